@@ -1,0 +1,16 @@
+// A running count of real floating-point operations, which the PETSc layer hands to -log_view.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+namespace fioinv {
+
+inline std::atomic<std::int64_t> flopCount{0};
+
+inline void addFlops(double flops) { flopCount.fetch_add(static_cast<std::int64_t>(flops), std::memory_order_relaxed); }
+
+// The operations since the last call.
+inline double takeFlops() { return static_cast<double>(flopCount.exchange(0)); }
+
+} // namespace fioinv

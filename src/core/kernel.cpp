@@ -1,0 +1,102 @@
+#include "core/kernel.hpp"
+
+#include "core/error.hpp"
+#include "core/sincos.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+// Entries evaluated at a time, so that the phases stay in the cache.
+constexpr Index entriesPerPass = 8192;
+
+bool allFinite(const double *values, Index count) {
+  double zero = 0; // becomes NaN at an infinity or a NaN
+#pragma omp simd reduction(+ : zero)
+  for (Index i = 0; i < count; ++i) zero += 0 * values[i];
+  return zero == 0;
+}
+
+template <class Value>
+void evaluateChecked(const Kernel::Callback<Value> &callback, const char *name, const Points &x,
+                     const Eigen::Ref<const Points> &xi, Value *out) {
+  const Index count = x.cols() * xi.cols();
+  if (count == 0) return;
+  callback(x.cols(), x.data(), xi.cols(), xi.data(), out);
+
+  constexpr Index parts = std::is_same_v<Value, Complex> ? 2 : 1;
+  const auto *numbers = reinterpret_cast<const double *>(out);
+  if (allFinite(numbers, parts * count)) return;
+  const auto *first = std::find_if(numbers, numbers + parts * count, [](double v) { return !std::isfinite(v); });
+  const Index at = (first - numbers) / parts;
+  const Eigen::IOFormat tuple(Eigen::StreamPrecision, Eigen::DontAlignCols, "", ", ", "", "", "(", ")");
+  fail(Cause::notFinite, "The ", name, " is not finite at x = ", x.col(at % x.cols()).format(tuple),
+       ", xi = ", xi.col(at / x.cols()).format(tuple), ": it is ", out[at], ". Give it a finite value at that point");
+}
+
+void setUnitCubePoint(const Grid &grid, Index index, double *point) {
+  const MultiIndex at = grid.positionOf(index);
+  for (int axis = 0; axis < grid.dim; ++axis)
+    point[axis] = static_cast<double>(at[axis]) / static_cast<double>(grid.extent[axis]);
+}
+
+} // namespace
+
+Kernel::Kernel(Callback<double> phase, Callback<Complex> amplitude)
+    : phase_(std::move(phase)), amplitude_(std::move(amplitude)) {}
+
+void Kernel::phase(const Points &x, const Points &xi, double *out) const {
+  evaluateChecked(phase_, "phase", x, xi, out);
+}
+
+void Kernel::amplitude(const Points &x, const Points &xi, Complex *out) const {
+  if (hasAmplitude())
+    evaluateChecked(amplitude_, "amplitude", x, xi, out);
+  else
+    std::fill_n(out, x.cols() * xi.cols(), Complex(1));
+}
+
+Matrix Kernel::entries(const Points &x, const Points &xi) const {
+  Matrix block(x.cols(), xi.cols());
+  if (block.size() == 0) return block;
+  // Callbacks often do costly work once per x, which a pass of many columns spreads thin.
+  const Index width = std::min(xi.cols(), std::max<Index>(64, entriesPerPass / x.cols()));
+  Eigen::MatrixXd cycles(x.cols(), width);
+  Matrix amplitudes(hasAmplitude() ? x.cols() : 0, width);
+  for (Index first = 0; first < xi.cols(); first += width) {
+    const Index count = std::min(width, xi.cols() - first);
+    evaluateChecked(phase_, "phase", x, xi.middleCols(first, count), cycles.data());
+    unitPhasors(x.cols() * count, cycles.data(), &block(0, first));
+    if (!hasAmplitude()) continue;
+    evaluateChecked(amplitude_, "amplitude", x, xi.middleCols(first, count), amplitudes.data());
+    block.middleCols(first, count).array() *= amplitudes.leftCols(count).array();
+  }
+  return block;
+}
+
+Points Sampling::rowPoints(const IndexList &rowIndices) const {
+  if (!space) return scattered(Eigen::all, rowIndices);
+  Points points(space->dim, sizeOf(rowIndices));
+  for (Index i = 0; i < points.cols(); ++i) setUnitCubePoint(*space, rowIndices[i], &points(0, i));
+  return points;
+}
+
+Points Sampling::columnPoints(const IndexList &columnIndices) const {
+  Points points(frequencies.dim, sizeOf(columnIndices));
+  for (Index j = 0; j < points.cols(); ++j) {
+    const MultiIndex at = frequencies.positionOf(columnIndices[j]);
+    for (int axis = 0; axis < frequencies.dim; ++axis)
+      points(axis, j) = static_cast<double>(at[axis] + frequencies.lowestFrequency(axis));
+  }
+  return points;
+}
+
+Points unitCubePoints(const Grid &grid) {
+  Points points(grid.dim, grid.size());
+  for (Index i = 0; i < points.cols(); ++i) setUnitCubePoint(grid, i, &points(0, i));
+  return points;
+}
+
+} // namespace fioinv

@@ -1,0 +1,18 @@
+// Threads over independent blocks.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+namespace fioinv {
+
+// The threads that parallelFor() would use here: 1 inside another parallelFor().
+int threadCount();
+
+// Caps the threads of the library alone; 0 returns to OpenMP's setting.
+void setThreadLimit(int limit);
+
+// Runs body(0) ... body(count - 1), dealt out one by one. If some throw, rethrows the exception of the lowest index.
+void parallelFor(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)> &body);
+
+} // namespace fioinv

@@ -1,0 +1,96 @@
+#include "core/triangular.hpp"
+
+#include "core/product.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+constexpr Index unsplitSize = 12;
+
+// About half, and a whole number of vector registers.
+Index firstHalf(Index size) { return (size / 2 + 3) / 4 * 4; }
+
+Index panelWidth(Index size) { return 48 * std::clamp<Index>(size / 256, 1, 8); }
+
+bool invertSmallCholesky(MatrixRef a) {
+  const Index size = a.rows();
+  Eigen::Matrix<Complex, unsplitSize, unsplitSize> lower;
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j; i < size; ++i) lower(i, j) = a(i, j) - lower.row(j).head(j).dot(lower.row(i).head(j));
+    const double pivot = lower(j, j).real();
+    if (!(pivot > 0)) return false;
+    lower.col(j).segment(j, size - j) *= 1 / std::sqrt(pivot);
+  }
+  a.setIdentity();
+  for (Index j = 0; j < size; ++j)
+    for (Index k = j; k < size; ++k) {
+      a(k, j) /= lower(k, k).real();
+      a.col(j).tail(size - k - 1) -= a(k, j) * lower.col(k).segment(k + 1, size - k - 1);
+    }
+  return true;
+}
+
+bool invertCholesky(MatrixRef a) {
+  if (a.rows() <= unsplitSize) return invertSmallCholesky(a);
+  const Index head = firstHalf(a.rows());
+  const Index tail = a.rows() - head;
+  auto first = a.topLeftCorner(head, head);
+  auto second = a.bottomRightCorner(tail, tail);
+  if (!invertCholesky(first)) return false;
+  const Matrix below = timesLowerAdjoint(a.bottomLeftCorner(tail, head), first);
+  addGram(second, -1, Op::adjoint, below);
+  if (!invertCholesky(second)) return false;
+  a.bottomLeftCorner(tail, head) = -lowerTimes(second, times(below, first));
+  a.topRightCorner(head, tail).setZero();
+  return true;
+}
+
+} // namespace
+
+void divideByLower(MatrixRef b, const ConstMatrixRef &lower) {
+  const Index size = lower.rows();
+  if (size <= unsplitSize) {
+    for (Index j = size - 1; j >= 0; --j) {
+      for (Index k = j + 1; k < size; ++k) b.col(j) -= lower(k, j) * b.col(k);
+      b.col(j) *= 1.0 / lower(j, j);
+    }
+    return;
+  }
+  const Index head = firstHalf(size);
+  const Index tail = size - head;
+  divideByLower(b.rightCols(tail), lower.bottomRightCorner(tail, tail));
+  addProduct(b.leftCols(head), -1, Op::plain, b.rightCols(tail), Op::plain, lower.bottomLeftCorner(tail, head));
+  divideByLower(b.leftCols(head), lower.topLeftCorner(head, head));
+}
+
+std::optional<Matrix> inverseCholesky(Matrix a) {
+  if (!invertCholesky(a)) return std::nullopt;
+  return a;
+}
+
+Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b) {
+  Matrix result = Matrix::Zero(b.rows(), b.cols());
+  const Index width = panelWidth(b.rows());
+  for (Index first = 0; first < b.rows(); first += width) {
+    const Index end = std::min(first + width, b.rows());
+    addProduct(result.middleRows(first, end - first), 1, Op::plain, lower.block(first, 0, end - first, end), Op::plain,
+               b.topRows(end));
+  }
+  return result;
+}
+
+Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower) {
+  Matrix result = Matrix::Zero(b.rows(), b.cols());
+  const Index width = panelWidth(b.cols());
+  for (Index first = 0; first < b.cols(); first += width) {
+    const Index end = std::min(first + width, b.cols());
+    addProduct(result.middleCols(first, end - first), 1, Op::plain, b.leftCols(end), Op::adjoint,
+               lower.block(first, 0, end - first, end));
+  }
+  return result;
+}
+
+} // namespace fioinv

@@ -1,0 +1,20 @@
+// Cholesky factors and triangular matrices, split recursively so that nearly all the work is in matrix products.
+#pragma once
+
+#include "core/types.hpp"
+
+#include <optional>
+
+namespace fioinv {
+
+// b <- b lower^-1. Reads only the lower triangle.
+void divideByLower(MatrixRef b, const ConstMatrixRef &lower);
+
+// L^-1, where a = L L^H; nothing when a is not positive definite. Reads only the lower triangle.
+std::optional<Matrix> inverseCholesky(Matrix a);
+
+// lower b and b lower^H, for a matrix that holds zeros above its diagonal.
+Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b);
+Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower);
+
+} // namespace fioinv

@@ -1,0 +1,44 @@
+// G ~ S^-1 in the caller's basis and units: G = B B^H with B = scale^-1/2 U^H W U, where W is HIF's factor and U is
+// the unitary Fourier transform or the identity.
+#pragma once
+
+#include "core/grid.hpp"
+#include "core/operator.hpp"
+#include "hif/factored_inverse.hpp"
+
+#include <memory>
+
+namespace fioinv {
+
+enum class Basis { automatic, native, fourier };
+
+class ApproximateInverse {
+public:
+  // The factors invert U S U^H / scale.
+  ApproximateInverse(const Grid &grid, Basis basis, double scale, FactoredInverse factors);
+
+  const Grid &grid() const { return grid_; }
+  Basis basis() const { return fourier_ ? Basis::fourier : Basis::native; }
+  double scale() const { return scale_; }
+  const FactoredInverse &factors() const { return factors_; }
+
+  // For a real S, the real part of G is a symmetric positive definite inverse too. B is real in the native basis only.
+  void apply(MatrixRef x) const;            // x <- G x
+  void applyHalf(MatrixRef x) const;        // x <- B x
+  void applyHalfAdjoint(MatrixRef x) const; // x <- B^H x
+  double logDeterminant() const;            // of S
+
+  // About ||I - B^H S B|| for S = normal + shift I, from a few products. Unlike ||I - G S|| it is what CG sees.
+  double mismatch(const HermitianOperator &normal, double shift) const;
+
+private:
+  template <class Action>
+  void inBasis(MatrixRef x, double factor, const Action &action) const;
+
+  Grid grid_;
+  double scale_;
+  FactoredInverse factors_;
+  std::shared_ptr<const LinearOperator> fourier_;
+};
+
+} // namespace fioinv

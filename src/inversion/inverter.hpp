@@ -1,0 +1,80 @@
+// The paper's algorithm after the butterfly: compress S, factor it, check the result, and tighten if the check misses.
+#pragma once
+
+#include "core/kernel.hpp"
+#include "inversion/approximate_inverse.hpp"
+
+#include <functional>
+#include <string>
+
+namespace fioinv {
+
+// Says that S is close to factor K^H diag(weights) K in the given basis, for a kernel that is smooth and periodic in x
+// and sampled on a grid. Entries of S near its diagonal are then computed instead of probed.
+struct SmoothKernel {
+  const Kernel *kernel = nullptr;
+  const Sampling *sampling = nullptr;
+  double factor = 1;
+  RealVector weights; // empty means 1
+  Basis basis = Basis::native;
+};
+
+struct NormalProblem {
+  const HermitianOperator *normal = nullptr; // S without the shift: positive semidefinite
+  Grid grid;
+  double noise = 0; // the relative error of the products with K, where known: peeling does not chase it
+  std::optional<SmoothKernel> smoothKernel;
+};
+
+struct InversionSettings {
+  double peelTolerance = 1e-3;
+  double hifTolerance = 1e-3;
+  Basis basis = Basis::automatic;
+  double memoryBudget = 0; // bytes; 0 takes what the machine has
+};
+
+enum class SetupStep { peel, factor, check };
+
+// Called on the thread that called invert(). Either may be empty.
+struct SetupObserver {
+  std::function<void(const std::string &line)> progress;
+  std::function<void(SetupStep step, const std::function<void()> &work)> run; // must call work once
+};
+
+struct PeeledLevel {
+  int level = 0;
+  Index blocks = 0; // low-rank blocks of one triangle
+  Index maxRank = 0;
+  Index products = 0;
+  double bytes = 0;
+};
+
+struct SetupReport {
+  std::string method;              // how S was compressed, in words
+  std::vector<PeeledLevel> levels; // coarsest first
+  double hmatrixBytes = 0;
+  Index products = 0;  // with S, in the last call of invert()
+  Index peelings = 0;  // since construction
+  double mismatch = 0; // ApproximateInverse::mismatch() of the result
+};
+
+// Keeps the compressed S between calls, so a new shift pays for the factorization alone. A new S needs a new Inverter.
+class Inverter {
+public:
+  Inverter();
+  ~Inverter();
+
+  // The inverse of S + shift I. The problem is not referred to after the call. Throws an Error that names the cause
+  // when S is zero, singular, indefinite or not Hermitian, or does not compress within the memory budget.
+  ApproximateInverse invert(const NormalProblem &problem, double shift, const InversionSettings &settings,
+                            const SetupObserver &observer);
+
+  const SetupReport &report() const { return report_; }
+
+private:
+  struct Compressed;
+  std::unique_ptr<Compressed> compressed_;
+  SetupReport report_;
+};
+
+} // namespace fioinv
