@@ -3,6 +3,7 @@
 
 #include "core/kernel.hpp"
 #include "core/operator.hpp"
+#include "core/team.hpp"
 
 #include <memory>
 #include <string>
@@ -11,8 +12,8 @@ namespace fioinv {
 
 class Butterfly : public LinearOperator {
 public:
-  virtual double bytes() const = 0;
-  // Lines for a view: the storage precision, then a table of ranks or grids and memory by level.
+  virtual double bytes() const = 0; // on all ranks together
+  // Lines for a view: the storage precision, then a table of ranks or grids and memory by level. Not collective.
   virtual std::vector<std::string> describe() const = 0;
 };
 
@@ -26,8 +27,9 @@ struct BuiltButterfly {
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens
-// and retries a bounded number of times. It keeps no reference to the kernel or the sampling.
-BuiltButterfly buildButterfly(const Kernel &kernel, const Sampling &sampling, ButterflyType type, double tolerance,
-                              double memoryBudget);
+// and retries a bounded number of times. It refers to the team, but not to the kernel or the sampling.
+// The budget is in bytes, for all ranks together; 0 takes what the machines have.
+BuiltButterfly buildButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling, ButterflyType type,
+                              double tolerance, double memoryBudget);
 
 } // namespace fioinv

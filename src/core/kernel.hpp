@@ -37,8 +37,9 @@ private:
 struct Sampling {
   Grid frequencies;
   std::optional<Grid> space; // empty when the rows are scattered
-  Points scattered;
+  Points scattered;          // those of this rank
 
+  // Scattered rows are counted and indexed within this rank.
   Index rows() const { return space ? space->size() : scattered.cols(); }
   Index cols() const { return frequencies.size(); }
   Points rowPoints(const IndexList &rowIndices) const;

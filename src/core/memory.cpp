@@ -24,7 +24,7 @@ double numberIn(const char *path, const std::string &label, double otherwise) {
 
 } // namespace
 
-double availableMemory() {
+double availableMemory(const Team &team) {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   const double physical = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
   const double machine = 1024 * numberIn("/proc/meminfo", "MemAvailable:", physical / 1024);
@@ -34,7 +34,7 @@ double availableMemory() {
   const bool limited = getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
   const double addresses =
       limited ? static_cast<double>(limit.rlim_cur) - page * numberIn("/proc/self/statm", "", 0) : unlimited;
-  return std::max(0.0, std::min({machine, group, addresses}));
+  return team.sumOf(std::max(0.0, std::min(std::min(machine, group) / team.ranksOnThisMachine(), addresses)));
 }
 
 } // namespace fioinv

@@ -1,8 +1,11 @@
 #pragma once
 
+#include "core/team.hpp"
+
 namespace fioinv {
 
-// The bytes that this process can still take: what the machine, its control group and its resource limits leave.
-double availableMemory();
+// The bytes that the ranks together can still take: what the machines, control groups and resource limits leave.
+// Collective.
+double availableMemory(const Team &team);
 
 } // namespace fioinv

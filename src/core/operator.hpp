@@ -1,4 +1,6 @@
 // Linear operators known by their products with blocks of vectors, one vector a column, in natural order.
+// Sizes are global. Products are collective, and take and give this rank's rows, as Layout::even() splits them
+// (scattered sample points stay on the rank that gave them).
 #pragma once
 
 #include "core/types.hpp"

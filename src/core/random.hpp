@@ -20,7 +20,7 @@ inline double randomUniform(std::uint64_t key, std::uint64_t counter) {
   return static_cast<double>(randomBits(key, counter) >> 11U) * 0x1p-53;
 }
 
-// Independent entries of mean 0 and variance 1. Entry (i, j) does not depend on the size of the matrix.
-Matrix randomMatrix(Index rows, Index cols, std::uint64_t key, bool real = false);
+// Independent entries of mean 0 and variance 1. Entry (firstRow + i, j) depends on the key alone.
+Matrix randomMatrix(Index rows, Index cols, std::uint64_t key, bool real = false, Index firstRow = 0);
 
 } // namespace fioinv

@@ -7,7 +7,7 @@
 namespace fioinv {
 
 struct BlockTransform {
-  IndexList unknowns;
+  IndexList unknowns; // global, in natural order
   StoredMatrix matrix;
 };
 
@@ -16,19 +16,17 @@ enum class StageKind { cells, faces, root }; // in 2D the faces are the paper's 
 struct Stage {
   StageKind kind = StageKind::cells;
   int level = 0;
-  Index activeAfter = 0; // unknowns left to later stages
-  std::vector<BlockTransform> blocks;
+  Index activeAfter = 0;              // unknowns left to later stages
+  std::vector<BlockTransform> blocks; // those of this rank
 
-  double bytes() const;
+  double bytes() const; // on this rank
 };
 
 struct FactoredInverse {
   std::vector<Stage> stages; // leaves first
   double logDeterminant = 0; // of the matrix that was inverted
 
-  double bytes() const;
-  void applyFactor(MatrixRef x) const;        // x <- W x
-  void applyFactorAdjoint(MatrixRef x) const; // x <- W^H x
+  double bytes() const; // on this rank
 };
 
 } // namespace fioinv

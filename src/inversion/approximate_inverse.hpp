@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/grid.hpp"
+#include "core/layout.hpp"
 #include "core/operator.hpp"
 #include "hif/factored_inverse.hpp"
 
@@ -14,8 +15,9 @@ enum class Basis { automatic, native, fourier };
 
 class ApproximateInverse {
 public:
-  // The factors invert U S U^H / scale.
-  ApproximateInverse(const Grid &grid, Basis basis, double scale, FactoredInverse factors);
+  // The factors invert U S U^H / scale. Any rank may hold any of their blocks. Collective, as are the products,
+  // which take this rank's rows of Layout::even().
+  ApproximateInverse(const Team &team, const Grid &grid, Basis basis, double scale, FactoredInverse factors);
 
   const Grid &grid() const { return grid_; }
   Basis basis() const { return fourier_ ? Basis::fourier : Basis::native; }
@@ -32,13 +34,15 @@ public:
   double mismatch(const HermitianOperator &normal, double shift) const;
 
 private:
-  template <class Action>
-  void inBasis(MatrixRef x, double factor, const Action &action) const;
+  void applyFactor(MatrixRef x) const;
+  void applyFactorAdjoint(MatrixRef x) const;
 
+  const Team *team_;
   Grid grid_;
   double scale_;
   FactoredInverse factors_;
-  std::shared_ptr<const LinearOperator> fourier_;
+  std::vector<RowExchange> stageRows_;
+  std::unique_ptr<const LinearOperator> fourier_;
 };
 
 } // namespace fioinv

@@ -15,7 +15,8 @@ struct SmoothKernel {
   const Kernel *kernel = nullptr;
   const Sampling *sampling = nullptr;
   double factor = 1;
-  RealVector weights; // empty means 1
+  RealVector weights; // of this rank's rows; may be empty on a rank without rows
+  bool weighted = false;
   Basis basis = Basis::native;
 };
 
@@ -30,7 +31,7 @@ struct InversionSettings {
   double peelTolerance = 1e-3;
   double hifTolerance = 1e-3;
   Basis basis = Basis::automatic;
-  double memoryBudget = 0; // bytes; 0 takes what the machine has
+  double memoryBudget = 0; // bytes, for all ranks together; 0 takes what the machines have
 };
 
 enum class SetupStep { peel, factor, check };
@@ -49,6 +50,7 @@ struct PeeledLevel {
   double bytes = 0;
 };
 
+// Totals over the ranks.
 struct SetupReport {
   std::string method;              // how S was compressed, in words
   std::vector<PeeledLevel> levels; // coarsest first
@@ -61,7 +63,7 @@ struct SetupReport {
 // Keeps the compressed S between calls, so a new shift pays for the factorization alone. A new S needs a new Inverter.
 class Inverter {
 public:
-  Inverter();
+  explicit Inverter(const Team &team);
   ~Inverter();
 
   // The inverse of S + shift I. The problem is not referred to after the call. Throws an Error that names the cause
@@ -73,6 +75,7 @@ public:
 
 private:
   struct Compressed;
+  const Team *team_;
   std::unique_ptr<Compressed> compressed_;
   SetupReport report_;
 };

@@ -1,0 +1,80 @@
+#include "core/layout.hpp"
+
+#include <algorithm>
+
+namespace fioinv {
+namespace {
+using RowMajorMatrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+Index rowBytes(const RowMajorMatrix &matrix) { return matrix.cols() * static_cast<Index>(sizeof(Complex)); }
+} // namespace
+
+Layout Layout::even(const Team &team, Index size) {
+  IndexList starts(team.size() + 1);
+  for (Index rank = 0; rank <= team.size(); ++rank)
+    starts[rank] = rank * (size / team.size()) + std::min(rank, size % team.size());
+  return {team.rank(), std::move(starts)};
+}
+
+Layout Layout::fromLocalSize(const Team &team, Index localSize) {
+  std::vector<double> sizes(team.size(), 0);
+  sizes[team.rank()] = static_cast<double>(localSize);
+  team.sum(sizes.data(), team.size());
+  IndexList starts{0};
+  for (const double size : sizes) starts.push_back(starts.back() + static_cast<Index>(size));
+  return {team.rank(), std::move(starts)};
+}
+
+Remote Layout::locate(Index row) const {
+  const auto start = std::upper_bound(starts_.begin(), starts_.end(), row) - 1;
+  return {static_cast<int>(start - starts_.begin()), row - *start};
+}
+
+RowExchange::RowExchange(const Team &team, const Layout &layout, IndexList wanted) : count_(sizeOf(wanted)) {
+  if (team.size() == 1) {
+    localRows_ = std::move(wanted);
+    return;
+  }
+  std::vector<Remote> leaves(wanted.size());
+  std::transform(wanted.begin(), wanted.end(), leaves.begin(), [&](Index row) { return layout.locate(row); });
+  exchange_ = team.plan(layout.localSize(), leaves);
+}
+
+Matrix RowExchange::gather(const ConstMatrixRef &owned) const {
+  if (!exchange_) {
+    Matrix wanted(count_, owned.cols());
+    for (Index j = 0; j < owned.cols(); ++j)
+      for (Index i = 0; i < count_; ++i) wanted(i, j) = owned(localRows_[i], j);
+    return wanted;
+  }
+  const RowMajorMatrix roots = owned;
+  RowMajorMatrix leaves(count_, owned.cols());
+  exchange_->gather(roots.data(), leaves.data(), rowBytes(roots));
+  return leaves;
+}
+
+void RowExchange::scatter(const ConstMatrixRef &wanted, MatrixRef owned) const {
+  if (!exchange_) {
+    for (Index j = 0; j < owned.cols(); ++j)
+      for (Index i = 0; i < count_; ++i) owned(localRows_[i], j) = wanted(i, j);
+    return;
+  }
+  const RowMajorMatrix leaves = wanted;
+  RowMajorMatrix roots = owned;
+  exchange_->scatter(leaves.data(), roots.data(), rowBytes(roots));
+  owned = roots;
+}
+
+void RowExchange::scatterAdd(const ConstMatrixRef &wanted, MatrixRef owned) const {
+  if (!exchange_) {
+    for (Index j = 0; j < owned.cols(); ++j)
+      for (Index i = 0; i < count_; ++i) owned(localRows_[i], j) += wanted(i, j);
+    return;
+  }
+  const RowMajorMatrix leaves = wanted;
+  RowMajorMatrix roots = owned;
+  exchange_->scatterAdd(leaves.data(), roots.data(), roots.cols());
+  owned = roots;
+}
+
+} // namespace fioinv

@@ -1,0 +1,43 @@
+// How the rows of a vector are split over ranks, and the transfer of chosen rows.
+#pragma once
+
+#include "core/team.hpp"
+
+namespace fioinv {
+
+// Consecutive rows on consecutive ranks. A rank may have none.
+class Layout {
+public:
+  // As PETSC_DECIDE splits them. Not collective.
+  static Layout even(const Team &team, Index size);
+  static Layout fromLocalSize(const Team &team, Index localSize);
+
+  Index size() const { return starts_.back(); }
+  Index startOf(int rank) const { return starts_[rank]; } // rank may be the size of the team
+  Index first() const { return starts_[rank_]; }
+  Index localSize() const { return starts_[rank_ + 1] - first(); }
+  Remote locate(Index row) const;
+
+private:
+  Layout(int rank, IndexList starts) : rank_(rank), starts_(std::move(starts)) {}
+
+  int rank_;
+  IndexList starts_;
+};
+
+// Moves the wanted rows of a distributed block of vectors to this rank and back. All of it is collective.
+class RowExchange {
+public:
+  RowExchange(const Team &team, const Layout &layout, IndexList wanted);
+
+  Matrix gather(const ConstMatrixRef &owned) const;
+  void scatter(const ConstMatrixRef &wanted, MatrixRef owned) const; // no row may be wanted twice
+  void scatterAdd(const ConstMatrixRef &wanted, MatrixRef owned) const;
+
+private:
+  Index count_;
+  IndexList localRows_;                // on one rank
+  std::unique_ptr<Exchange> exchange_; // on several
+};
+
+} // namespace fioinv

@@ -1,0 +1,64 @@
+// The ranks that share a computation. The PETSc layer implements this with PetscSF; nothing below it sees MPI.
+//
+// Every call that communicates is collective, and starts with a checkpoint(). A rank that has thrown reports to the
+// next checkpoint from the C boundary, and the others throw there. So code may throw on one rank alone, anywhere,
+// provided that it does not catch that exception and carry on.
+#pragma once
+
+#include "core/types.hpp"
+
+#include <memory>
+
+namespace fioinv {
+
+struct Remote {
+  int rank = 0;
+  Index offset = 0;
+};
+
+// A fixed pattern of transfers: each leaf on this rank mirrors one root, on any rank. Both are arrays of entries.
+class Exchange {
+public:
+  virtual ~Exchange() = default;
+  virtual void gather(const void *roots, void *leaves, Index entryBytes) const = 0;
+  // No two leaves may share a root. Roots without a leaf keep their value.
+  virtual void scatter(const void *leaves, void *roots, Index entryBytes) const = 0;
+  virtual void scatterAdd(const Complex *leaves, Complex *roots, Index entryWidth) const = 0;
+};
+
+struct Parcel {
+  int rank = 0; // where it goes; on arrival, where it came from
+  std::vector<Complex> values;
+};
+
+class Team {
+public:
+  virtual ~Team() = default;
+  virtual int rank() const = 0;
+  virtual int size() const = 0;
+  virtual int ranksOnThisMachine() const = 0;
+
+  virtual void checkpoint() const = 0;
+  // In place, with the same bits on every rank.
+  virtual void sum(double *values, Index count) const = 0;
+  virtual void max(double *values, Index count) const = 0;
+
+  virtual std::unique_ptr<Exchange> plan(Index rootCount, const std::vector<Remote> &leaves) const = 0;
+  // For transfers that happen once: at most one parcel to each rank. They arrive ordered by sender.
+  virtual std::vector<Parcel> deliver(std::vector<Parcel> parcels) const = 0;
+
+  double sumOf(double value) const {
+    sum(&value, 1);
+    return value;
+  }
+  double maxOf(double value) const {
+    max(&value, 1);
+    return value;
+  }
+  void sumMatrix(Matrix &matrix) const { sum(reinterpret_cast<double *>(matrix.data()), 2 * matrix.size()); }
+};
+
+// The team of this process alone.
+const Team &soloTeam();
+
+} // namespace fioinv
