@@ -1,13 +1,52 @@
-find_package(GTest REQUIRED)
+find_package(GTest)
+if(NOT GTest_FOUND)
+  message(WARNING "GoogleTest is missing (Debian: libgtest-dev), so no tests are built. -DBUILD_TESTING=OFF hides this.")
+  return()
+endif()
 
-# One test program a layer, from the folder of the same name.
-foreach(layer core butterfly hmatrix hif inversion)
-  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
-  if(sources)
-    add_executable(test_${layer} ${sources})
-    target_include_directories(test_${layer} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-    target_compile_options(test_${layer} PRIVATE -O1)
-    target_link_libraries(test_${layer} PRIVATE fioinv_${layer} GTest::gtest_main)
-    add_test(NAME ${layer} COMMAND test_${layer})
+# Open MPI needs leave to run as root and to start more ranks than there are cores; other MPIs ignore these.
+set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+                     PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_mpi_yield_when_idle=1
+                     OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1)
+
+function(fioinv_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+endfunction()
+
+# The program test_<folder>, from that folder's C++ files.
+function(fioinv_add_test_program folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tests/${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(test_${folder} ${sources})
+  target_include_directories(test_${folder} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_compile_definitions(test_${folder} PRIVATE FIOINV_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
+  target_compile_options(test_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_link_libraries(test_${folder} PRIVATE ${ARGN})
+endfunction()
+
+foreach(layer core butterfly hmatrix hif inversion storage)
+  fioinv_add_test_program(${layer} fioinv_${layer} GTest::gtest_main)
+  if(TARGET test_${layer})
+    fioinv_add_test(${layer} test_${layer})
+    set_tests_properties(${layer} PROPERTIES LABELS numerics)
   endif()
 endforeach()
+
+if(TARGET fioinv_petsc)
+  fioinv_add_test_program(petsc fioinv_petsc GTest::gtest)
+endif()
+if(TARGET test_petsc)
+  fioinv_add_test(petsc test_petsc -malloc_dump)
+  set_tests_properties(petsc PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes ")
+  if(PETSC_HAS_MPI)
+    foreach(ranks 2 3 4 7)
+      fioinv_add_test(petsc_${ranks}_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS}
+                      $<TARGET_FILE:test_petsc> -malloc_dump)
+      set_tests_properties(petsc_${ranks}_ranks PROPERTIES LABELS mpi PROCESSORS ${ranks}
+                           FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes ")
+    endforeach()
+  endif()
+endif()

@@ -1,0 +1,38 @@
+# fioinv_flags: the compiler flags of every target.
+include(CheckCXXCompilerFlag)
+
+add_library(fioinv_flags INTERFACE)
+
+function(fioinv_add_supported_flags)
+  foreach(flag ${ARGN})
+    string(MAKE_C_IDENTIFIER "FIOINV_HAS${flag}" supported)
+    check_cxx_compiler_flag("-Werror ${flag}" ${supported})
+    if(${supported})
+      target_compile_options(fioinv_flags INTERFACE ${flag})
+    endif()
+  endforeach()
+endfunction()
+
+# Loops with sqrt, rint and complex products vectorize with these. Unlike -ffast-math they keep NaN and infinity,
+# which the input checks rely on.
+target_compile_options(fioinv_flags INTERFACE -Wall -Wextra -fno-math-errno -fno-trapping-math)
+fioinv_add_supported_flags(-fcx-fortran-rules)
+
+if(FIOINV_NATIVE)
+  fioinv_add_supported_flags(-march=native -mprefer-vector-width=512)
+endif()
+
+# g++ 12 warns about its own AVX-512 intrinsics once Eigen inlines them.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  target_compile_options(fioinv_flags INTERFACE -Wno-maybe-uninitialized -Wno-uninitialized)
+endif()
+
+if(FIOINV_WERROR)
+  target_compile_options(fioinv_flags INTERFACE -Werror)
+endif()
+
+if(FIOINV_SANITIZE)
+  target_compile_options(fioinv_flags INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all
+                                                -fno-omit-frame-pointer)
+  target_link_options(fioinv_flags INTERFACE -fsanitize=address,undefined)
+endif()
