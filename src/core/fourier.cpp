@@ -1,0 +1,220 @@
+// On one rank the transform runs axis by axis. On several, each pass first brings whole lines to one rank. A single
+// long line is split into a matrix of short ones (the four-step FFT), after padding if its length has no good factor.
+#include "core/fourier.hpp"
+
+#include "core/fft.hpp"
+#include "core/flops.hpp"
+#include "core/layout.hpp"
+#include "core/parallel.hpp"
+#include "core/sincos.hpp"
+
+#include <numeric>
+
+namespace fioinv {
+namespace {
+
+// The lines of an array along one of its axes.
+struct AxisLines {
+  Index length = 1;
+  Index stride = 1;
+  Index at(Index line, Index k) const { return line % stride + (line / stride * length + k) * stride; }
+};
+
+// The unitary transform of every line, in place. Frequency k lies at position k + rotation, wrapped.
+void transformLines(const Fft &fft, Index stride, Index rotation, bool adjoint, MatrixRef values) {
+  const AxisLines lines{fft.length(), stride};
+  const Index length = lines.length;
+  const Index count = values.rows() / length;
+  const Index bundle = stride == 1 ? 1 + 4096 / length : 8 + 4096 / length;
+  const Index bundles = (count + bundle - 1) / bundle;
+  const double scale = 1 / std::sqrt(static_cast<double>(length));
+  parallelFor(bundles * values.cols(), [&](Index task) {
+    Eigen::VectorXcd in(length);
+    Eigen::VectorXcd out(length);
+    const Index first = task % bundles * bundle;
+    for (Index line = first; line < std::min(first + bundle, count); ++line) {
+      Eigen::Map<Eigen::VectorXcd, 0, Eigen::InnerStride<>> entries(&values(lines.at(line, 0), task / bundles), length,
+                                                                    Eigen::InnerStride<>(stride));
+      const Index before = adjoint ? rotation : 0;
+      const Index after = rotation - before;
+      in.head(length - before) = entries.tail(length - before);
+      in.tail(before) = entries.head(before);
+      adjoint ? fft.backward(in.data(), out.data()) : fft.forward(in.data(), out.data());
+      entries.tail(length - after) = scale * out.head(length - after);
+      entries.head(after) = scale * out.tail(after);
+    }
+  });
+  addFlops(5 * static_cast<double>(values.size()) * std::log2(static_cast<double>(length)));
+}
+
+// exp(2 pi i numerator(i) / denominator)
+template <class Numerator>
+Eigen::VectorXcd rootsOfUnity(Index count, Index denominator, Numerator numerator) {
+  RealVector cycles(count);
+  for (Index i = 0; i < count; ++i)
+    cycles[i] = static_cast<double>(numerator(i) % denominator) / static_cast<double>(denominator);
+  Eigen::VectorXcd roots(count);
+  unitPhasors(count, cycles.data(), roots.data());
+  return roots;
+}
+
+void scaleRows(const Eigen::VectorXcd &factors, bool conjugate, Matrix &values) {
+  if (factors.size() == 0) return;
+  if (conjugate)
+    values.array().colwise() *= factors.array().conjugate();
+  else
+    values.array().colwise() *= factors.array();
+}
+
+class SquareOperator : public LinearOperator {
+public:
+  explicit SquareOperator(Index size) : size_(size) {}
+  Index rows() const final { return size_; }
+  Index cols() const final { return size_; }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const final { transform(y = x, false); }
+  void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const final {
+    transform(y = x, true);
+  }
+  virtual void transform(MatrixRef values, bool adjoint) const = 0;
+
+private:
+  Index size_;
+};
+
+class LocalFourier final : public SquareOperator {
+public:
+  explicit LocalFourier(const Grid &grid) : SquareOperator(grid.size()) {
+    for (int axis = 0; axis < grid.dim; ++axis) ffts_.emplace_back(grid.extent[axis]);
+  }
+
+  void transform(MatrixRef values, bool adjoint) const override {
+    Index stride = 1;
+    for (const Fft &fft : ffts_) {
+      transformLines(fft, stride, fft.length() / 2, adjoint, values);
+      stride *= fft.length();
+    }
+  }
+
+private:
+  std::vector<Fft> ffts_;
+};
+
+class DistributedFourier final : public SquareOperator {
+public:
+  DistributedFourier(const Team &team, const Grid &grid) : SquareOperator(grid.size()) {
+    AxisLines lines;
+    for (int axis = 0; axis < grid.dim; ++axis) {
+      lines = {grid.extent[axis], lines.stride * lines.length};
+      if (lines.length == 1) continue;
+      addPass(team, lines, [&](Index line, Index k) { return lines.at(line, (k + lines.length / 2) % lines.length); });
+    }
+  }
+
+  // One line of length height * width.
+  DistributedFourier(const Team &team, Index height, Index width) : SquareOperator(height * width) {
+    const AxisLines down{height, width};
+    addPass(team, down, [&](Index line, Index k) { return down.at(line, k); });
+    const Layout share = Layout::even(team, width);
+    passes_.back().twiddles = rootsOfUnity(share.localSize() * height, rows(),
+                                           [&](Index i) { return -(share.first() + i / height) * (i % height); });
+    addPass(team, {width, 1}, [&](Index line, Index k) { return (line + height * k + rows() / 2) % rows(); });
+  }
+
+  void transform(MatrixRef values, bool adjoint) const override {
+    for (Index step = 0; step < sizeOf(passes_); ++step) {
+      const Pass &pass = passes_[adjoint ? sizeOf(passes_) - 1 - step : step];
+      Matrix lines = (adjoint ? pass.targets : pass.sources).gather(values);
+      if (adjoint) scaleRows(pass.twiddles, true, lines);
+      transformLines(pass.fft, 1, 0, adjoint, lines);
+      if (!adjoint) scaleRows(pass.twiddles, false, lines);
+      (adjoint ? pass.sources : pass.targets).scatter(lines, values);
+    }
+  }
+
+private:
+  struct Pass {
+    Fft fft;
+    RowExchange sources;
+    RowExchange targets;
+    Eigen::VectorXcd twiddles;
+  };
+
+  void addPass(const Team &team, const AxisLines &lines, const std::function<Index(Index, Index)> &targetOf) {
+    const Layout share = Layout::even(team, rows() / lines.length);
+    IndexList sources;
+    IndexList targets;
+    for (Index line = share.first(); line < share.first() + share.localSize(); ++line)
+      for (Index k = 0; k < lines.length; ++k) {
+        sources.push_back(lines.at(line, k));
+        targets.push_back(targetOf(line, k));
+      }
+    const Layout layout = Layout::even(team, rows());
+    passes_.push_back({Fft(lines.length), {team, layout, std::move(sources)}, {team, layout, std::move(targets)}, {}});
+  }
+
+  std::vector<Pass> passes_;
+};
+
+IndexList ownRows(const Layout &layout) {
+  IndexList rows(layout.localSize());
+  std::iota(rows.begin(), rows.end(), layout.first());
+  return rows;
+}
+
+// Bluestein's identity 2 j x = j^2 + x^2 - (j - x)^2 makes the transform a convolution, on a square of side^2 points.
+class ChirpFourier final : public SquareOperator {
+public:
+  ChirpFourier(const Team &team, Index size, Index side)
+      : SquareOperator(size), padded_(team, side, side),
+        embedding_(team, Layout::even(team, side * side), ownRows(Layout::even(team, size))) {
+    const IndexList own = ownRows(Layout::even(team, size));
+    before_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return own[i] * (size / 2 * 2 - own[i]); });
+    after_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return -own[i] * own[i]; });
+
+    const IndexList lags = ownRows(Layout::even(team, padded_.rows()));
+    filter_ = rootsOfUnity(sizeOf(lags), 2 * size, [&](Index i) {
+      const Index lag = std::min(lags[i], padded_.rows() - lags[i]);
+      return lag * lag;
+    });
+    filter_ *= static_cast<double>(side) / std::sqrt(static_cast<double>(size));
+    padded_.transform(filter_, false);
+  }
+
+  void transform(MatrixRef values, bool adjoint) const override {
+    Matrix own = values;
+    scaleRows(adjoint ? after_ : before_, adjoint, own);
+    Matrix padded = Matrix::Zero(filter_.size(), values.cols());
+    embedding_.scatter(own, padded);
+    padded_.transform(padded, false);
+    scaleRows(filter_, adjoint, padded);
+    padded_.transform(padded, true);
+    own = embedding_.gather(padded);
+    scaleRows(adjoint ? before_ : after_, adjoint, own);
+    values = own;
+  }
+
+private:
+  DistributedFourier padded_;
+  RowExchange embedding_;
+  Eigen::VectorXcd before_;
+  Eigen::VectorXcd after_;
+  Eigen::VectorXcd filter_;
+};
+
+} // namespace
+
+std::unique_ptr<LinearOperator> makeUnitaryFourier(const Team &team, const Grid &grid) {
+  if (team.size() == 1) return std::make_unique<LocalFourier>(grid);
+  const Index size = grid.size();
+  if (*std::max_element(grid.extent.begin(), grid.extent.end()) < size)
+    return std::make_unique<DistributedFourier>(team, grid);
+
+  const double root = std::sqrt(static_cast<double>(size));
+  auto height = static_cast<Index>(root);
+  while (size % height != 0) --height;
+  if (height >= std::min<Index>(4 * Index{team.size()}, static_cast<Index>(root / 2)))
+    return std::make_unique<DistributedFourier>(team, height, size / height);
+  return std::make_unique<ChirpFourier>(team, size, nextSmoothLength(static_cast<Index>(std::ceil(M_SQRT2 * root))));
+}
+
+} // namespace fioinv
