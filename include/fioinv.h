@@ -1,0 +1,298 @@
+/*
+  fioinv: Fourier integral operators as PETSc matrices, and a preconditioner that inverts them.
+
+  Functions marked Collective end on every rank of the communicator with the same error when one rank fails.
+*/
+#ifndef FIOINV_H
+#define FIOINV_H
+
+#include <petscksp.h>
+
+#if defined(__GNUC__)
+#define FIOINV_VISIBLE __attribute__((visibility("default")))
+#else
+#define FIOINV_VISIBLE
+#endif
+#if defined(__cplusplus)
+#define FIOINV_EXTERN extern "C" FIOINV_VISIBLE
+#else
+#define FIOINV_EXTERN extern FIOINV_VISIBLE
+#endif
+
+/* NOLINTBEGIN(modernize-use-using, modernize-avoid-c-arrays): this header is also C */
+
+/* ---- The package ---- */
+
+/*
+  FIOInvInitializePackage - Registers PCFIOINV and the log events, and reads -fioinv_threads
+
+  Not Collective
+
+  Calling it again does nothing, until PetscFinalize(). The MatCreateFIO functions call it, and so does -dll_append.
+  It refuses a PETSc whose scalar or index type differs from the one that fioinv was built for.
+*/
+FIOINV_EXTERN PetscErrorCode FIOInvInitializePackage(void);
+
+/*
+  FIOInvSetThreads - Limits the OpenMP threads that fioinv uses on this rank
+
+  Not Collective
+
+  threads - at least 1, or PETSC_DECIDE: one thread when the program runs on several ranks and OMP_NUM_THREADS is not
+            set, and otherwise as many as OpenMP offers
+
+  Option: -fioinv_threads <n>
+*/
+FIOINV_EXTERN PetscErrorCode FIOInvSetThreads(PetscInt threads);
+
+/*
+  FIOInvGetThreads - Gives the number of threads that fioinv uses on this rank
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode FIOInvGetThreads(PetscInt *threads);
+
+/* ---- The operator ---- */
+
+/*
+  MatFIOPhaseFn, MatFIOAmplitudeFn - Evaluate the phase, in cycles and with x . xi included, or the amplitude
+
+  Point i is x[i*dim] ... x[i*dim + dim - 1], and likewise for xi. The value for the pair (i, j) goes to out[i + j*nx].
+
+  They are called from several threads at once, at any x in the unit cube, and must not communicate or create PETSc
+  objects. They may use PetscFunctionBeginUser, PetscCheck() and SETERRQ() with PETSC_COMM_SELF: the code and the
+  message come out of the call that needed the values.
+*/
+typedef PetscErrorCode MatFIOPhaseFn(PetscInt dim, PetscInt nx, const PetscReal x[], PetscInt nxi, const PetscReal xi[],
+                                     PetscReal out[], void *ctx);
+typedef PetscErrorCode MatFIOAmplitudeFn(PetscInt dim, PetscInt nx, const PetscReal x[], PetscInt nxi,
+                                         const PetscReal xi[], PetscComplex out[], void *ctx);
+
+/*
+  MatFIOType - How the butterfly factorization is built
+
+  MAT_FIO_AUTO     - spectral when the kernel is smooth and periodic in x, and id otherwise
+  MAT_FIO_ID       - by interpolative decompositions, from entries at the grid points alone
+  MAT_FIO_SPECTRAL - by resampling with FFTs
+*/
+typedef enum { MAT_FIO_AUTO, MAT_FIO_ID, MAT_FIO_SPECTRAL } MatFIOType;
+
+/*
+  MatFIODomain - What the Mat acts on
+
+  MAT_FIO_FREQUENCY - Fourier coefficients: the Mat is K
+  MAT_FIO_SPACE     - values at y = i / nxi: the Mat is K F, with (F f)(xi) = 1/N sum_y exp(-2 pi i y . xi) f(y)
+*/
+typedef enum { MAT_FIO_FREQUENCY, MAT_FIO_SPACE } MatFIODomain;
+
+/*
+  MatFIOEstimateType - How MatFIOEstimateError() gets the true K
+
+  MAT_FIO_ESTIMATE_AUTO    - exact for small operators, and sampled otherwise
+  MAT_FIO_ESTIMATE_EXACT   - direct sums over all entries
+  MAT_FIO_ESTIMATE_SAMPLED - direct sums over a sample of the rows
+*/
+typedef enum { MAT_FIO_ESTIMATE_AUTO, MAT_FIO_ESTIMATE_EXACT, MAT_FIO_ESTIMATE_SAMPLED } MatFIOEstimateType;
+
+/*
+  MatCreateFIO - Creates the MATSHELL K[i][j] = a(x_i, xi_j) exp(2 pi i Phi(x_i, xi_j))
+
+  Collective
+
+  dim       - 1, 2 or 3
+  nx        - along axis d, x runs over i / nx[d] for 0 <= i < nx[d]
+  nxi       - along axis d, xi runs over the nxi[d] integers from -floor(nxi[d] / 2) upward
+  phase     - Phi
+  amplitude - a, or NULL for 1
+  ctx       - handed to both; must stay valid, and describe the same kernel, as long as K is used
+
+  Vectors are in natural order, first axis fastest, and split over the ranks as PETSC_DECIDE does. With real scalars an
+  entry is a (re, im) pair: the block size is 2, and there are twice the rows and columns.
+
+  K factors itself at first need. MatSetFromOptions() reads -mat_fio_tol, -mat_fio_type, -mat_fio_domain,
+  -mat_fio_memory_budget and -mat_fio_estimate_type.
+*/
+FIOINV_EXTERN PetscErrorCode MatCreateFIO(MPI_Comm comm, PetscInt dim, const PetscInt nx[], const PetscInt nxi[],
+                                          MatFIOPhaseFn *phase, MatFIOAmplitudeFn *amplitude, void *ctx, Mat *K);
+
+/*
+  MatCreateFIOScattered - Creates the same operator with its rows at the caller's own points
+
+  Collective
+
+  m - the number of points, and so of rows, on this rank; may be 0
+  x - their m * dim coordinates, point by point, in any order; they are copied
+*/
+FIOINV_EXTERN PetscErrorCode MatCreateFIOScattered(MPI_Comm comm, PetscInt dim, PetscInt m, const PetscReal x[],
+                                                   const PetscInt nxi[], MatFIOPhaseFn *phase,
+                                                   MatFIOAmplitudeFn *amplitude, void *ctx, Mat *K);
+
+/*
+  MatFIOSetUp - Factors K now, instead of at first need
+
+  Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetUp(Mat K);
+
+/*
+  MatFIOSetTolerance - Sets the bound on the relative 2-norm error of the butterfly
+
+  Collective
+
+  tol - at least 1e-14 and below 1; 1e-6 by default
+
+  Like the other setters, it does nothing to a Mat of another kind, and a change makes K factor itself again.
+
+  Option: -mat_fio_tol <tol>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetTolerance(Mat K, PetscReal tol);
+
+/*
+  MatFIOGetTolerance - Gives the value of MatFIOSetTolerance()
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetTolerance(Mat K, PetscReal *tol);
+
+/*
+  MatFIOSetType - Chooses how the butterfly is built
+
+  Collective
+
+  Option: -mat_fio_type <auto|id|spectral>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetType(Mat K, MatFIOType type);
+
+/*
+  MatFIOGetType - Gives the value of MatFIOSetType()
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetType(Mat K, MatFIOType *type);
+
+/*
+  MatFIOSetDomain - Chooses whether the Mat acts on Fourier coefficients or on the function itself
+
+  Collective
+
+  The butterfly is kept.
+
+  Option: -mat_fio_domain <frequency|space>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetDomain(Mat K, MatFIODomain domain);
+
+/*
+  MatFIOGetDomain - Gives the value of MatFIOSetDomain()
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetDomain(Mat K, MatFIODomain *domain);
+
+/*
+  MatFIOSetMemoryBudget - Sets the memory at which building the butterfly stops with an error
+
+  Collective
+
+  megabytes - in units of 10^6 bytes, for all ranks together; 0, the default, takes what the machines have free
+
+  Option: -mat_fio_memory_budget <megabytes>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetMemoryBudget(Mat K, PetscReal megabytes);
+
+/*
+  MatFIOGetMemoryBudget - Gives the value of MatFIOSetMemoryBudget()
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetMemoryBudget(Mat K, PetscReal *megabytes);
+
+/*
+  MatFIOSetEstimateType - Chooses between the exact and the sampled MatFIOEstimateError()
+
+  Collective
+
+  Option: -mat_fio_estimate_type <auto|exact|sampled>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOSetEstimateType(Mat K, MatFIOEstimateType type);
+
+/*
+  MatFIOGetEstimateType - Gives the value of MatFIOSetEstimateType()
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetEstimateType(Mat K, MatFIOEstimateType *type);
+
+/*
+  MatFIOGetButterflyInfo - Tells which butterfly was built and how large it is, after building it if need be
+
+  Collective
+
+  type  - MAT_FIO_ID or MAT_FIO_SPECTRAL; may be NULL
+  bytes - on all ranks together; may be NULL
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOGetButterflyInfo(Mat K, MatFIOType *type, PetscLogDouble *bytes);
+
+/*
+  MatFIOEstimateError - Estimates ||K - butterfly|| / ||K|| in the 2-norm, with SLEPc
+
+  Collective
+
+  K is the kernel matrix, without any scaling or shift. MatView() then shows the estimate and how it was made.
+*/
+FIOINV_EXTERN PetscErrorCode MatFIOEstimateError(Mat K, PetscReal *error);
+
+/*
+  MatCreateFIONormal - Creates the MATSHELL S = K^H diag(w) K + lambda I
+
+  Collective
+
+  K      - any Mat with a product and an adjoint; S keeps a reference to it
+  w      - real, non-negative weights in the layout of the rows of K, which are copied; or NULL for 1
+  lambda - not negative
+*/
+FIOINV_EXTERN PetscErrorCode MatCreateFIONormal(Mat K, Vec w, PetscReal lambda, Mat *S);
+
+/*
+  MatFIONormalSetShift - Replaces lambda
+
+  Collective
+
+  PCFIOINV keeps its compressed S when only lambda changes. MatShift() adds to lambda, and MatScale() multiplies it.
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalSetShift(Mat S, PetscReal lambda);
+
+/*
+  MatFIONormalGetShift - Gives lambda
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetShift(Mat S, PetscReal *lambda);
+
+/*
+  MatFIONormalSetWeights - Replaces the weights by a copy of w, or by 1 when w is NULL
+
+  Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalSetWeights(Mat S, Vec w);
+
+/*
+  MatFIONormalGetWeights - Gives the weights, or NULL when they are 1. Do not change or destroy them
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetWeights(Mat S, Vec *w);
+
+/*
+  MatFIONormalGetMat - Gives K. Do not destroy it
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetMat(Mat S, Mat *K);
+
+/* ---- The preconditioner ---- */
+
+#define PCFIOINV "fioinv"
+
+/* NOLINTEND(modernize-use-using, modernize-avoid-c-arrays) */
+
+#endif

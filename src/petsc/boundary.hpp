@@ -1,0 +1,122 @@
+// Where exceptions become PETSc errors and PETSc errors become exceptions.
+//
+//   PetscErrorCode PCApply_FIOInv(PC pc, Vec x, Vec y) {
+//     return guard(commOf(pc), [&] { ...; check(VecCopy(x, y)); ... });
+//   }
+//
+// A rank that throws inside a guard reports to the next checkpoint of the others, be that in a Team call, in a nested
+// guard or at the end of this one. PETSc's own collective calls have no checkpoint: call checkpoint() before one if a
+// rank may have thrown alone since the last.
+#pragma once
+
+#include "core/error.hpp"
+#include "petsc/compat.hpp"
+
+#include <functional>
+#include <optional>
+#include <petscksp.h>
+#include <string>
+#include <utility>
+
+namespace fioinv {
+
+struct Failure {
+  PetscErrorCode code = PETSC_ERR_PLIB;
+  std::string message;
+  std::optional<Cause> cause;        // empty when it came from PETSc or from a user's shell
+  bool raised = false;               // PETSc's error handler has already seen it on this rank
+  MPI_Comm agreedOn = MPI_COMM_NULL; // every rank of this communicator holds the same failure
+};
+
+class FailureError : public std::runtime_error {
+public:
+  explicit FailureError(Failure failure) : std::runtime_error(failure.message), failure_(std::move(failure)) {}
+  const Failure &failure() const { return failure_; }
+
+private:
+  Failure failure_;
+};
+
+// The caller's place, for PETSc's traceback.
+struct CallSite {
+  explicit CallSite(const char *function = __builtin_FUNCTION(), const char *file = __builtin_FILE(),
+                    int line = __builtin_LINE())
+      : function(function), file(file), line(line) {}
+  const char *function;
+  const char *file;
+  int line;
+};
+
+// These throw when the call failed.
+void check(PetscErrorCode code);
+void checkMpi(int code);
+
+// Collective. Throws on every rank if one has failed.
+void checkpoint(MPI_Comm comm);
+
+// Collective. Runs the body and gives the same failure, or none, on every rank, without raising a PETSc error.
+std::optional<Failure> attempt(MPI_Comm comm, const std::function<void()> &body);
+
+// Hands the failure to PETSc's error handler, and gives the code to return.
+PetscErrorCode raiseError(const Failure &failure, const CallSite &site = CallSite());
+
+// attempt(), then raiseError(). A function that is not collective passes PETSC_COMM_SELF.
+PetscErrorCode guard(MPI_Comm comm, const std::function<void()> &body, const CallSite &site = CallSite());
+
+// Runs a user's callback on any thread. Its error code and the text of its SETERRQ() become an exception.
+void runCallback(const char *name, const std::function<PetscErrorCode()> &callback);
+
+template <class Object>
+PetscObject asObject(Object object) {
+  return reinterpret_cast<PetscObject>(object);
+}
+
+// PETSC_COMM_SELF for a null object, so that the guard can still report it.
+template <class Object>
+MPI_Comm commOf(Object object) {
+  return object != nullptr ? PetscObjectComm(asObject(object)) : PETSC_COMM_SELF;
+}
+
+template <class Pointer>
+void requireNonNull(Pointer pointer, const char *name) {
+  if (pointer == nullptr) throw FailureError({PETSC_ERR_ARG_NULL, concatenate(name, " is null"), Cause::badArgument});
+}
+
+// Holds one reference to a PETSc object: Owned<Vec> v; check(VecDuplicate(x, v.out()));
+template <class Object>
+class Owned {
+public:
+  Owned() = default;
+  Owned(const Owned &other) : Owned(share(other.object_)) {}
+  Owned(Owned &&other) noexcept : object_(other.release()) {}
+  Owned &operator=(Owned other) noexcept {
+    std::swap(object_, other.object_);
+    return *this;
+  }
+  ~Owned() { reset(); }
+
+  // Takes a new reference. The object may be null.
+  static Owned share(Object object) {
+    Owned owned;
+    check(PetscObjectReference(asObject(object)));
+    owned.object_ = object;
+    return owned;
+  }
+
+  operator Object() const { return object_; }
+  Object get() const { return object_; }
+  Object release() { return std::exchange(object_, nullptr); }
+  void reset() {
+    PetscObject object = asObject(release());
+    if (object != nullptr) static_cast<void>(PetscObjectDestroy(&object));
+  }
+  Object *out() {
+    reset();
+    return &object_;
+  }
+
+private:
+  Object object_ = nullptr;
+};
+
+} // namespace fioinv

@@ -1,0 +1,63 @@
+// What the preconditioner can learn about the Mats of this package.
+#pragma once
+
+#include "core/operator.hpp"
+#include "inversion/inverter.hpp"
+
+#include <fioinv.h>
+#include <memory>
+#include <optional>
+
+namespace fioinv {
+
+// Of MatCreateFIO() or MatCreateFIOScattered(). With real scalars its vectors have Packing::pairs.
+bool isFioMat(Mat mat);
+
+struct FioDescription {
+  // The Mat as it is now, with its domain, scalings and shift. It keeps the butterfly, kernel and sampling alive.
+  std::shared_ptr<const LinearOperator> op;
+  // False only with real scalars, after a MatDiagonalScale() that treats real and imaginary parts differently.
+  // Then op is linear over the reals alone, and the Mat has to be taken as any other real Mat.
+  bool complexLinear = true;
+  Grid grid; // of the columns, in either domain
+  double tolerance = 0;
+  bool spaceDomain = false;
+  // Present, without weights, when the spectral butterfly ran and the Mat is a multiple of K or of K F.
+  // Its factor and basis account for MatScale() and the domain.
+  std::optional<SmoothKernel> smoothKernel;
+};
+
+// Of an FIO Mat. Collective, inside a guard: it builds the butterfly if need be.
+// Whatever changes the description also increases the Mat's PetscObjectState.
+FioDescription describeFioMat(Mat mat);
+
+// Equal for two descriptions of a normal Mat if they differ in the shift at most.
+struct NormalRevision {
+  PetscObjectId forwardId = 0;
+  PetscObjectState forwardState = 0;
+  PetscObjectId weightsId = 0; // new weights are a new Vec
+  double factor = 1;
+
+  bool operator==(const NormalRevision &other) const {
+    return forwardId == other.forwardId && forwardState == other.forwardState && weightsId == other.weightsId &&
+           factor == other.factor;
+  }
+  bool operator!=(const NormalRevision &other) const { return !(*this == other); }
+};
+
+// S = factor K^H diag(weights) K + shift I. The objects are borrowed from S.
+struct NormalDescription {
+  Mat forward = nullptr;
+  Vec weights = nullptr; // null for 1; real and not negative; in the layout of the rows of K
+  // With real scalars and an FIO Mat: whether the two weights of every pair are equal, so that S is complex-linear.
+  bool pairedWeights = true;
+  double factor = 1; // positive
+  double shift = 0;  // negative only after such a MatShift()
+  NormalRevision revision;
+};
+
+// Nothing unless the Mat is of MatCreateFIONormal() and still has the form above. Not collective.
+// A change of K changes the revision, but not the PetscObjectState of S.
+std::optional<NormalDescription> describeNormalMat(Mat mat);
+
+} // namespace fioinv
