@@ -1,0 +1,169 @@
+#include "core/keyed_blocks.hpp"
+#include "storage/checksum.hpp"
+#include "storage/factorization_file.hpp"
+#include "storage/files.hpp"
+#include "storage/format.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <optional>
+
+namespace fioinv {
+namespace {
+
+constexpr std::uint64_t batchBytes = std::uint64_t{1} << 24U;
+
+struct ListedBlock {
+  Index stage = 0;
+  Index lowestUnknown = 0;
+  format::BlockRecord record{};
+  const BlockTransform *local = nullptr; // null when another rank holds it
+};
+
+std::vector<ListedBlock> listLocalBlocks(const FactoredInverse &factors) {
+  std::vector<ListedBlock> listed;
+  for (Index stage = 0; stage < sizeOf(factors.stages); ++stage)
+    for (const BlockTransform &block : factors.stages[stage].blocks) {
+      if (block.unknowns.empty()) continue;
+      const bool single = std::holds_alternative<SingleMatrix>(block.matrix.entries());
+      const Index lowest = *std::min_element(block.unknowns.begin(), block.unknowns.end());
+      listed.push_back({stage, lowest, {block.unknowns.size(), single ? 8U : 16U, 0}, &block});
+    }
+  return listed;
+}
+
+// The blocks of all ranks, in an order that does not depend on who holds them.
+std::vector<ListedBlock> listAllBlocks(const Team &team, const FactoredInverse &factors) {
+  const std::vector<ListedBlock> local = listLocalBlocks(factors);
+  const Layout layout = Layout::fromLocalSize(team, sizeOf(local));
+  Eigen::Array4Xd table = Eigen::Array4Xd::Zero(4, layout.size());
+  Index column = layout.first();
+  for (const ListedBlock &block : local)
+    table.col(column++) = Eigen::Array4d(static_cast<double>(block.stage), static_cast<double>(block.lowestUnknown),
+                                         static_cast<double>(block.record.order), block.record.entryBytes);
+  team.sum(table.data(), table.size());
+
+  std::vector<ListedBlock> all;
+  for (const auto fields : table.colwise())
+    all.push_back({static_cast<Index>(fields[0]),
+                   static_cast<Index>(fields[1]),
+                   {static_cast<std::uint64_t>(fields[2]), static_cast<std::uint32_t>(fields[3]), 0},
+                   nullptr});
+  std::copy(local.begin(), local.end(), all.begin() + layout.first());
+  std::sort(all.begin(), all.end(), [](const ListedBlock &a, const ListedBlock &b) {
+    return std::pair(a.stage, a.lowestUnknown) < std::pair(b.stage, b.lowestUnknown);
+  });
+  return all;
+}
+
+BlockKey unknownsKey(Index block) { return {block, 0, 0, 0}; }
+BlockKey matrixKey(Index block) { return {block, 1, 0, 0}; }
+
+Index endOfBatch(const std::vector<ListedBlock> &blocks, Index first) {
+  Index end = first;
+  for (std::uint64_t bytes = 0; end < sizeOf(blocks) && bytes < batchBytes; ++end)
+    bytes += format::dataBytes(blocks[end].record);
+  return end;
+}
+
+// Single precision travels as double, which loses nothing.
+KeyedBlocks collectBatch(const Team &team, const std::vector<ListedBlock> &blocks, Index first, Index end) {
+  KeyedBlocks batch;
+  for (Index i = first; i < end; ++i) {
+    const BlockTransform *block = blocks[i].local;
+    if (block == nullptr) continue;
+    batch[unknownsKey(i)] = packIndices(block->unknowns);
+    batch[matrixKey(i)] = std::visit([](const auto &entries) -> Matrix { return entries.template cast<Complex>(); },
+                                     block->matrix.entries());
+  }
+  return moveBlocks(team, std::move(batch), [](const BlockKey &) { return 0; });
+}
+
+// Returns the checksum.
+std::uint32_t writeBlock(const AtomicFile &file, std::uint64_t offset, const format::BlockRecord &record,
+                         const IndexList &unknowns, const Matrix &matrix) {
+  const std::vector<std::uint64_t> indices(unknowns.begin(), unknowns.end());
+  SingleMatrix single;
+  const void *entries = matrix.data();
+  if (record.entryBytes != sizeof(Complex)) {
+    single = matrix.cast<std::complex<float>>();
+    entries = single.data();
+  }
+  file.write(offset, indices.data(), format::unknownBytes(record));
+  file.write(offset + format::unknownBytes(record), entries, format::matrixBytes(record));
+  return checksumOf(entries, format::matrixBytes(record), checksumOf(indices.data(), format::unknownBytes(record)));
+}
+
+format::StageCode stageCodeOf(StageKind kind) {
+  if (kind == StageKind::cells) return format::cellStage;
+  if (kind == StageKind::faces) return format::faceStage;
+  return kind == StageKind::root ? format::rootStage : format::otherStage;
+}
+
+format::Header startHeader(const FactorizationFacts &facts, const FactoredInverse &factors, std::size_t blockCount) {
+  format::Header header{};
+  header.preamble = {format::signature, format::version};
+  header.dim = static_cast<std::uint64_t>(facts.grid.dim);
+  std::copy(facts.grid.extent.begin(), facts.grid.extent.end(), header.extent.begin());
+  header.basis = facts.basis == Basis::fourier ? format::fourierBasis : format::nativeBasis;
+  header.scale = facts.scale;
+  header.shift = facts.shift;
+  header.logDeterminant = factors.logDeterminant;
+  header.tolerance = facts.tolerance;
+  header.mismatch = facts.mismatch;
+  header.stageCount = factors.stages.size();
+  header.blockCount = blockCount;
+  header.fileBytes = format::dataOffset(header);
+  return header;
+}
+
+void writeHeaderAndTables(const AtomicFile &file, format::Header header, const FactoredInverse &factors,
+                          const std::vector<ListedBlock> &blocks) {
+  std::vector<format::StageRecord> stageTable;
+  std::vector<format::BlockRecord> blockTable;
+  stageTable.reserve(factors.stages.size());
+  blockTable.reserve(blocks.size());
+  for (const Stage &stage : factors.stages)
+    stageTable.push_back({stageCodeOf(stage.kind), static_cast<std::uint64_t>(stage.level),
+                          static_cast<std::uint64_t>(stage.activeAfter), 0});
+  for (const ListedBlock &block : blocks) {
+    blockTable.push_back(block.record);
+    ++stageTable[block.stage].blockCount;
+  }
+  const std::size_t stageBytes = stageTable.size() * sizeof(format::StageRecord);
+  const std::size_t blockBytes = blockTable.size() * sizeof(format::BlockRecord);
+  header.tableChecksum = checksumOf(blockTable.data(), blockBytes, checksumOf(stageTable.data(), stageBytes));
+  header.headerChecksum = checksumOf(&header, offsetof(format::Header, headerChecksum));
+  file.write(sizeof header, stageTable.data(), stageBytes);
+  file.write(format::blockTableOffset(header), blockTable.data(), blockBytes);
+  file.write(0, &header, sizeof header);
+}
+
+} // namespace
+
+void saveFactorization(const Team &team, const std::string &path, const FactorizationFacts &facts,
+                       const FactoredInverse &factors) {
+  format::requireLittleEndian();
+  std::optional<AtomicFile> file;
+  if (team.rank() == 0) file.emplace(path);
+  std::vector<ListedBlock> blocks = listAllBlocks(team, factors);
+  format::Header header = startHeader(facts, factors, blocks.size());
+
+  for (Index first = 0, end = 0; first < sizeOf(blocks); first = end) {
+    end = endOfBatch(blocks, first);
+    const KeyedBlocks batch = collectBatch(team, blocks, first, end);
+    for (Index i = first; file && i < end; ++i) {
+      format::BlockRecord &record = blocks[i].record;
+      record.checksum =
+          writeBlock(*file, header.fileBytes, record, unpackIndices(batch.at(unknownsKey(i))), batch.at(matrixKey(i)));
+      header.fileBytes += format::dataBytes(record);
+    }
+  }
+  if (file) {
+    writeHeaderAndTables(*file, header, factors, blocks);
+    file->commit();
+  }
+  team.checkpoint();
+}
+
+} // namespace fioinv
