@@ -1,0 +1,125 @@
+#include "butterfly/direct_sum.hpp"
+
+#include "core/parallel.hpp"
+#include "core/product.hpp"
+#include "core/random.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace fioinv {
+namespace {
+
+// The rows go round in batches, and every rank sums over its own columns: the work is even however the rows lie.
+constexpr Index rowsPerBatch = 1024;
+constexpr Index entriesPerTile = 32768;
+constexpr Index partialSums = 16; // fixed, so that the order of the sums does not depend on the threads
+
+// Calls visit(part, first, tile) for the tiles K(points, first...) of this rank's columns. Parts run in parallel.
+template <class Visitor>
+void forEachTile(const Kernel &kernel, const Sampling &sampling, const Layout &columns, const Points &points,
+                 const Visitor &visit) {
+  const Index width = std::max<Index>(64, entriesPerTile / points.cols());
+  parallelFor(partialSums, [&](Index part) {
+    const Index end = (part + 1) * columns.localSize() / partialSums;
+    for (Index first = part * columns.localSize() / partialSums; first < end; first += width) {
+      const IndexList indices = consecutiveIndices(columns.first() + first, std::min(width, end - first));
+      visit(part, first, kernel.entries(points, sampling.columnPoints(indices)));
+    }
+  });
+}
+
+} // namespace
+
+DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling)
+    : team_(&team), kernel_(&kernel), sampling_(&sampling), rowLayout_(rowLayoutOf(team, sampling)),
+      columnLayout_(Layout::even(team, sampling.cols())) {}
+
+DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount)
+    : DirectSum(team, kernel, sampling) {
+  if (rowCount < rowLayout_.size()) chosen_ = stratifiedIndices(rowLayout_.size(), rowCount, 0);
+}
+
+DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, IndexList rows)
+    : DirectSum(team, kernel, sampling) {
+  chosen_ = std::move(rows);
+}
+
+IndexList DirectSum::batchOfRows(Index first) const {
+  const Index count = std::min(rowsPerBatch, chosenRows() - first);
+  if (!chosen_) return consecutiveIndices(first, count);
+  return {chosen_->begin() + first, chosen_->begin() + first + count};
+}
+
+void DirectSum::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const {
+  y.setZero();
+  for (Index start = 0; start < chosenRows(); start += rowsPerBatch) {
+    const IndexList batch = batchOfRows(start);
+    std::vector<Matrix> sums(partialSums, Matrix::Zero(sizeOf(batch), x.cols()));
+    forEachTile(*kernel_, *sampling_, columnLayout_, sharedRowPoints(*team_, *sampling_, rowLayout_, batch),
+                [&](Index part, Index first, const Matrix &tile) {
+                  addProduct(sums[part], 1, Op::plain, tile, Op::plain, x.middleRows(first, tile.cols()));
+                });
+    for (Index part = 1; part < partialSums; ++part) sums[0] += sums[part];
+    team_->sumMatrix(sums[0]);
+    for (Index i = 0; i < sizeOf(batch); ++i)
+      if (owns(batch[i])) y.row(batch[i] - rowLayout_.first()) = sums[0].row(i);
+  }
+}
+
+void DirectSum::applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const {
+  y.setZero();
+  for (Index start = 0; start < chosenRows(); start += rowsPerBatch) {
+    const IndexList batch = batchOfRows(start);
+    Matrix values = Matrix::Zero(sizeOf(batch), x.cols());
+    for (Index i = 0; i < sizeOf(batch); ++i)
+      if (owns(batch[i])) values.row(i) = x.row(batch[i] - rowLayout_.first());
+    team_->sumMatrix(values);
+    forEachTile(*kernel_, *sampling_, columnLayout_, sharedRowPoints(*team_, *sampling_, rowLayout_, batch),
+                [&](Index /*part*/, Index first, const Matrix &tile) {
+                  addProduct(y.middleRows(first, tile.cols()), 1, Op::adjoint, tile, Op::plain, values);
+                });
+  }
+}
+
+void DirectSum::keepChosenRows(MatrixRef y) const {
+  if (!chosen_) return;
+  Index next = 0;
+  for (const Index row : *chosen_) {
+    if (!owns(row)) continue;
+    y.middleRows(next, row - rowLayout_.first() - next).setZero();
+    next = row - rowLayout_.first() + 1;
+  }
+  y.bottomRows(y.rows() - next).setZero();
+}
+
+Layout rowLayoutOf(const Team &team, const Sampling &sampling) {
+  return sampling.space ? Layout::even(team, sampling.rows()) : Layout::fromLocalSize(team, sampling.rows());
+}
+
+Points sharedRowPoints(const Team &team, const Sampling &sampling, const Layout &layout, const IndexList &rows) {
+  if (sampling.space) return sampling.rowPoints(rows);
+  Points points = Points::Zero(sampling.frequencies.dim, sizeOf(rows));
+  for (Index i = 0; i < points.cols(); ++i)
+    if (const Index local = rows[i] - layout.first(); local >= 0 && local < layout.localSize())
+      points.col(i) = sampling.scattered.col(local);
+  team.sum(points.data(), points.size());
+  return points;
+}
+
+IndexList consecutiveIndices(Index first, Index count) {
+  IndexList indices(count);
+  std::iota(indices.begin(), indices.end(), first);
+  return indices;
+}
+
+IndexList stratifiedIndices(Index size, Index count, std::uint64_t key) {
+  if (count >= size) return consecutiveIndices(0, size);
+  const auto startOf = [&](Index run) { return run * (size / count) + run * (size % count) / count; };
+  IndexList indices(count);
+  for (Index run = 0; run < count; ++run)
+    indices[run] = startOf(run) + static_cast<Index>(randomBits(key, run) % (startOf(run + 1) - startOf(run)));
+  return indices;
+}
+
+} // namespace fioinv
