@@ -291,7 +291,221 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetMat(Mat S, Mat *K);
 
 /* ---- The preconditioner ---- */
 
+/*
+  PCFIOINV - Applies G, an approximate inverse of S = K^H K (weights and shift included), or G K^H
+
+  Pmat is K, a normal matrix made from K, or S itself. The PC applies G to systems with S and in KSPLSQR, and G K^H to
+  systems with K. PCApplySymmetricRight() applies B and PCApplySymmetricLeft() applies B^H, where G = B B^H.
+
+  The setters below do nothing to a PC of another type. A change takes effect at the next setup, solve or application.
+*/
 #define PCFIOINV "fioinv"
+
+/*
+  PCFIOInvPmatType - What Pmat is
+
+  PC_FIOINV_PMAT_AUTO    - S if it is a normal matrix, is flagged Hermitian or SPD, or is square and has no adjoint
+  PC_FIOINV_PMAT_FORWARD - K
+  PC_FIOINV_PMAT_NORMAL  - S
+*/
+typedef enum { PC_FIOINV_PMAT_AUTO, PC_FIOINV_PMAT_FORWARD, PC_FIOINV_PMAT_NORMAL } PCFIOInvPmatType;
+
+/*
+  PCFIOInvBasis - Where S is compressed
+
+  PC_FIOINV_BASIS_AUTO    - where a few probes show that it compresses better
+  PC_FIOINV_BASIS_NATIVE  - as it is
+  PC_FIOINV_BASIS_FOURIER - conjugated by the FFT
+*/
+typedef enum { PC_FIOINV_BASIS_AUTO, PC_FIOINV_BASIS_NATIVE, PC_FIOINV_BASIS_FOURIER } PCFIOInvBasis;
+
+/*
+  PCFIOInvStatistics - What the last setup cost and made. Bytes are those of all ranks together
+*/
+typedef struct {
+  PetscInt products;            /* with S, one vector each */
+  PetscInt peelings;            /* how often S was compressed since the PC was created */
+  PetscLogDouble peelSeconds;   /* on the slowest rank, as are the next two */
+  PetscLogDouble factorSeconds; /* in HIF, or in reading the file */
+  PetscLogDouble checkSeconds;
+  PetscLogDouble hmatrixBytes;
+  PetscLogDouble factorBytes;
+  PetscReal mismatch;  /* about ||I - B^H S B||, from the check that ends setup */
+  PCFIOInvBasis basis; /* native or fourier */
+} PCFIOInvStatistics;
+
+/*
+  PCFIOInvSetTolerance, PCFIOInvGetTolerance - The relative tolerance of peeling and inversion alike
+
+  Collective; the getters of settings are not
+
+  tol - at least 1e-14 and below 1; 1e-3 by default
+
+  Option: -pc_fioinv_tol <tol>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetTolerance(PC pc, PetscReal tol);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetTolerance(PC pc, PetscReal *tol);
+
+/*
+  PCFIOInvSetPeelTolerance, PCFIOInvGetPeelTolerance - The tolerance of peeling alone
+
+  Collective
+
+  tol - or PETSC_DECIDE, the default, to follow PCFIOInvSetTolerance(); the getter gives the value in effect
+
+  Option: -pc_fioinv_peel_tol <tol>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetPeelTolerance(PC pc, PetscReal tol);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPeelTolerance(PC pc, PetscReal *tol);
+
+/*
+  PCFIOInvSetHIFTolerance, PCFIOInvGetHIFTolerance - The same for the inversion alone
+
+  Collective
+
+  Option: -pc_fioinv_hif_tol <tol>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetHIFTolerance(PC pc, PetscReal tol);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetHIFTolerance(PC pc, PetscReal *tol);
+
+/*
+  PCFIOInvSetPmatType, PCFIOInvGetPmatType - Whether Pmat is K or S
+
+  Collective
+
+  Option: -pc_fioinv_pmat <auto|forward|normal>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetPmatType(PC pc, PCFIOInvPmatType type);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPmatType(PC pc, PCFIOInvPmatType *type);
+
+/*
+  PCFIOInvSetGrid, PCFIOInvGetGrid - The grid of the unknowns, first axis fastest
+
+  Collective
+
+  dim - 1, 2 or 3; or 0, the default: from the FIO Mat, a DMDA or PCSetCoordinates(), and otherwise one-dimensional
+  n   - the points along each axis; the getter needs room for 3
+
+  Option: -pc_fioinv_grid <n1[,n2[,n3]]>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetGrid(PC pc, PetscInt dim, const PetscInt n[]);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetGrid(PC pc, PetscInt *dim, PetscInt n[]);
+
+/*
+  PCFIOInvSetBasis, PCFIOInvGetBasis - Where S is compressed. PCFIOInvGetStatistics() tells what auto chose
+
+  Collective
+
+  Option: -pc_fioinv_basis <auto|native|fourier>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetBasis(PC pc, PCFIOInvBasis basis);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetBasis(PC pc, PCFIOInvBasis *basis);
+
+/*
+  PCFIOInvSetShift, PCFIOInvGetShift - The multiple of I that is added to S, in the preconditioner only
+
+  Collective
+
+  shift - not negative; a change keeps the compressed S
+
+  Option: -pc_fioinv_shift <shift>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetShift(PC pc, PetscReal shift);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetShift(PC pc, PetscReal *shift);
+
+/*
+  PCFIOInvSetMemoryBudget, PCFIOInvGetMemoryBudget - The memory at which setup gives up
+
+  Collective
+
+  megabytes - in units of 10^6 bytes, for all ranks together; 0, the default, takes what the machines have free
+
+  Option: -pc_fioinv_memory_budget <megabytes>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetMemoryBudget(PC pc, PetscReal megabytes);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetMemoryBudget(PC pc, PetscReal *megabytes);
+
+/*
+  PCFIOInvSetMonitor, PCFIOInvGetMonitor - Whether setup prints its progress
+
+  Collective
+
+  Option: -pc_fioinv_monitor
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetMonitor(PC pc, PetscBool monitor);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetMonitor(PC pc, PetscBool *monitor);
+
+/*
+  PCFIOInvSetEstimateError, PCFIOInvGetEstimateError - Whether setup ends by printing PCFIOInvEstimateError()
+
+  Collective
+
+  Option: -pc_fioinv_estimate_error
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetEstimateError(PC pc, PetscBool estimate);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetEstimateError(PC pc, PetscBool *estimate);
+
+/*
+  PCFIOInvSetSaveFile, PCFIOInvGetSaveFile - The file to which setup writes each new factorization
+
+  Collective
+
+  path - copied; NULL for none. If the PC is set up already, the next PCSetUp() only writes the file
+
+  Option: -pc_fioinv_save <path>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetSaveFile(PC pc, const char path[]);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetSaveFile(PC pc, const char *path[]);
+
+/*
+  PCFIOInvSetLoadFile, PCFIOInvGetLoadFile - The file from which the next setup reads the factorization
+
+  Collective
+
+  path - copied; NULL for none
+
+  A file that is damaged, or that belongs to another operator or shift, is an error. If the operator changes after a
+  successful load, the PC factors it as usual.
+
+  Option: -pc_fioinv_load <path>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetLoadFile(PC pc, const char path[]);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetLoadFile(PC pc, const char *path[]);
+
+/*
+  PCFIOInvEstimateError - Estimates ||I - G S|| in the 2-norm, with SLEPc
+
+  Collective
+
+  S is applied through the Mat's own products, so an FIO Mat counts as its butterfly, and includes the weights and all
+  shifts. Like the next two functions, it sets the PC up if need be, and gives an error with the cause if that failed.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvEstimateError(PC pc, PetscReal *error);
+
+/*
+  PCFIOInvGetLogDeterminant - Gives the natural logarithm of the determinant of S, from the factors
+
+  Collective
+
+  With real scalars it is that of the real matrix: for (re, im) pairs, twice that of the complex one.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet);
+
+/*
+  PCFIOInvGetStatistics - Tells what the last setup cost and made
+
+  Collective
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetStatistics(PC pc, PCFIOInvStatistics *statistics);
+
+/*
+  PCFIOInvGetFailureMessage - Gives the cause and the cure when PCGetFailedReason() reports a failure, or else NULL
+
+  Not Collective
+
+  The text belongs to the PC and lasts until its next setup.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetFailureMessage(PC pc, const char *message[]);
 
 /* NOLINTEND(modernize-use-using, modernize-avoid-c-arrays) */
 
