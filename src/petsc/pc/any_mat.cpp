@@ -1,0 +1,163 @@
+#include "petsc/pc/any_mat.hpp"
+
+#include "petsc/adjoint.hpp"
+#include "petsc/mat/fio_mat.hpp"
+#include "petsc/pc/probes.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <petsc/private/petscimpl.h>
+
+namespace fioinv {
+namespace {
+
+// Loose enough for a shell that computes in single precision.
+constexpr double adjointTolerance = 1e-4;
+constexpr double blockProductTolerance = 1e-10;
+constexpr std::uint64_t adjointProbeKey = 0xad701;
+constexpr int adjointProbes = 2;
+
+bool hasOperation(Mat mat, MatOperation operation) {
+  PetscBool has = PETSC_FALSE;
+  check(MatHasOperation(mat, operation, &has));
+  return has == PETSC_TRUE;
+}
+
+bool holdsEntries(Mat mat) { return hasType(mat, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}); }
+
+} // namespace
+
+MatStamp stampOf(Mat mat) {
+  MatStamp stamp;
+  if (mat == nullptr) return stamp;
+  check(PetscObjectGetId(asObject(mat), &stamp.id));
+  check(PetscObjectStateGet(asObject(mat), &stamp.state));
+  return stamp;
+}
+
+MatShape shapeOf(Mat mat) {
+  const PetscInt *rows = nullptr;
+  const PetscInt *columns = nullptr;
+  check(MatGetOwnershipRanges(mat, &rows));
+  check(MatGetOwnershipRangesColumn(mat, &columns));
+  const int count = PetscTeam(commOf(mat)).size() + 1;
+  return {{rows, rows + count}, {columns, columns + count}};
+}
+
+bool hasType(Mat mat, std::initializer_list<MatType> types) {
+  return std::any_of(types.begin(), types.end(), [&](MatType type) {
+    PetscBool same = PETSC_FALSE;
+    check(PetscObjectBaseTypeCompare(asObject(mat), type, &same));
+    return same == PETSC_TRUE;
+  });
+}
+
+bool isFlaggedHermitian(Mat mat) {
+  const auto flagged = [&](PetscErrorCode (*ask)(Mat, PetscBool *, PetscBool *)) {
+    PetscBool known = PETSC_FALSE;
+    PetscBool value = PETSC_FALSE;
+    check(ask(mat, &known, &value));
+    return known == PETSC_TRUE && value == PETSC_TRUE;
+  };
+  return flagged(MatIsHermitianKnown) || flagged(MatIsSPDKnown) || (realScalars && flagged(MatIsSymmetricKnown));
+}
+
+AnyMat::AnyMat(const PetscTeam &team, Mat mat) : team_(&team), mat_(Owned<Mat>::share(mat)) {
+  team.checkpoint();
+  check(MatCreateVecs(mat, right_.out(), left_.out()));
+}
+
+bool AnyMat::hasAdjoint() const {
+  if (holdsEntries(mat_) || isFioMat(mat_)) return true;
+  if (!fioinv::hasAdjoint(mat_)) return false;
+  if (hasType(mat_, {MATSHELL})) return true;
+  // Wrappers, such as Python Mats and virtual submatrices, claim an adjoint whether or not there is one behind them.
+  team_->checkpoint();
+  Owned<Vec> input; // a failed product leaves it locked
+  check(VecDuplicate(left_, input.out()));
+  check(VecSet(input, 0));
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  const PetscErrorCode code = MatMultHermitianTranspose(mat_, input, right_);
+  check(PetscPopErrorHandler());
+  return team_->maxOf(code == PETSC_ERR_SUP ? 1 : 0) == 0;
+}
+
+void AnyMat::requireMatchingAdjoint() const {
+  if (holdsEntries(mat_) || isFioMat(mat_)) return;
+  for (std::uint64_t probe = 0; probe < adjointProbes; ++probe) {
+    const Scalars x = randomRightVector(mat_, adjointProbeKey + 2 * probe);
+    const Scalars y = randomLeftVector(mat_, adjointProbeKey + 2 * probe + 1);
+    const Scalars image = times(x);
+    const Scalars coimage = adjointTimes(y);
+    const double imageNorm = globalNorm(*team_, image);
+    const double coimageNorm = globalNorm(*team_, coimage);
+    if (!std::isfinite(imageNorm) || !std::isfinite(coimageNorm))
+      fail(Cause::notFinite, "The ", std::isfinite(imageNorm) ? "adjoint" : "product",
+           " of K with a finite vector is not finite. Look for a NaN or an infinity in the operator");
+
+    const Complex forward = cosineBetween(*team_, y, image) * imageNorm * globalNorm(*team_, y);
+    const Complex backward = cosineBetween(*team_, coimage, x) * coimageNorm * globalNorm(*team_, x);
+    // With entries of variance 1 in x and y, these norms are the typical size of either inner product.
+    if (std::abs(forward - backward) > adjointTolerance * std::max(imageNorm, coimageNorm))
+      fail(Cause::inaccurate, "The adjoint of K does not match its product: y^H (K x) = ", forward,
+           " but (K^H y)^H x = ", backward,
+           ". MATOP_MULT_TRANSPOSE must not conjugate and MATOP_MULT_HERMITIAN_TRANSPOSE must; before PETSc 3.21 the "
+           "latter also misses MatScale() and MatShift()");
+  }
+}
+
+bool AnyMat::isShellWithBlockProduct() const {
+  // MatShellSetMatProductOperation() leaves this trace.
+  const char *name =
+      team_->size() == 1 ? "MatProductSetFromOptions_shell_seqdense_C" : "MatProductSetFromOptions_shell_mpidense_C";
+  ShellOperation product = nullptr;
+  check(PetscObjectQueryFunction(asObject(mat_.get()), name, &product));
+  return product != nullptr;
+}
+
+Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
+  if (x.cols() < 2) return multiplyColumns(adjoint, x);
+  if (holdsEntries(mat_) || isFioMat(mat_)) return multiplyBlock(adjoint, x);
+  if (isShellWithBlockProduct() && (!adjoint || hasOperation(mat_, MATOP_MULT_TRANSPOSE))) {
+    // PETSc drops MatShift() from a shell's block product, which one more product reveals.
+    Scalars y = multiplyBlock(adjoint, x);
+    const Scalars sum = multiplyColumns(adjoint, x.rowwise().sum());
+    if (relativeDistance(*team_, sum, y.rowwise().sum()) <= blockProductTolerance) return y;
+  }
+  return multiplyColumns(adjoint, x);
+}
+
+Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
+  Vec in = adjoint ? left_ : right_;
+  Vec out = adjoint ? right_ : left_;
+  Scalars y(ScalarReader(out).scalars().rows(), x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    ScalarWriter(in).scalars() = x.col(j);
+    team_->checkpoint();
+    if (adjoint)
+      multiplyAdjoint(mat_, in, out);
+    else
+      check(MatMult(mat_, in, out));
+    y.col(j) = ScalarReader(out).scalars();
+  }
+  return y;
+}
+
+Scalars AnyMat::multiplyBlock(bool adjoint, const ConstScalarsRef &x) const {
+  // PETSc has no block product with the adjoint: K^H x = conj(K^T conj(x)).
+  Scalars entries = adjoint ? Scalars(x.conjugate()) : Scalars(x);
+  const MatShape shape = shapeOf(mat_);
+  Owned<Mat> in;
+  Owned<Mat> out;
+  team_->checkpoint();
+  check(MatCreateDense(team_->comm(), static_cast<PetscInt>(x.rows()), PETSC_DECIDE,
+                       static_cast<PetscInt>(adjoint ? shape.rows() : shape.cols()), static_cast<PetscInt>(x.cols()),
+                       entries.data(), in.out()));
+  check(MatAssemblyBegin(in, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(in, MAT_FINAL_ASSEMBLY));
+  check((adjoint ? MatTransposeMatMult : MatMatMult)(mat_, in, MAT_INITIAL_MATRIX, PETSC_DEFAULT, out.out()));
+  const ScalarReader y(out.get());
+  return adjoint ? Scalars(y.scalars().conjugate()) : Scalars(y.scalars());
+}
+
+} // namespace fioinv

@@ -1,0 +1,119 @@
+#include "petsc/pc/geometry.hpp"
+
+#include "petsc/pc/any_mat.hpp"
+
+#include <numeric>
+#include <petscdmda.h>
+
+namespace fioinv {
+namespace {
+
+// One axis, in the order of the Mat.
+Geometry geometryOfColumns(const Team &team, const MatShape &shape) {
+  Geometry geometry;
+  geometry.points.extent[0] = shape.cols();
+  geometry.naturalIndices.resize(shape.columnStarts[team.rank() + 1] - shape.columnStarts[team.rank()]);
+  std::iota(geometry.naturalIndices.begin(), geometry.naturalIndices.end(), shape.columnStarts[team.rank()]);
+  geometry.origin = "since none was given";
+  return geometry;
+}
+
+bool isDmda(DM dm) {
+  PetscBool same = PETSC_FALSE;
+  if (dm != nullptr) check(PetscObjectTypeCompare(asObject(dm), DMDA, &same));
+  return same == PETSC_TRUE;
+}
+
+Geometry geometryOfDmda(DM dm) {
+  PetscInt dim = 0;
+  PetscInt components = 0;
+  std::array<PetscInt, maxDim> extent{};
+  std::array<PetscInt, maxDim> corner{};
+  std::array<PetscInt, maxDim> width{};
+  check(DMDAGetInfo(dm, &dim, extent.data(), &extent[1], &extent[2], nullptr, nullptr, nullptr, &components, nullptr,
+                    nullptr, nullptr, nullptr, nullptr));
+  check(DMDAGetCorners(dm, corner.data(), &corner[1], &corner[2], width.data(), &width[1], &width[2]));
+
+  Geometry geometry{{static_cast<int>(dim), {1, 1, 1}}, components, {}, "from the DMDA"};
+  Grid patch = geometry.points;
+  std::copy_n(extent.begin(), dim, geometry.points.extent.begin());
+  std::copy_n(width.begin(), dim, patch.extent.begin());
+  for (Index point = 0; point < patch.size(); ++point) {
+    MultiIndex at = patch.positionOf(point);
+    for (int axis = 0; axis < dim; ++axis) at[axis] += corner[axis];
+    for (Index component = 0; component < components; ++component)
+      geometry.naturalIndices.push_back(geometry.points.indexOf(at) * components + component);
+  }
+  return geometry;
+}
+
+// From the first DMDA that has the layout of the columns, or else from the coordinates.
+std::optional<Geometry> attachedGeometry(const Team &team, const Geometry &columns, const PcSettings &settings,
+                                         const std::vector<DM> &dms) {
+  const Index localColumns = sizeOf(columns.naturalIndices);
+  std::optional<Geometry> misfit;
+  for (DM dm : dms) {
+    if (!isDmda(dm)) continue;
+    Geometry geometry = geometryOfDmda(dm);
+    if (team.maxOf(sizeOf(geometry.naturalIndices) == localColumns ? 0 : 1) == 0) return geometry;
+    misfit = std::move(geometry);
+  }
+  if (settings.coordinates) return geometryOfCoordinates(team, *settings.coordinates, localColumns);
+  if (misfit && !settings.grid)
+    fail(Cause::badArgument, "The DMDA, a grid of ", describeGrid(misfit->points), " with ", misfit->components,
+         " dof, does not match the ", columns.points.size(),
+         " columns of the Mat or their split over the ranks. Attach the DMDA of the unknowns, or give -pc_fioinv_grid");
+  return std::nullopt;
+}
+
+// Keeps the order of the unknowns.
+void imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
+  const Index columns = geometry.points.size() * geometry.components;
+  const Index components = columns / grid.size();
+  PetscInt blockSize = 1;
+  check(MatGetBlockSizes(mat, nullptr, &blockSize));
+  const bool declared = components == 1 || components == geometry.components || components == blockSize;
+  if (columns % grid.size() != 0 || !(declared || (realScalars && components == 2)))
+    fail(Cause::badArgument, "The grid ", describeGrid(grid), " of -pc_fioinv_grid has ", grid.size(),
+         " points, but the Mat has ", columns,
+         " columns. Give the grid of the unknowns; with several at a point, set the Mat's block size too");
+  geometry.points = grid;
+  geometry.components = components;
+  geometry.origin = "from -pc_fioinv_grid";
+  geometry.pairing = declared ? Pairing::never : Pairing::required;
+}
+
+} // namespace
+
+std::string describeGrid(const Grid &grid) {
+  std::string text = std::to_string(grid.extent[0]);
+  for (int axis = 1; axis < grid.dim; ++axis) text += concatenate(" x ", grid.extent[axis]);
+  return text;
+}
+
+Geometry findGeometry(const PetscTeam &team, Mat mat, const PcSettings &settings, const std::optional<Grid> &fioGrid,
+                      const std::vector<DM> &dms) {
+  Geometry geometry = geometryOfColumns(team, shapeOf(mat));
+  const Index columns = geometry.points.size();
+  if (fioGrid) {
+    if (settings.grid && settings.grid->size() != fioGrid->size())
+      fail(Cause::badArgument, "The grid ", describeGrid(*settings.grid),
+           " of -pc_fioinv_grid does not match the FIO Mat, whose grid is ", describeGrid(*fioGrid),
+           ". Drop the option");
+    geometry.points = *fioGrid;
+    geometry.components = columns / fioGrid->size();
+    geometry.origin = "from the FIO Mat";
+  } else if (auto attached = attachedGeometry(team, geometry, settings, dms)) {
+    geometry = std::move(*attached);
+  } else if (realScalars && !settings.grid && columns % 2 == 0) {
+    // If they turn out not to be pairs, the two are folded back into the axis.
+    geometry.points.extent[0] = columns / 2;
+    geometry.components = 2;
+  }
+  if (settings.grid) imposeGrid(geometry, *settings.grid, mat);
+  if (realScalars && geometry.components == 2 && geometry.pairing == Pairing::never)
+    geometry.pairing = Pairing::possible;
+  return geometry;
+}
+
+} // namespace fioinv

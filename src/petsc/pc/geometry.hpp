@@ -1,0 +1,29 @@
+// Where the columns of a Mat lie.
+#pragma once
+
+#include "petsc/pc/settings.hpp"
+#include "petsc/petsc_team.hpp"
+
+namespace fioinv {
+
+enum class Pairing { never, possible, required };
+
+struct Geometry {
+  Grid points;
+  Index components = 1; // scalars at each point
+  // The place of each of this rank's columns in natural order, components fastest.
+  IndexList naturalIndices;
+  std::string origin; // for the view
+  // With real scalars: whether neighbouring columns are (re, im) pairs.
+  Pairing pairing = Pairing::never;
+};
+
+std::string describeGrid(const Grid &grid); // "64 x 32"
+
+// Both are collective, and throw when the grid does not match the columns of the Mat.
+// The first looks at the settings, the grid of an FIO Mat and the DMs, which may be null, in that order.
+Geometry findGeometry(const PetscTeam &team, Mat mat, const PcSettings &settings, const std::optional<Grid> &fioGrid,
+                      const std::vector<DM> &dms);
+Geometry geometryOfCoordinates(const Team &team, const Coordinates &coordinates, Index localColumns);
+
+} // namespace fioinv

@@ -1,0 +1,271 @@
+// The public functions of the preconditioner. All reach its state through one composed method, so that setters pass
+// over a PC of another type and getters refuse it.
+#include "petsc/pc/state.hpp"
+
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+constexpr double smallestPcTolerance = 1e-14;
+
+PetscErrorCode PCFIOInvGetState_FIOInv(PC pc, PcState **state) {
+  *state = &stateOf(pc);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode tryState(PC pc, PcState **state) {
+  PetscTryMethod(pc, "PCFIOInvGetState_C", (PC, PcState **), (pc, state));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode useState(PC pc, PcState **state) {
+  PetscUseMethod(pc, "PCFIOInvGetState_C", (PC, PcState **), (pc, state));
+  return PETSC_SUCCESS;
+}
+
+// The change says whether it changed anything.
+PetscErrorCode changeState(PC pc, const std::function<bool(PcState &)> &change, const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    requireNonNull(pc, "The PC");
+    PcState *state = nullptr;
+    check(tryState(pc, &state));
+    if (state != nullptr && state->team.maxOf(change(*state) ? 1 : 0) != 0) requestSetUp(pc);
+  };
+  return guard(commOf(pc), body, site);
+}
+
+template <class Setting, class Value>
+bool assignSetting(Setting &setting, Value value) {
+  const bool changed = !(setting == value);
+  setting = std::move(value);
+  return changed;
+}
+
+template <class Result, class Query>
+PetscErrorCode queryState(MPI_Comm comm, PC pc, Result *result, const Query &query, const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    requireNonNull(pc, "The PC");
+    requireNonNull(result, "The pointer for the result");
+    PcState *state = nullptr;
+    check(useState(pc, &state));
+    *result = query(*state);
+  };
+  return guard(comm, body, site);
+}
+
+template <class Result, class Member>
+PetscErrorCode getSetting(PC pc, Result *result, Member member, const CallSite &site = CallSite()) {
+  const auto query = [&](const PcState &state) { return static_cast<Result>(std::invoke(member, state.settings)); };
+  return queryState(PETSC_COMM_SELF, pc, result, query, site);
+}
+
+double validTolerance(const char *option, double tolerance) {
+  if (!(tolerance >= smallestPcTolerance && tolerance < 1))
+    fail(Cause::badArgument, option, " is ", tolerance, ", but must be at least ", smallestPcTolerance, " and below 1");
+  return tolerance;
+}
+
+std::optional<double> validOwnTolerance(const char *option, double tolerance) {
+  if (tolerance == PETSC_DECIDE) return std::nullopt;
+  return validTolerance(option, tolerance);
+}
+
+double validAmount(const char *option, double amount) {
+  if (!(amount >= 0 && std::isfinite(amount)))
+    fail(Cause::badArgument, option, " is ", amount, ", but must be finite and not negative");
+  return amount;
+}
+
+template <class Choice>
+Choice validChoice(const char *type, Choice choice, Choice last) {
+  if (static_cast<unsigned>(choice) > static_cast<unsigned>(last))
+    fail(Cause::badArgument, static_cast<int>(choice), " is not a ", type);
+  return choice;
+}
+
+std::optional<Grid> validGrid(PetscInt dim, const PetscInt *extent) {
+  if (dim == 0) return std::nullopt;
+  if (dim < 0 || dim > maxDim) fail(Cause::badArgument, "-pc_fioinv_grid has ", dim, " axes, but takes 1, 2 or 3");
+  requireNonNull(extent, "The array of grid sizes");
+  Grid grid{static_cast<int>(dim), {1, 1, 1}};
+  for (int axis = 0; axis < dim; ++axis) {
+    if (extent[axis] < 1)
+      fail(Cause::badArgument, "-pc_fioinv_grid has ", extent[axis], " points along axis ", axis,
+           ", but needs at least 1");
+    if (extent[axis] > PETSC_MAX_INT / grid.size())
+      fail(Cause::badArgument,
+           "-pc_fioinv_grid has more points than a PetscInt can count. Give the grid of the unknowns");
+    grid.extent[axis] = extent[axis];
+  }
+  return grid;
+}
+
+std::string validPath(const char *option, const char *path) {
+  if (path != nullptr && *path == '\0') fail(Cause::badArgument, option, " needs the name of a file");
+  return path != nullptr ? path : "";
+}
+
+const char *pathOrNull(const std::string &path) { return path.empty() ? nullptr : path.c_str(); }
+
+// NOLINTNEXTLINE(readability-non-const-parameter): PETSc fixes the signature
+PetscErrorCode PCSetCoordinates_FIOInv(PC pc, PetscInt dim, PetscInt count, PetscReal *values) {
+  return changeState(pc, [&](PcState &state) {
+    if (dim < 1 || dim > maxDim || count < 0)
+      fail(Cause::badArgument, "PCSetCoordinates() gave ", count, " points of dimension ", dim,
+           ", but PCFIOINV takes 1, 2 or 3 dimensions");
+    if (count > 0) requireNonNull(values, "The array of coordinates");
+    return assignSetting(state.settings.coordinates,
+                         Coordinates{static_cast<int>(dim), {values, values + static_cast<Index>(dim) * count}});
+  });
+}
+
+} // namespace
+
+void composeMethods(PC pc, bool present) {
+  check(PetscObjectComposeFunction(asObject(pc), "PCFIOInvGetState_C", (present ? PCFIOInvGetState_FIOInv : nullptr)));
+  check(PetscObjectComposeFunction(asObject(pc), "PCSetCoordinates_C", (present ? PCSetCoordinates_FIOInv : nullptr)));
+}
+
+} // namespace fioinv
+
+using namespace fioinv;
+
+PetscErrorCode PCFIOInvSetTolerance(PC pc, PetscReal tol) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.tolerance, validTolerance("-pc_fioinv_tol", tol));
+  });
+}
+
+PetscErrorCode PCFIOInvGetTolerance(PC pc, PetscReal *tol) { return getSetting(pc, tol, &PcSettings::tolerance); }
+
+PetscErrorCode PCFIOInvSetPeelTolerance(PC pc, PetscReal tol) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.ownPeelTolerance, validOwnTolerance("-pc_fioinv_peel_tol", tol));
+  });
+}
+
+PetscErrorCode PCFIOInvGetPeelTolerance(PC pc, PetscReal *tol) {
+  return getSetting(pc, tol, &PcSettings::peelTolerance);
+}
+
+PetscErrorCode PCFIOInvSetHIFTolerance(PC pc, PetscReal tol) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.ownHifTolerance, validOwnTolerance("-pc_fioinv_hif_tol", tol));
+  });
+}
+
+PetscErrorCode PCFIOInvGetHIFTolerance(PC pc, PetscReal *tol) { return getSetting(pc, tol, &PcSettings::hifTolerance); }
+
+PetscErrorCode PCFIOInvSetPmatType(PC pc, PCFIOInvPmatType type) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.pmatType, validChoice("PCFIOInvPmatType", type, PC_FIOINV_PMAT_NORMAL));
+  });
+}
+
+PetscErrorCode PCFIOInvGetPmatType(PC pc, PCFIOInvPmatType *type) {
+  return getSetting(pc, type, &PcSettings::pmatType);
+}
+
+PetscErrorCode PCFIOInvSetGrid(PC pc, PetscInt dim, const PetscInt *n) {
+  return changeState(pc, [&](PcState &state) { return assignSetting(state.settings.grid, validGrid(dim, n)); });
+}
+
+PetscErrorCode PCFIOInvGetGrid(PC pc, PetscInt *dim, PetscInt *n) {
+  return queryState(PETSC_COMM_SELF, pc, dim, [&](const PcState &state) {
+    const Grid grid = state.settings.grid.value_or(Grid{0, {1, 1, 1}});
+    for (int axis = 0; n != nullptr && axis < grid.dim; ++axis) n[axis] = static_cast<PetscInt>(grid.extent[axis]);
+    return grid.dim;
+  });
+}
+
+PetscErrorCode PCFIOInvSetBasis(PC pc, PCFIOInvBasis basis) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.basis, validChoice("PCFIOInvBasis", basis, PC_FIOINV_BASIS_FOURIER));
+  });
+}
+
+PetscErrorCode PCFIOInvGetBasis(PC pc, PCFIOInvBasis *basis) { return getSetting(pc, basis, &PcSettings::basis); }
+
+PetscErrorCode PCFIOInvSetShift(PC pc, PetscReal shift) {
+  return changeState(
+      pc, [&](PcState &state) { return assignSetting(state.settings.shift, validAmount("-pc_fioinv_shift", shift)); });
+}
+
+PetscErrorCode PCFIOInvGetShift(PC pc, PetscReal *shift) { return getSetting(pc, shift, &PcSettings::shift); }
+
+PetscErrorCode PCFIOInvSetMemoryBudget(PC pc, PetscReal megabytes) {
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.budgetMegabytes, validAmount("-pc_fioinv_memory_budget", megabytes));
+  });
+}
+
+PetscErrorCode PCFIOInvGetMemoryBudget(PC pc, PetscReal *megabytes) {
+  return getSetting(pc, megabytes, &PcSettings::budgetMegabytes);
+}
+
+PetscErrorCode PCFIOInvSetMonitor(PC pc, PetscBool monitor) {
+  return changeState(pc, [&](PcState &state) {
+    state.settings.monitor = monitor != PETSC_FALSE;
+    return false;
+  });
+}
+
+PetscErrorCode PCFIOInvGetMonitor(PC pc, PetscBool *monitor) { return getSetting(pc, monitor, &PcSettings::monitor); }
+
+PetscErrorCode PCFIOInvSetEstimateError(PC pc, PetscBool estimate) {
+  return changeState(
+      pc, [&](PcState &state) { return assignSetting(state.settings.estimateError, estimate != PETSC_FALSE); });
+}
+
+PetscErrorCode PCFIOInvGetEstimateError(PC pc, PetscBool *estimate) {
+  return getSetting(pc, estimate, &PcSettings::estimateError);
+}
+
+PetscErrorCode PCFIOInvSetSaveFile(PC pc, const char *path) {
+  return changeState(pc, [&](PcState &state) {
+    state.settings.saveFile = validPath("-pc_fioinv_save", path);
+    state.savePending = path != nullptr;
+    return state.savePending;
+  });
+}
+
+PetscErrorCode PCFIOInvGetSaveFile(PC pc, const char **path) {
+  return queryState(PETSC_COMM_SELF, pc, path,
+                    [](const PcState &state) { return pathOrNull(state.settings.saveFile); });
+}
+
+PetscErrorCode PCFIOInvSetLoadFile(PC pc, const char *path) {
+  return changeState(pc, [&](PcState &state) {
+    state.settings.loadFile = validPath("-pc_fioinv_load", path);
+    state.loadPending = path != nullptr;
+    return state.loadPending;
+  });
+}
+
+PetscErrorCode PCFIOInvGetLoadFile(PC pc, const char **path) {
+  return queryState(PETSC_COMM_SELF, pc, path,
+                    [](const PcState &state) { return pathOrNull(state.settings.loadFile); });
+}
+
+PetscErrorCode PCFIOInvEstimateError(PC pc, PetscReal *error) {
+  return queryState(commOf(pc), pc, error, [&](const PcState &) { return requireInverse(pc).estimateError(); });
+}
+
+PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet) {
+  return queryState(commOf(pc), pc, logdet, [&](const PcState &) {
+    const Factorization &factorization = requireInverse(pc);
+    const Index copies = scalarsPerEntry(factorization.system().unknowns().packing());
+    return static_cast<double>(copies) * factorization.inverse().logDeterminant();
+  });
+}
+
+PetscErrorCode PCFIOInvGetStatistics(PC pc, PCFIOInvStatistics *statistics) {
+  return queryState(commOf(pc), pc, statistics,
+                    [&](const PcState &) { return requireInverse(pc).record().statistics; });
+}
+
+PetscErrorCode PCFIOInvGetFailureMessage(PC pc, const char **message) {
+  return queryState(PETSC_COMM_SELF, pc, message,
+                    [](const PcState &state) { return state.failure ? state.failure->message.c_str() : nullptr; });
+}

@@ -1,0 +1,87 @@
+#include "petsc/pc/normal_form.hpp"
+
+#include "petsc/mat/fio_mat.hpp"
+#include "petsc/pc/probes.hpp"
+
+namespace fioinv {
+namespace {
+
+constexpr std::uint64_t scalingProbeKey = 0x5ca1e;
+constexpr double sameProductTolerance = 1e-12;
+
+NormalForm ofOurNormalMat(const PetscTeam &team, const NormalDescription &normal) {
+  NormalForm form{AnyMat(team, normal.forward), true, "a normal matrix of MatCreateFIONormal()", normal.factor,
+                  normal.shift};
+  if (normal.weights != nullptr) form.weights = ScalarReader(normal.weights).scalars().col(0).real();
+  form.pairedWeights = normal.pairedWeights;
+  return form;
+}
+
+// PETSc does not tell how a normal matrix was scaled or shifted, so compare its product with K^H K.
+NormalForm ofPetscNormalMat(const PetscTeam &team, Mat amat, const AnyMat &pmat, Mat forward) {
+  NormalForm form{AnyMat(team, forward), true, "the normal matrix of K"};
+  // With complex scalars MATNORMAL is K^T K. Unless that is the system too, it only serves to name K.
+  if (!realScalars && hasType(pmat.mat(), {MATNORMAL}) && !hasType(amat, {MATNORMAL})) return form;
+
+  const Scalars x = randomRightVector(forward, scalingProbeKey);
+  const Scalars plain = form.times(x);
+  const Scalars actual = pmat.times(x);
+  // Products that are not finite pass here, for setup to report.
+  if (!(relativeDistance(team, plain, actual) > sameProductTolerance)) return form;
+  if (const double plainNorm = globalNorm(team, plain); plainNorm > 0) {
+    form.factor = globalNorm(team, actual) / plainNorm;
+    if (form.factor > 0 && relativeDistance(team, form.weigh(plain), actual) <= sameProductTolerance) return form;
+  }
+  return {pmat, false, "S, since it is a normal matrix other than a multiple of K^H K"};
+}
+
+NormalForm asForward(const AnyMat &pmat, bool hasAdjoint) {
+  if (!hasAdjoint)
+    fail(Cause::badArgument, "Pmat is K, but has no adjoint. Give the shell MATOP_MULT_TRANSPOSE, or pass a square ",
+         "Hermitian S with -pc_fioinv_pmat normal");
+  return {pmat, true, "K"};
+}
+
+} // namespace
+
+Scalars NormalForm::times(const ConstScalarsRef &x) const {
+  return sourceIsForward ? source.adjointTimes(weigh(source.times(x))) : source.times(x);
+}
+
+Scalars NormalForm::weigh(Scalars rowsOfK) const {
+  if (weights) rowsOfK.array().colwise() *= weights->array().cast<PetscScalar>();
+  if (factor != 1) rowsOfK *= factor;
+  return rowsOfK;
+}
+
+Mat forwardMatInside(Mat mat) {
+  if (const auto normal = describeNormalMat(mat)) return normal->forward;
+  Mat forward = nullptr;
+  if (hasType(mat, {MATNORMALHERMITIAN})) check(MatNormalHermitianGetMat(mat, &forward));
+  if (hasType(mat, {MATNORMAL})) check(MatNormalGetMat(mat, &forward));
+  return forward;
+}
+
+NormalForm findNormalForm(const PetscTeam &team, Mat amat, Mat pmat, PCFIOInvPmatType declared) {
+  const AnyMat given(team, pmat);
+  const MatShape shape = shapeOf(pmat);
+  if (shape.rows() == 0 || shape.cols() == 0)
+    fail(Cause::badArgument, "Pmat is empty: ", shape.rows(), " by ", shape.cols());
+  if (declared == PC_FIOINV_PMAT_FORWARD) return asForward(given, given.hasAdjoint());
+  if (const auto normal = describeNormalMat(pmat)) return ofOurNormalMat(team, *normal);
+  if (Mat forward = forwardMatInside(pmat)) return ofPetscNormalMat(team, amat, given, forward);
+
+  if (declared == PC_FIOINV_PMAT_NORMAL) {
+    if (!shape.isSquare())
+      fail(Cause::badArgument,
+           "-pc_fioinv_pmat normal needs a square Pmat whose rows and columns have one layout, but it is ",
+           shape.rows(), " by ", shape.cols(), ". If it is K, use -pc_fioinv_pmat forward");
+    return {given, false, "S, as declared"};
+  }
+  if (shape.isSquare() && isFlaggedHermitian(pmat)) return {given, false, "S, since it is flagged Hermitian"};
+  const bool hasAdjoint = given.hasAdjoint();
+  if (shape.isSquare() && !hasAdjoint) return {given, false, "S, since it is square and has no adjoint"};
+  return asForward(given, hasAdjoint);
+}
+
+} // namespace fioinv

@@ -1,0 +1,114 @@
+#include "petsc/pc/normal_system.hpp"
+
+#include "petsc/pc/probes.hpp"
+
+#include <petscdm.h>
+
+namespace fioinv {
+namespace {
+
+constexpr std::uint64_t pairProbeKey = 0x9a125;
+constexpr double complexLinearTolerance = 1e-6;
+
+DM dmOf(Mat mat) {
+  DM dm = nullptr;
+  check(MatGetDM(mat, &dm));
+  return dm;
+}
+
+std::optional<FioDescription> describeIfFio(Mat mat) {
+  if (!isFioMat(mat)) return std::nullopt;
+  return describeFioMat(mat);
+}
+
+bool sameWeights(const std::optional<RealVector> &a, const std::optional<RealVector> &b) {
+  if (!a || !b) return !a && !b;
+  return a->size() == b->size() && *a == *b;
+}
+
+} // namespace
+
+NormalSystem::NormalSystem(const PetscTeam &team, Mat amat, Mat pmat, DM dm, const PcSettings &settings)
+    : team_(&team), form_(findNormalForm(team, amat, pmat, settings.pmatType)), fio_(describeIfFio(form_.source.mat())),
+      stamp_(stampOf(form_.source.mat())),
+      unknowns_(findUnknowns({dm, dmOf(pmat), dmOf(form_.source.mat()), dmOf(amat)}, settings)) {}
+
+Unknowns NormalSystem::findUnknowns(const std::vector<DM> &dms, const PcSettings &settings) const {
+  const std::optional<Grid> fioGrid = fio_ ? std::optional(fio_->grid) : std::nullopt;
+  Geometry geometry = findGeometry(*team_, form_.source.mat(), settings, fioGrid, dms);
+  if (geometry.pairing != Pairing::never) {
+    Unknowns pairs(*team_, geometry, Packing::pairs);
+    if (reachesButterfly() || isComplexLinear(pairs)) return pairs;
+  }
+  if (geometry.pairing == Pairing::required)
+    fail(Cause::badArgument, "The grid ", describeGrid(geometry.points), " of -pc_fioinv_grid has ",
+         geometry.points.size(), " points, but the Mat has ", 2 * geometry.points.size(),
+         " columns and does not act on them as on complex numbers. Give the grid of the unknowns; with two at a point, "
+         "set the Mat's block size to 2");
+  return {*team_, std::move(geometry), Packing::single};
+}
+
+// Whether S (i x) = i S x.
+bool NormalSystem::isComplexLinear(const Unknowns &pairs) const {
+  const auto timesI = [&](const Scalars &x) { return pairs.toScalars(Complex(0, 1) * pairs.toEntries(x)); };
+  const Scalars x = randomRightVector(form_.source.mat(), pairProbeKey);
+  const Scalars turnedFirst = form_.times(timesI(x));
+  const Scalars turnedLast = timesI(form_.times(x));
+  // Products that are not finite pass here, for setup to report.
+  return !(relativeDistance(*team_, turnedFirst, turnedLast) > complexLinearTolerance);
+}
+
+bool NormalSystem::reachesButterfly() const {
+  return fio_ && fio_->complexLinear && form_.sourceIsForward && form_.pairedWeights;
+}
+
+RealVector NormalSystem::weightsOfEntries() const {
+  if (!form_.weights) return {};
+  constexpr Index stride = scalarsPerEntry(Packing::pairs);
+  return Eigen::Map<const RealVector, 0, Eigen::InnerStride<stride>>(form_.weights->data(),
+                                                                     form_.weights->size() / stride);
+}
+
+NormalProblem NormalSystem::problem() const {
+  NormalProblem problem{this, unknowns_.grid(), 0, std::nullopt};
+  if (!fio_) return problem;
+  problem.noise = fio_->tolerance;
+  if (reachesButterfly() && fio_->smoothKernel && fio_->grid == problem.grid) {
+    SmoothKernel smooth = *fio_->smoothKernel;
+    smooth.factor *= form_.factor;
+    smooth.weighted = form_.weights.has_value();
+    smooth.weights = weightsOfEntries();
+    problem.smoothKernel = std::move(smooth);
+  }
+  return problem;
+}
+
+bool NormalSystem::differsInShiftAtMost(const NormalSystem &other) const {
+  const bool same = stamp_ == other.stamp_ && form_.sourceIsForward == other.form_.sourceIsForward &&
+                    form_.factor == other.form_.factor && sameWeights(form_.weights, other.form_.weights) &&
+                    unknowns_ == other.unknowns_;
+  return team_->maxOf(same ? 0 : 1) == 0;
+}
+
+Matrix NormalSystem::timesThroughMat(const ConstMatrixRef &x) const {
+  return unknowns_.toEntries(form_.times(unknowns_.toScalars(x)));
+}
+
+void NormalSystem::apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const {
+  if (fio_ && reachesButterfly()) {
+    PetscInt localRows = 0;
+    check(MatGetLocalSize(form_.source.mat(), &localRows, nullptr));
+    Matrix image(localRows / scalarsPerEntry(Packing::pairs), x.cols());
+    fio_->op->apply(x, image, precision);
+    if (form_.weights) image.array().colwise() *= weightsOfEntries().array().cast<Complex>();
+    if (form_.factor != 1) image *= form_.factor;
+    fio_->op->applyAdjoint(image, y, precision);
+    return;
+  }
+  y = timesThroughMat(x);
+  // A real Mat has seen only the real part.
+  if (isReal() && team_->maxOf((x.imag().array() != 0).any() ? 1 : 0) != 0)
+    y.imag() = timesThroughMat(x.imag().cast<Complex>()).real();
+}
+
+} // namespace fioinv

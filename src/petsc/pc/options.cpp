@@ -1,0 +1,93 @@
+#include "petsc/pc/state.hpp"
+
+namespace fioinv {
+namespace {
+
+// Each method offers one option, and hands its value to the public setter when it is given.
+class PcOptions {
+public:
+  PcOptions(PC pc, OptionItems items) : pc_(pc), PetscOptionsObject(items) {}
+
+  void real(const char *name, const char *help, const char *manual, PetscReal value,
+            PetscErrorCode (*set)(PC, PetscReal)) {
+    check(PetscOptionsReal(name, help, manual, value, &value, &given_));
+    if (given_ == PETSC_TRUE) check(set(pc_, value));
+  }
+
+  void flag(const char *name, const char *help, const char *manual, bool current,
+            PetscErrorCode (*set)(PC, PetscBool)) {
+    PetscBool value = toPetscBool(current);
+    check(PetscOptionsBool(name, help, manual, value, &value, &given_));
+    if (given_ == PETSC_TRUE) check(set(pc_, value));
+  }
+
+  template <class Choice>
+  void choice(const char *name, const char *help, const char *manual, const ChoiceNames &names, Choice current,
+              PetscErrorCode (*set)(PC, Choice)) {
+    PetscInt index = current;
+    check(PetscOptionsEList(name, help, manual, names.data(), static_cast<PetscInt>(names.size()), names[current],
+                            &index, &given_));
+    if (given_ == PETSC_TRUE) check(set(pc_, static_cast<Choice>(index)));
+  }
+
+  // Reading the same options twice must not load or save twice.
+  void path(const char *name, const char *help, const char *manual, const std::string &current,
+            PetscErrorCode (*set)(PC, const char *)) {
+    std::array<char, PETSC_MAX_PATH_LEN> value{};
+    check(PetscOptionsString(name, help, manual, current.c_str(), value.data(), value.size(), &given_));
+    if (given_ == PETSC_TRUE && (current.empty() || current != value.data())) check(set(pc_, value.data()));
+  }
+
+  void grid() {
+    // PETSc silently drops the values that do not fit, so leave room for one too many.
+    std::array<PetscInt, maxDim + 1> extent{};
+    PetscInt count = maxDim + 1;
+    check(PetscOptionsIntArray("-pc_fioinv_grid", "Points along each of the 1 to 3 axes of the unknowns",
+                               "PCFIOInvSetGrid", extent.data(), &count, &given_));
+    if (given_ == PETSC_FALSE) return;
+    if (count == 0) fail(Cause::badArgument, "-pc_fioinv_grid needs the points along each axis, as in 64,64");
+    check(PCFIOInvSetGrid(pc_, count, extent.data()));
+  }
+
+private:
+  PC pc_;
+  OptionItems PetscOptionsObject; // the name that PETSc's macros use
+  PetscBool given_ = PETSC_FALSE;
+};
+
+void readPcOptions(PcOptions options, const PcSettings &settings) {
+  options.real("-pc_fioinv_tol", "Relative tolerance of peeling and inversion", "PCFIOInvSetTolerance",
+               settings.tolerance, PCFIOInvSetTolerance);
+  options.real("-pc_fioinv_peel_tol", "Tolerance of peeling alone", "PCFIOInvSetPeelTolerance",
+               settings.peelTolerance(), PCFIOInvSetPeelTolerance);
+  options.real("-pc_fioinv_hif_tol", "Tolerance of the inversion alone", "PCFIOInvSetHIFTolerance",
+               settings.hifTolerance(), PCFIOInvSetHIFTolerance);
+  options.choice("-pc_fioinv_pmat", "Whether Pmat is K (forward) or S = K^H K (normal)", "PCFIOInvSetPmatType",
+                 pmatTypeNames, settings.pmatType, PCFIOInvSetPmatType);
+  options.grid();
+  options.choice("-pc_fioinv_basis", "Compress S as it is, or conjugated by the FFT", "PCFIOInvSetBasis", basisNames,
+                 settings.basis, PCFIOInvSetBasis);
+  options.real("-pc_fioinv_shift", "Multiple of I to add to S", "PCFIOInvSetShift", settings.shift, PCFIOInvSetShift);
+  options.real("-pc_fioinv_memory_budget", "Megabytes, for all ranks, at which setup gives up; 0 for what is free",
+               "PCFIOInvSetMemoryBudget", settings.budgetMegabytes, PCFIOInvSetMemoryBudget);
+  options.flag("-pc_fioinv_monitor", "Print the progress of setup", "PCFIOInvSetMonitor", settings.monitor,
+               PCFIOInvSetMonitor);
+  options.flag("-pc_fioinv_estimate_error", "Print an estimate of ||I - G S|| after setup", "PCFIOInvSetEstimateError",
+               settings.estimateError, PCFIOInvSetEstimateError);
+  options.path("-pc_fioinv_save", "File to write the factorization to", "PCFIOInvSetSaveFile", settings.saveFile,
+               PCFIOInvSetSaveFile);
+  options.path("-pc_fioinv_load", "File to read the factorization from", "PCFIOInvSetLoadFile", settings.loadFile,
+               PCFIOInvSetLoadFile);
+}
+
+} // namespace
+
+PetscErrorCode PCSetFromOptions_FIOInv(PC pc, OptionItems PetscOptionsObject) {
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "fioinv options");
+  PetscCall(guard(commOf(pc), [&] { readPcOptions({pc, PetscOptionsObject}, stateOf(pc).settings); }));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+} // namespace fioinv

@@ -1,0 +1,24 @@
+// Random vectors and their measures, for the quick tests by which the preconditioner learns what a Mat is.
+// The measures are collective, and do not overflow for vectors of any scale.
+#pragma once
+
+#include "core/team.hpp"
+#include "petsc/vectors.hpp"
+
+#include <cstdint>
+
+namespace fioinv {
+
+// This rank's part of a vector that the Mat can multiply, and of one that its adjoint can.
+Scalars randomRightVector(Mat mat, std::uint64_t key);
+Scalars randomLeftVector(Mat mat, std::uint64_t key);
+
+double globalNorm(const Team &team, const ConstScalarsRef &x);
+
+// ||x - y|| over the larger of the two norms; 0 when both vanish.
+double relativeDistance(const Team &team, const ConstScalarsRef &x, const ConstScalarsRef &y);
+
+// x^H y / (||x|| ||y||); 0 when either vanishes.
+Complex cosineBetween(const Team &team, const ConstScalarsRef &x, const ConstScalarsRef &y);
+
+} // namespace fioinv

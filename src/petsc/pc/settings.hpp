@@ -1,0 +1,43 @@
+#pragma once
+
+#include "core/grid.hpp"
+
+#include <fioinv.h>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace fioinv {
+
+// This rank's points, as PCSetCoordinates() gave them.
+struct Coordinates {
+  int dim = 1;
+  std::vector<double> values;
+
+  bool operator==(const Coordinates &other) const { return dim == other.dim && values == other.values; }
+};
+
+struct PcSettings {
+  double tolerance = 1e-3;
+  std::optional<double> ownPeelTolerance;
+  std::optional<double> ownHifTolerance;
+  PCFIOInvPmatType pmatType = PC_FIOINV_PMAT_AUTO;
+  std::optional<Grid> grid;
+  std::optional<Coordinates> coordinates;
+  PCFIOInvBasis basis = PC_FIOINV_BASIS_AUTO;
+  double shift = 0;
+  double budgetMegabytes = 0;
+  bool monitor = false;
+  bool estimateError = false;
+  std::string saveFile;
+  std::string loadFile;
+
+  double peelTolerance() const { return ownPeelTolerance.value_or(tolerance); }
+  double hifTolerance() const { return ownHifTolerance.value_or(tolerance); }
+};
+
+using ChoiceNames = std::array<const char *, 3>;
+constexpr ChoiceNames pmatTypeNames{"auto", "forward", "normal"};
+constexpr ChoiceNames basisNames{"auto", "native", "fourier"};
+
+} // namespace fioinv

@@ -1,0 +1,98 @@
+#include "petsc/pc/state.hpp"
+
+#include <iomanip>
+
+namespace fioinv {
+namespace {
+
+class ViewLines {
+public:
+  explicit ViewLines(PetscViewer viewer) : viewer_(viewer) {}
+
+  template <class... Parts>
+  void add(const Parts &...parts) const {
+    check(PetscViewerASCIIPrintf(viewer_, "%s\n", concatenate(std::setprecision(3), parts...).c_str()));
+  }
+
+  template <class... Cells>
+  void addRow(const Cells &...cells) const {
+    add(concatenate(std::fixed, std::setprecision(2), std::setw(cellWidth), cells)...);
+  }
+
+private:
+  static constexpr int cellWidth = 11;
+  PetscViewer viewer_;
+};
+
+double inMegabytes(double bytes) { return bytes / 1e6; }
+
+const char *nameOfStage(StageKind kind, int dim) {
+  if (kind == StageKind::faces) return dim == 2 ? "edges" : "faces";
+  return kind == StageKind::root ? "root" : "cells";
+}
+
+void viewSettings(const ViewLines &lines, const PcSettings &settings) {
+  lines.add("tolerance ", settings.tolerance, " (peeling ", settings.peelTolerance(), ", HIF ", settings.hifTolerance(),
+            "), shift ", settings.shift);
+  lines.add("pmat ", pmatTypeNames.at(settings.pmatType), ", basis ", basisNames.at(settings.basis), ", grid ",
+            settings.grid ? describeGrid(*settings.grid) : "auto", ", memory budget ",
+            settings.budgetMegabytes > 0 ? concatenate(settings.budgetMegabytes, " MB") : "what is free");
+  lines.add("monitor ", settings.monitor ? "on" : "off", ", error estimate ", settings.estimateError ? "on" : "off");
+  if (!settings.loadFile.empty()) lines.add("load file: ", settings.loadFile);
+  if (!settings.saveFile.empty()) lines.add("save file: ", settings.saveFile);
+}
+
+void viewSystem(const ViewLines &lines, const PcState &state) {
+  const NormalSystem &system = state.factorization.system();
+  lines.add("Pmat is ", system.form().reading, system.form().weights ? ", with weights" : "", "; total shift ",
+            state.factorization.shift());
+  lines.add("unknowns: ", system.unknowns().describe(), "; distributed over ", state.team.size(),
+            state.team.size() == 1 ? " rank" : " ranks");
+  if (state.amatRole)
+    lines.add("Amat is ", state.amatRole->isForward ? "K: applies G K^H, or G in lsqr" : "S: applies G");
+}
+
+void viewPeeling(const ViewLines &lines, const FactorizationRecord &record) {
+  const PCFIOInvStatistics &statistics = record.statistics;
+  lines.add("compression: ", record.report.method);
+  lines.add("  ", statistics.products, " products with S, ", statistics.peelSeconds, " s, ",
+            inMegabytes(statistics.hmatrixBytes), " MB; peelings so far: ", statistics.peelings);
+  if (!record.report.levels.empty()) lines.addRow("level", "blocks", "max rank", "products", "MB");
+  for (const PeeledLevel &level : record.report.levels)
+    lines.addRow(level.level, level.blocks, level.maxRank, level.products, inMegabytes(level.bytes));
+}
+
+void viewInverse(const ViewLines &lines, const Factorization &factorization) {
+  const FactorizationRecord &record = factorization.record();
+  const PCFIOInvStatistics &statistics = record.statistics;
+  lines.add("basis in use: ", basisNames.at(statistics.basis));
+  if (record.loadedFrom.empty())
+    viewPeeling(lines, record);
+  else
+    lines.add("loaded from ", record.loadedFrom);
+  lines.add("HIF: ", statistics.factorSeconds, " s, ", inMegabytes(statistics.factorBytes), " MB");
+  lines.addRow("level", "stage", "blocks", "largest", "remaining", "MB");
+  for (const StageSummary &stage : record.stages)
+    lines.addRow(stage.level, nameOfStage(stage.kind, factorization.inverse().grid().dim), stage.blocks,
+                 stage.largestBlock, stage.activeAfter, inMegabytes(stage.bytes));
+  lines.add("check: ||I - B^H S B|| is about ", statistics.mismatch, ", ", statistics.checkSeconds, " s");
+  if (record.estimatedError) lines.add("SLEPc estimate of ||I - G S||: ", *record.estimatedError);
+}
+
+} // namespace
+
+PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
+  return guard(commOf(pc), [&] {
+    PetscBool isText = PETSC_FALSE;
+    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &isText));
+    if (isText == PETSC_FALSE) return;
+    const PcState &state = stateOf(pc);
+    const ViewLines lines(viewer);
+    viewSettings(lines, state.settings);
+    if (state.factorization.hasSystem()) viewSystem(lines, state);
+    if (state.factorization.hasInverse()) viewInverse(lines, state.factorization);
+    if (state.failure) lines.add("setup failed: ", state.failure->message);
+  });
+}
+
+} // namespace fioinv
