@@ -14,13 +14,10 @@ PCFailedReason failedReasonOf(const Failure &failure) {
 
 void computeOrFail(PC pc) {
   PcState &state = stateOf(pc);
-  std::optional<Failure> failure = attempt(commOf(pc), [&] { state.factorization.compute(state.settings.monitor); });
+  const std::optional<Failure> failure =
+      attempt(commOf(pc), [&] { state.factorization.compute(state.settings.monitor); });
   if (!failure) return;
 
-  const NormalForm &form = state.factorization.system().form();
-  if (failure->cause && failure->cause != Cause::outOfMemory && !form.sourceIsForward)
-    failure->message += concatenate(". Pmat was taken as ", form.reading,
-                                    "; if it is K, give it an adjoint and use -pc_fioinv_pmat forward");
   pc->failedreason = failedReasonOf(*failure);
   if (pc->failedreason == PC_NOERROR) throw FailureError(*failure);
   state.failure = failure;
