@@ -1,12 +1,11 @@
 #include "core/interpolative.hpp"
 
 #include "core/flops.hpp"
+#include "core/pivoted_qr.hpp"
 #include "core/product.hpp"
 #include "core/triangular.hpp"
 
-#include <Eigen/Householder>
 #include <algorithm>
-#include <numeric>
 
 namespace fioinv {
 namespace {
@@ -23,33 +22,6 @@ Interpolative fromFactor(const ConstMatrixRef &factor, IndexList pivots) {
   divideByLower(coefficients, Matrix(factor(id.skeleton, Eigen::all)));
   id.interpolation = coefficients.adjoint();
   return id;
-}
-
-// Eigen's pivoted QR cannot stop at a threshold, so the loop over its reflections is written out.
-Interpolative interpolateByQR(Matrix a, double threshold) {
-  const Index cols = a.cols();
-  IndexList order(cols);
-  std::iota(order.begin(), order.end(), 0);
-  Eigen::VectorXcd work(cols);
-  Index rank = 0;
-  for (; rank < std::min(a.rows(), cols); ++rank) {
-    auto rest = a.bottomRightCorner(a.rows() - rank, cols - rank);
-    Index pivot = 0;
-    if (rest.colwise().squaredNorm().maxCoeff(&pivot) <= threshold * threshold) break;
-    a.col(rank).swap(a.col(rank + pivot));
-    std::swap(order[rank], order[rank + pivot]);
-    Complex tau;
-    double beta = 0;
-    rest.col(0).makeHouseholderInPlace(tau, beta);
-    rest.rightCols(rest.cols() - 1).applyHouseholderOnTheLeft(rest.col(0).tail(rest.rows() - 1), tau, work.data());
-    rest.col(0).setZero();
-    rest(0, 0) = beta;
-    addFlops(20 * static_cast<double>(rest.size()));
-  }
-  Matrix factor(cols, rank);
-  factor(order, Eigen::all) = a.topRows(rank).adjoint();
-  order.resize(rank);
-  return fromFactor(factor, std::move(order));
 }
 
 } // namespace
@@ -86,7 +58,9 @@ Interpolative interpolateGram(Matrix gram, double threshold) {
 }
 
 Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {
-  const double largest = a.size() == 0 ? 0 : std::sqrt(a.colwise().squaredNorm().maxCoeff());
+  constexpr Index entriesInCache = 32768;
+  if (a.size() <= entriesInCache) return interpolateByQR(a, threshold);
+  const double largest = std::sqrt(a.colwise().squaredNorm().maxCoeff());
   if (largest <= threshold) return fromFactor(Matrix(a.cols(), 0), {});
   if (threshold < gramResolution * largest) return interpolateByQR(a, threshold);
   Matrix gram = Matrix::Zero(a.cols(), a.cols());

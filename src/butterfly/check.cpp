@@ -1,0 +1,188 @@
+#include "butterfly/check.hpp"
+
+#include "butterfly/direct_sum.hpp"
+#include "core/error.hpp"
+#include "core/parallel.hpp"
+#include "core/product.hpp"
+#include "core/random.hpp"
+
+#include <algorithm>
+#include <cfloat>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+constexpr Index randomSamples = 12;
+constexpr double mostEntriesSampled = 1e9; // before calling K zero
+constexpr Index mostWrongRows = 8192;
+
+// Noise has a 2-norm of twice its typical row or column; the errors of a butterfly are a little less even. One probe
+// overstates the worst of many rows by up to three times.
+constexpr double typicalToNorm = 2.5;
+constexpr double worstToNorm = 0.4;
+
+IndexList sortedUnion(IndexList a, const IndexList &b) {
+  a.insert(a.end(), b.begin(), b.end());
+  std::sort(a.begin(), a.end());
+  a.erase(std::unique(a.begin(), a.end()), a.end());
+  return a;
+}
+
+// The corners, and the centre with a neighbour on each side: xi = 0 in a grid of frequencies.
+IndexList landmarksOf(const Grid &grid) {
+  const MultiIndex &n = grid.extent;
+  IndexList indices;
+  for (const Index k : {Index{0}, n[2] - 1})
+    for (const Index j : {Index{0}, n[1] - 1})
+      for (const Index i : {Index{0}, n[0] - 1}) indices.push_back(grid.indexOf({i, j, k}));
+  for (const Index step : {-1, 0, 1})
+    indices.push_back(grid.indexOf({std::clamp<Index>(n[0] / 2 + step, 0, n[0] - 1), n[1] / 2, n[2] / 2}));
+  return indices;
+}
+
+Matrix randomPhasors(Index count, std::uint64_t key) {
+  Matrix phasors(count, 1);
+  for (Index i = 0; i < count; ++i) phasors(i) = std::polar(1 / std::sqrt(count), 2 * M_PI * randomUniform(key, i));
+  return phasors;
+}
+
+Matrix localPart(const Layout &layout, const IndexList &indices, const Matrix &values) {
+  Matrix part = Matrix::Zero(layout.localSize(), 1);
+  for (Index i = 0; i < sizeOf(indices); ++i)
+    if (const Index local = indices[i] - layout.first(); local >= 0 && local < part.rows()) part(local) = values(i);
+  return part;
+}
+
+// Safe from overflow and underflow. Infinite when an entry is not finite.
+double globalNorm(const Team &team, const Matrix &vector) {
+  const Eigen::Map<const RealVector> parts(reinterpret_cast<const double *>(vector.data()), 2 * vector.size());
+  const double largest = team.maxOf(parts.size() == 0 ? 0 : parts.allFinite() ? parts.cwiseAbs().maxCoeff() : HUGE_VAL);
+  if (largest == 0 || std::isinf(largest)) return largest;
+  return largest * std::sqrt(team.sumOf((parts / largest).squaredNorm()));
+}
+
+// From estimates of the norms of all rows, or of all columns, of which the other side has otherCount.
+double normFromLines(const Team &team, const RealVector &lineNorms, Index otherCount) {
+  const double squares = team.sumOf(lineNorms.squaredNorm());
+  const double worst = team.maxOf(lineNorms.size() == 0 ? 0 : lineNorms.maxCoeff());
+  if (!std::isfinite(squares)) return HUGE_VAL;
+  return std::max(std::min(1.0, typicalToNorm / std::sqrt(otherCount)) * std::sqrt(squares), worstToNorm * worst);
+}
+
+// The global indices of at most about count of the values above the limit, evenly spread, on every rank.
+IndexList sharedIndicesAbove(const Team &team, const Layout &layout, const RealVector &values, double limit,
+                             Index count) {
+  IndexList above;
+  for (Index i = 0; i < values.size(); ++i)
+    if (values(i) > limit) above.push_back(layout.first() + i);
+  const Layout found = Layout::fromLocalSize(team, sizeOf(above));
+  std::vector<double> shared;
+  for (const Index pick : stratifiedIndices(found.size(), count, 0)) {
+    const Index local = pick - found.first();
+    shared.push_back(local >= 0 && local < found.localSize() ? static_cast<double>(above[local]) : 0);
+  }
+  team.sum(shared.data(), sizeOf(shared));
+  return {shared.begin(), shared.end()};
+}
+
+} // namespace
+
+Check::Check(const Team &team, const Kernel &kernel, const Sampling &sampling, std::uint64_t seed)
+    : team_(team), kernel_(kernel), sampling_(sampling), seed_(seed), rowLayout_(rowLayoutOf(team, sampling)),
+      columnLayout_(Layout::even(team, sampling.cols())) {
+  const Index rows = rowLayout_.size();
+  const Index cols = columnLayout_.size();
+  for (Index count = randomSamples; norm_ == 0; count *= 8) {
+    sample(count);
+    const bool seenEnough =
+        count >= std::min(rows, cols) || 8.0 * static_cast<double>(count * (rows + cols)) > mostEntriesSampled;
+    if (norm_ == 0 && seenEnough)
+      fail(Cause::singular, "The operator is zero: its amplitude vanishes at ",
+           count >= std::min(rows, cols) ? "every point" : "every point sampled", ". Check the amplitude");
+  }
+  if (std::isinf(norm_))
+    fail(Cause::notFinite, "The sums of the operator's entries overflow. Scale the amplitude down");
+}
+
+void Check::sample(Index count) {
+  const Index rowCount = rowLayout_.size();
+  const IndexList rows = sortedUnion(stratifiedIndices(rowCount, count, randomBits(seed_, 0)),
+                                     sampling_.space ? landmarksOf(*sampling_.space) : IndexList{0, rowCount - 1});
+  columns_ =
+      sortedUnion(stratifiedIndices(sampling_.cols(), count, randomBits(seed_, 1)), landmarksOf(sampling_.frequencies));
+  ofColumns_ = probeColumns(columns_);
+  ofRows_ = probeRows(rows);
+  norm_ = globalNorm(team_, ofColumns_.product);
+  norm_ = std::max(norm_, globalNorm(team_, ofRows_.product));
+  if (count > randomSamples) return;
+
+  Eigen::MatrixXd phases(sizeOf(rows), sizeOf(columns_));
+  kernel_.phase(sharedRowPoints(team_, sampling_, rowLayout_, rows), sampling_.columnPoints(columns_), phases.data());
+  rounding_ = team_.maxOf(DBL_EPSILON * (8 + 2 * phases.cwiseAbs().maxCoeff()));
+}
+
+Check::Probe Check::probeColumns(const IndexList &columns) const {
+  const Matrix weights = randomPhasors(sizeOf(columns), randomBits(seed_, 2));
+  const Points xi = sampling_.columnPoints(columns);
+  Probe probe{localPart(columnLayout_, columns, weights), Matrix(rowLayout_.localSize(), 1)};
+  const Index firstRow = sampling_.space ? rowLayout_.first() : 0;
+  const Index height = std::max<Index>(16, 16384 / xi.cols());
+  parallelFor((probe.product.rows() + height - 1) / height, [&](Index piece) {
+    const IndexList rows =
+        consecutiveIndices(firstRow + piece * height, std::min(height, probe.product.rows() - piece * height));
+    probe.product.middleRows(piece * height, sizeOf(rows)) =
+        times(kernel_.entries(sampling_.rowPoints(rows), xi), weights);
+  });
+  return probe;
+}
+
+Check::Probe Check::probeRows(const IndexList &rows) const {
+  Probe probe{localPart(rowLayout_, rows, randomPhasors(sizeOf(rows), randomBits(seed_, 3))),
+              Matrix(columnLayout_.localSize(), 1)};
+  DirectSum(team_, kernel_, sampling_, rows).applyAdjoint(probe.vector, probe.product, Precision::float64);
+  return probe;
+}
+
+// Estimates of the norms of the rows of the error, relative to norm_.
+RealVector Check::rowErrors(const LinearOperator &butterfly, const Probe &probe) const {
+  Matrix product(rowLayout_.localSize(), 1);
+  butterfly.apply(probe.vector, product, Precision::float64);
+  return ((product - probe.product) * (std::sqrt(butterfly.cols()) / norm_)).cwiseAbs2().cwiseSqrt();
+}
+
+RealVector Check::columnErrors(const LinearOperator &butterfly) const {
+  Matrix product(columnLayout_.localSize(), 1);
+  butterfly.applyAdjoint(ofRows_.vector, product, Precision::float64);
+  return ((product - ofRows_.product) * (std::sqrt(butterfly.rows()) / norm_)).cwiseAbs2().cwiseSqrt();
+}
+
+double Check::powerIteration(const LinearOperator &butterfly) const {
+  constexpr int steps = 3;
+  Matrix x = randomMatrix(columnLayout_.localSize(), 1, seed_, false, columnLayout_.first());
+  Matrix y(rowLayout_.localSize(), 1);
+  double length = globalNorm(team_, x);
+  for (int step = 0; step < steps && length > 0; ++step) {
+    butterfly.apply(x * (1 / length), y, Precision::float64);
+    butterfly.applyAdjoint(y * (1 / std::max(DBL_MIN, globalNorm(team_, y))), x, Precision::float64);
+    length = globalNorm(team_, x);
+  }
+  return length;
+}
+
+double Check::error(const LinearOperator &butterfly, double target) const {
+  const double byRows = normFromLines(team_, rowErrors(butterfly, ofColumns_), butterfly.cols());
+  const double error = std::max(byRows, normFromLines(team_, columnErrors(butterfly), butterfly.rows()));
+  // A butterfly that is far off says nothing about the norm of K.
+  if (error <= target || error > 1) return error;
+  return error * std::min(1.0, norm_ / powerIteration(butterfly));
+}
+
+IndexList Check::wrongRows(const LinearOperator &butterfly, double target) const {
+  const IndexList wrongColumns =
+      sharedIndicesAbove(team_, columnLayout_, columnErrors(butterfly), target, 8 * randomSamples);
+  const Probe probe = probeColumns(sortedUnion(columns_, wrongColumns));
+  return sharedIndicesAbove(team_, rowLayout_, rowErrors(butterfly, probe), target, mostWrongRows);
+}
+
+} // namespace fioinv

@@ -1,0 +1,53 @@
+// The check of a butterfly against direct sums. A few columns of K are summed exactly on every row, and a few rows on
+// every column, so an error that runs along any one row or column shows.
+#pragma once
+
+#include "core/kernel.hpp"
+#include "core/layout.hpp"
+#include "core/operator.hpp"
+
+namespace fioinv {
+
+// Refers to the team, the kernel and the sampling. Everything that takes or uses the team is collective.
+class Check {
+public:
+  // Throws when K is zero, or not finite where it is sampled. Another seed samples other rows and columns.
+  Check(const Team &team, const Kernel &kernel, const Sampling &sampling, std::uint64_t seed);
+
+  double norm() const { return norm_; }         // a lower bound on the 2-norm of K
+  double rounding() const { return rounding_; } // the relative noise that rounding the phase leaves in an entry
+
+  // An estimate of the relative 2-norm error. Spends more products on the norm of K only if it exceeds the target.
+  double error(const LinearOperator &butterfly, double target) const;
+
+  // Some of the rows in which the butterfly misses the target, the same on every rank.
+  IndexList wrongRows(const LinearOperator &butterfly, double target) const;
+
+private:
+  // This rank's part of a random vector of norm 1 with few nonzeros, and of its exact product.
+  struct Probe {
+    Matrix vector;
+    Matrix product;
+  };
+
+  void sample(Index count);
+  Probe probeColumns(const IndexList &columns) const;
+  Probe probeRows(const IndexList &rows) const;
+  RealVector rowErrors(const LinearOperator &butterfly, const Probe &probe) const;
+  RealVector columnErrors(const LinearOperator &butterfly) const;
+  double powerIteration(const LinearOperator &butterfly) const;
+
+  const Team &team_;
+  const Kernel &kernel_;
+  const Sampling &sampling_;
+  std::uint64_t seed_;
+  Layout rowLayout_;
+  Layout columnLayout_;
+  IndexList columns_;
+  Probe ofColumns_;
+  Probe ofRows_;
+  double norm_ = 0;
+  double rounding_ = 0;
+};
+
+} // namespace fioinv

@@ -1,0 +1,55 @@
+#include "butterfly/id/block_compressor.hpp"
+
+#include "butterfly/direct_sum.hpp"
+#include "core/product.hpp"
+
+#include <algorithm>
+
+namespace fioinv::id {
+namespace {
+
+// The fresh rows lie in the widest gaps, and took no part in the fit.
+constexpr double freshRowSlack = 3;
+constexpr Index mostRowsPerColumn = 16;
+
+bool reproduces(const Interpolative &id, const ConstMatrixRef &fresh, double allowed) {
+  Matrix residual = fresh(Eigen::all, id.redundant);
+  addProduct(residual, -1, Op::plain, Matrix(fresh(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
+  return residual.colwise().squaredNorm().maxCoeff() <= allowed * allowed * static_cast<double>(fresh.rows());
+}
+
+// Where the amplitude vanishes on most of a box, the rows that are left may be too few to show the rank.
+bool showsRank(const RealVector &rowSquares, double negligibleSquare, Index rank) {
+  const Index live = (rowSquares.array() > negligibleSquare).count();
+  return rank == 0 || live == rowSquares.size() || live >= 2 * rank + 2;
+}
+
+} // namespace
+
+Matrix BlockCompressor::entries(const Points &x, const Points &xi) const {
+  Matrix block = kernel->entries(x, xi);
+  if (scale != 1) block *= 1 / scale;
+  return block;
+}
+
+Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi) const {
+  const Index cols = xi.cols();
+  if (cols == 0) return {};
+  for (Index fitted = effort * (6 + 3 * cols / 4);; fitted += 4 + fitted / 2) {
+    const Index fresh = 4 + fitted / 16;
+    const Matrix sample = entries(rows.first(fitted + fresh), xi);
+    const RealVector rowSquares = sample.rowwise().squaredNorm() / static_cast<double>(cols);
+    const double allowed = std::max(threshold, rounding * std::sqrt(rowSquares.maxCoeff()));
+    if (sample.rows() < fitted + fresh) return interpolateColumns(sample, allowed * std::sqrt(sample.rows()));
+
+    Interpolative id = interpolateColumns(sample.topRows(fitted), allowed * std::sqrt(fitted));
+    if (id.redundant.empty()) return id;
+    const bool lastTry = fitted > effort * mostRowsPerColumn * (cols + 8);
+    if (reproduces(id, sample.bottomRows(fresh), freshRowSlack * allowed) &&
+        (lastTry || showsRank(rowSquares, allowed * allowed, id.rank())))
+      return id;
+    if (lastTry) return {consecutiveIndices(0, cols), {}, Matrix(cols, 0)};
+  }
+}
+
+} // namespace fioinv::id

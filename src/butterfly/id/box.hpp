@@ -1,0 +1,46 @@
+// A box of rows or columns of K, which halves along any axis.
+#pragma once
+
+#include "core/kernel.hpp"
+
+#include <array>
+
+namespace fioinv::id {
+
+class Box {
+public:
+  // The whole grid, or all the points. The box refers to the points.
+  explicit Box(const Grid &grid);
+  explicit Box(const Points &points);
+
+  Index size() const;
+  double width(int axis) const { return upper_[axis] - lower_[axis]; } // of a grid, in points
+  IndexList members() const;
+  // At least count members that reach into every corner, or all of them.
+  IndexList spreadMembers(Index count) const;
+
+  // Members on which an earlier factorization was wrong.
+  const IndexList &suspects() const { return suspects_; }
+  void setSuspects(IndexList suspects) { suspects_ = std::move(suspects); }
+
+  // The lower (0) or the upper (1) half. A grid of frequencies first splits at 0, where phases have their kink.
+  Box half(int axis, Index side) const;
+
+private:
+  Box() = default;
+  double coordinate(Index member, int axis) const;
+  IndexList productOf(const std::array<IndexList, maxDim> &positions) const;
+  IndexList chebyshevPositions(int axis, Index count) const;
+
+  Grid grid_;
+  const Points *points_ = nullptr;
+  std::array<double, maxDim> lower_{};
+  std::array<double, maxDim> upper_{};
+  IndexList listed_; // the members, when they are points
+  IndexList suspects_;
+};
+
+// The 2^n boxes from halving along n axes in turn, in the order of a binary tree.
+std::vector<Box> subdivide(const Box &box, const std::vector<int> &axes);
+
+} // namespace fioinv::id

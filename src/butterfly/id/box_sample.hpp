@@ -1,0 +1,32 @@
+// The points of a box, in the order in which to sample them.
+#pragma once
+
+#include "butterfly/id/box.hpp"
+
+#include <map>
+#include <mutex>
+
+namespace fioinv::id {
+
+// Each point lies in the widest gap that those before it leave, measured so that they crowd towards the faces of the
+// box as Chebyshev points do. So any first few fit an interpolation well, and the next few test it where it is weakest.
+class BoxSample {
+public:
+  using Locator = std::function<Points(const IndexList &members)>;
+
+  BoxSample(Box box, Locator locate) : box_(std::move(box)), locate_(std::move(locate)) {}
+
+  const Box &box() const { return box_; }
+  // Fewer than count only when the box has no more distinct points. May be called from several threads at once.
+  Points first(Index count) const;
+
+private:
+  Points order(Index count) const;
+
+  Box box_;
+  Locator locate_;
+  mutable std::mutex mutex_;
+  mutable std::map<Index, Points> orders_; // by length: an answer must not depend on what was asked before
+};
+
+} // namespace fioinv::id

@@ -1,0 +1,114 @@
+#include "butterfly/id/chain_builder.hpp"
+
+#include "butterfly/direct_sum.hpp"
+
+#include <algorithm>
+
+namespace fioinv::id {
+namespace {
+
+Index totalSize(const Skeletons &skeletons) {
+  Index total = 0;
+  for (const IndexList &columns : skeletons) total += sizeOf(columns);
+  return total;
+}
+
+// Joins each run of count boxes into one.
+Skeletons joined(const Skeletons &skeletons, Index count) {
+  Skeletons merged(skeletons.size() / count);
+  for (Index box = 0; box < sizeOf(skeletons); ++box)
+    merged[box / count].insert(merged[box / count].end(), skeletons[box].begin(), skeletons[box].end());
+  return merged;
+}
+
+} // namespace
+
+ChainBuilder::ChainBuilder(const Sampling &sampling, const Box &rows, const Plan &plan,
+                           const BlockCompressor &compressor, Ledger &ledger)
+    : sampling_(sampling), plan_(plan), compressor_(compressor), ledger_(ledger) {
+  for (int level = plan.firstLevel; level <= plan.middleLevel; ++level) {
+    upperRows_.emplace_back();
+    for (Box &box : subdivide(rows, plan.rowAxes(level))) upperRows_.back().emplace_back(std::move(box), rowLocator());
+  }
+}
+
+BoxSample::Locator ChainBuilder::rowLocator() const {
+  return [this](const IndexList &members) { return sampling_.rowPoints(members); };
+}
+
+Skeletons ChainBuilder::compress(Chain &chain, int level, const BoxSample &rows, const Skeletons &candidates,
+                                 Index source, Index target) const {
+  Skeletons skeletons;
+  skeletons.reserve(candidates.size());
+  for (const IndexList &columns : candidates) {
+    const Index count = sizeOf(columns);
+    Interpolative id = plan_.compresses ? compressor_.compress(rows, sampling_.columnPoints(columns))
+                                        : Interpolative{consecutiveIndices(0, count), {}, Matrix(count, 0)};
+    if (plan_.compresses) ledger_.addInterpolation(level, id.rank(), count - id.rank());
+    chain.addInterpolation(id, source, target);
+    source += count;
+    if (target != Chain::toOutput) target += id.rank();
+    for (Index &column : id.skeleton) column = columns[column];
+    skeletons.push_back(std::move(id.skeleton));
+  }
+  return skeletons;
+}
+
+void ChainBuilder::descendToMiddle(ColumnChain &built, int level, Index box, const Skeletons &candidates,
+                                   Index source) const {
+  const BoxSample &rows = upperRows_[level - plan_.firstLevel][box];
+  if (rows.box().size() == 0) return;
+  if (level == plan_.middleLevel) {
+    built.skeletons[box] = compress(built.chain, level, rows, candidates, source, Chain::toOutput).front();
+    return;
+  }
+  const Index target = source + totalSize(candidates);
+  const Skeletons next = joined(compress(built.chain, level, rows, candidates, source, target), 2);
+  for (const Index side : {0, 1}) descendToMiddle(built, level + 1, 2 * box + side, next, target);
+}
+
+ColumnChain ChainBuilder::buildColumnChain(const Box &columns) const {
+  Skeletons leaves;
+  for (const Box &leaf : subdivide(columns, plan_.columnAxes(plan_.middleLevel, plan_.firstLevel)))
+    leaves.push_back(leaf.members());
+  ColumnChain built{Chain(columns.size(), ledger_.storage()), joined(leaves, sizeOf(leaves)).front(),
+                    Skeletons(upperRows_.back().size())};
+  for (Index box = 0; box < sizeOf(upperRows_.front()); ++box) descendToMiddle(built, plan_.firstLevel, box, leaves, 0);
+  built.chain.finish();
+  return built;
+}
+
+void ChainBuilder::addEntries(RowChain &built, const Box &rows, const Skeletons &skeletons, Index source) const {
+  const IndexList members = rows.members();
+  const Points xi = sampling_.columnPoints(joined(skeletons, sizeOf(skeletons)).front());
+  ledger_.addDense(sizeOf(members), xi.cols());
+  for (Index first = 0; first < sizeOf(members); first += stripHeight) {
+    const IndexList strip(members.begin() + first, members.begin() + std::min(first + stripHeight, sizeOf(members)));
+    built.chain.addDense(compressor_.entries(sampling_.rowPoints(strip), xi), source);
+  }
+  built.rows.insert(built.rows.end(), members.begin(), members.end());
+}
+
+void ChainBuilder::descendToRows(RowChain &built, int level, const Box &rows, const Skeletons &skeletons,
+                                 Index source) const {
+  const Index total = totalSize(skeletons);
+  const double meanRank = static_cast<double>(total) / static_cast<double>(skeletons.size());
+  if (level == plan_.depth() || !anotherLevelPays(rows.size(), meanRank))
+    return addEntries(built, rows, skeletons, source);
+  const Skeletons candidates = joined(skeletons, 2);
+  for (const Index side : {0, 1}) {
+    const BoxSample half(rows.half(plan_.axes[level], side), rowLocator());
+    if (half.box().size() == 0) continue;
+    const Skeletons next = compress(built.chain, level + 1, half, candidates, source, source + total);
+    descendToRows(built, level + 1, half.box(), next, source + total);
+  }
+}
+
+RowChain ChainBuilder::buildRowChain(Index box, const Skeletons &skeletons) const {
+  RowChain built{Chain(totalSize(skeletons), ledger_.storage()), {}};
+  if (middleRowBox(box).size() > 0) descendToRows(built, plan_.middleLevel, middleRowBox(box), skeletons, 0);
+  built.chain.finish();
+  return built;
+}
+
+} // namespace fioinv::id

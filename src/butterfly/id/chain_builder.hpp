@@ -1,0 +1,55 @@
+// Builds the chains, depth first. For a row box A and a column box B, K(A, B) ~ K(A, skeleton) interpolation, and the
+// skeleton is chosen among those that the parent of A kept of the two halves of B.
+#pragma once
+
+#include "butterfly/id/chain.hpp"
+#include "butterfly/id/ledger.hpp"
+#include "butterfly/id/plan.hpp"
+
+#include <deque>
+
+namespace fioinv::id {
+
+// The columns that stand for each of some consecutive column boxes.
+using Skeletons = std::vector<IndexList>;
+
+struct ColumnChain {
+  Chain chain;
+  IndexList columns;   // of its inputs
+  Skeletons skeletons; // of its outputs, for each row box of the middle level
+};
+
+struct RowChain {
+  Chain chain;
+  IndexList rows; // of its outputs
+};
+
+// Refers to all that it is given. The two builders may be called from several threads at once.
+class ChainBuilder {
+public:
+  ChainBuilder(const Sampling &sampling, const Box &rows, const Plan &plan, const BlockCompressor &compressor,
+               Ledger &ledger);
+
+  const Box &middleRowBox(Index box) const { return upperRows_.back()[box].box(); }
+
+  // From the first level to the middle one, for a column box of the middle level.
+  ColumnChain buildColumnChain(const Box &columns) const;
+  // From the middle level on, for one of its row boxes, given that box's skeletons.
+  RowChain buildRowChain(Index box, const Skeletons &skeletons) const;
+
+private:
+  BoxSample::Locator rowLocator() const;
+  Skeletons compress(Chain &chain, int level, const BoxSample &rows, const Skeletons &candidates, Index source,
+                     Index target) const;
+  void descendToMiddle(ColumnChain &built, int level, Index box, const Skeletons &candidates, Index source) const;
+  void descendToRows(RowChain &built, int level, const Box &rows, const Skeletons &skeletons, Index source) const;
+  void addEntries(RowChain &built, const Box &rows, const Skeletons &skeletons, Index source) const;
+
+  const Sampling &sampling_;
+  const Plan &plan_;
+  const BlockCompressor &compressor_;
+  Ledger &ledger_;
+  std::deque<std::deque<BoxSample>> upperRows_; // from the first level to the middle one: all column chains share them
+};
+
+} // namespace fioinv::id

@@ -1,0 +1,31 @@
+// The finished id butterfly: a chain for each column box, one transposition, and a chain for each row box.
+#pragma once
+
+#include "butterfly/butterfly.hpp"
+#include "butterfly/id/chain.hpp"
+
+namespace fioinv::id {
+
+// This rank's chains of one half. Their inputs, and their outputs, are numbered consecutively.
+struct Half {
+  std::vector<Chain> chains;
+  std::vector<Remote> inputs; // where each comes from: an entry of x, or an output of the first half
+};
+
+struct Factors {
+  Index rows = 0;
+  Index cols = 0;
+  Index localRows = 0;
+  Index localCols = 0;
+  double scale = 1; // multiplies the product of the chains
+  Half byColumns;
+  Half byRows;
+  std::vector<Remote> outputs; // the entry of y for each output of the second half
+  double bytes = 0;            // on all ranks together
+  std::vector<std::string> description;
+};
+
+// Collective.
+std::unique_ptr<Butterfly> makeChainedButterfly(const Team &team, Factors factors);
+
+} // namespace fioinv::id

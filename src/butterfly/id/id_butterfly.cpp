@@ -1,0 +1,170 @@
+// Up to the middle level a rank owns column boxes, and from there on row boxes. So data moves between ranks three
+// times, however many levels there are: on the way in, in the middle and on the way out.
+#include "butterfly/id/id_butterfly.hpp"
+
+#include "butterfly/direct_sum.hpp"
+#include "butterfly/id/chain_builder.hpp"
+#include "butterfly/id/chained_butterfly.hpp"
+#include "core/keyed_blocks.hpp"
+#include "core/parallel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace id {
+namespace {
+
+constexpr double tightestInSingle = 5e-7;
+
+// The boxes of the middle level, dealt out in runs of about equal weight.
+class Owners {
+public:
+  Owners(const Team &team, const std::vector<double> &weights) {
+    double total = 0;
+    for (const double weight : weights) total += weight;
+    double before = 0;
+    for (Index box = 0; box < sizeOf(weights); before += weights[box++]) {
+      rankOf_.push_back(std::min(team.size() - 1, static_cast<int>((before + weights[box] / 2) / total * team.size())));
+      if (rankOf_.back() != team.rank()) continue;
+      mine_.push_back(box);
+      share_ += weights[box] / total;
+    }
+  }
+
+  int rankOf(Index box) const { return rankOf_[box]; }
+  const IndexList &mine() const { return mine_; }
+  double share() const { return share_; }
+
+private:
+  std::vector<int> rankOf_;
+  IndexList mine_;
+  double share_ = 0;
+};
+
+// A row box costs its rows, and unless it is empty also its blocks.
+std::vector<double> rowBoxWeights(const ChainBuilder &builder, Index boxes, Index rows) {
+  std::vector<double> weights(boxes);
+  for (Index box = 0; box < boxes; ++box)
+    if (const Index size = builder.middleRowBox(box).size(); size > 0)
+      weights[box] = static_cast<double>(size) + static_cast<double>(rows) / static_cast<double>(boxes);
+  return weights;
+}
+
+class Assembly {
+public:
+  Assembly(const Team &team, const Sampling &sampling, const Plan &plan, const ChainBuilder &builder)
+      : team_(team), builder_(builder),
+        columnBoxes_(subdivide(Box(sampling.frequencies), plan.columnAxes(plan.depth(), plan.middleLevel))),
+        columnOwners_(team, std::vector<double>(columnBoxes_.size(), 1)),
+        rowOwners_(team, rowBoxWeights(builder, Index{1} << plan.middleLevel, sampling.rows())) {}
+
+  double share() const { return std::max(columnOwners_.share(), rowOwners_.share()); }
+
+  // Returns, keyed by row box and column box, the offset of each skeleton among the outputs, then its columns.
+  KeyedBlocks buildColumnHalf(const Layout &columnLayout, Half &half) const {
+    const IndexList &mine = columnOwners_.mine();
+    std::vector<ColumnChain> built(mine.size());
+    parallelFor(sizeOf(mine), [&](Index k) { built[k] = builder_.buildColumnChain(columnBoxes_[mine[k]]); });
+    KeyedBlocks handover;
+    Index offset = 0;
+    for (Index k = 0; k < sizeOf(mine); ++k) {
+      half.chains.push_back(std::move(built[k].chain));
+      for (const Index column : built[k].columns) half.inputs.push_back(columnLayout.locate(column));
+      for (Index rowBox = 0; rowBox < sizeOf(built[k].skeletons); ++rowBox) {
+        IndexList message = std::move(built[k].skeletons[rowBox]);
+        message.insert(message.begin(), offset);
+        offset += sizeOf(message) - 1;
+        handover[{rowBox, mine[k]}] = packIndices(message);
+      }
+    }
+    return moveBlocks(team_, std::move(handover), [&](const BlockKey &key) { return rowOwners_.rankOf(key[0]); });
+  }
+
+  // Returns the rows of the outputs.
+  std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, Half &half) const {
+    const IndexList &mine = rowOwners_.mine();
+    std::vector<Skeletons> skeletons(mine.size());
+    for (const auto &[key, packed] : handover) {
+      const IndexList message = unpackIndices(packed);
+      skeletons[key[0] - mine.front()].emplace_back(message.begin() + 1, message.end());
+      for (Index i = 0; i + 1 < sizeOf(message); ++i)
+        half.inputs.push_back({columnOwners_.rankOf(key[1]), message.front() + i});
+    }
+    std::vector<RowChain> built(mine.size());
+    parallelFor(sizeOf(mine), [&](Index k) { built[k] = builder_.buildRowChain(mine[k], skeletons[k]); });
+    std::vector<Remote> outputs;
+    for (RowChain &rowChain : built) {
+      half.chains.push_back(std::move(rowChain.chain));
+      for (const Index row : rowChain.rows) outputs.push_back(rowLayout.locate(row));
+    }
+    return outputs;
+  }
+
+private:
+  const Team &team_;
+  const ChainBuilder &builder_;
+  std::vector<Box> columnBoxes_;
+  Owners columnOwners_;
+  Owners rowOwners_;
+};
+
+double bytesOf(const Half &half) {
+  auto bytes = static_cast<double>(half.inputs.size() * sizeof(Index));
+  for (const Chain &chain : half.chains) bytes += chain.bytes();
+  return bytes;
+}
+
+// Every column box is sampled against every row box, so setup needs the coordinates of all scattered points.
+Sampling withAllRows(const Team &team, const Sampling &sampling, const Layout &rowLayout) {
+  if (sampling.space) return sampling;
+  return {
+      sampling.frequencies, {}, sharedRowPoints(team, sampling, rowLayout, consecutiveIndices(0, rowLayout.size()))};
+}
+
+// A power of two near the size of the entries, or 1 where single precision has room to spare.
+double entryScale(const Sampling &sampling, double norm) {
+  const int exponent = std::ilogb(norm / std::sqrt(static_cast<double>(std::max(sampling.rows(), sampling.cols()))));
+  return std::abs(exponent) < 16 ? 1 : std::ldexp(1.0, exponent);
+}
+
+Factors factorize(const Team &team, const Kernel &kernel, const Sampling &localSampling, const IdSettings &settings) {
+  const Layout rowLayout = rowLayoutOf(team, localSampling);
+  const Layout columnLayout = Layout::even(team, localSampling.cols());
+  const Sampling sampling = withAllRows(team, localSampling, rowLayout);
+  Box rows = sampling.space ? Box(*sampling.space) : Box(sampling.scattered);
+  rows.setSuspects(settings.suspectRows);
+
+  BlockCompressor compressor{&kernel, entryScale(sampling, settings.norm), 0, settings.rounding, settings.effort};
+  const Plan plan = choosePlan(team, sampling, rows, compressor, settings.tolerance * settings.norm / compressor.scale);
+  compressor.threshold = plan.threshold;
+  const Precision storage = settings.tolerance >= tightestInSingle ? Precision::float32 : Precision::float64;
+  Ledger ledger(plan.depth(), storage, settings.memoryBudget);
+  ledger.refuseIfHopeless(plan.entries);
+
+  const ChainBuilder builder(sampling, rows, plan, compressor, ledger);
+  const Assembly assembly(team, sampling, plan, builder);
+  ledger.setShare(std::min(1.0, 2 * assembly.share()));
+  Factors factors;
+  factors.rows = rowLayout.size();
+  factors.cols = columnLayout.size();
+  factors.localRows = rowLayout.localSize();
+  factors.localCols = columnLayout.localSize();
+  factors.scale = compressor.scale;
+  const KeyedBlocks handover = assembly.buildColumnHalf(columnLayout, factors.byColumns);
+  factors.bytes = ledger.settle(team, bytesOf(factors.byColumns));
+  factors.outputs = assembly.buildRowHalf(handover, rowLayout, factors.byRows);
+  factors.bytes = ledger.settle(team, bytesOf(factors.byColumns) + bytesOf(factors.byRows));
+  factors.description = ledger.describe(team);
+  return factors;
+}
+
+} // namespace
+} // namespace id
+
+std::unique_ptr<Butterfly> buildIdButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling,
+                                            const IdSettings &settings) {
+  return id::makeChainedButterfly(team, id::factorize(team, kernel, sampling, settings));
+}
+
+} // namespace fioinv

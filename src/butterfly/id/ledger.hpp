@@ -1,0 +1,48 @@
+// What the id butterfly stores, level by level, counted against the memory budget as it is built.
+#pragma once
+
+#include "core/team.hpp"
+
+#include <atomic>
+#include <string>
+
+namespace fioinv::id {
+
+class Ledger {
+public:
+  // The budget is for all ranks together.
+  Ledger(int depth, Precision storage, double budget);
+
+  Precision storage() const { return storage_; }
+  void refuseIfHopeless(double expectedEntries) const;
+  // The fraction of the budget that this rank may use before the ranks have compared their accounts.
+  void setShare(double share) { share_ = share; }
+
+  // These may be called from several threads at once, and throw when the share is spent.
+  void addInterpolation(int level, Index rank, Index redundant);
+  void addDense(Index rows, Index cols);
+
+  // The sum of the bytes over the ranks; throws when it is over the budget. Collective, as is describe().
+  double settle(const Team &team, double localBytes) const;
+  std::vector<std::string> describe(const Team &team) const;
+
+private:
+  struct Account {
+    std::atomic<Index> blocks{0};
+    std::atomic<Index> rankSum{0};
+    std::atomic<Index> largestRank{0};
+    std::atomic<Index> entries{0};
+  };
+
+  void add(Account &account, Index rank, Index entries);
+  double entryBytes() const { return storage_ == Precision::float32 ? 8 : 16; }
+  [[noreturn]] void refuse(const std::string &need) const;
+
+  Precision storage_;
+  double budget_;
+  double share_ = 1;
+  std::vector<Account> accounts_; // the levels, then the dense blocks
+  std::atomic<Index> entries_{0};
+};
+
+} // namespace fioinv::id

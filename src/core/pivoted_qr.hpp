@@ -1,0 +1,11 @@
+#pragma once
+
+#include "core/interpolative.hpp"
+
+namespace fioinv {
+
+// interpolateColumns() by Householder reflections with column pivoting: accurate to rounding, and the faster way for
+// a matrix that fits in the cache.
+Interpolative interpolateByQR(const ConstMatrixRef &a, double threshold);
+
+} // namespace fioinv
