@@ -6,6 +6,7 @@
 #pragma once
 
 #include <petscmat.h>
+#include <petscsf.h>
 #include <type_traits>
 
 #if PETSC_VERSION_LT(3, 18, 0)
@@ -20,6 +21,9 @@ static_assert(std::is_same_v<PetscReal, double>, "fioinv needs a PETSc built wit
 namespace fioinv {
 
 constexpr bool realScalars = std::is_same_v<PetscScalar, PetscReal>;
+
+// Whether MatScale() and its kin reach a shell's MATOP_MULT_HERMITIAN_TRANSPOSE, as they reach MATOP_MULT_TRANSPOSE.
+constexpr bool shellAdjointKeepsScaling = !PETSC_VERSION_LT(3, 21, 0);
 
 // The second argument of a setfromoptions operation. PETSc's macros want it named PetscOptionsObject.
 #if PETSC_VERSION_LT(3, 23, 0)
@@ -51,10 +55,14 @@ inline PetscErrorCode flagVector(Vec vector) {
 #endif
 }
 
-// The text of the error that PETSc raised last, or null.
-inline const char *lastErrorText(PetscErrorCode code) {
-  char *specific = nullptr;
-  return PetscErrorMessage(code, nullptr, &specific) == PETSC_SUCCESS ? specific : nullptr;
-}
+// The last argument of PetscErrorMessage() gained a const.
+template <class Text>
+Text errorTextOf(PetscErrorCode (*)(PetscErrorCode, const char **, Text *));
+using ErrorText = decltype(errorTextOf(PetscErrorMessage));
+
+// PetscSF's counts of ranks went from PetscInt to PetscMPIInt.
+template <class Count, class... Others>
+Count rankCountOf(PetscErrorCode (*)(PetscSF, Count *, Others...));
+using RankCount = decltype(rankCountOf(PetscSFGetLeafRanks));
 
 } // namespace fioinv

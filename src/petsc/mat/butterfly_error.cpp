@@ -1,0 +1,104 @@
+#include "petsc/mat/butterfly_error.hpp"
+
+#include "butterfly/direct_sum.hpp"
+#include "core/error.hpp"
+#include "core/random.hpp"
+#include "petsc/two_norm.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+// Kernel entries in one product with the true K, of which an estimate takes a few dozen.
+constexpr Index affordableEntries = Index{1} << 24;
+
+class ErrorEstimator {
+public:
+  ErrorEstimator(const PetscTeam &team, const Kernel &kernel, const Sampling &sampling, const LinearOperator &butterfly)
+      : team_(team), kernel_(kernel), sampling_(sampling), butterfly_(butterfly),
+        localRows_(rowLayoutOf(team, sampling).localSize()), columns_(Layout::even(team, sampling.cols())) {}
+
+  double butterflyNorm() const {
+    return estimateTwoNorm(
+        team_, columns_.localSize(), [&](const ConstMatrixRef &x) { return image(butterfly_, x); },
+        [&](const ConstMatrixRef &y) { return adjointImage(butterfly_, y); });
+  }
+
+  double exactError() const { return errorNorm(DirectSum(team_, kernel_, sampling_)); }
+
+  // The norm on a sample of rows is close to the whole for an error that is like noise, but far below it for one that
+  // lies in a few directions. Then the sample's worst direction, tried on fresh rows and scaled up, is close instead.
+  double sampledError(Index rowCount) const {
+    const Index rows = butterfly_.rows();
+    const DirectSum sample(team_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 1));
+    const DirectSum fresh(team_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 2));
+    Matrix direction = randomMatrix(columns_.localSize(), 1, 3, false, columns_.first());
+    for (int step = 0; step < 3; ++step)
+      direction = normalized(adjointError(sample, normalized(error(sample, direction))));
+    const double unsampled = std::sqrt(static_cast<double>(rows) / static_cast<double>(fresh.chosenRows()));
+    const double alongDirection = unsampled * length(error(fresh, direction));
+    return std::max(errorNorm(sample), alongDirection);
+  }
+
+private:
+  Matrix image(const LinearOperator &op, const ConstMatrixRef &x) const {
+    Matrix y(localRows_, x.cols());
+    op.apply(x, y, Precision::float64);
+    return y;
+  }
+  Matrix adjointImage(const LinearOperator &op, const ConstMatrixRef &y) const {
+    Matrix x(columns_.localSize(), y.cols());
+    op.applyAdjoint(y, x, Precision::float64);
+    return x;
+  }
+  Matrix error(const DirectSum &truth, const ConstMatrixRef &x) const {
+    Matrix y = image(butterfly_, x);
+    truth.keepChosenRows(y);
+    y -= image(truth, x);
+    return y;
+  }
+  Matrix adjointError(const DirectSum &truth, Matrix y) const {
+    truth.keepChosenRows(y);
+    Matrix x = adjointImage(butterfly_, y);
+    x -= adjointImage(truth, y);
+    return x;
+  }
+  double errorNorm(const DirectSum &truth) const {
+    return estimateTwoNorm(
+        team_, columns_.localSize(), [&](const ConstMatrixRef &x) { return error(truth, x); },
+        [&](const ConstMatrixRef &y) { return adjointError(truth, y); });
+  }
+  double length(const Matrix &x) const { return std::sqrt(team_.sumOf(x.squaredNorm())); }
+  Matrix normalized(const Matrix &x) const {
+    const double norm = length(x);
+    return norm > 0 ? Matrix(x * (1 / norm)) : x;
+  }
+
+  const PetscTeam &team_;
+  const Kernel &kernel_;
+  const Sampling &sampling_;
+  const LinearOperator &butterfly_;
+  Index localRows_;
+  Layout columns_;
+};
+
+} // namespace
+
+ButterflyError estimateButterflyError(const PetscTeam &team, const Kernel &kernel, const Sampling &sampling,
+                                      const LinearOperator &butterfly, MatFIOEstimateType type) {
+  const Index rows = butterfly.rows();
+  const Index affordableRows = affordableEntries / butterfly.cols();
+  const Index sampleSize = std::min(rows, std::clamp<Index>(affordableRows, 64, 256));
+  const bool exact =
+      type == MAT_FIO_ESTIMATE_EXACT || (type == MAT_FIO_ESTIMATE_AUTO && rows <= std::max(affordableRows, sampleSize));
+
+  const ErrorEstimator estimator(team, kernel, sampling, butterfly);
+  const double error = exact ? estimator.exactError() : estimator.sampledError(sampleSize);
+  return {error > 0 ? error / estimator.butterflyNorm() : 0,
+          exact ? "exact: direct sums over all rows"
+                : concatenate("sampled: direct sums over ", sampleSize, " of ", rows, " rows")};
+}
+
+} // namespace fioinv

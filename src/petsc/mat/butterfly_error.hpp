@@ -1,0 +1,22 @@
+// The paper's e_a = ||K - butterfly|| / ||K||.
+#pragma once
+
+#include "core/kernel.hpp"
+#include "core/operator.hpp"
+#include "petsc/petsc_team.hpp"
+
+#include <fioinv.h>
+#include <string>
+
+namespace fioinv {
+
+struct ButterflyError {
+  double relativeError = 0;
+  std::string method; // in words
+};
+
+// Collective.
+ButterflyError estimateButterflyError(const PetscTeam &team, const Kernel &kernel, const Sampling &sampling,
+                                      const LinearOperator &butterfly, MatFIOEstimateType type);
+
+} // namespace fioinv

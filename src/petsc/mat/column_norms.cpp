@@ -1,0 +1,182 @@
+// Call the values of |a(., xi)|^2 on a sample of rows the profile of a column. A column whose profile is a combination
+// of other profiles is taken to have the same combination of their sums. So a few columns are summed exactly, every
+// profile is checked to lie in their span, and the columns that are summed without widening the span check the sample.
+#include "petsc/mat/column_norms.hpp"
+
+#include "butterfly/direct_sum.hpp"
+#include "core/parallel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+using RealMatrix = Eigen::MatrixXd;
+
+constexpr Index pointsPerBlock = 256;
+constexpr Index columnsPerRound = 32;
+
+Index blocksOf(Index count) { return (count + pointsPerBlock - 1) / pointsPerBlock; }
+
+// An orthonormal basis of profiles, with the sum that belongs to each.
+class ProfileBasis {
+public:
+  // Takes the span out of the profile, and gives the sum of what it took.
+  double project(Eigen::Ref<RealVector> profile) const {
+    double sum = 0;
+    for (Index k = 0; k < size(); ++k) {
+      const double coefficient = profiles_[k].dot(profile);
+      profile -= coefficient * profiles_[k];
+      sum += coefficient * sums_[k];
+    }
+    return sum;
+  }
+
+  void add(RealVector remainder, double sum) {
+    sum -= project(remainder); // a second pass keeps the basis orthogonal
+    const double norm = remainder.stableNorm();
+    profiles_.emplace_back(remainder / norm);
+    sums_.push_back(sum / norm);
+  }
+
+  Index size() const { return sizeOf(sums_); }
+
+private:
+  std::vector<RealVector> profiles_;
+  std::vector<double> sums_;
+};
+
+class AmplitudeSums {
+public:
+  AmplitudeSums(const Team &team, const Kernel &kernel, const Sampling &sampling, const RealVector &weights,
+                double tolerance)
+      : team_(team), kernel_(kernel), sampling_(sampling), weights_(weights), tolerance_(tolerance),
+        rows_(rowLayoutOf(team, sampling)), columns_(Layout::even(team, sampling.cols())) {}
+
+  RealVector compute() const {
+    const double rows = static_cast<double>(rows_.size());
+    const double cols = static_cast<double>(columns_.size());
+    for (Index sampleSize = 64; 4 * static_cast<double>(sampleSize) * (rows + cols) < rows * cols; sampleSize *= 4)
+      if (auto sums = fromSample(sampleSize)) return *std::move(sums);
+    return directly();
+  }
+
+private:
+  RealMatrix squaredAmplitudes(const Points &x, const Points &xi) const {
+    Matrix values(x.cols(), xi.cols());
+    kernel_.amplitude(x, xi, values.data());
+    return values.cwiseAbs2();
+  }
+
+  // Of the same columns on every rank.
+  RealVector exactSums(const IndexList &columns) const {
+    const Points xi = sampling_.columnPoints(columns);
+    RealMatrix partial(xi.cols(), blocksOf(rows_.localSize()));
+    parallelFor(partial.cols(), [&](Index block) {
+      const Index first = block * pointsPerBlock;
+      const Index count = std::min(pointsPerBlock, rows_.localSize() - first);
+      const Points x = sampling_.rowPoints(consecutiveIndices(sampling_.space ? rows_.first() + first : first, count));
+      const RealMatrix values = squaredAmplitudes(x, xi);
+      for (Index j = 0; j < xi.cols(); ++j) partial(j, block) = values.col(j).dot(weights_.segment(first, count));
+    });
+    RealVector sums = partial.rowwise().sum();
+    team_.sum(sums.data(), sums.size());
+    return sums;
+  }
+
+  RealVector directly() const {
+    RealVector result(columns_.localSize());
+    for (Index first = 0; first < columns_.size(); first += pointsPerBlock) {
+      const RealVector sums = exactSums(consecutiveIndices(first, std::min(pointsPerBlock, columns_.size() - first)));
+      for (Index j = 0; j < sums.size(); ++j)
+        if (const Index at = first + j - columns_.first(); at >= 0 && at < result.size()) result[at] = sums[j];
+    }
+    return result;
+  }
+
+  // False when a column's profile is explained and its sum is not: the sample misses some feature in x.
+  bool learn(const Points &sample, const IndexList &columns, ProfileBasis &basis) const {
+    const RealVector sums = exactSums(columns);
+    RealMatrix profiles = squaredAmplitudes(sample, sampling_.columnPoints(columns));
+    bool consistent = true;
+    for (Index j = 0; j < profiles.cols(); ++j) {
+      const double norm = profiles.col(j).stableNorm();
+      const double missing = sums[j] - basis.project(profiles.col(j));
+      if (profiles.col(j).stableNorm() > profileTolerance() / 2 * norm)
+        basis.add(profiles.col(j), missing);
+      else if (std::abs(missing) > std::max(tolerance_, 100 * profileTolerance()) * sums[j])
+        consistent = false;
+    }
+    return team_.maxOf(consistent ? 0 : 1) == 0;
+  }
+
+  // Fills in the sums of this rank's columns. Gives some columns, the same on all ranks, that lie outside the span.
+  IndexList predict(const Points &sample, const ProfileBasis &basis, RealVector &sums) const {
+    std::vector<char> unexplained(sums.size());
+    parallelFor(blocksOf(sums.size()), [&](Index block) {
+      const Index first = block * pointsPerBlock;
+      const Index count = std::min(pointsPerBlock, sums.size() - first);
+      RealMatrix profiles =
+          squaredAmplitudes(sample, sampling_.columnPoints(consecutiveIndices(columns_.first() + first, count)));
+      for (Index j = 0; j < count; ++j) {
+        const double norm = profiles.col(j).stableNorm();
+        sums[first + j] = std::max(0.0, basis.project(profiles.col(j)));
+        unexplained[first + j] = static_cast<char>(profiles.col(j).stableNorm() > profileTolerance() * norm);
+      }
+    });
+    IndexList candidates;
+    for (Index j = 0; j < sums.size(); ++j)
+      if (unexplained[j] != 0) candidates.push_back(columns_.first() + j);
+    return chooseAmong(candidates);
+  }
+
+  // A few of all the ranks' candidates, evenly spread.
+  IndexList chooseAmong(const IndexList &candidates) const {
+    const Layout layout = Layout::fromLocalSize(team_, sizeOf(candidates));
+    if (layout.size() == 0) return {};
+    const IndexList places = stratifiedIndices(layout.size(), columnsPerRound, 4);
+    std::vector<double> chosen(places.size());
+    for (Index k = 0; k < sizeOf(places); ++k)
+      if (const Remote place = layout.locate(places[k]); place.rank == team_.rank())
+        chosen[k] = static_cast<double>(candidates[place.offset]);
+    team_.sum(chosen.data(), sizeOf(chosen));
+    return {chosen.begin(), chosen.end()};
+  }
+
+  std::optional<RealVector> fromSample(Index sampleSize) const {
+    constexpr int maxRounds = 8;
+    const Points sample = sharedRowPoints(team_, sampling_, rows_, stratifiedIndices(rows_.size(), sampleSize, 1));
+    ProfileBasis basis;
+    RealVector sums(columns_.localSize());
+    IndexList columns = stratifiedIndices(columns_.size(), sampleSize / 2, 2);
+    for (int round = 0; round < maxRounds; ++round) {
+      if (!learn(sample, columns, basis) || team_.maxOf(2 * basis.size() > sampleSize ? 1 : 0) > 0) break;
+      columns = predict(sample, basis, sums);
+      if (!columns.empty()) continue;
+      if (!learn(sample, stratifiedIndices(columns_.size(), columnsPerRound, 3), basis)) break;
+      return sums;
+    }
+    return std::nullopt;
+  }
+
+  double profileTolerance() const { return std::max(tolerance_ / 100, 1e-13); }
+
+  const Team &team_;
+  const Kernel &kernel_;
+  const Sampling &sampling_;
+  const RealVector &weights_;
+  double tolerance_;
+  Layout rows_;
+  Layout columns_;
+};
+
+} // namespace
+
+RealVector sumSquaredAmplitudes(const Team &team, const Kernel &kernel, const Sampling &sampling,
+                                const RealVector &weights, double tolerance) {
+  if (kernel.hasAmplitude()) return AmplitudeSums(team, kernel, sampling, weights, tolerance).compute();
+  return RealVector::Constant(Layout::even(team, sampling.cols()).localSize(), team.sumOf(weights.sum()));
+}
+
+} // namespace fioinv

@@ -1,0 +1,123 @@
+// MatCreateFIO() and MatCreateFIOScattered(): the checks of their arguments, and the callbacks as a Kernel.
+#include "core/layout.hpp"
+#include "core/memory.hpp"
+#include "petsc/mat/fio_matrix.hpp"
+
+#include <cmath>
+#include <iomanip>
+#include <limits>
+
+namespace fioinv {
+namespace {
+
+// A few vectors and the thinnest of butterflies. The builder has its own, closer count.
+constexpr double leastBytesPerRowOrColumn = 128;
+
+std::string wholeNumber(double value) { return concatenate(std::setprecision(19), value); }
+
+void requireIndexable(double count, const char *what) {
+  constexpr Index parts = scalarsPerEntry(Packing::pairs);
+  if (count * parts >= static_cast<double>(std::numeric_limits<PetscInt>::max()))
+    fail(Cause::badArgument, wholeNumber(count), " ", what, parts == 2 ? ", of two real scalars each," : "",
+         " overflow PetscInt. Use fewer", sizeof(PetscInt) == 4 ? ", or a PETSc built --with-64-bit-indices" : "");
+}
+
+void requireDimension(const Team &team, PetscInt dim) {
+  if (dim < 1 || dim > maxDim) fail(Cause::badArgument, "dim is ", dim, ". It must be 1, 2 or 3");
+  requireSameOnAllRanks(team, static_cast<double>(dim), "dim");
+}
+
+Grid checkedGrid(const Team &team, PetscInt dim, const PetscInt *sizes, const char *name, const char *points) {
+  requireNonNull(sizes, name);
+  Grid grid;
+  grid.dim = static_cast<int>(dim);
+  double count = 1;
+  for (int axis = 0; axis < dim; ++axis) {
+    const std::string entry = concatenate(name, "[", axis, "]");
+    if (sizes[axis] < 1) fail(Cause::badArgument, entry, " is ", sizes[axis], ". Sizes must be positive");
+    requireSameOnAllRanks(team, static_cast<double>(sizes[axis]), entry);
+    grid.extent[axis] = sizes[axis];
+    count *= static_cast<double>(sizes[axis]);
+  }
+  requireIndexable(count, points);
+  return grid;
+}
+
+void requireMemory(const Team &team, Index rows, Index cols) {
+  const double needed = leastBytesPerRowOrColumn * (static_cast<double>(rows) + static_cast<double>(cols));
+  const double available = availableMemory(team);
+  if (needed > available)
+    fail(Cause::outOfMemory, "An operator of ", rows, " by ", cols, " needs at least ", std::llround(needed / 1e6),
+         " MB of memory, but ", std::llround(available / 1e6), " MB are free. Use a smaller grid or more machines");
+}
+
+Points checkedPoints(const Team &team, PetscInt dim, PetscInt count, const PetscReal *x) {
+  if (count > 0) requireNonNull(x, "x");
+  Points points = Eigen::Map<const Points>(x, dim, count);
+  for (Index i = 0; i < points.size(); ++i)
+    if (!std::isfinite(x[i]))
+      fail(Cause::notFinite, "Coordinate ", i % dim, " of point ", i / dim, " on rank ", team.rank(),
+           " is not finite: it is ", x[i], ". Correct or remove that point");
+  return points;
+}
+
+template <class Value, class Function>
+Kernel::Callback<Value> kernelCallback(const char *name, PetscInt dim, Function *function, void *context) {
+  if (function == nullptr) return {};
+  return [=](Index nx, const double *x, Index nxi, const double *xi, Value *out) {
+    const auto call = [&] {
+      return function(dim, static_cast<PetscInt>(nx), x, static_cast<PetscInt>(nxi), xi, out, context);
+    };
+    runCallback(name, std::cref(call));
+  };
+}
+
+Kernel checkedKernel(const Team &team, PetscInt dim, MatFIOPhaseFn *phase, MatFIOAmplitudeFn *amplitude,
+                     void *context) {
+  requireNonNull(phase, "The phase function");
+  if (!onAllRanks(team, amplitude == nullptr) && amplitude == nullptr)
+    fail(Cause::badArgument, "The amplitude is null on some ranks only. Give it on all ranks or on none");
+  return {kernelCallback<double>("phase", dim, phase, context),
+          kernelCallback<Complex>("amplitude", dim, amplitude, context)};
+}
+
+void makeFioShell(Mat mat, FioMatrix matrix) {
+  constexpr PetscInt blockSize = scalarsPerEntry(Packing::pairs);
+  makeShell(mat, std::make_unique<FioMatrix>(std::move(matrix)), blockSize, blockSize);
+}
+
+} // namespace
+} // namespace fioinv
+
+using namespace fioinv;
+
+PetscErrorCode MatCreateFIO(MPI_Comm comm, PetscInt dim, const PetscInt *nx, const PetscInt *nxi, MatFIOPhaseFn *phase,
+                            MatFIOAmplitudeFn *amplitude, void *ctx, Mat *K) {
+  return createShell(comm, K, [&](Mat mat) {
+    const PetscTeam team(commOf(mat));
+    requireDimension(team, dim);
+    Kernel kernel = checkedKernel(team, dim, phase, amplitude, ctx);
+    const Grid space = checkedGrid(team, dim, nx, "nx", "grid points");
+    const Grid frequencies = checkedGrid(team, dim, nxi, "nxi", "frequencies");
+    requireMemory(team, space.size(), frequencies.size());
+    const Index localRows = Layout::even(team, space.size()).localSize();
+    makeFioShell(mat, {team, std::move(kernel), {frequencies, space, {}}, localRows, space.size()});
+  });
+}
+
+PetscErrorCode MatCreateFIOScattered(MPI_Comm comm, PetscInt dim, PetscInt m, const PetscReal *x, const PetscInt *nxi,
+                                     MatFIOPhaseFn *phase, MatFIOAmplitudeFn *amplitude, void *ctx, Mat *K) {
+  return createShell(comm, K, [&](Mat mat) {
+    const PetscTeam team(commOf(mat));
+    requireDimension(team, dim);
+    Kernel kernel = checkedKernel(team, dim, phase, amplitude, ctx);
+    const Grid frequencies = checkedGrid(team, dim, nxi, "nxi", "frequencies");
+    if (m < 0) fail(Cause::badArgument, "m is ", m, ". Give the number of points on this rank, which may be 0");
+    const double total = team.sumOf(static_cast<double>(m));
+    if (total == 0) fail(Cause::badArgument, "m is 0 on every rank. Give at least one point");
+    requireIndexable(total, "points");
+    const auto rows = static_cast<Index>(total);
+    requireMemory(team, rows, frequencies.size());
+    makeFioShell(mat, {team, std::move(kernel), {frequencies, std::nullopt, checkedPoints(team, dim, m, x)}, m, rows});
+  });
+}

@@ -1,0 +1,56 @@
+#include "petsc/mat/fio_mat.hpp"
+
+#include "petsc/mat/fio_matrix.hpp"
+
+namespace fioinv {
+namespace {
+
+// Holds a copy of the context, which later changes to the Mat do not reach.
+class FioOperator final : public LinearOperator {
+public:
+  explicit FioOperator(FioMatrix matrix) : matrix_(std::move(matrix)) {}
+
+  Index rows() const override { return matrix_.globalRows(); }
+  Index cols() const override { return matrix_.sampling().cols(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    matrix_.multiply(Op::plain, asConstScalars(x), asScalars(y), precision);
+  }
+  void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    matrix_.multiply(Op::adjoint, asConstScalars(x), asScalars(y), precision);
+  }
+
+private:
+  FioMatrix matrix_;
+};
+
+std::optional<SmoothKernel> smoothKernelOf(const FioMatrix &matrix) {
+  const Scaling &scaling = matrix.scaling();
+  if (matrix.built().type != ButterflyType::spectral || !matrix.sampling().space || scaling.hasVectors() ||
+      scaling.addsToDiagonal())
+    return std::nullopt;
+  const bool space = matrix.settings().domain == MAT_FIO_SPACE;
+  SmoothKernel smooth;
+  smooth.kernel = &matrix.kernel();
+  smooth.sampling = &matrix.sampling();
+  smooth.factor = std::norm(scaling.factor) / (space ? static_cast<double>(matrix.sampling().cols()) : 1);
+  smooth.basis = space ? Basis::fourier : Basis::native;
+  return smooth;
+}
+
+} // namespace
+
+bool isFioMat(Mat mat) { return fioMatrixOf(mat) != nullptr; }
+
+FioDescription describeFioMat(Mat mat) {
+  const FioMatrix &matrix = *fioMatrixOf(mat);
+  FioDescription description;
+  description.smoothKernel = smoothKernelOf(matrix);
+  description.op = std::make_shared<FioOperator>(matrix);
+  description.complexLinear = onAllRanks(matrix.team(), matrix.scaling().treatsPairsAlike());
+  description.grid = matrix.sampling().frequencies;
+  description.tolerance = matrix.settings().tolerance;
+  description.spaceDomain = matrix.settings().domain == MAT_FIO_SPACE;
+  return description;
+}
+
+} // namespace fioinv

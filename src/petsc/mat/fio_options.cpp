@@ -1,0 +1,114 @@
+// The settings of an FIO Mat, from options and from functions, and the questions that it answers.
+#include "petsc/mat/fio_matrix.hpp"
+
+namespace fioinv {
+namespace {
+
+template <class Choice, class Names>
+void readChoice(OptionItems PetscOptionsObject, const char *option, const char *text, const char *manualPage,
+                const Names &names, Choice &choice) {
+  auto index = static_cast<PetscInt>(choice);
+  check(PetscOptionsEList(option, text, manualPage, names.data(), static_cast<PetscInt>(names.size()), names[index],
+                          &index, nullptr));
+  choice = static_cast<Choice>(index);
+}
+
+PetscErrorCode readFioSettings(OptionItems PetscOptionsObject, FioSettings &settings) {
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "FIO Mat options");
+  check(PetscOptionsReal("-mat_fio_tol", "Bound on the relative 2-norm error of the butterfly", "MatFIOSetTolerance",
+                         settings.tolerance, &settings.tolerance, nullptr));
+  readChoice(PetscOptionsObject, "-mat_fio_type", "How the butterfly is built", "MatFIOSetType", fioTypeNames,
+             settings.type);
+  readChoice(PetscOptionsObject, "-mat_fio_domain", "Whether the Mat acts on Fourier coefficients or on the function",
+             "MatFIOSetDomain", fioDomainNames, settings.domain);
+  check(PetscOptionsReal("-mat_fio_memory_budget", "Megabytes for the butterfly on all ranks; 0 takes what is free",
+                         "MatFIOSetMemoryBudget", settings.budgetMegabytes, &settings.budgetMegabytes, nullptr));
+  readChoice(PetscOptionsObject, "-mat_fio_estimate_type", "Which rows of the true operator the error estimate uses",
+             "MatFIOSetEstimateType", fioEstimateNames, settings.estimateType);
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const FioMatrix &requireFioMatrix(Mat mat) {
+  const FioMatrix *matrix = fioMatrixOf(mat);
+  if (matrix == nullptr)
+    throw FailureError(
+        {PETSC_ERR_ARG_WRONG, "The Mat must come from MatCreateFIO() or MatCreateFIOScattered()", Cause::badArgument});
+  return *matrix;
+}
+
+template <class Value>
+PetscErrorCode setFioSetting(Mat mat, Value FioSettings::*setting, Value value, const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    FioMatrix *matrix = fioMatrixOf(mat);
+    if (matrix == nullptr) return;
+    FioSettings settings = matrix->settings();
+    settings.*setting = value;
+    if (matrix->configure(settings)) markChanged(mat);
+  };
+  return guard(commOf(mat), body, site);
+}
+
+template <class Value>
+PetscErrorCode getFioSetting(Mat mat, Value FioSettings::*setting, Value *value, const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    requireNonNull(value, "The pointer for the result");
+    *value = requireFioMatrix(mat).settings().*setting;
+  };
+  return guard(PETSC_COMM_SELF, body, site);
+}
+
+} // namespace
+
+void FioMatrix::readOptions(Mat mat, OptionItems PetscOptionsObject) {
+  FioSettings settings = settings_;
+  check(readFioSettings(PetscOptionsObject, settings));
+  if (configure(settings)) markChanged(mat);
+}
+
+} // namespace fioinv
+
+using namespace fioinv;
+
+PetscErrorCode MatFIOSetTolerance(Mat K, PetscReal tol) { return setFioSetting(K, &FioSettings::tolerance, tol); }
+PetscErrorCode MatFIOGetTolerance(Mat K, PetscReal *tol) { return getFioSetting(K, &FioSettings::tolerance, tol); }
+
+PetscErrorCode MatFIOSetType(Mat K, MatFIOType type) { return setFioSetting(K, &FioSettings::type, type); }
+PetscErrorCode MatFIOGetType(Mat K, MatFIOType *type) { return getFioSetting(K, &FioSettings::type, type); }
+
+PetscErrorCode MatFIOSetDomain(Mat K, MatFIODomain domain) { return setFioSetting(K, &FioSettings::domain, domain); }
+PetscErrorCode MatFIOGetDomain(Mat K, MatFIODomain *domain) { return getFioSetting(K, &FioSettings::domain, domain); }
+
+PetscErrorCode MatFIOSetMemoryBudget(Mat K, PetscReal megabytes) {
+  return setFioSetting(K, &FioSettings::budgetMegabytes, megabytes);
+}
+PetscErrorCode MatFIOGetMemoryBudget(Mat K, PetscReal *megabytes) {
+  return getFioSetting(K, &FioSettings::budgetMegabytes, megabytes);
+}
+
+PetscErrorCode MatFIOSetEstimateType(Mat K, MatFIOEstimateType type) {
+  return setFioSetting(K, &FioSettings::estimateType, type);
+}
+PetscErrorCode MatFIOGetEstimateType(Mat K, MatFIOEstimateType *type) {
+  return getFioSetting(K, &FioSettings::estimateType, type);
+}
+
+PetscErrorCode MatFIOSetUp(Mat K) {
+  return guard(commOf(K), [&] { requireFioMatrix(K).built(); });
+}
+
+PetscErrorCode MatFIOGetButterflyInfo(Mat K, MatFIOType *type, PetscLogDouble *bytes) {
+  return guard(commOf(K), [&] {
+    const BuiltButterfly &built = requireFioMatrix(K).built();
+    if (type != nullptr) *type = publicTypeOf(built.type);
+    if (bytes != nullptr) *bytes = built.butterfly->bytes();
+  });
+}
+
+PetscErrorCode MatFIOEstimateError(Mat K, PetscReal *error) {
+  return guard(commOf(K), [&] {
+    requireNonNull(error, "The pointer for the result");
+    *error = requireFioMatrix(K).estimateError();
+  });
+}

@@ -1,0 +1,232 @@
+// The Mat of MatCreateFIONormal(). Its lambda is the shift of its scaling, so that MatShift() and MatScale() act on it.
+#include "petsc/adjoint.hpp"
+#include "petsc/mat/fio_mat.hpp"
+#include "petsc/mat/shell.hpp"
+
+#include <cmath>
+#include <petsc/private/petscimpl.h> // PetscObjectStateGet()
+
+namespace fioinv {
+namespace {
+
+struct LocalShape {
+  explicit LocalShape(Mat mat) { check(MatGetLocalSize(mat, &rows, &cols)); }
+  PetscInt rows = 0;
+  PetscInt cols = 0;
+};
+
+bool storesEntries(Mat mat) {
+  PetscBool stored = PETSC_FALSE;
+  check(PetscObjectBaseTypeCompareAny(asObject(mat), &stored, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));
+  return stored;
+}
+
+void requireValidShift(const Team &team, double lambda) {
+  if (!std::isfinite(lambda) || lambda < 0)
+    fail(Cause::badArgument, "lambda is ", lambda, ". It must be finite and not negative");
+  requireSameOnAllRanks(team, lambda, "lambda");
+}
+
+class NormalMatrix final : public ShellMatrix {
+public:
+  NormalMatrix(MPI_Comm comm, Mat forward)
+      : ShellMatrix(comm, LocalShape(forward).cols, LocalShape(forward).cols), forward_(Owned<Mat>::share(forward)) {
+    team().checkpoint();
+    check(MatCreateVecs(forward, columnWork_.out(), rowWork_.out()));
+  }
+
+  Mat forward() const { return forward_; }
+  Vec weights() const { return weights_; }
+  bool hasPairedWeights() const { return pairedWeights_; }
+
+  void setWeights(Vec weights) {
+    Owned<Vec> copy;
+    bool paired = true;
+    if (!onAllRanks(team(), weights == nullptr)) {
+      const ScalarColumn values = checkedWeights(weights);
+      paired = onAllRanks(team(), hasEqualPairs(values));
+      check(VecDuplicate(rowWork_, copy.out()));
+      ScalarWriter(copy.get()).scalars() = values;
+    }
+    weights_ = std::move(copy);
+    pairedWeights_ = paired;
+  }
+
+  void setShift(Mat mat, double lambda) {
+    requireValidShift(team(), lambda);
+    if (std::exchange(scaling().shift, lambda) != lambda) markChanged(mat);
+  }
+
+  std::unique_ptr<ShellMatrix> clone() const override { return std::make_unique<NormalMatrix>(*this); }
+  bool isHermitian() const override { return true; }
+
+  void multiplyUnscaled(Op /*op*/, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const override {
+    if (const ShellMatrix *shell = shellOf(forward_)) {
+      Scalars image(shell->localRows(), x.cols());
+      shell->multiply(Op::plain, x, image, precision);
+      if (weights() != nullptr) image.array().colwise() *= ScalarReader(weights()).scalars().col(0).array();
+      shell->multiply(Op::adjoint, image, y, precision);
+      return;
+    }
+    for (Index j = 0; j < x.cols(); ++j) {
+      ScalarWriter(columnWork_.get()).scalars() = x.col(j);
+      team().checkpoint();
+      check(MatMult(forward_, columnWork_, rowWork_));
+      team().checkpoint();
+      if (weights() != nullptr) check(VecPointwiseMult(rowWork_, rowWork_, weights_));
+      multiplyAdjoint(forward_, rowWork_, columnWork_);
+      y.col(j) = ScalarReader(columnWork_.get()).scalars();
+    }
+  }
+
+  ScalarColumn unscaledDiagonal() const override {
+    if (const ShellMatrix *shell = shellOf(forward_))
+      return shell->squaredColumnNorms(localWeights()).cast<PetscScalar>();
+    if (storesEntries(forward_)) return diagonalFromEntries();
+    return probeDiagonal(
+        [&](const ConstScalarsRef &x, const ScalarsRef &y) { multiplyUnscaled(Op::plain, x, y, Precision::float64); });
+  }
+
+  std::vector<std::string> describe() const override {
+    MatType type = nullptr;
+    check(MatGetType(forward_, &type));
+    std::vector<std::string> lines{concatenate("normal matrix K^H ", weights() != nullptr ? "diag(w) " : "",
+                                               "K + lambda I with lambda = ", PetscRealPart(scaling().shift),
+                                               " and K of type ", type)};
+    if (const ShellMatrix *shell = shellOf(forward_))
+      for (const std::string &line : shell->describe()) lines.push_back("  " + line);
+    return lines;
+  }
+
+  void readOptions(Mat mat, OptionItems PetscOptionsObject) override {
+    PetscReal lambda = PetscRealPart(scaling().shift);
+    PetscBool given = PETSC_FALSE;
+    check(PetscOptionsReal("-mat_fio_normal_shift", "The lambda of K^H diag(w) K + lambda I", "MatFIONormalSetShift",
+                           lambda, &lambda, &given));
+    if (given) setShift(mat, lambda);
+  }
+
+private:
+  ScalarColumn checkedWeights(Vec weights) const {
+    requireNonNull(weights, "On some ranks only, w");
+    ScalarColumn values = localValues(weights);
+    if (const PetscInt rows = LocalShape(forward_).rows; values.size() != rows)
+      throw FailureError({PETSC_ERR_ARG_SIZ,
+                          concatenate("w has ", values.size(), " weights on rank ", team().rank(), ", where K has ",
+                                      rows, " rows. Create it with MatCreateVecs(K, NULL, &w)"),
+                          Cause::badArgument});
+    PetscInt first = 0;
+    check(VecGetOwnershipRange(rowWork_, &first, nullptr));
+    for (Index i = 0; i < values.size(); ++i)
+      if (const double real = PetscRealPart(values[i]); !std::isfinite(real) || real < 0 || values[i] != real)
+        fail(Cause::badArgument, "Weight ", first + i, " is ", values[i],
+             ". Weights must be real, finite and not negative");
+    return values;
+  }
+
+  RealVector localWeights() const {
+    if (weights() == nullptr) return RealVector::Ones(LocalShape(forward_).rows);
+    return localValues(weights_).real();
+  }
+
+  ScalarColumn diagonalFromEntries() const {
+    PetscInt first = 0;
+    PetscInt cols = 0;
+    check(MatGetOwnershipRangeColumn(forward_, &first, nullptr));
+    check(MatGetSize(forward_, nullptr, &cols));
+    RealVector norms(cols);
+    ScalarWriter(rowWork_.get()).scalars() = localWeights().cwiseSqrt().cast<PetscScalar>();
+    team().checkpoint();
+    Owned<Mat> weighted = forward_;
+    if (weights() != nullptr) {
+      check(MatDuplicate(forward_, MAT_COPY_VALUES, weighted.out()));
+      check(MatDiagonalScale(weighted, rowWork_, nullptr));
+    }
+    check(MatGetColumnNorms(weighted, NORM_2, norms.data()));
+    return norms.segment(first, localCols()).cwiseAbs2().cast<PetscScalar>();
+  }
+
+  Owned<Mat> forward_;
+  Owned<Vec> weights_; // never changed, only replaced
+  bool pairedWeights_ = true;
+  Owned<Vec> rowWork_, columnWork_;
+};
+
+NormalMatrix *normalMatrixOf(Mat mat) { return dynamic_cast<NormalMatrix *>(shellOf(mat)); }
+
+// For the getters, which are not collective.
+template <class Value, class Question>
+PetscErrorCode askNormal(Mat mat, Value *answer, Question question, const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    requireNonNull(answer, "The pointer for the result");
+    const NormalMatrix *normal = normalMatrixOf(mat);
+    if (normal == nullptr)
+      throw FailureError({PETSC_ERR_ARG_WRONG, "The Mat must come from MatCreateFIONormal()", Cause::badArgument});
+    *answer = question(*normal);
+  };
+  return guard(PETSC_COMM_SELF, body, site);
+}
+
+} // namespace
+
+std::optional<NormalDescription> describeNormalMat(Mat mat) {
+  const NormalMatrix *normal = normalMatrixOf(mat);
+  if (normal == nullptr) return std::nullopt;
+  const Scaling &scaling = normal->scaling();
+  if (scaling.hasVectors() || !scaling.keepsHermitian() || PetscRealPart(scaling.factor) <= 0) return std::nullopt;
+
+  NormalRevision revision;
+  revision.factor = PetscRealPart(scaling.factor);
+  check(PetscObjectGetId(asObject(normal->forward()), &revision.forwardId));
+  check(PetscObjectStateGet(asObject(normal->forward()), &revision.forwardState));
+  if (normal->weights() != nullptr) check(PetscObjectGetId(asObject(normal->weights()), &revision.weightsId));
+  return NormalDescription{
+      normal->forward(), normal->weights(), normal->hasPairedWeights(), revision.factor, PetscRealPart(scaling.shift),
+      revision};
+}
+
+} // namespace fioinv
+
+using namespace fioinv;
+
+PetscErrorCode MatCreateFIONormal(Mat K, Vec w, PetscReal lambda, Mat *S) {
+  return createShell(commOf(K), S, [&](Mat mat) {
+    requireNonNull(K, "K");
+    if (!hasAdjoint(K))
+      fail(Cause::unsupported, "K has no adjoint. Give a shell MATOP_MULT_TRANSPOSE or MATOP_MULT_HERMITIAN_TRANSPOSE");
+    auto normal = std::make_unique<NormalMatrix>(commOf(mat), K);
+    requireValidShift(normal->team(), lambda);
+    normal->scaling().shift = lambda;
+    normal->setWeights(w);
+    PetscInt blockSize = 1;
+    check(MatGetBlockSizes(K, nullptr, &blockSize));
+    makeShell(mat, std::move(normal), blockSize, blockSize);
+  });
+}
+
+PetscErrorCode MatFIONormalSetShift(Mat S, PetscReal lambda) {
+  return guard(commOf(S), [&] {
+    if (NormalMatrix *normal = normalMatrixOf(S)) normal->setShift(S, lambda);
+  });
+}
+
+PetscErrorCode MatFIONormalSetWeights(Mat S, Vec w) {
+  return guard(commOf(S), [&] {
+    NormalMatrix *normal = normalMatrixOf(S);
+    if (normal == nullptr) return;
+    normal->setWeights(w);
+    markChanged(S);
+  });
+}
+
+PetscErrorCode MatFIONormalGetShift(Mat S, PetscReal *lambda) {
+  return askNormal(S, lambda, [](const NormalMatrix &normal) { return PetscRealPart(normal.scaling().shift); });
+}
+
+PetscErrorCode MatFIONormalGetWeights(Mat S, Vec *w) {
+  return askNormal(S, w, [](const NormalMatrix &normal) { return normal.weights(); });
+}
+
+PetscErrorCode MatFIONormalGetMat(Mat S, Mat *K) {
+  return askNormal(S, K, [](const NormalMatrix &normal) { return normal.forward(); });
+}

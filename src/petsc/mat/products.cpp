@@ -1,0 +1,123 @@
+// Products of a ShellMatrix with a Vec and with a dense Mat. PETSc builds the MatMultAdd() family on them.
+#include "petsc/mat/shell.hpp"
+
+#include <array>
+
+namespace fioinv {
+namespace {
+
+enum class Form { plain, transpose, adjoint };
+
+// PETSc looks a product up by the types of its factors.
+constexpr std::array denseProductNames{"MatProductSetFromOptions_shell_seqdense_C",
+                                       "MatProductSetFromOptions_shell_mpidense_C"};
+
+template <class Object>
+void multiplyObjects(Mat mat, Form form, Object input, Object output) {
+  const ShellMatrix &shell = *shellOf(mat);
+  const ScalarReader reader(input);
+  const ScalarWriter writer(output);
+  const ConstScalarsView x = reader.scalars();
+  ScalarsView y = writer.scalars();
+  const Index expected = form == Form::plain ? shell.localCols() : shell.localRows();
+  if (x.rows() != expected || x.rows() + y.rows() != shell.localRows() + shell.localCols())
+    throw FailureError({PETSC_ERR_ARG_SIZ,
+                        concatenate("The vectors have ", x.rows(), " and ", y.rows(), " rows on rank ",
+                                    shell.team().rank(), ", where the Mat is ", shell.localRows(), " by ",
+                                    shell.localCols(), ". Take their layouts from MatCreateVecs()"),
+                        Cause::badArgument});
+  if (x.cols() == 0) return;
+  if (form != Form::transpose || realScalars) {
+    shell.multiply(form == Form::plain ? Op::plain : Op::adjoint, x, y);
+    return;
+  }
+  shell.multiply(Op::adjoint, Scalars(x.conjugate()), y);
+  y = y.conjugate();
+}
+
+PetscErrorCode MatMult_FIO(Mat mat, Vec x, Vec y) {
+  return guard(commOf(mat), [&] { multiplyObjects(mat, Form::plain, x, y); });
+}
+
+PetscErrorCode MatMultTranspose_FIO(Mat mat, Vec x, Vec y) {
+  return guard(commOf(mat), [&] { multiplyObjects(mat, Form::transpose, x, y); });
+}
+
+PetscErrorCode MatMultHermitianTranspose_FIO(Mat mat, Vec x, Vec y) {
+  return guard(commOf(mat), [&] { multiplyObjects(mat, Form::adjoint, x, y); });
+}
+
+// A MatProduct. MatShellSetMatProductOperation() would do, but it leaks the product when a callback fails.
+struct DenseProduct {
+  explicit DenseProduct(Mat result) {
+    check(MatProductGetMats(result, &shell, &block, nullptr));
+    check(MatProductGetType(result, &type));
+  }
+  Mat shell = nullptr;
+  Mat block = nullptr;
+  MatProductType type = MATPRODUCT_UNSPECIFIED;
+};
+
+PetscErrorCode MatProductNumeric_FIO(Mat result) {
+  return guard(commOf(result), [&] {
+    const DenseProduct product(result);
+    multiplyObjects(product.shell, product.type == MATPRODUCT_AB ? Form::plain : Form::transpose, product.block,
+                    result);
+    checkpoint(commOf(result));
+    check(MatAssemblyBegin(result, MAT_FINAL_ASSEMBLY));
+    check(MatAssemblyEnd(result, MAT_FINAL_ASSEMBLY));
+  });
+}
+
+PetscErrorCode MatProductSymbolic_FIO(Mat result) {
+  return guard(commOf(result), [&] {
+    const DenseProduct product(result);
+    PetscLayout rows = nullptr;
+    PetscLayout columns = nullptr;
+    check(MatGetLayouts(product.block, nullptr, &columns));
+    const bool plain = product.type == MATPRODUCT_AB;
+    check(MatGetLayouts(product.shell, plain ? &rows : nullptr, plain ? nullptr : &rows));
+    check(MatSetSizes(result, rows->n, columns->n, rows->N, columns->N));
+
+    PetscBool dense = PETSC_FALSE;
+    check(PetscObjectBaseTypeCompareAny(asObject(result), &dense, MATSEQDENSE, MATMPIDENSE, ""));
+    if (!dense) {
+      MatType type = nullptr;
+      check(MatGetType(product.block, &type));
+      check(MatSetType(result, type));
+    }
+    check(MatSetUp(result));
+    check(MatSetOperation(result, MATOP_PRODUCTSYMBOLIC, asShellOperation(MatProductSymbolic_FIO)));
+    check(MatSetOperation(result, MATOP_PRODUCTNUMERIC, asShellOperation(MatProductNumeric_FIO)));
+  });
+}
+
+PetscErrorCode MatProductSetFromOptions_FIO(Mat result) {
+  return guard(PETSC_COMM_SELF, [&] {
+    const DenseProduct product(result);
+    if (shellOf(product.shell) != nullptr && (product.type == MATPRODUCT_AB || product.type == MATPRODUCT_AtB))
+      check(MatSetOperation(result, MATOP_PRODUCTSYMBOLIC, asShellOperation(MatProductSymbolic_FIO)));
+  });
+}
+
+} // namespace
+
+void registerProducts(Mat mat) {
+  check(MatShellSetOperation(mat, MATOP_MULT, asShellOperation(MatMult_FIO)));
+  check(MatShellSetOperation(mat, MATOP_MULT_TRANSPOSE, asShellOperation(MatMultTranspose_FIO)));
+  check(MatShellSetOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE, asShellOperation(MatMultHermitianTranspose_FIO)));
+  for (const char *name : denseProductNames)
+    check(PetscObjectComposeFunction(asObject(mat), name, MatProductSetFromOptions_FIO));
+}
+
+bool hasShellProducts(Mat mat) {
+  ShellOperation product = nullptr;
+  check(MatGetOperation(mat, MATOP_MULT, &product));
+  return product == asShellOperation(MatMult_FIO);
+}
+
+void unregisterProducts(Mat mat) {
+  for (const char *name : denseProductNames) check(PetscObjectComposeFunction(asObject(mat), name, nullptr));
+}
+
+} // namespace fioinv

@@ -1,0 +1,90 @@
+#include "petsc/mat/scaling.hpp"
+
+#include <utility>
+
+namespace fioinv {
+namespace {
+
+// A shift stops being a multiple of I once rows or columns are scaled.
+void scaleSide(Scaling &scaling, std::optional<ScalarColumn> &side, const ScalarColumn &by) {
+  if (scaling.shift != 0.0) scaling.addToDiagonal(ScalarColumn::Constant(by.size(), std::exchange(scaling.shift, 0)));
+  if (scaling.diagonal) scaling.diagonal->array() *= by.array();
+  if (side)
+    side->array() *= by.array();
+  else
+    side = by;
+}
+
+void scaleRowsOf(ScalarsRef block, const ScalarColumn &by, Op op) {
+  for (Index j = 0; j < block.cols(); ++j)
+    for (Index i = 0; i < block.rows(); ++i) block(i, j) *= op == Op::plain ? by[i] : PetscConj(by[i]);
+}
+
+} // namespace
+
+void Scaling::scale(PetscScalar by) {
+  factor *= by;
+  shift *= by;
+  if (diagonal) *diagonal *= by;
+}
+
+void Scaling::scaleRows(const ScalarColumn &by) { scaleSide(*this, left, by); }
+
+void Scaling::scaleColumns(const ScalarColumn &by) { scaleSide(*this, right, by); }
+
+void Scaling::addToDiagonal(const ScalarColumn &values) {
+  if (diagonal)
+    *diagonal += values;
+  else
+    diagonal = values;
+}
+
+void Scaling::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, const BlockProduct &unscaled) const {
+  const bool plain = op == Op::plain;
+  if (const auto &before = plain ? right : left) {
+    Scalars scaled = x;
+    scaleRowsOf(scaled, *before, op);
+    unscaled(scaled, y);
+  } else {
+    unscaled(x, y);
+  }
+  if (const auto &after = plain ? left : right) scaleRowsOf(y, *after, op);
+  if (factor != 1.0) y *= plain ? factor : PetscConj(factor);
+  if (shift != 0.0) y += (plain ? shift : PetscConj(shift)) * x;
+  if (diagonal) {
+    Scalars scaled = x;
+    scaleRowsOf(scaled, *diagonal, op);
+    y += scaled;
+  }
+}
+
+ScalarColumn Scaling::diagonalOf(ScalarColumn unscaled) const {
+  if (left) unscaled.array() *= left->array();
+  if (right) unscaled.array() *= right->array();
+  unscaled.array() = factor * unscaled.array() + shift;
+  if (diagonal) unscaled += *diagonal;
+  return unscaled;
+}
+
+bool Scaling::keepsHermitian() const {
+  const bool mirrored = left && right ? *left == right->conjugate() : !left && !right;
+  // l conj(l) can round to a little off the real axis.
+  const bool realDiagonal =
+      !diagonal || (diagonal->imag().array().abs() <= 1e-14 * diagonal->real().array().abs()).all();
+  return mirrored && realDiagonal && PetscImaginaryPart(factor) == 0 && PetscImaginaryPart(shift) == 0;
+}
+
+bool Scaling::treatsPairsAlike() const {
+  return (!left || hasEqualPairs(*left)) && (!right || hasEqualPairs(*right)) &&
+         (!diagonal || hasEqualPairs(*diagonal));
+}
+
+bool hasEqualPairs(const ScalarColumn &values) {
+  for (Index i = 0; realScalars && i + 1 < values.size(); i += 2)
+    if (values[i] != values[i + 1]) return false;
+  return true;
+}
+
+ScalarColumn localValues(Vec vector) { return ScalarReader(vector).scalars(); }
+
+} // namespace fioinv

@@ -1,0 +1,277 @@
+#include "petsc/mat/shell.hpp"
+
+#include "core/layout.hpp"
+
+#include <algorithm>
+#include <array>
+#include <fioinv.h>
+#include <petsc/private/petscimpl.h> // PetscObjectStateIncrease()
+
+namespace fioinv {
+namespace {
+
+void requireSquareLayout(const ShellMatrix &shell, const char *operation) {
+  if (!onAllRanks(shell.team(), shell.localRows() == shell.localCols()))
+    fail(Cause::unsupported, operation, " needs a square Mat with as many rows as columns on every rank");
+}
+
+void updateHermitianFlag(Mat mat) {
+  const ShellMatrix &shell = *shellOf(mat);
+  if (!shell.isHermitian()) return;
+  const PetscBool hermitian = toPetscBool(onAllRanks(shell.team(), shell.scaling().keepsHermitian()));
+  check(MatSetOption(mat, MAT_SYMMETRIC, realScalars ? hermitian : PETSC_FALSE));
+  check(MatSetOption(mat, MAT_HERMITIAN, hermitian));
+  check(MatSetOption(mat, MAT_SYMMETRY_ETERNAL, PETSC_TRUE)); // or MatAssemblyEnd() would forget it
+}
+
+ScalarColumn valuesOfLength(Vec vector, Index length) {
+  ScalarColumn values = localValues(vector);
+  if (values.size() != length)
+    fail(Cause::badArgument, "The Vec has ", values.size(), " entries on a rank where the Mat has ", length,
+         ". Take its layout from MatCreateVecs()");
+  return values;
+}
+
+// The Mat stays as it was if a rank fails.
+PetscErrorCode changeScaling(Mat mat, const std::function<void(const ShellMatrix &, Scaling &)> &change,
+                             const CallSite &site = CallSite()) {
+  const auto body = [&] {
+    ShellMatrix &shell = *shellOf(mat);
+    Scaling changed = shell.scaling();
+    change(shell, changed);
+    shell.team().checkpoint();
+    shell.scaling() = std::move(changed);
+    markChanged(mat);
+  };
+  return guard(commOf(mat), body, site);
+}
+
+PetscErrorCode MatScale_FIO(Mat mat, PetscScalar factor) {
+  return changeScaling(mat, [&](const ShellMatrix &, Scaling &scaling) { scaling.scale(factor); });
+}
+
+PetscErrorCode MatShift_FIO(Mat mat, PetscScalar shift) {
+  return changeScaling(mat, [&](const ShellMatrix &shell, Scaling &scaling) {
+    requireSquareLayout(shell, "MatShift()");
+    scaling.shift += shift;
+  });
+}
+
+PetscErrorCode MatDiagonalScale_FIO(Mat mat, Vec left, Vec right) {
+  return changeScaling(mat, [&](const ShellMatrix &shell, Scaling &scaling) {
+    if (left != nullptr) scaling.scaleRows(valuesOfLength(left, shell.localRows()));
+    if (right != nullptr) scaling.scaleColumns(valuesOfLength(right, shell.localCols()));
+  });
+}
+
+PetscErrorCode MatDiagonalSet_FIO(Mat mat, Vec diagonal, InsertMode mode) {
+  return changeScaling(mat, [&](const ShellMatrix &shell, Scaling &scaling) {
+    requireSquareLayout(shell, "MatDiagonalSet()");
+    ScalarColumn values = valuesOfLength(diagonal, shell.localRows());
+    if (mode == INSERT_VALUES) values -= scaling.diagonalOf(shell.unscaledDiagonal());
+    scaling.addToDiagonal(values);
+  });
+}
+
+PetscErrorCode MatGetDiagonal_FIO(Mat mat, Vec diagonal) {
+  return guard(commOf(mat), [&] {
+    const ShellMatrix &shell = *shellOf(mat);
+    requireSquareLayout(shell, "MatGetDiagonal()");
+    valuesOfLength(diagonal, shell.localRows());
+    ScalarWriter(diagonal).scalars() = shell.scaling().diagonalOf(shell.unscaledDiagonal());
+  });
+}
+
+// PETSc wants all the norms on every rank.
+PetscErrorCode MatGetColumnNorms_FIO(Mat mat, PetscInt type, PetscReal *norms) {
+  return guard(commOf(mat), [&] {
+    if (type != NORM_2) fail(Cause::unsupported, "This Mat gives the norms of its columns for NORM_2 only");
+    const ShellMatrix &shell = *shellOf(mat);
+    const Layout columns = Layout::fromLocalSize(shell.team(), shell.localCols());
+    Eigen::Map<RealVector> all(norms, columns.size());
+    all.setZero();
+    all.segment(columns.first(), columns.localSize()) =
+        shell.squaredColumnNorms(RealVector::Ones(shell.localRows())).cwiseSqrt();
+    shell.team().sum(norms, columns.size());
+  });
+}
+
+PetscErrorCode MatDuplicate_FIO(Mat mat, MatDuplicateOption option, Mat *copy) {
+  return createShell(commOf(mat), copy, [&](Mat empty) {
+    std::unique_ptr<ShellMatrix> context = shellOf(mat)->clone();
+    if (option != MAT_COPY_VALUES) context->scaling() = {};
+    PetscInt rowBlockSize = 1;
+    PetscInt columnBlockSize = 1;
+    check(MatGetBlockSizes(mat, &rowBlockSize, &columnBlockSize));
+    makeShell(empty, std::move(context), rowBlockSize, columnBlockSize);
+  });
+}
+
+void setContext(Mat mat, std::unique_ptr<ShellMatrix> context) {
+  ShellMatrix *old = nullptr;
+  check(MatShellGetContext(mat, &old));
+  check(MatShellSetContext(mat, context.get()));
+  static_cast<void>(context.release());
+  delete old;
+}
+
+PetscErrorCode MatCopy_FIO(Mat source, Mat target, MatStructure /*structure*/) {
+  return guard(commOf(source), [&] {
+    const ShellMatrix &from = *shellOf(source);
+    const ShellMatrix *to = shellOf(target);
+    if (to == nullptr || typeid(*to) != typeid(from) || commOf(source) != commOf(target) ||
+        to->localRows() != from.localRows() || to->localCols() != from.localCols())
+      fail(Cause::unsupported,
+           "This Mat can be copied only into one from MatDuplicate(). MatConvert() gives its entries");
+    from.team().checkpoint();
+    setContext(target, from.clone());
+    markChanged(target);
+  });
+}
+
+PetscErrorCode MatDestroy_FIO(Mat mat) {
+  return guard(PETSC_COMM_SELF, [&] {
+    setContext(mat, nullptr);
+    unregisterProducts(mat);
+  });
+}
+
+PetscErrorCode MatSetFromOptions_FIO(Mat mat, OptionItems PetscOptionsObject) {
+  return guard(commOf(mat), [&] { shellOf(mat)->readOptions(mat, PetscOptionsObject); });
+}
+
+std::vector<std::string> describeScaling(const Scaling &scaling) {
+  std::vector<std::string> lines;
+  if (scaling.factor != 1.0) lines.push_back(concatenate("scaled by ", scaling.factor));
+  if (scaling.left) lines.emplace_back("rows scaled by a vector");
+  if (scaling.right) lines.emplace_back("columns scaled by a vector");
+  if (scaling.shift != 0.0) lines.push_back(concatenate("shifted by ", scaling.shift));
+  if (scaling.diagonal) lines.emplace_back("a vector added to the diagonal");
+  return lines;
+}
+
+PetscErrorCode MatView_FIO(Mat mat, PetscViewer viewer) {
+  return guard(commOf(mat), [&] {
+    PetscBool ascii = PETSC_FALSE;
+    PetscBool binary = PETSC_FALSE;
+    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &ascii));
+    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERBINARY, &binary));
+    if (binary) fail(Cause::unsupported, "This Mat has no entries to write. Call MatConvert() with MATDENSE first");
+    if (!ascii) return;
+    const ShellMatrix &shell = *shellOf(mat);
+    for (const auto &lines : {shell.describe(), describeScaling(shell.scaling())})
+      for (const std::string &line : lines) check(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));
+  });
+}
+
+void registerOperations(Mat mat) {
+  registerProducts(mat);
+  const std::array<std::pair<MatOperation, ShellOperation>, 13> operations{{
+      {MATOP_SCALE, asShellOperation(MatScale_FIO)},
+      {MATOP_SHIFT, asShellOperation(MatShift_FIO)},
+      {MATOP_DIAGONAL_SCALE, asShellOperation(MatDiagonalScale_FIO)},
+      {MATOP_DIAGONAL_SET, asShellOperation(MatDiagonalSet_FIO)},
+      {MATOP_GET_DIAGONAL, asShellOperation(MatGetDiagonal_FIO)},
+      {MATOP_GET_COLUMN_NORMS, asShellOperation(MatGetColumnNorms_FIO)},
+      {MATOP_DUPLICATE, asShellOperation(MatDuplicate_FIO)},
+      {MATOP_COPY, asShellOperation(MatCopy_FIO)},
+      {MATOP_SET_FROM_OPTIONS, asShellOperation(MatSetFromOptions_FIO)},
+      {MATOP_VIEW, asShellOperation(MatView_FIO)},
+      // PETSc's versions of these would take note of the rows and then never act on them.
+      {MATOP_ZERO_ROWS, nullptr},
+      {MATOP_ZERO_ROWS_COLUMNS, nullptr},
+      {MATOP_AXPY, nullptr},
+  }};
+  // Not MatShellSetOperation(), whose MatCopy() would overwrite the operations of any other shell with ours.
+  for (const auto &[name, operation] : operations) check(MatSetOperation(mat, name, operation));
+}
+
+} // namespace
+
+void ShellMatrix::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
+  if (scaling_.left || scaling_.right) precision = Precision::float64; // they may leave the range of a float
+  scaling_.multiply(
+      op, x, y, [&](const ConstScalarsRef &in, const ScalarsRef &out) { multiplyUnscaled(op, in, out, precision); });
+}
+
+RealVector ShellMatrix::squaredColumnNorms(const RealVector &weights) const {
+  const auto normal = [&](const ConstScalarsRef &x, const ScalarsRef &y) {
+    Scalars image(localRows_, x.cols());
+    multiply(Op::plain, x, image);
+    image.array().colwise() *= weights.array().cast<PetscScalar>();
+    multiply(Op::adjoint, image, y);
+  };
+  return probeDiagonal(normal).real().cwiseMax(0);
+}
+
+ScalarColumn ShellMatrix::probeDiagonal(const BlockProduct &product) const {
+  constexpr Index blockWidth = 32;
+  const Layout layout = Layout::fromLocalSize(team(), localCols_);
+  ScalarColumn diagonal(localCols_);
+  for (Index first = 0; first < layout.size(); first += blockWidth) {
+    const Index width = std::min(blockWidth, layout.size() - first);
+    const Index offset = first - layout.first(); // column j has its 1 in this rank's row offset + j
+    const Index begin = std::max<Index>(0, -offset);
+    const Index end = std::min(width, localCols_ - offset);
+    Scalars units = Scalars::Zero(localCols_, width);
+    Scalars image(localCols_, width);
+    for (Index j = begin; j < end; ++j) units(offset + j, j) = 1;
+    product(units, image);
+    for (Index j = begin; j < end; ++j) diagonal[offset + j] = image(offset + j, j);
+  }
+  return diagonal;
+}
+
+PetscErrorCode createShell(MPI_Comm comm, Mat *result, const std::function<void(Mat)> &fill, const CallSite &site) {
+  if (result != nullptr) *result = nullptr;
+  Owned<Mat> mat;
+  PetscCall(FIOInvInitializePackage());
+  PetscCall(MatCreate(comm, mat.out()));
+  const auto body = [&] {
+    requireNonNull(result, "The pointer for the new Mat");
+    fill(mat);
+    checkpoint(commOf(mat.get()));
+    *result = mat;
+  };
+  const PetscErrorCode code = guard(commOf(mat.get()), body, site);
+  if (code == PETSC_SUCCESS) mat.release();
+  return code;
+}
+
+void makeShell(Mat mat, std::unique_ptr<ShellMatrix> context, PetscInt rowBlockSize, PetscInt columnBlockSize) {
+  context->team().checkpoint();
+  check(MatSetSizes(mat, static_cast<PetscInt>(context->localRows()), static_cast<PetscInt>(context->localCols()),
+                    PETSC_DETERMINE, PETSC_DETERMINE));
+  check(MatSetBlockSizes(mat, rowBlockSize, columnBlockSize));
+  check(MatSetType(mat, MATSHELL));
+  check(MatSetUp(mat));
+  check(MatShellSetManageScalingShifts(mat));
+  check(MatShellSetOperation(mat, MATOP_DESTROY, asShellOperation(MatDestroy_FIO)));
+  setContext(mat, std::move(context));
+  registerOperations(mat);
+  updateHermitianFlag(mat);
+}
+
+ShellMatrix *shellOf(Mat mat) {
+  requireNonNull(mat, "The Mat");
+  ShellMatrix *context = nullptr;
+  if (hasShellProducts(mat)) check(MatShellGetContext(mat, &context));
+  return context;
+}
+
+void markChanged(Mat mat) {
+  check(PetscObjectStateIncrease(asObject(mat)));
+  updateHermitianFlag(mat);
+}
+
+bool onAllRanks(const Team &team, bool holds) { return team.maxOf(holds ? 0 : 1) == 0; }
+
+void requireSameOnAllRanks(const Team &team, double value, const std::string &name) {
+  std::array<double, 2> bounds{value, -value};
+  team.max(bounds.data(), 2);
+  if (bounds[0] != -bounds[1])
+    fail(Cause::badArgument, name, " is ", -bounds[1], " on one rank and ", bounds[0],
+         " on another. Give the same value on all ranks");
+}
+
+} // namespace fioinv

@@ -1,0 +1,71 @@
+// The MATSHELL that the FIO Mat and the normal Mat share: products of every kind, scalings, copies and views.
+#pragma once
+
+#include "petsc/boundary.hpp"
+#include "petsc/mat/scaling.hpp"
+#include "petsc/petsc_team.hpp"
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace fioinv {
+
+// The context of such a Mat. All that is virtual is collective, and describes the matrix before its scaling.
+class ShellMatrix {
+public:
+  virtual ~ShellMatrix() = default;
+
+  virtual std::unique_ptr<ShellMatrix> clone() const = 0;
+  virtual void multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const = 0;
+  virtual ScalarColumn unscaledDiagonal() const = 0;
+  virtual bool isHermitian() const = 0;
+  virtual std::vector<std::string> describe() const = 0;
+  virtual void readOptions(Mat mat, OptionItems PetscOptionsObject) = 0;
+
+  // These include the scaling.
+  void multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision = Precision::float64) const;
+  // The diagonal of A^H diag(weights) A, by a product for each column unless a subclass knows better.
+  virtual RealVector squaredColumnNorms(const RealVector &weights) const;
+
+  const PetscTeam &team() const { return *team_; }
+  Index localRows() const { return localRows_; } // in scalars
+  Index localCols() const { return localCols_; }
+  Scaling &scaling() { return scaling_; }
+  const Scaling &scaling() const { return scaling_; }
+
+protected:
+  ShellMatrix(MPI_Comm comm, Index localRows, Index localCols)
+      : team_(std::make_shared<PetscTeam>(comm)), localRows_(localRows), localCols_(localCols) {}
+
+  // Of a square matrix, from its product with every unit vector.
+  ScalarColumn probeDiagonal(const BlockProduct &product) const;
+
+private:
+  std::shared_ptr<const PetscTeam> team_; // what copies share refers to it
+  Index localRows_;
+  Index localCols_;
+  Scaling scaling_;
+};
+
+// Creates an empty Mat, and inside a guard lets fill() call makeShell() on it. On failure the result is null.
+PetscErrorCode createShell(MPI_Comm comm, Mat *result, const std::function<void(Mat)> &fill,
+                           const CallSite &site = CallSite());
+void makeShell(Mat mat, std::unique_ptr<ShellMatrix> context, PetscInt rowBlockSize, PetscInt columnBlockSize);
+
+// Null for any other Mat.
+ShellMatrix *shellOf(Mat mat);
+
+// Tells PETSc that the matrix has changed, so that preconditioners are set up again. Collective.
+void markChanged(Mat mat);
+
+// These two are collective.
+bool onAllRanks(const Team &team, bool holds);
+void requireSameOnAllRanks(const Team &team, double value, const std::string &name);
+
+// The operations of products.cpp.
+void registerProducts(Mat mat);
+void unregisterProducts(Mat mat);
+bool hasShellProducts(Mat mat);
+
+} // namespace fioinv
