@@ -6,14 +6,10 @@ target_link_libraries(fioinv_internal INTERFACE fioinv_flags Eigen3::Eigen OpenM
 # One static library a layer, from the folder of the same name. None of them depends on how PETSc was configured.
 function(fioinv_add_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  if(NOT sources)
-    add_library(fioinv_${name} INTERFACE)
-    target_link_libraries(fioinv_${name} INTERFACE ${ARGN})
-    return()
-  endif()
   add_library(fioinv_${name} STATIC ${sources})
   target_link_libraries(fioinv_${name} PUBLIC ${ARGN})
   set_target_properties(fioinv_${name} PROPERTIES CXX_VISIBILITY_PRESET hidden)
+  fioinv_unify_by_folder(fioinv_${name})
 endfunction()
 
 fioinv_add_layer(core fioinv_internal)
@@ -25,10 +21,8 @@ fioinv_add_layer(storage fioinv_inversion)
 
 # The PETSc layer, as objects that the plugin and the tests share.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS petsc/*.cpp)
-if(NOT sources)
-  return()
-endif()
 add_library(fioinv_petsc OBJECT ${sources})
+fioinv_unify_by_folder(fioinv_petsc)
 target_include_directories(fioinv_petsc PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(fioinv_petsc SYSTEM PUBLIC ${PETSC_INCLUDES} ${SLEPC_INCLUDES})
 target_compile_definitions(fioinv_petsc PUBLIC OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)

@@ -1,0 +1,50 @@
+# The installed library, the files through which other projects find it, and the packages.
+include(CMakePackageConfigHelpers)
+
+install(TARGETS fioinv EXPORT fioinv LIBRARY DESTINATION lib)
+install(FILES include/fioinv.h DESTINATION include)
+
+# Both descriptions name the very PETSc that the library was built on, because it works with no other.
+install(EXPORT fioinv NAMESPACE fioinv:: FILE fioinvConfig.cmake DESTINATION lib/cmake/fioinv)
+write_basic_package_version_file(fioinvConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/fioinvConfigVersion.cmake DESTINATION lib/cmake/fioinv)
+
+list(TRANSFORM PETSC_INCLUDES PREPEND -I OUTPUT_VARIABLE petsc_cflags)
+list(JOIN petsc_cflags " " petsc_cflags)
+set(petsc_libs "")
+foreach(library ${PETSC_LIBRARIES})
+  cmake_path(GET library PARENT_PATH folder)
+  string(APPEND petsc_libs " -Wl,-rpath,${folder} ${library}")
+endforeach()
+configure_file(cmake/fioinv.pc.in fioinv.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/fioinv.pc DESTINATION lib/pkgconfig)
+
+set(scalar real)
+if(PETSC_IS_COMPLEX)
+  set(scalar complex)
+endif()
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The fioinv developers")
+set(CPACK_PACKAGE_DESCRIPTION "A PETSc matrix type, the preconditioner fioinv and a driver, built for ${scalar} scalars.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_PACKAGE_NAME fioinv-${scalar})
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION math)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS libpetsc-${scalar}-dev)
+set(CPACK_DEBIAN_PACKAGE_PROVIDES fioinv) # the real and the complex package hold the same paths
+set(CPACK_DEBIAN_PACKAGE_CONFLICTS fioinv)
+set(CPACK_SOURCE_GENERATOR TGZ)
+set(CPACK_SOURCE_PACKAGE_FILE_NAME fioinv-${PROJECT_VERSION})
+string(REGEX REPLACE "[][+.*?()^$]" "\\\\\\0" source_pattern "${PROJECT_SOURCE_DIR}")
+string(REGEX REPLACE "[][+.*?()^$]" "\\\\\\0" binary_pattern "${PROJECT_BINARY_DIR}")
+set(CPACK_SOURCE_IGNORE_FILES "^${source_pattern}/build[^/]*/" "^${binary_pattern}/" "/\\.git/" "/__pycache__/"
+                              "/\\.mypy_cache/")
+set(CPACK_VERBATIM_VARIABLES ON)
+
+option(FIOINV_PACKAGE_NATIVE "Let the .deb keep this processor's instructions" OFF)
+if(FIOINV_NATIVE AND NOT FIOINV_PACKAGE_NATIVE)
+  configure_file(cmake/portable_package.cmake.in portable_package.cmake @ONLY)
+  set(CPACK_PROJECT_CONFIG_FILE ${PROJECT_BINARY_DIR}/portable_package.cmake)
+endif()
+include(CPack)
