@@ -6,12 +6,11 @@
 #include "core/layout.hpp"
 #include "core/operator.hpp"
 #include "hif/factored_inverse.hpp"
+#include "inversion/basis.hpp"
 
 #include <memory>
 
 namespace fioinv {
-
-enum class Basis { automatic, native, fourier };
 
 class ApproximateInverse {
 public:

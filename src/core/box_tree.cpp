@@ -1,0 +1,117 @@
+#include "core/box_tree.hpp"
+
+#include "core/layout.hpp"
+
+#include <algorithm>
+
+namespace fioinv {
+namespace {
+
+// The indices in grid of the block of the given shape and corner, which may wrap around.
+IndexList indicesOfBlock(const Grid &grid, const MultiIndex &corner, const Grid &shape) {
+  IndexList indices(shape.size());
+  for (Index i = 0; i < shape.size(); ++i) {
+    MultiIndex at = shape.positionOf(i);
+    for (int axis = 0; axis < grid.dim; ++axis) at[axis] = wrap(corner[axis] + at[axis], grid.extent[axis]);
+    indices[i] = grid.indexOf(at);
+  }
+  return indices;
+}
+
+} // namespace
+
+BoxTree::BoxTree(const Team &team, const Grid &grid, Index leafWidth) : team_(&team), grid_(grid) {
+  Grid counts = grid;
+  for (Index &count : counts.extent) count = std::max<Index>(1, (count + 2 * leafWidth / 3) / leafWidth);
+  for (boxes_ = {counts}; counts.size() > 1; boxes_.insert(boxes_.begin(), counts))
+    for (Index &count : counts.extent) count = (count + 1) / 2;
+  for (const Grid &level : boxes_) runs_.emplace_back(level.size());
+
+  IndexList leaves;
+  Index position = 0;
+  orderBelow(0, 0, leaves, position);
+
+  const Layout split = Layout::even(team, sizeOf(leaves));
+  for (int rank = 0; rank <= team.size(); ++rank) {
+    const Index first = split.startOf(rank);
+    rankStarts_.push_back(first < sizeOf(leaves) ? runs_.back()[leaves[first]].first : position);
+  }
+  localLeaves_.assign(leaves.begin() + split.first(), leaves.begin() + split.first() + split.localSize());
+  local_ = {rankStarts_[team.rank()], rankStarts_[team.rank() + 1] - rankStarts_[team.rank()]};
+}
+
+void BoxTree::orderBelow(int level, Index box, IndexList &leaves, Index &position) {
+  const Index first = position;
+  if (level == leafLevel()) {
+    leaves.push_back(box);
+    position += leafShape(box).size();
+  } else {
+    for (const Index child : children(level, box)) orderBelow(level + 1, child, leaves, position);
+  }
+  runs_[level][box] = {first, position - first};
+}
+
+int BoxTree::splitAxes() const {
+  const MultiIndex &counts = boxes_.back().extent;
+  return static_cast<int>(std::count_if(counts.begin(), counts.end(), [](Index count) { return count > 1; }));
+}
+
+Index BoxTree::ancestor(int level, Index box, int ancestorLevel) const {
+  MultiIndex at = boxes_[level].positionOf(box);
+  for (Index &step : at) step >>= level - ancestorLevel;
+  return boxes_[ancestorLevel].indexOf(at);
+}
+
+IndexList BoxTree::children(int level, Index box) const {
+  const Grid &below = boxes_[level + 1];
+  MultiIndex corner = boxes_[level].positionOf(box);
+  Grid shape = below;
+  for (int axis = 0; axis < maxDim; ++axis) {
+    corner[axis] *= 2;
+    shape.extent[axis] = std::min<Index>(2, below.extent[axis] - corner[axis]);
+  }
+  return indicesOfBlock(below, corner, shape);
+}
+
+IndexList BoxTree::neighbours(int level, Index box, Index reach) const {
+  MultiIndex corner = boxes_[level].positionOf(box);
+  Grid shape = boxes_[level];
+  for (int axis = 0; axis < grid_.dim; ++axis) {
+    corner[axis] -= reach;
+    shape.extent[axis] = std::min(shape.extent[axis], 2 * reach + 1);
+  }
+  IndexList found = indicesOfBlock(boxes_[level], corner, shape);
+  std::sort(found.begin(), found.end());
+  return found;
+}
+
+Index BoxTree::leafStart(int axis, Index step) const { return step * grid_.extent[axis] / boxes_.back().extent[axis]; }
+
+MultiIndex BoxTree::leafCorner(Index leaf) const {
+  MultiIndex at = boxes_.back().positionOf(leaf);
+  for (int axis = 0; axis < maxDim; ++axis) at[axis] = leafStart(axis, at[axis]);
+  return at;
+}
+
+Grid BoxTree::leafShape(Index leaf) const {
+  const MultiIndex at = boxes_.back().positionOf(leaf);
+  Grid shape = grid_;
+  for (int axis = 0; axis < maxDim; ++axis)
+    shape.extent[axis] = leafStart(axis, at[axis] + 1) - leafStart(axis, at[axis]);
+  return shape;
+}
+
+IndexList BoxTree::unknownsOf(Index leaf) const { return indicesOfBlock(grid_, leafCorner(leaf), leafShape(leaf)); }
+
+int BoxTree::owner(int level, Index box) const {
+  const auto after = std::upper_bound(rankStarts_.begin(), rankStarts_.end(), runs_[level][box].first);
+  return static_cast<int>(after - rankStarts_.begin()) - 1;
+}
+
+Run BoxTree::localPart(int level, Index box) const {
+  const Run &run = runs_[level][box];
+  const Index first = std::clamp<Index>(run.first - local_.first, 0, local_.size);
+  return {first, std::clamp<Index>(run.first + run.size - local_.first, 0, local_.size) - first};
+}
+
+} // namespace fioinv

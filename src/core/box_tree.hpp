@@ -1,0 +1,54 @@
+// A tree of boxes over a grid, and its split over ranks. Level 0 is the root; a level's boxes form a grid themselves.
+// In tree order every box is a run of positions, and every rank holds a run of whole leaves.
+#pragma once
+
+#include "core/grid.hpp"
+#include "core/team.hpp"
+
+namespace fioinv {
+
+struct Run {
+  Index first = 0;
+  Index size = 0;
+};
+
+class BoxTree {
+public:
+  // Leaves are as near to leafWidth along each axis as an even split allows, whatever the size of the grid.
+  BoxTree(const Team &team, const Grid &grid, Index leafWidth);
+
+  const Team &team() const { return *team_; }
+  const Grid &grid() const { return grid_; }
+  int leafLevel() const { return static_cast<int>(boxes_.size()) - 1; }
+  const Grid &boxes(int level) const { return boxes_[level]; }
+  int splitAxes() const;
+
+  Index ancestor(int level, Index box, int ancestorLevel) const;
+  IndexList children(int level, Index box) const;
+  // The boxes at most reach steps away along every axis, wrapping around, and the box itself. Sorted.
+  IndexList neighbours(int level, Index box, Index reach = 1) const;
+  Index size(int level, Index box) const { return runs_[level][box].size; }
+
+  MultiIndex leafCorner(Index leaf) const;
+  Grid leafShape(Index leaf) const;
+  IndexList unknownsOf(Index leaf) const; // natural indices, in tree order
+
+  int owner(int level, Index box) const; // the rank that holds its first leaf
+  Run local() const { return local_; }
+  Run localPart(int level, Index box) const; // counted from this rank's first position
+  const IndexList &localLeaves() const { return localLeaves_; }
+
+private:
+  void orderBelow(int level, Index box, IndexList &leaves, Index &position);
+  Index leafStart(int axis, Index step) const;
+
+  const Team *team_;
+  Grid grid_;
+  std::vector<Grid> boxes_;
+  std::vector<std::vector<Run>> runs_;
+  IndexList rankStarts_;
+  IndexList localLeaves_;
+  Run local_;
+};
+
+} // namespace fioinv

@@ -1,0 +1,151 @@
+#include "hif/active_matrix.hpp"
+
+#include "core/parallel.hpp"
+#include "core/product.hpp"
+
+#include <algorithm>
+
+namespace fioinv {
+namespace {
+
+Cell leafCell(const HMatrix &matrix, double shift, Index leaf) {
+  const BoxTree &tree = matrix.tree();
+  Cell cell{leaf, tree.unknownsOf(leaf), matrix.diagonal().at(leaf), {}, {}};
+  cell.diagonal.diagonal().array() += shift;
+  Index columns = 0;
+  for (int level = 1; level <= tree.leafLevel(); ++level) {
+    const Index box = tree.ancestor(tree.leafLevel(), leaf, level);
+    const auto end = matrix.factors().lower_bound(Side{level, box + 1}.key());
+    for (auto entry = matrix.factors().lower_bound(Side{level, box}.key()); entry != end; ++entry) {
+      cell.appendLink(Side::of(entry->first), entry->second.cols());
+      columns += entry->second.cols();
+    }
+  }
+  cell.couplings.resize(cell.size(), columns);
+  const Index firstRow = tree.localPart(tree.leafLevel(), leaf).first;
+  for (const Link &link : cell.links)
+    cell.couplings.middleCols(link.first, link.rank) =
+        matrix.factors()
+            .at(link.side.key())
+            .middleRows(firstRow - tree.localPart(link.side.level, link.side.box).first, cell.size());
+  return cell;
+}
+
+// The cells whose parents this rank owns, by parent.
+std::map<Index, std::vector<Cell>> gatherSiblings(ActiveMatrix children) {
+  enum Part { unknownsPart, linksPart, couplingsPart };
+  const BoxTree &tree = *children.tree;
+  const int level = children.level;
+  const auto parentOf = [&](Index box) { return tree.ancestor(level, box, level - 1); };
+
+  KeyedBlocks parts;
+  for (Cell &cell : children.cells) {
+    IndexList links;
+    for (const Link &link : cell.links)
+      links.insert(links.end(), {link.side.level, link.side.box, link.side.partner, link.rank});
+    parts[{cell.box, unknownsPart}] = packIndices(cell.unknowns);
+    parts[{cell.box, linksPart}] = packIndices(links);
+    parts[{cell.box, couplingsPart}] = std::move(cell.couplings);
+  }
+  parts = moveBlocks(tree.team(), std::move(parts),
+                     [&](const BlockKey &key) { return tree.owner(level - 1, parentOf(key[0])); });
+
+  std::map<Index, std::vector<Cell>> families;
+  for (auto &[key, part] : parts) {
+    if (key[1] != couplingsPart) continue;
+    const Index box = key[0];
+    Cell cell{box, unpackIndices(parts.at({box, unknownsPart})), {}, std::move(part), {}};
+    const IndexList links = unpackIndices(parts.at({box, linksPart}));
+    for (auto at = links.begin(); at != links.end(); at += 4)
+      cell.appendLink({static_cast<int>(at[0]), at[1], at[2]}, at[3]);
+    families[parentOf(box)].push_back(std::move(cell));
+  }
+  return families;
+}
+
+// Where a child's link goes among the parent's: the side that it joins, then its place there. Both ends of a block
+// must put its pieces in one order, so the place is named as the lower parent sees it.
+std::pair<BlockKey, BlockKey> placeInParent(const BoxTree &tree, int childLevel, const Side &side) {
+  if (side.level < childLevel) return {side.key(), {}};
+  const int level = childLevel - 1;
+  const Side joined{level, tree.ancestor(childLevel, side.box, level), tree.ancestor(childLevel, side.partner, level)};
+  return {joined.key(), (joined.box < joined.partner ? side : side.opposite()).key()};
+}
+
+Cell mergeFamily(const BoxTree &tree, int childLevel, Index box, const std::vector<Cell> &children) {
+  Cell parent{box, {}, {}, {}, {}};
+  IndexList firstRow;
+  std::map<std::pair<BlockKey, BlockKey>, Link> places;
+  for (const Cell &child : children) {
+    firstRow.push_back(parent.size());
+    parent.unknowns.insert(parent.unknowns.end(), child.unknowns.begin(), child.unknowns.end());
+    for (const Link &link : child.links) {
+      const auto place = placeInParent(tree, childLevel, link.side);
+      const Side joined = Side::of(place.first);
+      if (joined.box != joined.partner) places[place] = {joined, 0, link.rank};
+    }
+  }
+  Index columns = 0;
+  for (auto &[place, piece] : places) {
+    if (parent.links.empty() || parent.links.back().side.key() != place.first) parent.appendLink(piece.side, 0);
+    parent.links.back().rank += piece.rank;
+    piece.first = columns;
+    columns += piece.rank;
+  }
+
+  parent.couplings.setZero(parent.size(), columns);
+  parent.diagonal.setIdentity(parent.size(), parent.size());
+  for (Index i = 0; i < sizeOf(children); ++i) {
+    const Cell &child = children[i];
+    for (const Link &link : child.links)
+      if (const auto piece = places.find(placeInParent(tree, childLevel, link.side)); piece != places.end())
+        parent.couplings.block(firstRow[i], piece->second.first, child.size(), link.rank) = child.factor(link);
+    for (Index j = 0; j < i; ++j) {
+      const Cell &sibling = children[j];
+      const Side side{childLevel, child.box, sibling.box};
+      if (const Link *link = child.linkTo(side))
+        addProduct(parent.diagonal.block(firstRow[i], firstRow[j], child.size(), sibling.size()), 1, Op::plain,
+                   child.factor(*link), Op::adjoint, sibling.factor(*sibling.linkTo(side.opposite())));
+    }
+  }
+  return parent;
+}
+
+} // namespace
+
+const Link *Cell::linkTo(const Side &side) const {
+  const auto found =
+      std::find_if(links.begin(), links.end(), [&](const Link &link) { return link.side.key() == side.key(); });
+  return found == links.end() ? nullptr : &*found;
+}
+
+void Cell::appendLink(const Side &side, Index rank) {
+  links.push_back({side, links.empty() ? 0 : links.back().first + links.back().rank, rank});
+}
+
+Index ActiveMatrix::unknownCount() const {
+  Index count = 0;
+  for (const Cell &cell : cells) count += cell.size();
+  return static_cast<Index>(team().sumOf(static_cast<double>(count)));
+}
+
+ActiveMatrix activeLeaves(const HMatrix &matrix, double shift) {
+  const BoxTree &tree = matrix.tree();
+  ActiveMatrix active{&tree, tree.leafLevel(), std::vector<Cell>(tree.localLeaves().size())};
+  parallelFor(sizeOf(active.cells), [&](Index i) { active.cells[i] = leafCell(matrix, shift, tree.localLeaves()[i]); });
+  return active;
+}
+
+ActiveMatrix mergeChildren(ActiveMatrix children) {
+  ActiveMatrix parents{children.tree, children.level - 1, {}};
+  auto families = gatherSiblings(std::move(children));
+  for (const auto &[box, family] : families) parents.cells.push_back({box, {}, {}, {}, {}});
+  parallelFor(sizeOf(parents.cells), [&](Index i) {
+    const Index box = parents.cells[i].box;
+    const std::vector<Cell> family = std::move(families.at(box));
+    parents.cells[i] = mergeFamily(*parents.tree, parents.level + 1, box, family);
+  });
+  return parents;
+}
+
+} // namespace fioinv

@@ -1,0 +1,34 @@
+#include "core/parallel.hpp"
+#include "core/triangular.hpp"
+#include "hif/skeleton.hpp"
+#include "hif/stages.hpp"
+
+#include <cmath>
+
+namespace fioinv {
+
+StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings) {
+  const Index count = sizeOf(active.cells);
+  std::vector<Matrix> scalings(count);
+  RealVector logDeterminants = RealVector::Zero(count);
+  parallelFor(count, [&](Index i) {
+    Cell &cell = active.cells[i];
+    scalings[i] = inverseFactor(std::move(cell.diagonal), logDeterminants(i));
+    cell.couplings = lowerTimes(scalings[i], cell.couplings);
+  });
+  StageResult result{std::vector<BlockTransform>(count), logDeterminants.sum()};
+  if (std::isnan(active.team().sumOf(result.logDeterminant))) return result;
+
+  const KeyedBlocks weights = partnerWeights(active);
+  parallelFor(count, [&](Index i) {
+    Cell &cell = active.cells[i];
+    const SkeletonSplit split(cell, weights, settings.threshold);
+    const Matrix transform = split.rotate(Matrix(std::move(scalings[i]))).adjoint();
+    result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.storage)};
+    cell.couplings = split.skeletonRows(cell.couplings);
+    cell.unknowns.resize(split.rank());
+  });
+  return result;
+}
+
+} // namespace fioinv

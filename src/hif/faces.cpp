@@ -1,0 +1,202 @@
+#include "core/low_rank.hpp"
+#include "core/parallel.hpp"
+#include "core/product.hpp"
+#include "core/triangular.hpp"
+#include "hif/skeleton.hpp"
+#include "hif/stages.hpp"
+
+#include <optional>
+
+namespace fioinv {
+namespace {
+
+// Truncating the pair's new block is no projection, so it stays well below the threshold.
+constexpr double recompressionShare = 0.1;
+// A pair that would shed less than this share of its unknowns is left alone: its factor would cost more than it saves.
+constexpr double worthwhileShare = 0.05;
+
+// What each cell sends to the rank that eliminates the pair, and what comes back, by side.
+enum Tag { unknownsTag, skeletonBasisTag, redundantBasisTag, factorTag, restrictionTag };
+
+// The side of the pair that the box is in, and whether the box starts the pair.
+std::optional<std::pair<Side, bool>> matchedSide(const Grid &boxes, int level, const Matching &matching, Index box) {
+  const MultiIndex at = boxes.positionOf(box);
+  const Index ring = boxes.extent[matching.axis];
+  for (const bool starts : {true, false}) {
+    const Index start = wrap(at[matching.axis] - (starts ? 0 : 1), ring);
+    if (start < matching.firstStep || start >= matching.endStep || (start - matching.firstStep) % 2 != 0) continue;
+    MultiIndex other = at;
+    other[matching.axis] = starts ? wrap(start + 1, ring) : start;
+    return {{Side{level, box, boxes.indexOf(other)}, starts}};
+  }
+  return std::nullopt;
+}
+
+struct HalfPair {
+  const Matrix &skeletonBasis; // rows of the cell's unitary rotation
+  const Matrix &redundantBasis;
+  Matrix skeletonFactor; // the factor of the pair's block, rotated
+  Matrix redundantFactor;
+
+  HalfPair(const KeyedBlocks &parts, const Side &side)
+      : skeletonBasis(parts.at(side.key(skeletonBasisTag))), redundantBasis(parts.at(side.key(redundantBasisTag))),
+        skeletonFactor(times(skeletonBasis, parts.at(side.key(factorTag)))),
+        redundantFactor(times(redundantBasis, parts.at(side.key(factorTag)))) {}
+
+  Index kept() const { return skeletonBasis.rows(); }
+  Index shed() const { return redundantBasis.rows(); }
+  Index size() const { return kept() + shed(); }
+};
+
+Matrix blockDiagonal(const Matrix &first, const Matrix &second) {
+  Matrix joined = Matrix::Zero(first.rows() + second.rows(), first.cols() + second.cols());
+  joined.topLeftCorner(first.rows(), first.cols()) = first;
+  joined.bottomRightCorner(second.rows(), second.cols()) = second;
+  return joined;
+}
+
+// The lower triangle of [I, a b^H; b a^H, I].
+Matrix coupledIdentities(const Matrix &a, const Matrix &b) {
+  Matrix joined = Matrix::Identity(a.rows() + b.rows(), a.rows() + b.rows());
+  joined.bottomLeftCorner(b.rows(), a.rows()) = timesAdjoint(b, a);
+  return joined;
+}
+
+struct EliminatedPair {
+  BlockTransform block;
+  KeyedBlocks replies;
+  double logDeterminant = 0;
+};
+
+EliminatedPair eliminatePair(const KeyedBlocks &parts, const Side &side, const StageSettings &settings) {
+  EliminatedPair result;
+  const HalfPair a(parts, side);
+  const HalfPair b(parts, side.opposite());
+
+  // Gaussian elimination of the redundant parts of both cells together.
+  const Matrix redundantScaling =
+      inverseFactor(coupledIdentities(a.redundantFactor, b.redundantFactor), result.logDeterminant);
+  Matrix multipliers = Matrix::Zero(a.shed() + b.shed(), a.kept() + b.kept());
+  multipliers.topRightCorner(a.shed(), b.kept()) = timesAdjoint(a.redundantFactor, b.skeletonFactor);
+  multipliers.bottomLeftCorner(b.shed(), a.kept()) = timesAdjoint(b.redundantFactor, a.skeletonFactor);
+  multipliers = lowerTimes(redundantScaling, multipliers);
+  Matrix schur = coupledIdentities(a.skeletonFactor, b.skeletonFactor);
+  addGram(schur, -1, Op::plain, multipliers);
+
+  // Each skeleton is scaled to the identity again.
+  const Matrix scalingA = inverseFactor(schur.topLeftCorner(a.kept(), a.kept()), result.logDeterminant);
+  const Matrix scalingB = inverseFactor(schur.bottomRightCorner(b.kept(), b.kept()), result.logDeterminant);
+  const Matrix coupling = timesLowerAdjoint(lowerTimes(scalingB, schur.bottomLeftCorner(b.kept(), a.kept())), scalingA);
+  LowRank lowRank = compressBlock(coupling, recompressionShare * settings.threshold);
+  result.replies[side.key(factorTag)] = std::move(lowRank.right);
+  result.replies[side.opposite().key(factorTag)] = std::move(lowRank.left);
+  result.replies[side.key(restrictionTag)] = lowerTimes(scalingA, a.skeletonBasis);
+  result.replies[side.opposite().key(restrictionTag)] = lowerTimes(scalingB, b.skeletonBasis);
+
+  const Matrix redundantRows = lowerTimes(redundantScaling, blockDiagonal(a.redundantBasis, b.redundantBasis));
+  Matrix skeletonRows = blockDiagonal(a.skeletonBasis, b.skeletonBasis);
+  addProduct(skeletonRows, -1, Op::adjoint, multipliers, Op::plain, redundantRows);
+  Matrix transform(a.size() + b.size(), a.size() + b.size());
+  transform.leftCols(a.kept()) = lowerTimes(scalingA, skeletonRows.topRows(a.kept())).adjoint();
+  transform.middleCols(a.kept(), a.shed()) = redundantRows.topRows(a.shed()).adjoint();
+  transform.middleCols(a.size(), b.kept()) = lowerTimes(scalingB, skeletonRows.bottomRows(b.kept())).adjoint();
+  transform.rightCols(b.shed()) = redundantRows.bottomRows(b.shed()).adjoint();
+
+  IndexList unknowns = unpackIndices(parts.at(side.key(unknownsTag)));
+  for (const Index unknown : unpackIndices(parts.at(side.opposite().key(unknownsTag)))) unknowns.push_back(unknown);
+  result.block = {std::move(unknowns), StoredMatrix(transform, settings.storage)};
+  return result;
+}
+
+bool isWorthwhile(const KeyedBlocks &parts, const Side &side) {
+  const Matrix &a = parts.at(side.key(redundantBasisTag));
+  const Matrix &b = parts.at(side.opposite().key(redundantBasisTag));
+  return static_cast<double>(a.rows() + b.rows()) > worthwhileShare * static_cast<double>(a.cols() + b.cols());
+}
+
+KeyedBlocks describeHalf(const Cell &cell, const Link &link, const KeyedBlocks &weights, double threshold) {
+  const SkeletonSplit split(cell, weights, threshold, &link);
+  const Matrix rotation = split.rotate(Matrix::Identity(cell.size(), cell.size()));
+  KeyedBlocks parts;
+  parts[link.side.key(unknownsTag)] = packIndices(cell.unknowns);
+  parts[link.side.key(skeletonBasisTag)] = rotation.topRows(split.rank());
+  parts[link.side.key(redundantBasisTag)] = rotation.bottomRows(cell.size() - split.rank());
+  parts[link.side.key(factorTag)] = cell.factor(link);
+  return parts;
+}
+
+// Restricts the cell to its new skeleton, and replaces its factor of the pair's block.
+void shrinkCell(Cell &cell, const Link &replaced, const Matrix &restriction, const Matrix &factor) {
+  Cell shrunk{cell.box, cell.unknowns, {}, {}, {}};
+  shrunk.unknowns.resize(restriction.rows());
+  for (const Link &link : cell.links) shrunk.appendLink(link.side, &link == &replaced ? factor.cols() : link.rank);
+  const Index before = replaced.first;
+  const Index after = cell.couplings.cols() - before - replaced.rank;
+  shrunk.couplings.resize(shrunk.size(), before + factor.cols() + after);
+  shrunk.couplings.leftCols(before) = times(restriction, cell.couplings.leftCols(before));
+  shrunk.couplings.middleCols(before, factor.cols()) = factor;
+  shrunk.couplings.rightCols(after) = times(restriction, cell.couplings.rightCols(after));
+  cell = std::move(shrunk);
+}
+
+} // namespace
+
+std::vector<Matching> faceMatchings(const Grid &boxes) {
+  std::vector<Matching> matchings;
+  for (int axis = 0; axis < boxes.dim; ++axis) {
+    const Index ring = boxes.extent[axis];
+    if (ring > 1) matchings.push_back({axis, 0, ring - 1});
+    if (ring > 2) matchings.push_back({axis, 1, ring});
+    if (ring > 2 && ring % 2 == 1) matchings.push_back({axis, ring - 1, ring});
+  }
+  return matchings;
+}
+
+StageResult skeletonizeFaces(ActiveMatrix &active, const Matching &matching, const StageSettings &settings) {
+  const BoxTree &tree = *active.tree;
+  const auto matchOf = [&](Index box) { return matchedSide(tree.boxes(active.level), active.level, matching, box); };
+  const auto linkOf = [&](const Cell &cell) {
+    const auto match = matchOf(cell.box);
+    return match ? cell.linkTo(match->first) : nullptr;
+  };
+
+  std::vector<KeyedBlocks> halves(active.cells.size());
+  const KeyedBlocks weights = partnerWeights(active);
+  parallelFor(sizeOf(halves), [&](Index i) {
+    const Cell &cell = active.cells[i];
+    if (const Link *link = linkOf(cell)) halves[i] = describeHalf(cell, *link, weights, settings.threshold);
+  });
+  KeyedBlocks parts;
+  for (KeyedBlocks &half : halves) parts.merge(half);
+  parts = moveBlocks(active.team(), std::move(parts), [&](const BlockKey &key) {
+    const Side side = Side::of(key);
+    return tree.owner(side.level, matchOf(side.box)->second ? side.box : side.partner);
+  });
+
+  std::vector<Side> pairs;
+  for (const Cell &cell : active.cells)
+    if (const Link *link = linkOf(cell);
+        link != nullptr && matchOf(cell.box)->second && isWorthwhile(parts, link->side))
+      pairs.push_back(link->side);
+  std::vector<EliminatedPair> eliminated(pairs.size());
+  parallelFor(sizeOf(pairs), [&](Index i) { eliminated[i] = eliminatePair(parts, pairs[i], settings); });
+  parts.clear();
+
+  StageResult result;
+  KeyedBlocks replies;
+  for (EliminatedPair &pair : eliminated) {
+    result.blocks.push_back(std::move(pair.block));
+    result.logDeterminant += pair.logDeterminant;
+    replies.merge(pair.replies);
+  }
+  replies = moveBlocks(active.team(), std::move(replies), boxOwner(tree));
+  parallelFor(sizeOf(active.cells), [&](Index i) {
+    const Link *link = linkOf(active.cells[i]);
+    if (link == nullptr || replies.count(link->side.key(factorTag)) == 0) return;
+    shrinkCell(active.cells[i], *link, replies.at(link->side.key(restrictionTag)),
+               replies.at(link->side.key(factorTag)));
+  });
+  return result;
+}
+
+} // namespace fioinv

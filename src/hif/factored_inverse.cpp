@@ -1,0 +1,18 @@
+#include "hif/factored_inverse.hpp"
+
+namespace fioinv {
+
+double Stage::bytes() const {
+  double total = 0;
+  for (const BlockTransform &block : blocks)
+    total += block.matrix.bytes() + static_cast<double>(block.unknowns.size() * sizeof(Index));
+  return total;
+}
+
+double FactoredInverse::bytes() const {
+  double total = 0;
+  for (const Stage &stage : stages) total += stage.bytes();
+  return total;
+}
+
+} // namespace fioinv

@@ -1,0 +1,25 @@
+// The hierarchical interpolative factorization (section 4 of the paper) of a positive definite H-matrix.
+//
+// From the leaves up: scale and skeletonize the cells, then the faces between them unless the cells lie in a line,
+// then merge siblings. The root is one small Cholesky factor. With bounded ranks it costs O(N log N).
+#pragma once
+
+#include "hif/factored_inverse.hpp"
+#include "hmatrix/budget.hpp"
+#include "hmatrix/hmatrix.hpp"
+
+#include <optional>
+
+namespace fioinv {
+
+struct HifSettings {
+  double tolerance = 1e-3;
+  Precision storage = Precision::float64;
+  MemoryBudget budget;
+};
+
+// The inverse of matrix + shift I; nothing, on all ranks, if that turns out not to be positive definite. Collective.
+std::optional<FactoredInverse> factorize(const HMatrix &matrix, double shift, const HifSettings &settings,
+                                         const std::function<void(const Stage &)> &stageDone);
+
+} // namespace fioinv

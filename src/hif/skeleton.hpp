@@ -1,0 +1,35 @@
+// The split of a scaled cell into a skeleton, which the other cells see, and a redundant part, which they do not.
+#pragma once
+
+#include "core/interpolative.hpp"
+#include "hif/active_matrix.hpp"
+
+namespace fioinv {
+
+// By side: a square matrix that acts on the side's factor as the whole factor of its partner does. This is what lets
+// an ID work on the low-rank bases and still measure the true block. Collective.
+KeyedBlocks partnerWeights(const ActiveMatrix &active);
+
+// The ID of a cell's couplings, held as the unitary change of basis that it defines. The paper's zeroing matrix and
+// elimination come to the same when the diagonal block is the identity, but for terms of the size of the threshold;
+// keeping those makes the new matrix a projection of the old one, and so positive definite.
+class SkeletonSplit {
+public:
+  // The coupling through the ignored link may stay in the redundant part.
+  SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, double threshold, const Link *ignored = nullptr);
+
+  Index rank() const { return id_.rank(); }
+  Matrix skeletonRows(const ConstMatrixRef &rows) const;
+  Matrix rotate(const ConstMatrixRef &rows) const; // the skeleton rows above the redundant ones
+
+private:
+  Interpolative id_;
+  Matrix skeletonScaling_;
+};
+
+// L^-1 for a diagonal block L L^H, with the log of the block's determinant added to logDeterminant.
+// A block that is not positive definite makes logDeterminant NaN and gives the identity, so that all ranks finish the
+// stage and then stop together.
+Matrix inverseFactor(Matrix block, double &logDeterminant);
+
+} // namespace fioinv

@@ -1,0 +1,36 @@
+// The two kinds of stage. Each is collective, shrinks the active matrix, and leaves its diagonal blocks the identity.
+#pragma once
+
+#include "hif/active_matrix.hpp"
+#include "hif/factored_inverse.hpp"
+
+namespace fioinv {
+
+struct StageSettings {
+  double threshold = 0; // on what is dropped, between cells scaled to the identity
+  Precision storage = Precision::float64;
+};
+
+struct StageResult {
+  std::vector<BlockTransform> blocks;
+  double logDeterminant = 0; // this rank's share; NaN when a block was not positive definite
+};
+
+// Scales every cell by its Cholesky factor, and eliminates what no other cell sees.
+StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings);
+
+// Pairs of cells that share a face, such that no cell is in two.
+struct Matching {
+  int axis = 0;
+  Index firstStep = 0; // the pairs start at firstStep, firstStep + 2, ... along the axis
+  Index endStep = 0;
+};
+
+// The matchings that together cover every face of the level's boxes, wrapping around.
+std::vector<Matching> faceMatchings(const Grid &boxes);
+
+// Eliminates from each pair what only the two cells see of each other. The paper finds these unknowns by their distance
+// to the edge; here the couplings tell them, which needs no positions and works in any dimension.
+StageResult skeletonizeFaces(ActiveMatrix &active, const Matching &matching, const StageSettings &settings);
+
+} // namespace fioinv

@@ -1,0 +1,55 @@
+// Entries of S = K^H W K for a kernel that is smooth and periodic in x.
+//
+// An entry is the mean over the sample grid of w conj(K(x, xi)) K(x, eta). That function's bandwidth grows with the
+// offset eta - xi and not with the size of the problem, so near the diagonal a coarse grid gives the same mean. The
+// sample grid cannot tell eta from eta plus its extent, so offsets wrap around with that period, and a wrapped column
+// is first demodulated by the frequency that it skipped.
+#pragma once
+
+#include "core/kernel.hpp"
+#include "core/team.hpp"
+
+namespace fioinv {
+
+// Says that S is close to factor K^H diag(weights) K, for a kernel sampled on a grid.
+struct KernelNormal {
+  const Kernel &kernel;
+  const Sampling &sampling;
+  double factor = 1;
+  const RealVector *weights = nullptr; // of this rank's rows
+};
+
+// S(xi, eta) = sum over the points of weight conj(E(x, xi)) E(x, eta), with E from SmoothNormal::values().
+struct Quadrature {
+  Points points;
+  RealVector weights;
+};
+
+class SmoothNormal {
+public:
+  SmoothNormal(const Team &team, const KernelNormal &normal); // collective
+
+  const Grid &frequencies() const { return normal_.sampling.frequencies; }
+  const Grid &periods() const { return *normal_.sampling.space; }
+
+  // The squared length of the shortest offset between two blocks of positions, each from low to high inclusive.
+  Index squaredGap(const MultiIndex &lowA, const MultiIndex &highA, const MultiIndex &lowB,
+                   const MultiIndex &highB) const;
+
+  Quadrature quadrature(const Grid &grid) const; // collective
+
+  // The kernel, scaled to be of order 1, at each column's image nearest to the centre.
+  // Values is Matrix or SingleMatrix.
+  template <class Values>
+  void values(const Points &x, const IndexList &columns, const MultiIndex &centre, Values &out) const;
+
+private:
+  MultiIndex skippedFrequency(Index column, const MultiIndex &centre) const;
+
+  const Team &team_;
+  KernelNormal normal_;
+  double valueScale_ = 1;
+  Matrix weightSpectrum_; // this rank's share, scaled to weights of at most 1
+};
+
+} // namespace fioinv

@@ -1,0 +1,28 @@
+// Peeling (section 3 of the paper): an H-matrix from products alone.
+//
+// From the root down, random probes on sets of boxes of one colour sketch all the blocks of a level at once, after the
+// coarser levels have been subtracted. Probes are added until every block has converged, so ranks adapt, and an empty
+// level costs two probes a colour. Last, identity probes read the diagonal blocks. That is O(log N) products.
+#pragma once
+
+#include "core/operator.hpp"
+#include "hmatrix/budget.hpp"
+#include "hmatrix/hmatrix.hpp"
+
+namespace fioinv {
+
+// For an operator of norm 1. Thresholds are absolute, since most far blocks are numerically zero.
+struct CompressionTarget {
+  double threshold = 0; // on the error in the 2-norm
+  double noise = 0;     // the error of the products themselves, where known
+  MemoryBudget budget;
+};
+
+// Leaves large enough to compress, and small enough to be cheap when dense.
+Index leafWidthFor(const Grid &grid);
+
+// Adds to matrix what it lacks of the operator, and reports each level as it ends.
+void peel(const HermitianOperator &normal, const CompressionTarget &target, HMatrix &matrix,
+          const std::function<void(int level)> &levelDone);
+
+} // namespace fioinv

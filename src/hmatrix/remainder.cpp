@@ -1,0 +1,48 @@
+#include "hmatrix/remainder.hpp"
+
+#include "core/random.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+IndexList localUnknowns(const BoxTree &tree) {
+  IndexList unknowns;
+  for (const Index leaf : tree.localLeaves()) {
+    const IndexList more = tree.unknownsOf(leaf);
+    unknowns.insert(unknowns.end(), more.begin(), more.end());
+  }
+  return unknowns;
+}
+
+} // namespace
+
+Remainder::Remainder(const HermitianOperator &target, const HMatrix &known)
+    : target_(target), known_(known), natural_(Layout::even(known.tree().team(), target.size())),
+      treeOrder_(known.tree().team(), natural_, localUnknowns(known.tree())) {}
+
+Matrix Remainder::times(const ConstMatrixRef &x, Precision precision) const {
+  Matrix input(natural_.localSize(), x.cols());
+  Matrix output(natural_.localSize(), x.cols());
+  treeOrder_.scatter(x, input);
+  target_.apply(input, output, precision);
+  Matrix y = treeOrder_.gather(output);
+  known_.subtractProduct(x, y);
+  return y;
+}
+
+Index Remainder::batchWidth() const {
+  constexpr Index entriesPerRank = Index(1) << 23;
+  return std::clamp<Index>(entriesPerRank * known_.tree().team().size() / target_.size(), 4, 32);
+}
+
+double Remainder::typicalSize() const {
+  constexpr std::uint64_t key = 0x7e57;
+  const BoxTree &tree = known_.tree();
+  const Matrix y = times(randomMatrix(tree.local().size, 2, key, isReal(), tree.local().first), Precision::float64);
+  return std::sqrt(tree.team().sumOf(y.squaredNorm()) / static_cast<double>(y.cols() * target_.size()));
+}
+
+} // namespace fioinv

@@ -1,0 +1,29 @@
+// What an H-matrix still lacks of a Hermitian operator, in tree order.
+#pragma once
+
+#include "core/layout.hpp"
+#include "core/operator.hpp"
+#include "hmatrix/hmatrix.hpp"
+
+namespace fioinv {
+
+class Remainder {
+public:
+  // Follows the H-matrix as it grows.
+  Remainder(const HermitianOperator &target, const HMatrix &known);
+
+  bool isReal() const { return target_.isReal(); }
+  Matrix times(const ConstMatrixRef &x, Precision precision) const;
+  // Columns to send at a time: enough for matrix-matrix work, few enough to stay small beside the H-matrix.
+  Index batchWidth() const;
+  // The root mean square of the singular values, from two products.
+  double typicalSize() const;
+
+private:
+  const HermitianOperator &target_;
+  const HMatrix &known_;
+  Layout natural_;
+  RowExchange treeOrder_;
+};
+
+} // namespace fioinv

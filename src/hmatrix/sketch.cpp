@@ -1,0 +1,57 @@
+#include "hmatrix/sketch.hpp"
+
+#include "core/factorizations.hpp"
+#include "core/interpolative.hpp"
+#include "core/triangular.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+// Probes beyond the rank. The error of the fit exceeds that of the best one by about sqrt(rank / spare).
+Index spareProbes(Index rank) { return rank == 0 ? 2 : 4 + rank / 8; }
+
+// The ranks over which the decay is judged.
+Index decayWindow(Index rank) { return 4 + rank / 3; }
+
+SketchFit fitOfRank(const IndexList &skeleton, const ThinQR &qr, Index rank) {
+  Matrix inverse = Matrix::Identity(rank, rank);
+  divideByLower(inverse, Matrix(qr.r.topLeftCorner(rank, rank).adjoint()));
+  SketchFit fit{true, 0, Matrix::Zero(qr.q.rows(), rank), qr.q.leftCols(rank)};
+  for (Index k = 0; k < rank; ++k) fit.rowMix.row(skeleton[k]) = inverse.col(k).adjoint();
+  return fit;
+}
+
+} // namespace
+
+SketchFit fitSketch(const Matrix &core, double threshold, double noiseLevel) {
+  const Index probes = core.rows();
+  const IndexList skeleton = interpolateColumns(core, threshold).skeleton;
+  const ThinQR qr = thinQR(core(Eigen::all, skeleton));
+  // What is left of A beyond a rank shows in the next pivot through the probes that remain.
+  const auto leftBeyond = [&](Index rank) {
+    return rank < sizeOf(skeleton) ? std::abs(qr.r(rank, rank)) / std::sqrt(static_cast<double>(probes - rank)) : 0;
+  };
+
+  Index rank = 0;
+  for (; rank + spareProbes(rank) <= probes; ++rank)
+    if (leftBeyond(rank) <= threshold) return fitOfRank(skeleton, qr, rank);
+
+  const Index last = rank - 1;
+  const Index earlier = last - decayWindow(last);
+  if (earlier < 0) return {};
+  const double left = leftBeyond(last);
+  const double decay = leftBeyond(earlier) / left;
+  if (left <= noiseLevel && decay <= 2) {
+    for (rank = 0; leftBeyond(rank) > 2 * left;) ++rank;
+    return fitOfRank(skeleton, qr, rank);
+  }
+  // Pivoting alone makes a flat spectrum seem to fall by up to this much.
+  constexpr double apparentDecay = 1.5;
+  const double windowsToGo = std::log(left / threshold) / std::max(std::log(decay / apparentDecay), 1e-9);
+  return {false, static_cast<double>(last) + windowsToGo * static_cast<double>(last - earlier), {}, {}};
+}
+
+} // namespace fioinv

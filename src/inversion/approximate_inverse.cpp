@@ -1,0 +1,119 @@
+#include "inversion/approximate_inverse.hpp"
+
+#include "core/parallel.hpp"
+#include "inversion/lanczos.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+using BlockProduct = void (StoredMatrix::*)(const ConstMatrixRef &, MatrixRef) const;
+
+void applyStage(const Stage &stage, const RowExchange &exchange, BlockProduct product, MatrixRef &x) {
+  constexpr Index tasksPerThread = 8;
+  IndexList starts{0};
+  for (const BlockTransform &block : stage.blocks) starts.push_back(starts.back() + sizeOf(block.unknowns));
+  const Matrix input = exchange.gather(x);
+  Matrix output(input.rows(), input.cols());
+  const Index blocks = sizeOf(stage.blocks);
+  const Index tasks = std::min(blocks, tasksPerThread * threadCount());
+  parallelFor(tasks, [&](Index task) {
+    for (Index i = task * blocks / tasks; i < (task + 1) * blocks / tasks; ++i) {
+      const Index size = starts[i + 1] - starts[i];
+      (stage.blocks[i].matrix.*product)(input.middleRows(starts[i], size), output.middleRows(starts[i], size));
+    }
+  });
+  exchange.scatter(output, x);
+}
+
+// I - B^H (S + shift I) B
+class Defect final : public HermitianOperator {
+public:
+  Defect(const ApproximateInverse &inverse, const HermitianOperator &normal, double shift)
+      : inverse_(inverse), normal_(normal), shift_(shift) {}
+
+  Index size() const override { return normal_.size(); }
+  bool isReal() const override { return normal_.isReal() && inverse_.basis() == Basis::native; }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    Matrix half = x;
+    inverse_.applyHalf(half);
+    normal_.apply(half, y, precision);
+    y += shift_ * half;
+    inverse_.applyHalfAdjoint(y);
+    y = x - y;
+  }
+
+private:
+  const ApproximateInverse &inverse_;
+  const HermitianOperator &normal_;
+  double shift_;
+};
+
+} // namespace
+
+ApproximateInverse::ApproximateInverse(const Team &team, const Grid &grid, Basis basis, double scale,
+                                       FactoredInverse factors)
+    : team_(&team), grid_(grid), scale_(scale), factors_(std::move(factors)),
+      fourier_(basis == Basis::fourier ? makeUnitaryFourier(team, grid) : nullptr) {
+  const Layout layout = Layout::even(team, grid.size());
+  for (const Stage &stage : factors_.stages) {
+    IndexList rows;
+    for (const BlockTransform &block : stage.blocks)
+      rows.insert(rows.end(), block.unknowns.begin(), block.unknowns.end());
+    stageRows_.emplace_back(team, layout, std::move(rows));
+  }
+}
+
+void ApproximateInverse::applyFactor(MatrixRef x) const {
+  for (Index k = sizeOf(stageRows_) - 1; k >= 0; --k)
+    applyStage(factors_.stages[k], stageRows_[k], &StoredMatrix::apply, x);
+}
+
+void ApproximateInverse::applyFactorAdjoint(MatrixRef x) const {
+  for (Index k = 0; k < sizeOf(stageRows_); ++k)
+    applyStage(factors_.stages[k], stageRows_[k], &StoredMatrix::applyAdjoint, x);
+}
+
+void ApproximateInverse::apply(MatrixRef x) const {
+  if (fourier_) fourier_->apply(Matrix(x), x, Precision::float64);
+  applyFactorAdjoint(x);
+  x *= 1 / scale_;
+  applyFactor(x);
+  if (fourier_) fourier_->applyAdjoint(Matrix(x), x, Precision::float64);
+}
+
+void ApproximateInverse::applyHalf(MatrixRef x) const {
+  if (fourier_) fourier_->apply(Matrix(x), x, Precision::float64);
+  applyFactor(x);
+  x *= 1 / std::sqrt(scale_);
+  if (fourier_) fourier_->applyAdjoint(Matrix(x), x, Precision::float64);
+}
+
+void ApproximateInverse::applyHalfAdjoint(MatrixRef x) const {
+  if (fourier_) fourier_->apply(Matrix(x), x, Precision::float64);
+  applyFactorAdjoint(x);
+  x *= 1 / std::sqrt(scale_);
+  if (fourier_) fourier_->applyAdjoint(Matrix(x), x, Precision::float64);
+}
+
+double ApproximateInverse::logDeterminant() const {
+  return factors_.logDeterminant + static_cast<double>(grid_.size()) * std::log(scale_);
+}
+
+double ApproximateInverse::mismatch(const HermitianOperator &normal, double shift) const {
+  // A lone bad direction starts at N^-1/2 of the probe, and each step lifts it by its ratio to the other errors.
+  constexpr Index fewestSteps = 4;
+  constexpr Index mostSteps = 12;
+  const Defect defect(*this, normal, shift);
+  Lanczos lanczos(*team_, defect);
+  for (Index steps = 1;; ++steps) {
+    const bool more = lanczos.step();
+    const double norm = std::max(std::abs(lanczos.lowest()), std::abs(lanczos.highest()));
+    const bool outlierWouldShow = std::pow(norm, 2 * (steps - 1)) * static_cast<double>(grid_.size()) < 1e-2;
+    if (!more || steps == mostSteps || (steps >= fewestSteps && outlierWouldShow)) return norm;
+  }
+}
+
+} // namespace fioinv

@@ -1,0 +1,85 @@
+#include "inversion/compression.hpp"
+
+#include "hmatrix/band/band.hpp"
+#include "hmatrix/interactions.hpp"
+#include "hmatrix/remainder.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace fioinv {
+namespace {
+
+Basis chooseBasis(const SetupContext &context, const BoxTree &tree, double norm, const CompressionTarget &target) {
+  if (tree.leafLevel() == 0) return Basis::native;
+  const std::optional<SmoothKernel> &smooth = context.problem.smoothKernel;
+  const Basis favourite = smooth ? smooth->basis : Basis::native;
+  const Basis rival = favourite == Basis::native ? Basis::fourier : Basis::native;
+  const bool rivalWins = compressesBetter(context.team, tree.grid(), context.normalIn(rival, norm),
+                                          context.normalIn(favourite, norm), target);
+  return rivalWins ? rival : favourite;
+}
+
+// With more frequencies than samples along an axis, different columns alias onto each other.
+bool hasSmoothEntries(const NormalProblem &problem, Basis basis) {
+  if (!problem.smoothKernel || problem.smoothKernel->basis != basis) return false;
+  const Sampling &sampling = *problem.smoothKernel->sampling;
+  return sampling.space && sampling.frequencies == problem.grid &&
+         std::equal(problem.grid.extent.begin(), problem.grid.extent.end(), sampling.space->extent.begin(),
+                    std::less_equal<>());
+}
+
+// Whether S is banded, in which case its band is now in the matrix.
+bool computeBand(const SetupContext &context, const HermitianOperator &normal, double norm,
+                 const CompressionTarget &target, HMatrix &matrix) {
+  const SmoothKernel &smooth = *context.problem.smoothKernel;
+  const SmoothNormal entries(context.team, {*smooth.kernel, *smooth.sampling, smooth.factor / norm,
+                                            smooth.weighted ? &smooth.weights : nullptr});
+  const std::optional<BandShape> shape = measureBand(matrix.tree(), normal, entries, target);
+  if (!shape) return false;
+  addBand(entries, *shape, target, matrix);
+  context.report.method = concatenate("near field to distance ", shape->radius, " from the kernel on ",
+                                      shape->quadrature.size(), " points");
+  context.tell(context.report.method);
+  return true;
+}
+
+} // namespace
+
+CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm,
+                                const CompressionTarget &target) {
+  SetupReport &report = context.report;
+  const Grid &grid = context.problem.grid;
+  HMatrix matrix(BoxTree(context.team, grid, leafWidthFor(grid)));
+  const BoxTree &tree = matrix.tree();
+  if (basis == Basis::automatic) basis = chooseBasis(context, tree, norm, target);
+  context.tell("compressing S in the ", basis == Basis::fourier ? "Fourier" : "native", " basis to ", target.threshold,
+               " of its norm");
+  const NormalInBasis normal = context.normalIn(basis, norm);
+
+  const bool banded = hasSmoothEntries(context.problem, basis) && computeBand(context, normal, norm, target, matrix);
+  const bool complete = banded && Remainder(normal, matrix).typicalSize() <= std::max(target.threshold, target.noise);
+  IndexList products(tree.leafLevel() + 1, 0);
+  if (!complete) {
+    const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
+    report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
+    Index before = report.products;
+    peel(normal, target, matrix, [&](int level) {
+      products[level] = report.products - std::exchange(before, report.products);
+      const LevelSummary found = matrix.summary(level);
+      context.tell("peeled level ", level, ": ", found.blocks, " blocks of rank up to ", found.maxRank, ", ",
+                   products[level], " products");
+    });
+  }
+
+  report.levels.clear();
+  for (int level = std::min(1, tree.leafLevel()); level <= tree.leafLevel(); ++level) {
+    const LevelSummary found = matrix.summary(level);
+    report.levels.push_back({level, found.blocks, found.maxRank, products[level], found.bytes});
+  }
+  report.hmatrixBytes = matrix.bytes();
+  ++report.peelings;
+  return {basis, target.threshold, std::move(matrix)};
+}
+
+} // namespace fioinv

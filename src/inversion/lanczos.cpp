@@ -1,0 +1,64 @@
+#include "inversion/lanczos.hpp"
+
+#include "core/error.hpp"
+#include "core/factorizations.hpp"
+#include "core/layout.hpp"
+#include "core/random.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+// The entries may be too large or too small to square.
+double safeNorm(const Team &team, const Matrix &vector) {
+  const double local = vector.size() > 0 ? vector.col(0).blueNorm() : 0;
+  if (team.maxOf(std::isfinite(local) ? 0 : 1) > 0)
+    fail(Cause::notFinite, "A product with K^H K is not finite. Look for an infinity or a NaN in the operator, and "
+                           "scale it so that its norm lies between 1e-150 and 1e150");
+  const double largest = team.maxOf(local);
+  return largest == 0 ? 0 : largest * std::sqrt(team.sumOf((local / largest) * (local / largest)));
+}
+
+Complex innerProduct(const Team &team, const Matrix &u, const Matrix &v) {
+  Matrix product = Matrix::Constant(1, 1, u.col(0).dot(v.col(0)));
+  team.sumMatrix(product);
+  return product(0);
+}
+
+} // namespace
+
+Lanczos::Lanczos(const Team &team, const HermitianOperator &target) : team_(team), target_(target) {
+  constexpr std::uint64_t key = 0x1a2c;
+  const Layout layout = Layout::even(team, target.size());
+  current_ = randomMatrix(layout.localSize(), 1, key, target.isReal(), layout.first());
+  current_ *= 1 / safeNorm(team, current_);
+}
+
+bool Lanczos::step() {
+  Matrix next(current_.rows(), 1);
+  target_.apply(current_, next, Precision::float64);
+  if (!offDiagonal_.empty()) {
+    asymmetry_ = std::max(asymmetry_, std::abs(innerProduct(team_, previous_, next) - offDiagonal_.back()));
+    next -= offDiagonal_.back() * previous_;
+  }
+  const Complex alpha = innerProduct(team_, current_, next);
+  asymmetry_ = std::max(asymmetry_, std::abs(alpha.imag()));
+  next -= alpha * current_;
+  const double beta = safeNorm(team_, next);
+
+  diagonal_.push_back(alpha.real());
+  const Eigen::Map<const RealVector> diagonal(diagonal_.data(), sizeOf(diagonal_));
+  const Eigen::Map<const RealVector> offDiagonal(offDiagonal_.data(), sizeOf(offDiagonal_));
+  const double unit = std::max({diagonal.cwiseAbs().maxCoeff(), beta, 1e-305});
+  ritzValues_ = unit * tridiagonalEigenvalues(diagonal / unit, offDiagonal / unit);
+
+  if (beta <= 1e-9 * unit || sizeOf(diagonal_) == target_.size()) return false;
+  offDiagonal_.push_back(beta);
+  previous_ = std::move(current_);
+  current_ = next * (1 / beta);
+  return true;
+}
+
+} // namespace fioinv

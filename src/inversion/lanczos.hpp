@@ -1,0 +1,33 @@
+// The ends of the spectrum of a Hermitian operator, from a few products. Setup needs them only roughly, and needs them
+// below the PETSc layer; the estimates that users ask for come from SLEPc.
+#pragma once
+
+#include "core/operator.hpp"
+#include "core/team.hpp"
+
+namespace fioinv {
+
+class Lanczos {
+public:
+  Lanczos(const Team &team, const HermitianOperator &target);
+
+  // Collective. False once the Krylov space is exhausted, and the ends are exact.
+  bool step();
+
+  double lowest() const { return ritzValues_(0); }
+  double highest() const { return ritzValues_(ritzValues_.size() - 1); }
+  // The largest departure from <u, A v> = <A u, v> seen so far.
+  double asymmetry() const { return asymmetry_; }
+
+private:
+  const Team &team_;
+  const HermitianOperator &target_;
+  Matrix previous_;
+  Matrix current_;
+  std::vector<double> diagonal_;
+  std::vector<double> offDiagonal_;
+  RealVector ritzValues_;
+  double asymmetry_ = 0;
+};
+
+} // namespace fioinv
