@@ -1,5 +1,5 @@
 # These see the library through fioinv.h alone. muParser and libpng stay here, out of the library.
-find_package(PNG)
+pkg_check_modules(PNG IMPORTED_TARGET libpng)
 pkg_check_modules(MUPARSER IMPORTED_TARGET muparser)
 
 add_library(example_settings INTERFACE)
@@ -10,8 +10,8 @@ target_link_libraries(example_settings INTERFACE fioinv_flags)
 add_library(example_formats STATIC formats/npy.cpp formats/png.cpp)
 target_link_libraries(example_formats PUBLIC example_settings)
 if(PNG_FOUND)
-  target_compile_definitions(example_formats PRIVATE FIOINV_HAS_PNG)
-  target_link_libraries(example_formats PRIVATE PNG::PNG)
+  target_compile_definitions(example_formats PUBLIC FIOINV_HAS_PNG)
+  target_link_libraries(example_formats PRIVATE PkgConfig::PNG)
 else()
   message(WARNING "libpng is missing (Debian: libpng-dev), so the driver will not read or write PNG files.")
 endif()

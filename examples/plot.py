@@ -66,7 +66,8 @@ def convergence_figure(rows: list[Row]) -> Figure:
     axes = figure.subplots()
     for (method,), steps in grouped(rows, "method").items():
         label = f"{method}: {len(steps) - 1} iterations"
-        axes.semilogy(column(steps, "iteration"), column(steps, "residual"), "o-" if len(steps) < 30 else "-", label=label)
+        style = "o-" if len(steps) < 30 else "-"
+        axes.semilogy(column(steps, "iteration"), column(steps, "residual"), style, label=label)
     axes.set(xlabel="iteration", ylabel="relative residual")
     axes.grid(alpha=0.3)
     axes.legend()

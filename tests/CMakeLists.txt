@@ -4,10 +4,11 @@ if(NOT GTest_FOUND)
   return()
 endif()
 
-# Open MPI needs leave to run as root and to start more ranks than there are cores; other MPIs ignore these.
+# Open MPI needs leave to run as root and to start more ranks than there are cores, and starts sooner when it does not
+# search for network hardware. Other MPIs ignore these.
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
                      PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_mpi_yield_when_idle=1
-                     OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1)
+                     OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_pml=ob1 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1)
 
 function(fioinv_add_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -50,4 +51,11 @@ if(TARGET test_petsc)
                            FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes ")
     endforeach()
   endif()
+endif()
+
+fioinv_add_test(interface ${CMAKE_CURRENT_SOURCE_DIR}/install/check_interface $<TARGET_FILE:fioinv>
+                ${CMAKE_C_COMPILER} ${PETSC_INCLUDES})
+
+if(FIOINV_EXAMPLES)
+  add_subdirectory(examples)
 endif()

@@ -1,0 +1,36 @@
+fioinv_add_test_program(examples example_formats GTest::gtest_main)
+fioinv_add_test(formats test_examples)
+set_tests_properties(formats PROPERTIES LABELS numerics)
+
+# The first python3 on the path may be one that does not see the system's packages.
+foreach(candidate python3 /usr/bin/python3)
+  if(NOT FIOINV_PYTHON)
+    execute_process(COMMAND ${candidate} -c "import numpy, matplotlib, PIL" RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+    if(NOT failed)
+      set(FIOINV_PYTHON ${candidate} CACHE STRING "A Python with NumPy and Matplotlib, for the tests of the examples")
+    endif()
+  endif()
+endforeach()
+if(NOT FIOINV_PYTHON)
+  message(WARNING "No Python has NumPy and Matplotlib (Debian: python3-matplotlib), so the examples are not tested.")
+  return()
+endif()
+
+set(mpiexec "")
+if(PETSC_HAS_MPI)
+  set(mpiexec "${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}")
+endif()
+fioinv_petsc_defines(wide_indices PETSC_USE_64BIT_INDICES)
+list(APPEND test_environment PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}
+     FIOINV_BUILD=${PROJECT_BINARY_DIR} FIOINV_PETSC=${PETSC_PREFIX} FIOINV_MPIEXEC=${mpiexec}
+     FIOINV_COMPLEX=${PETSC_IS_COMPLEX} FIOINV_64BIT_INDICES=${wide_indices}
+     FIOINV_HAS_PNG=$<BOOL:${PNG_FOUND}> FIOINV_HAS_MUPARSER=$<BOOL:${MUPARSER_FOUND}>)
+
+set(modules gallery driver benchmark tutorials)
+if(NOT FIOINV_SANITIZE) # a host without the sanitizers' runtime cannot load such a plugin
+  list(APPEND modules hosts)
+endif()
+foreach(module ${modules})
+  fioinv_add_test(${module} ${FIOINV_PYTHON} -m unittest -v test_${module})
+  set_tests_properties(${module} PROPERTIES LABELS examples)
+endforeach()

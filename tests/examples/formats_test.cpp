@@ -1,0 +1,108 @@
+// The decoders on damaged files. test_driver.py checks them against files that NumPy and Pillow wrote.
+#include "formats/array.hpp"
+#include "formats/failure.hpp"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace examples {
+namespace {
+
+const Array sample{{3, 2}, true, {{0, 1}, {0.2, -2}, {0.4, 3}, {0.6, 1e-300}, {0.8, 5}, {1, 6}}};
+
+std::string npyFile(const std::string &header, std::size_t dataBytes) {
+  return std::string("\x93NUMPY\1\0", 8) + static_cast<char>(header.size()) + '\0' + header + std::string(dataBytes, 0);
+}
+
+std::string npyWithShape(const std::string &shape, std::size_t dataBytes) {
+  return npyFile("{'descr': '<f8', 'fortran_order': True, 'shape': " + shape + "}", dataBytes);
+}
+
+testing::AssertionResult isRefusedWith(const std::string &file, const std::string &words) {
+  try {
+    decodeNpy(file);
+  } catch (const Failure &failure) {
+    return testing::AssertionResult(std::string(failure.what()).find(words) != std::string::npos) << failure.what();
+  }
+  return testing::AssertionFailure() << "it was accepted";
+}
+
+std::string mutated(std::string file, std::mt19937 &random) {
+  const std::vector<std::string> tokens{
+      "'", "(", ")", ",", "-1", "0", "4294967296", "True", "c8", ">", "99999999999999999999"};
+  for (unsigned edits = 1 + random() % 3; edits > 0 && !file.empty(); --edits) {
+    const std::size_t at = random() % std::min<std::size_t>(file.size(), 90);
+    const std::string &token = tokens[random() % tokens.size()];
+    const unsigned kind = random() % 8;
+    if (kind < 3) file[at] = static_cast<char>(random());
+    if (kind == 3 || kind == 4) file.replace(at, token.size(), token);
+    if (kind == 5) file.insert(at, token);
+    if (kind == 6) file.erase(at, 1 + random() % 4);
+    if (kind == 7) file.resize(random() % file.size());
+  }
+  return file;
+}
+
+// Every mutant must give a consistent array or a Failure. Returns how many gave an array.
+int fuzz(const std::string &file, Array (*decode)(std::string_view), int mutants) {
+  std::mt19937 random(1);
+  int accepted = 0;
+  for (int i = 0; i < mutants; ++i) {
+    const std::string mutant = mutated(file, random);
+    const std::vector<char> exact(mutant.begin(), mutant.end()); // so that a sanitizer sees any read past the end
+    try {
+      const Array array = decode({exact.data(), exact.size()});
+      EXPECT_EQ(countOf(array.shape), static_cast<std::int64_t>(array.values.size())) << "mutant " << i;
+      ++accepted;
+    } catch (const Failure &failure) {
+      EXPECT_STRNE(failure.what(), "");
+    }
+  }
+  return accepted;
+}
+
+TEST(Npy, AnArraySurvivesTheRoundTrip) {
+  const Array copy = decodeNpy(encodeNpy(sample));
+  EXPECT_EQ(copy.shape, sample.shape);
+  EXPECT_EQ(copy.values, sample.values);
+}
+
+TEST(Npy, EveryTruncationIsRefused) {
+  const std::string file = encodeNpy(sample);
+  for (std::size_t length = 0; length < file.size(); ++length) EXPECT_TRUE(isRefusedWith(file.substr(0, length), ""));
+}
+
+TEST(Npy, ImpossibleShapesAreRefusedBeforeAllocating) {
+  EXPECT_TRUE(isRefusedWith(npyWithShape("(4294967296, 4294967296)", 0), "bytes of data"));
+  EXPECT_TRUE(isRefusedWith(npyWithShape("(2305843009213693953,)", 8), "bytes of data")); // 8 bytes, modulo 2^64
+  EXPECT_TRUE(isRefusedWith(npyWithShape("(0, 3)", 0), "empty"));
+  EXPECT_TRUE(isRefusedWith(npyWithShape("(-1, -1)", 8), "not a tuple of sizes"));
+  EXPECT_TRUE(isRefusedWith(npyWithShape("(1, 1", 8), "not a tuple of sizes"));
+}
+
+TEST(Npy, OtherTypesAreNamed) {
+  EXPECT_TRUE(isRefusedWith(npyFile("{'descr': '|O', 'fortran_order': False, 'shape': (1,)}", 8), "'|O'"));
+  EXPECT_TRUE(isRefusedWith(npyFile("{'descr': [('a', '<f8')], 'fortran_order': False, 'shape': (1,)}", 8), "records"));
+  EXPECT_TRUE(isRefusedWith(npyFile("{'descr': '", 8), "type ''"));
+}
+
+TEST(Npy, MutatedFilesGiveAnArrayOrAMessage) {
+  const int accepted = fuzz(encodeNpy(sample), decodeNpy, 30000);
+  EXPECT_GT(accepted, 300);
+  EXPECT_LT(accepted, 15000);
+}
+
+#if defined(FIOINV_HAS_PNG)
+TEST(Png, GreyLevelsSurviveTheRoundTrip) {
+  const Array copy = decodePng(encodePng(sample, 0, 1));
+  ASSERT_EQ(copy.shape, sample.shape);
+  for (std::size_t i = 0; i < copy.values.size(); ++i)
+    EXPECT_NEAR(copy.values[i].real(), sample.values[i].real(), 1e-12);
+}
+
+TEST(Png, MutatedFilesGiveAnArrayOrAMessage) { EXPECT_LT(fuzz(encodePng(sample, 0, 1), decodePng, 3000), 1500); }
+#endif
+
+} // namespace
+} // namespace examples

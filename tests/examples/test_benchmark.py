@@ -1,0 +1,55 @@
+"""The benchmark's tables, its CSV file and the plot of it."""
+
+import csv
+import sys
+import unittest
+from pathlib import Path
+
+from PIL import Image
+from support import MPIEXEC, SOURCE, ProgramTest
+
+BENCHMARK = ["fioinv-benchmark", "-csv", "runs.csv", "-dense_unknowns", 256]
+
+
+def runs():
+    with open("runs.csv") as file:
+        rows = list(csv.DictReader(file))
+    return [{name: float(text) for name, text in row.items() if name not in ("problem", "butterfly")} for row in rows]
+
+
+class Benchmark(ProgramTest):
+    def test_the_paper_suite_matches_the_paper_at_its_smallest_size(self):
+        output = self.succeeds(*BENCHMARK, "-suite", "paper", "-max_unknowns", 1024)
+        self.assertEqual(len(runs()), 6)
+        for run in runs():
+            self.assertLessEqual(run["iterations"], run["paper_iterations"])
+            self.assertLessEqual(run["e_a"], run["butterfly_tol"])
+            self.assertEqual(run["plain_extrapolated"], 0)
+        self.assertIn(runs()[0]["plain_iterations"], range(26, 31))
+        self.assertIn("(4.3e-6)", output)
+
+    def test_a_plain_solve_that_is_cut_short_is_marked(self):
+        output = self.succeeds(*BENCHMARK, "-problem", "wave1d", "-sizes", 256, "-plain_seconds", 1e-9)
+        self.assertEqual(runs()[0]["plain_extrapolated"], 1)
+        self.assertGreater(runs()[0]["plain_iterations"], 2)
+        self.assertRegex(output, r"\| ~\d+ \|")
+
+    def test_runs_add_up_to_a_report_and_a_plot(self):
+        outputs = [self.succeeds(*BENCHMARK, "-problem", "wave1d", "-sizes", size) for size in (128, 512)]
+        report = self.succeeds("fioinv-benchmark", "-report", "runs.csv")
+        for output in outputs:
+            self.assertIn(next(line for line in output.splitlines() if line.startswith("| wave1d")), report)
+        self.succeeds(sys.executable, SOURCE / "examples" / "plot.py", "scaling", "runs.csv", "scaling.png")
+        self.assertGreater(Image.open("scaling.png").width, 300)
+
+    def test_someone_elses_csv_file_is_left_alone(self):
+        Path("runs.csv").write_text("a,b\n")
+        self.fails("not a CSV file of this benchmark", *BENCHMARK)
+        self.assertEqual(Path("runs.csv").read_text(), "a,b\n")
+
+    @unittest.skipUnless(MPIEXEC, "built without MPI")
+    def test_messages_are_counted_on_two_ranks(self):
+        output = self.succeeds(*BENCHMARK, "-problem", "wave1d", "-sizes", 2048, ranks=2)
+        self.assertGreater(runs()[0]["product_sent"], 0)
+        self.assertGreater(runs()[0]["inverse_messages"], 0)
+        self.assertIn("busiest rank", output)
