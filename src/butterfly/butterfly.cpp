@@ -51,12 +51,8 @@ BuiltButterfly trySpectral(const Request &request, const Check &check) {
   double tolerance = target;
   for (int attempt = 0; attempt < spectralAttempts; ++attempt) {
     try {
-#if __has_include("butterfly/spectral/spectral_butterfly.cpp")
       built.butterfly =
           buildSpectralButterfly(request.team, request.kernel, request.sampling, tolerance, request.memoryBudget);
-#else
-      fail(Cause::unsupported, "there is no spectral butterfly");
-#endif
     } catch (const Error &error) {
       if (error.cause() != Cause::unsupported) throw;
       built.reason = error.what();
