@@ -115,10 +115,14 @@ private:
   // By pending block; meaningful on the rank that holds its core.
   std::vector<SketchFit> fitBlocks(const KeyedBlocks &cores) const {
     const double noiseLevel = std::max(target_.noise, target_.threshold) * std::sqrt(noisyRows());
+    // The errors of the blocks in one block row add up like independent ones.
+    const double blocksInRow =
+        2 * static_cast<double>(pending_.size()) / static_cast<double>(tree_.boxes(level_).size());
+    const double threshold = blockShare * target_.threshold / std::sqrt(std::max(1.0, blocksInRow));
     std::vector<SketchFit> fits(pending_.size());
     parallelFor(sizeOf(pending_), [&](Index i) {
       const auto core = cores.find(pending_[i].key());
-      if (core != cores.end()) fits[i] = fitSketch(core->second, blockShare * target_.threshold, noiseLevel);
+      if (core != cores.end()) fits[i] = fitSketch(core->second, threshold, noiseLevel);
     });
     return fits;
   }

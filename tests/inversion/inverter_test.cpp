@@ -1,0 +1,125 @@
+#include "core/parallel.hpp"
+#include "inversion/inverter.hpp"
+#include "support/normal.hpp"
+
+#include <gtest/gtest.h>
+
+namespace fioinv::testing {
+namespace {
+
+// ||I - B^H (S + shift I) B||
+double trueMismatch(const ApproximateInverse &inverse, const Matrix &normal, double shift = 0) {
+  return hermitianNorm(normal.rows(), [&](const Matrix &x) {
+    Matrix y = x;
+    inverse.applyHalf(y);
+    y = times(normal, y) + shift * y;
+    inverse.applyHalfAdjoint(y);
+    return Matrix(x - y);
+  });
+}
+
+ApproximateInverse inverseOf(const DenseNormal &normal, const Grid &grid, double tolerance = 1e-3) {
+  return Inverter(soloTeam()).invert({&normal, grid, 0, {}}, 0, {tolerance, tolerance}, {});
+}
+
+std::string failureOf(Matrix entries) {
+  const Grid grid{1, {entries.rows(), 1, 1}};
+  try {
+    inverseOf(DenseNormal(std::move(entries)), grid);
+  } catch (const Error &error) {
+    return error.what();
+  }
+  return "no failure";
+}
+
+Matrix waveNormal(const Grid &grid, double contrast) {
+  return normalMatrix({periodicPhase(1, 0.1), unevenAmplitude(1, contrast, 200)}, {grid, grid, {}});
+}
+
+TEST(Inverter, MeetsItsToleranceOnRandomProblems) {
+  for (std::uint64_t seed = 0; seed < 24; ++seed) {
+    const auto draw = [&](int which) { return randomUniform(seed, which); };
+    const int dim = 1 + static_cast<int>(seed % 3);
+    Grid grid{dim};
+    for (int axis = 0; axis < dim; ++axis)
+      grid.extent[axis] = 1 + static_cast<Index>(draw(axis) * std::pow(900.0, 1.0 / dim) * (axis == 0 ? dim : 0.7));
+    const double tolerance = std::pow(10.0, -2 - 6 * draw(3));
+    const Kernel kernel(periodicPhase(dim, 0.1 * draw(4) / dim), unevenAmplitude(dim, 1 + 2 * draw(5), 300));
+    const Sampling sampling{grid, grid, {}};
+    const DenseNormal normal(normalMatrix(kernel, sampling));
+    NormalProblem problem{&normal, grid, 0, {}};
+    if (seed % 2 == 0)
+      problem.smoothKernel = SmoothKernel{&kernel, &sampling, 1 / static_cast<double>(grid.size()), {}};
+
+    Inverter inverter(soloTeam());
+    const ApproximateInverse inverse = inverter.invert(problem, 0, {tolerance, tolerance}, {});
+    const double truth = trueMismatch(inverse, normal.entries());
+    EXPECT_LT(truth, 10 * tolerance) << "seed " << seed;
+    EXPECT_GT(inverter.report().mismatch + 1e-13, 0.4 * truth) << "seed " << seed;
+  }
+}
+
+TEST(Inverter, TightensByItselfForAnEigenvalueThatItDidNotExpect) {
+  const Grid grid{1, {600, 1, 1}};
+  const DenseNormal normal(waveNormal(grid, 3e4));
+  EXPECT_LT(trueMismatch(inverseOf(normal, grid), normal.entries()), 0.2);
+}
+
+TEST(Inverter, ChoosesTheBasisInWhichSCompresses) {
+  const Grid grid{1, {512, 1, 1}};
+  const Kernel plainWaves(wavePhase(1, [](const double *) { return 0.0; }), {});
+  Points scattered(1, 2048);
+  for (Index i = 0; i < scattered.size(); ++i) scattered(i) = randomUniform(5, i);
+  const DenseNormal toeplitz(normalMatrix(plainWaves, {grid, std::nullopt, scattered}));
+  const ApproximateInverse inverse = inverseOf(toeplitz, grid);
+  EXPECT_EQ(inverse.basis(), Basis::fourier);
+  EXPECT_LT(trueMismatch(inverse, toeplitz.entries()), 3e-2);
+  EXPECT_EQ(inverseOf(DenseNormal(waveNormal(grid, 2)), grid).basis(), Basis::native);
+}
+
+TEST(Inverter, PeelsOnceForASweepOfShifts) {
+  const Grid grid{1, {500, 1, 1}};
+  const DenseNormal normal(waveNormal(grid, 1e5) * 1e-5);
+  Inverter inverter(soloTeam());
+  for (const double shift : {1e-1, 1e-3, 1e-5}) {
+    const ApproximateInverse inverse = inverter.invert({&normal, grid, 0, {}}, shift, {}, {});
+    EXPECT_LT(trueMismatch(inverse, normal.entries(), shift), 0.1);
+  }
+  EXPECT_EQ(inverter.report().peelings, 1);
+}
+
+TEST(Inverter, IsIndifferentToScaleAndToThreads) {
+  const Grid grid{1, {400, 1, 1}};
+  const Matrix entries = waveNormal(grid, 3);
+  const auto solve = [&](double scale) {
+    Matrix x = randomMatrix(grid.size(), 1, 3);
+    inverseOf(DenseNormal(scale * entries), grid, 1e-8).apply(x);
+    return Matrix(scale * x);
+  };
+  const Matrix reference = solve(1);
+  for (const double scale : {1e-200, 1e200}) EXPECT_LT((solve(scale) - reference).norm(), 1e-6 * reference.norm());
+  setThreadLimit(1);
+  EXPECT_EQ((solve(1) - reference).norm(), 0);
+  setThreadLimit(0);
+}
+
+TEST(Inverter, NamesWhatIsWrongWithS) {
+  const Matrix good = waveNormal({1, {200, 1, 1}}, 2);
+  Matrix singular = good;
+  singular.col(7) = singular.col(8);
+  singular.row(7) = singular.row(8);
+  Matrix notFinite = good;
+  notFinite(3, 3) = NAN;
+  const auto names = [](const Matrix &entries, const char *cause) {
+    const std::string message = failureOf(entries);
+    EXPECT_NE(message.find(cause), std::string::npos) << message;
+  };
+  names(singular, "numerically singular");
+  names(0 * good, "is zero");
+  names(-good, "not positive definite");
+  names(randomMatrix(200, 200, 4), "not Hermitian");
+  names(notFinite, "not finite");
+}
+
+} // namespace
+} // namespace fioinv::testing
