@@ -1,0 +1,206 @@
+// The energy beyond a wavenumber along one axis is the mean, over all lines along that axis, of the energy in the
+// tails of their spectra. A few lines rank the samples, and many lines then measure the worst of them.
+#include "butterfly/spectral/band_meter.hpp"
+
+#include "butterfly/spectral/phasors.hpp"
+#include "core/fft.hpp"
+#include "core/layout.hpp"
+#include "core/parallel.hpp"
+#include "core/sincos.hpp"
+
+#include <numeric>
+
+namespace fioinv::spectral {
+namespace {
+
+// Lines cross the other axes at the points of a Fibonacci lattice. By dimension: few, then many.
+struct Lattice {
+  Index count;
+  Index generator;
+};
+constexpr std::array<std::array<Lattice, 2>, maxDim> lattices{
+    {{{{1, 0}, {1, 0}}}, {{{13, 0}, {89, 0}}}, {{{34, 13}, {610, 233}}}}};
+// A line of more points than this is sampled in short stretches, each under a Gaussian taper.
+constexpr Index longestLine = 65536;
+constexpr Index stretchLength = 2048;
+constexpr std::array<Lattice, 2> stretchLattices{{{13, 5}, {144, 55}}};
+// Places between the points, as fractions of the line, at which interpolation shows up aliasing.
+constexpr std::array<double, 3> checkPlaces{0.2360679775, 0.4142135624, 0.7320508076};
+constexpr Index checkCount = checkPlaces.size();
+constexpr double usableFraction = 0.42; // of the points, on either side of wavenumber 0
+constexpr Index worstKept = 5;          // for either side
+
+class LineProbe {
+public:
+  LineProbe(const BandMeter &meter, int axis, Index points, bool thorough)
+      : meter_(meter), axis_(axis), points_(points), length_(points > longestLine ? stretchLength : points),
+        lattice_((length_ < points ? stretchLattices : lattices[meter.frequencies.dim - 1])[thorough ? 1 : 0]),
+        fft_(length_), steps_(length_ + checkCount), interpolation_(length_, checkCount) {
+    std::iota(steps_.begin(), steps_.end(), 0);
+    RealVector cycles(length_);
+    for (Index check = 0; check < checkCount; ++check) {
+      const auto whole = static_cast<Index>(checkPlaces[check] * static_cast<double>(length_));
+      steps_[length_ + check] = static_cast<double>(whole) + checkPlaces[check];
+      for (Index bin = 0; bin < length_; ++bin) {
+        const Index k = bin < length_ - length_ / 2 ? bin : bin - length_;
+        cycles[bin] = -(static_cast<double>(k * whole % length_) + static_cast<double>(k) * checkPlaces[check]) /
+                      static_cast<double>(length_);
+      }
+      unitPhasors(length_, cycles.data(), &interpolation_(0, check));
+    }
+    const double decay = length_ < points ? std::log(10 / meter.accuracy) : 0;
+    taper_ = (-decay * (2 * steps_.array() / static_cast<double>(length_) - 1).square()).exp();
+    taper_ /= std::sqrt(taper_.head(length_).squaredNorm() / static_cast<double>(length_)) * meter.scale;
+  }
+
+  // One for each sample. A sample that these points do not resolve gets a window of them all.
+  std::vector<Window> windows(const std::vector<ColumnSample> &samples) const {
+    const Layout share = Layout::even(meter_.team, sizeOf(samples));
+    const Index group = std::clamp<Index>(std::min(32768 / length_, divideUp(share.localSize(), 2)), 1, 16);
+    std::vector<double> reach(2 * samples.size(), 0);
+    parallelFor(divideUp(share.localSize(), group), [&](Index task) {
+      const Index first = share.first() + task * group;
+      measureGroup(&samples[first], std::min(group, share.localSize() - task * group), &reach[2 * first]);
+    });
+    meter_.team.sum(reach.data(), sizeOf(reach));
+    std::vector<Window> found;
+    for (std::size_t i = 0; i < reach.size(); i += 2)
+      found.push_back({static_cast<Index>(reach[i]), static_cast<Index>(reach[i + 1])});
+    return found;
+  }
+
+private:
+  Points linePoints(Index line) const {
+    const int dim = meter_.frequencies.dim;
+    const auto count = static_cast<double>(lattice_.count);
+    const std::array<double, 2> across{static_cast<double>(line),
+                                       static_cast<double>(line * lattice_.generator % lattice_.count)};
+    const Index start = length_ < points_ ? line * points_ / lattice_.count - length_ / 2 : 0;
+    Points x(dim, steps_.size());
+    for (int other = 1; other < dim; ++other)
+      x.row((axis_ + other) % dim).setConstant((across[other - 1] + 0.3) / count);
+    for (Index i = 0; i < x.cols(); ++i) {
+      const double position = steps_[i] + static_cast<double>(start);
+      const double wrapped = position < 0 ? position + static_cast<double>(points_) : position;
+      x(axis_, i) = wrapped / static_cast<double>(points_);
+    }
+    return x;
+  }
+
+  void measureGroup(const ColumnSample *samples, Index count, double *reach) const {
+    std::vector<MultiIndex> phasesAt(2 * count);
+    std::vector<MultiIndex> amplitudesAt(count);
+    for (Index j = 0; j < count; ++j) {
+      phasesAt[j] = samples[j].phaseAt;
+      phasesAt[count + j] = samples[j].reference;
+      amplitudesAt[j] = samples[j].amplitudeAt;
+    }
+    const Points phaseXi = frequencyPoints(meter_.frequencies, phasesAt);
+    const Points amplitudeXi = frequencyPoints(meter_.frequencies, amplitudesAt);
+
+    Eigen::MatrixXd phases(steps_.size(), 2 * count);
+    Matrix amplitudes(steps_.size(), count);
+    Eigen::VectorXcd values(steps_.size());
+    Eigen::VectorXcd spectrum(length_);
+    Eigen::MatrixXd energies = Eigen::MatrixXd::Zero(length_, count);
+    RealVector misfits = RealVector::Zero(count);
+    double magnitude = phaseXi.cwiseAbs().maxCoeff();
+    for (Index line = 0; line < lattice_.count; ++line) {
+      const Points x = linePoints(line);
+      meter_.kernel.phase(x, phaseXi, phases.data());
+      meter_.kernel.amplitude(x, amplitudeXi, amplitudes.data());
+      magnitude = std::max(magnitude, phases.cwiseAbs().maxCoeff());
+      for (Index j = 0; j < count; ++j) {
+        phases.col(j) -= phases.col(count + j);
+        unitPhasors(values.size(), &phases(0, j), values.data());
+        values.array() *= amplitudes.col(j).array() * taper_.array();
+        fft_.forward(values.data(), spectrum.data());
+        spectrum *= 1 / static_cast<double>(length_);
+        energies.col(j) += spectrum.cwiseAbs2();
+        for (Index check = 0; check < checkCount; ++check)
+          misfits[j] += std::norm(interpolation_.col(check).dot(spectrum) - values[length_ + check]);
+      }
+    }
+    const auto lines = static_cast<double>(lattice_.count);
+    for (Index j = 0; j < count; ++j)
+      findReach(energies.col(j) / lines, misfits[j] / (lines * checkCount), phaseRounding(magnitude), reach + 2 * j);
+  }
+
+  void findReach(const RealVector &energy, double misfit, double rounding, double *reach) const {
+    // The phase's rounding spreads evenly over all wavenumbers, and no band can get below it.
+    const Index outer = length_ / 8;
+    const double noise = energy.segment(length_ / 2 - outer / 2, outer).mean() * static_cast<double>(length_);
+    const double allowed = std::max(meter_.accuracy * meter_.accuracy, std::min(noise, rounding * rounding));
+    for (const Index side : {0, 1}) {
+      const Index sign = 2 * side - 1;
+      Index k = length_ / 2;
+      for (double tail = 0; misfit < 100 * allowed && k > 0; --k) {
+        tail += energy[side == 1 ? k : length_ - k];
+        if (tail > allowed / 2) break;
+      }
+      reach[side] = static_cast<double>(sign * divideUp(k * points_, length_) + side);
+    }
+  }
+
+  const BandMeter &meter_;
+  int axis_;
+  Index points_; // across the unit interval
+  Index length_; // of those, in one transform
+  Lattice lattice_;
+  Fft fft_;
+  RealVector steps_; // of the points and the check places from the line's start
+  RealVector taper_;
+  Matrix interpolation_;
+};
+
+Window joinAll(const std::vector<Window> &windows) {
+  return std::accumulate(windows.begin(), windows.end(), Window{}, std::mem_fn(&Window::joined));
+}
+
+std::vector<ColumnSample> worstSamples(const std::vector<ColumnSample> &samples, const std::vector<Window> &windows) {
+  IndexList order(samples.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::vector<ColumnSample> worst;
+  for (Index i = 0; i < std::min(2 * worstKept, sizeOf(order)); ++i) {
+    const auto reach = [&](Index j) { return i % 2 == 0 ? windows[j].end : -windows[j].first; };
+    std::iter_swap(order.begin() + i, std::max_element(order.begin() + i, order.end(),
+                                                       [&](Index a, Index b) { return reach(a) < reach(b); }));
+    worst.push_back(samples[order[i]]);
+  }
+  return worst;
+}
+
+std::optional<Window> measureAxis(const BandMeter &meter, int axis, std::vector<ColumnSample> samples, Index expected,
+                                  Index limit) {
+  Index points =
+      nextSmoothLength(std::max<Index>(32, static_cast<Index>(static_cast<double>(expected) / usableFraction)));
+  for (bool thorough = false;;) {
+    const std::vector<Window> windows = LineProbe(meter, axis, points, thorough).windows(samples);
+    const Window window = joinAll(windows);
+    const auto usable = static_cast<Index>(usableFraction * static_cast<double>(points));
+    if (std::max(-window.first, window.end - 1) > usable) {
+      if (usable >= limit) return std::nullopt;
+      points = nextSmoothLength(points * 3 / 2);
+    } else if (thorough || (meter.frequencies.dim == 1 && points <= longestLine)) {
+      return window;
+    } else {
+      samples = worstSamples(samples, windows);
+      thorough = true;
+    }
+  }
+}
+
+} // namespace
+
+std::optional<Band> BandMeter::measure(const std::vector<ColumnSample> &samples, const MultiIndex &expected,
+                                       const MultiIndex &limit) const {
+  Band band;
+  for (int axis = 0; axis < frequencies.dim; ++axis) {
+    const std::optional<Window> window = measureAxis(*this, axis, samples, expected[axis], limit[axis]);
+    if (!window) return std::nullopt;
+    band[axis] = *window;
+  }
+  return band;
+}
+
+} // namespace fioinv::spectral

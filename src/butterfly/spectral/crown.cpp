@@ -1,0 +1,128 @@
+#include "butterfly/spectral/crown.hpp"
+
+namespace fioinv::spectral {
+namespace {
+
+std::pair<Index, Index> ownLines(const Transposition &transposition) {
+  const Layout &bundles = transposition.bundles();
+  return {transposition.firstColumn(bundles.first()), transposition.firstColumn(bundles.first() + bundles.localSize())};
+}
+
+// A subtree's spectrum is never folded: its wavenumbers follow one another.
+Strided slabOfTops(const Resampler &resampler, Pack *tops, Index localSlab) {
+  if (!resampler.folded()) return {tops + localSlab * (resampler.modes() / resampler.slabs())};
+  return {tops + localSlab / resampler.slabs() * resampler.modes() + localSlab % resampler.slabs(), resampler.slabs()};
+}
+
+} // namespace
+
+Crown::Crown(const Team &team, const Kernel &kernel, const Plan &plan, Index localSubtrees) {
+  std::array<Index, 2> sizes{0, 0};
+  std::optional<Layout> slabs;
+  for (int depth = plan.cut - 1; depth >= rootDepth; --depth) {
+    Merge merge(plan, depth);
+    const Resampler &inward = merge.inward();
+    if (!slabs) slabs = Layout::fromLocalSize(team, localSubtrees * inward.slabs());
+    Transposition children(team, *slabs, merge.children() * inward.slabs(), inward.lines());
+    std::optional<Transposition> parent;
+    if (depth != rootDepth) {
+      slabs = Layout::even(team, merge.nodes() * merge.outward().slabs());
+      parent.emplace(team, *slabs, merge.outward().slabs(), inward.lines());
+    }
+    const auto [firstLine, endLine] = ownLines(children);
+    merge.buildFactors(kernel, plan, firstLine, endLine);
+    sizes = {std::max(sizes[0], children.bufferSize()), std::max(sizes[1], parent ? parent->bufferSize() : 0)};
+    stages_.push_back({std::move(merge), std::move(children), std::move(parent)});
+  }
+  for (const int which : {0, 1})
+    buffers_[which].atLeast(team.size() == 1 ? sizes[which] : std::max(sizes[0], sizes[1]));
+}
+
+double Crown::flopsPerVector() const {
+  double flops = 0;
+  for (const Stage &stage : stages_) flops += stage.merge.flopsPerVector();
+  return flops;
+}
+
+IndexList Crown::useLocalPoints() {
+  const Resampler &root = stages_.back().merge.inward();
+  const auto [firstLine, endLine] = ownLines(stages_.back().children);
+  IndexList points;
+  for (Index line = firstLine; line < endLine; ++line)
+    for (Index i = 0; i < root.lineLength(); ++i) points.push_back(root.firstPoint(line) + i * root.pointStride());
+  firstLocalLine_ = firstLine;
+  return points;
+}
+
+std::pair<Index, Index> Crown::placeOf(Index line) const {
+  const Resampler &root = stages_.back().merge.inward();
+  if (firstLocalLine_) return {(line - *firstLocalLine_) * root.lineLength(), 1};
+  return {root.firstPoint(line), root.pointStride()};
+}
+
+// Between the children's rows of a stage and the parents' rows of the stage below, by way of one slab at a time.
+void Crown::transformSlabs(const Arithmetic &math, Index index, bool ascending, Pack *tops, Workers &workers) const {
+  const Stage &stage = stages_[index];
+  const Stage *below = index > 0 ? &stages_[index - 1] : nullptr;
+  const Resampler &inward = stage.merge.inward();
+  const Index slabSize = inward.modes() / inward.slabs();
+  const Layout &slabs = stage.children.rows();
+  workers.run(slabs.localSize(), slabSize + inward.slabScratch() + (below ? below->merge.outward().slabScratch() : 0),
+              [&](Index local, Pack *scratch) {
+                const Index slab = (slabs.first() + local) % inward.slabs();
+                const Strided spectrum = below ? Strided{scratch} : slabOfTops(inward, tops, local);
+                Pack *rest = scratch + slabSize;
+                Pack *upper = stage.children.row(childRows(), local);
+                Pack *lower = below ? below->parent->row(parentRows(), local) : nullptr;
+                if (ascending) {
+                  if (below) below->merge.outward().analyzeSlab(math, slab, lower, spectrum, rest);
+                  inward.synthesizeSlab(math, slab, spectrum, upper, rest);
+                } else {
+                  inward.analyzeSlab(math, slab, upper, spectrum, rest);
+                  if (below) below->merge.outward().synthesizeSlab(math, slab, spectrum, lower, rest);
+                }
+              });
+}
+
+void Crown::forEachLine(const Stage &stage, Workers &workers, const LineTask &task) const {
+  const Layout &bundles = stage.children.bundles();
+  workers.run(bundles.localSize(), stage.merge.lineScratch(), [&](Index local, Pack *scratch) {
+    const Index first = stage.children.firstColumn(bundles.first() + local);
+    const Index end = stage.children.firstColumn(bundles.first() + local + 1);
+    for (Index offset = 0; offset < end - first; ++offset)
+      task(first + offset, stage.children.column(childColumns(), local, offset),
+           stage.parent ? stage.parent->column(parentColumns(), local, offset) : Strided{}, scratch);
+  });
+}
+
+void Crown::ascend(const Arithmetic &math, Pack *tops, const Target &out, Workers &workers) const {
+  for (Index index = 0; index < sizeOf(stages_); ++index) {
+    const Stage &stage = stages_[index];
+    transformSlabs(math, index, true, tops, workers);
+    stage.children.toColumns(childRows(), childColumns());
+    forEachLine(stage, workers, [&](Index line, Strided children, Strided parent, Pack *scratch) {
+      if (stage.parent) return stage.merge.ascendLine(math, line, children, parent, scratch);
+      stage.merge.sumChildren(math, line, children, scratch);
+      const auto [first, stride] = placeOf(line);
+      math.sumLanes(stage.merge.inward().lineLength(), scratch, out, first, stride);
+    });
+    if (stage.parent) stage.parent->toRows(parentColumns(), parentRows());
+  }
+}
+
+void Crown::descend(const Arithmetic &math, const Source &in, Pack *tops, Workers &workers) const {
+  for (Index index = sizeOf(stages_) - 1; index >= 0; --index) {
+    const Stage &stage = stages_[index];
+    if (stage.parent) stage.parent->toColumns(parentRows(), parentColumns());
+    forEachLine(stage, workers, [&](Index line, Strided children, Strided parent, Pack *scratch) {
+      if (stage.parent) return stage.merge.descendLine(math, line, children, parent, scratch);
+      const auto [first, stride] = placeOf(line);
+      math.fillLanes(stage.merge.inward().lineLength(), in, first, stride, scratch);
+      stage.merge.splitAmongChildren(math, line, children, scratch);
+    });
+    stage.children.toRows(childColumns(), childRows());
+    transformSlabs(math, index, false, tops, workers);
+  }
+}
+
+} // namespace fioinv::spectral

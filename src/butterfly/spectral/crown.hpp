@@ -1,0 +1,48 @@
+// The levels above the cut, up to the root. They have too few nodes to go round, so threads and ranks share each
+// node: by slabs while they transform across the first axis, and by lines while they transform along it.
+#pragma once
+
+#include "butterfly/spectral/merge.hpp"
+#include "butterfly/spectral/transposition.hpp"
+
+namespace fioinv::spectral {
+
+// All of it is collective.
+class Crown {
+public:
+  Crown(const Team &team, const Kernel &kernel, const Plan &plan, Index localSubtrees);
+
+  double flopsPerVector() const; // on all ranks together
+
+  // From now on the vectors hold only this rank's points of the root's grid, in the order returned.
+  IndexList useLocalPoints();
+
+  // Between the spectra of this rank's subtrees and the values on the root's grid.
+  void ascend(const Arithmetic &math, Pack *tops, const Target &out, Workers &workers) const;
+  void descend(const Arithmetic &math, const Source &in, Pack *tops, Workers &workers) const;
+
+private:
+  struct Stage {
+    Merge merge;
+    Transposition children;
+    std::optional<Transposition> parent; // the root has none
+  };
+  using LineTask = std::function<void(Index line, Strided children, Strided parent, Pack *scratch)>;
+
+  void transformSlabs(const Arithmetic &math, Index index, bool ascending, Pack *tops, Workers &workers) const;
+  void forEachLine(const Stage &stage, Workers &workers, const LineTask &task) const;
+  // Of a line of the root, in the vectors: its first entry and the distance between entries.
+  std::pair<Index, Index> placeOf(Index line) const;
+
+  // Two buffers take turns. Without transfers, one holds the children's arrays and the other the parents'.
+  Pack *childRows() const { return buffers_[0].data(); }
+  Pack *parentRows() const { return buffers_[1].data(); }
+  Pack *childColumns() const { return stages_[0].children.inPlace() ? childRows() : parentRows(); }
+  Pack *parentColumns() const { return stages_[0].children.inPlace() ? parentRows() : childRows(); }
+
+  std::vector<Stage> stages_; // from the cut upward
+  std::array<PackBuffer, 2> buffers_;
+  std::optional<Index> firstLocalLine_;
+};
+
+} // namespace fioinv::spectral

@@ -1,0 +1,89 @@
+#include "butterfly/spectral/footprint.hpp"
+
+#include "butterfly/spectral/tree_product.hpp"
+#include "core/error.hpp"
+
+#include <iomanip>
+
+namespace fioinv::spectral {
+namespace {
+
+constexpr double complexBytes = sizeof(Complex);
+
+double bytesPerNumber(const Plan &plan) { return plan.single ? complexBytes / 2 : complexBytes; }
+
+std::string joinedExtents(int dim, const MultiIndex &extent) {
+  std::string text = std::to_string(extent[0]);
+  for (int axis = 1; axis < dim; ++axis) text += " x " + std::to_string(extent[axis]);
+  return text;
+}
+
+template <class Level, class Count, class Number>
+std::string tableRow(const Level &level, const Count &boxes, const std::string &width, const std::string &grid,
+                     const Number &numbers, const Number &megabytes) {
+  return concatenate(std::fixed, std::setprecision(1), std::setw(6), level, std::setw(9), boxes, std::setw(18), width,
+                     std::setw(18), grid, std::setw(20), numbers, std::setw(10), megabytes);
+}
+
+} // namespace
+
+double mergeNumbers(const Plan &plan, int depth) {
+  if (depth == rootDepth) return static_cast<double>(laneCount * plan.rootGrid.size());
+  const Index multiplied = plan.tree.children(depth) - (plan.tree.anchor(depth) < 0 ? 0 : 1);
+  return static_cast<double>(laneCount * plan.tree.nodes(depth) * multiplied) *
+         static_cast<double>(plan.grids[depth].size());
+}
+
+double leastBytes(const Sampling &sampling) {
+  return complexBytes * (4 * static_cast<double>(sampling.cols()) + static_cast<double>(sampling.rows()));
+}
+
+double storedBytes(const Sampling &sampling, const Plan &plan, double leafBytes) {
+  double numbers = 0;
+  for (int depth = rootDepth; depth < plan.tree.leafDepth(); ++depth) numbers += mergeNumbers(plan, depth);
+  const double regridding =
+      plan.rootBand ? complexBytes * static_cast<double>(sampling.rows() + plan.rootGrid.size()) : 0;
+  return leafBytes + bytesPerNumber(plan) * numbers + regridding;
+}
+
+double estimateBytes(const Team &team, const Kernel &kernel, const Sampling &sampling, const Plan &plan) {
+  const Index leaves = plan.tree.nodes(plan.tree.leafDepth());
+  const Index sampled = leaves < 16 ? 1 : 2;
+  const Layout share = Layout::even(team, sampled);
+  const Index step = leaves / 3;
+  double bytes = 0;
+  double columns = 0;
+  for (const Leaf &leaf : buildLeaves(kernel, plan, (share.first() + 1) * step, share.localSize(), step)) {
+    bytes += leaf.bytes(plan.single);
+    columns += static_cast<double>(leaf.slots.size());
+  }
+  const Grid laneBox{maxDim, plan.tree.widest(0)};
+  const double leafBytes = team.sumOf(bytes) / team.sumOf(columns) * static_cast<double>(laneCount * laneBox.size());
+
+  // The tops of the subtrees for a block of vectors, and the half-transformed arrays above them.
+  const auto tops = static_cast<double>(laneCount * plan.tree.nodes(plan.cut) * plan.grids[plan.cut].size());
+  const double workSpace =
+      (TreeProduct::packsPerBlock + 2) * tops + mergeNumbers(plan, rootDepth) * (team.size() > 1 ? 3 : 1);
+  return storedBytes(sampling, plan, leafBytes) + complexBytes * workSpace;
+}
+
+std::vector<std::string> describePlan(const Plan &plan, double leafNumbers, double leafBytes) {
+  const BoxTree &tree = plan.tree;
+  const int dim = tree.grid().dim;
+  std::vector<std::string> lines{
+      concatenate("factors stored in ", plan.single ? "single" : "double", " precision"),
+      tableRow("level", "boxes", "width", "grid in x", std::string("numbers per unknown"), std::string("MB"))};
+  for (int depth = tree.leafDepth(); depth >= rootDepth; --depth) {
+    const bool root = depth == rootDepth;
+    const bool leaves = depth == tree.leafDepth();
+    const double numbers = leaves ? leafNumbers : mergeNumbers(plan, depth);
+    lines.push_back(tableRow(tree.leafDepth() - depth, root ? 1 : laneCount * tree.nodes(depth),
+                             joinedExtents(dim, root ? tree.grid().extent : tree.widest(depth)),
+                             joinedExtents(dim, (root ? plan.rootGrid : plan.grids[depth]).extent),
+                             numbers / static_cast<double>(tree.grid().size()),
+                             (leaves ? leafBytes : numbers * bytesPerNumber(plan)) / 1e6));
+  }
+  return lines;
+}
+
+} // namespace fioinv::spectral

@@ -1,0 +1,23 @@
+// The memory that a plan takes, on all ranks together.
+#pragma once
+
+#include "butterfly/spectral/plan.hpp"
+
+namespace fioinv::spectral {
+
+// The stored numbers of the merge that makes the nodes of this depth, or of the root.
+double mergeNumbers(const Plan &plan, int depth);
+
+// No plan can do with less.
+double leastBytes(const Sampling &sampling);
+
+// Of the factors and the work space of products. It builds a few leaves to see how sparse they are. Collective.
+double estimateBytes(const Team &team, const Kernel &kernel, const Sampling &sampling, const Plan &plan);
+
+// The storage precision, then a table by level.
+std::vector<std::string> describePlan(const Plan &plan, double leafNumbers, double leafBytes);
+
+// Of the factors.
+double storedBytes(const Sampling &sampling, const Plan &plan, double leafBytes);
+
+} // namespace fioinv::spectral

@@ -1,0 +1,152 @@
+#include "butterfly/spectral/merge.hpp"
+
+#include "butterfly/spectral/phasors.hpp"
+
+namespace fioinv::spectral {
+namespace {
+
+// The band of one depth on the grid of the merge at another.
+Resampler resamplerFor(const Plan &plan, int bandDepth, int depth) {
+  return {plan.bands[std::max(bandDepth, 0)], depth == rootDepth ? plan.rootGrid : plan.grids[depth],
+          depth < plan.cut ? plan.fold : 0};
+}
+
+void synthesizeSlabs(const Arithmetic &math, const Resampler &resampler, Index count, Pack *spectra, Strided rows,
+                     Pack *scratch) {
+  if (resampler.singleLine()) return;
+  const Index slabSize = resampler.modes() / resampler.slabs();
+  for (Index slab = 0; slab < count * resampler.slabs(); ++slab)
+    resampler.synthesizeSlab(math, 0, {spectra + slab * slabSize}, rows.from(slab).data, scratch);
+}
+
+void analyzeSlabs(const Arithmetic &math, const Resampler &resampler, Index count, Pack *spectra, Strided rows,
+                  Pack *scratch) {
+  if (resampler.singleLine()) return;
+  const Index slabSize = resampler.modes() / resampler.slabs();
+  for (Index slab = 0; slab < count * resampler.slabs(); ++slab)
+    resampler.analyzeSlab(math, 0, rows.from(slab).data, {spectra + slab * slabSize}, scratch);
+}
+
+Strided columnOf(Strided rows, Index line) { return {rows.data + line, rows.stride}; }
+
+} // namespace
+
+Merge::Merge(const Plan &plan, int depth)
+    : depth_(depth), nodes_(depth == rootDepth ? 1 : plan.tree.nodes(depth)),
+      children_(depth == rootDepth ? 1 : plan.tree.children(depth)),
+      anchor_(depth == rootDepth ? -1 : plan.tree.anchor(depth)), inward_(resamplerFor(plan, depth + 1, depth)),
+      outward_(resamplerFor(plan, depth, depth)) {}
+
+// By lane: of each child that has a factor, then of the parent.
+Points Merge::references(const Plan &plan, Index node) const {
+  std::vector<MultiIndex> positions;
+  for (Index term = 0; term < multiplied(); ++term)
+    for (Index lane = 0; lane < laneCount; ++lane)
+      positions.push_back(plan.tree.box(depth_ + 1, node * children_ + childAt(term), lane).reference);
+  for (Index lane = 0; lane < laneCount; ++lane)
+    positions.push_back((depth_ == rootDepth ? plan.tree.wholeGrid() : plan.tree.box(depth_, node, lane)).reference);
+  return frequencyPoints(plan.tree.grid(), positions);
+}
+
+void Merge::evaluateLines(const Kernel &kernel, const Plan &plan, Index firstLine, Index count, Pack *scratch) {
+  const Index length = inward_.lineLength();
+  Points x(inward_.grid().dim, count * length);
+  for (Index i = 0; i < count; ++i) inward_.linePoints((firstLine + i) % inward_.lines(), &x(0, i * length));
+  const bool onRows = depth_ == rootDepth && !plan.rootBand; // then the whole phase is wanted
+  Points xi = references(plan, firstLine / inward_.lines());
+  Eigen::MatrixXd phases(x.cols(), xi.cols());
+  if (onRows) {
+    phases.rightCols(laneCount).setZero();
+    xi.conservativeResize(Eigen::NoChange, laneCount);
+  }
+  kernel.phase(x, xi, phases.data());
+  const double scale = depth_ == rootDepth ? 1 : 1 / static_cast<double>(inward_.grid().size());
+  for (Index term = 0; term < multiplied(); ++term) {
+    packPhasors(x.cols(), &phases(0, term * laneCount), &phases(0, multiplied() * laneCount), nullptr, scale, scratch);
+    for (Index i = 0; i < count; ++i)
+      for (Index j = 0; j < length; ++j) factors_.set(factorIndex(firstLine + i, term) + j, scratch[i * length + j]);
+  }
+}
+
+void Merge::buildFactors(const Kernel &kernel, const Plan &plan, Index firstLine, Index endLine) {
+  firstLine_ = firstLine;
+  factors_ = Factors(factorIndex(endLine, 0), plan.single);
+  const Index linesPerCall = divideUp(1024, inward_.lineLength());
+  IndexList starts{firstLine};
+  for (Index line = firstLine; line < endLine; starts.push_back(line))
+    line = std::min({line + linesPerCall, (line / inward_.lines() + 1) * inward_.lines(), endLine});
+  Workers().run(sizeOf(starts) - 1, linesPerCall * inward_.lineLength(), [&](Index task, Pack *scratch) {
+    evaluateLines(kernel, plan, starts[task], starts[task + 1] - starts[task], scratch);
+  });
+}
+
+double Merge::flopsPerVector() const {
+  const double inward =
+      static_cast<double>(children_) * inward_.slabFlops() + static_cast<double>(multiplied()) * inward_.lineFlops();
+  const double outward = depth_ == rootDepth ? 0 : outward_.lineFlops() + outward_.slabFlops();
+  return laneCount * (static_cast<double>(nodes_) * (inward + outward) + 8 * factorPacks());
+}
+
+void Merge::sumChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const {
+  const Index length = inward_.lineLength();
+  for (Index term = 0; term < multiplied(); ++term) {
+    Pack *values = term == 0 ? scratch : scratch + length;
+    math.synthesize(inward_.lineFft(), children.from(childAt(term) * inward_.slabs()), values);
+    math.multiply(length, factors_.at(factorIndex(line, term)), values, scratch, term > 0);
+  }
+}
+
+void Merge::splitAmongChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const {
+  const Index length = inward_.lineLength();
+  for (Index term = 0; term < multiplied(); ++term) {
+    Pack *values = term + 1 == multiplied() ? scratch : scratch + length;
+    math.multiplyConjugate(length, factors_.at(factorIndex(line, term)), scratch, values);
+    math.analyze(inward_.lineFft(), values, children.from(childAt(term) * inward_.slabs()));
+  }
+}
+
+void Merge::ascendLine(const Arithmetic &math, Index line, Strided children, Strided parent, Pack *scratch) const {
+  sumChildren(math, line, children, scratch);
+  math.analyze(outward_.lineFft(), scratch, parent);
+  if (anchor_ < 0) return;
+  math.scale(inward_.slabs(), 1 / static_cast<double>(inward_.lines()), children.from(anchor_ * inward_.slabs()),
+             anchorPart(parent), true);
+}
+
+void Merge::descendLine(const Arithmetic &math, Index line, Strided children, Strided parent, Pack *scratch) const {
+  math.synthesize(outward_.lineFft(), parent, scratch);
+  splitAmongChildren(math, line, children, scratch);
+  if (anchor_ < 0) return;
+  math.scale(inward_.slabs(), 1 / static_cast<double>(inward_.lines()), anchorPart(parent),
+             children.from(anchor_ * inward_.slabs()), false);
+}
+
+Index Merge::nodeScratch() const {
+  const Index rows = inward_.singleLine() ? 0 : children_ * inward_.slabs() + outward_.slabs();
+  return rows * (inward_.lines() | 1) + std::max(lineScratch(), outward_.slabScratch());
+}
+
+Merge::NodeSpace Merge::layOut(Pack *children, Pack *parent, Pack *scratch) const {
+  if (inward_.singleLine()) return {{children}, {parent}, scratch};
+  const Strided childRows{scratch, inward_.lines() | 1}; // an odd pitch spreads a column over all sets of the cache
+  const Strided parentRows = childRows.from(children_ * inward_.slabs());
+  return {childRows, parentRows, parentRows.from(outward_.slabs()).data};
+}
+
+void Merge::ascendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const {
+  const auto [childRows, parentRows, rest] = layOut(children, parent, scratch);
+  synthesizeSlabs(math, inward_, children_, children, childRows, rest);
+  for (Index line = 0; line < inward_.lines(); ++line)
+    ascendLine(math, node * inward_.lines() + line, columnOf(childRows, line), columnOf(parentRows, line), rest);
+  analyzeSlabs(math, outward_, 1, parent, parentRows, rest);
+}
+
+void Merge::descendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const {
+  const auto [childRows, parentRows, rest] = layOut(children, parent, scratch);
+  synthesizeSlabs(math, outward_, 1, parent, parentRows, rest);
+  for (Index line = 0; line < inward_.lines(); ++line)
+    descendLine(math, node * inward_.lines() + line, columnOf(childRows, line), columnOf(parentRows, line), rest);
+  analyzeSlabs(math, inward_, children_, children, childRows, rest);
+}
+
+} // namespace fioinv::spectral

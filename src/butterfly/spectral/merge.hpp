@@ -1,0 +1,75 @@
+// One level of the butterfly. For a box B with reference frequency xi_B,
+//
+//   v_B(x) = sum over xi in B of a(x, xi) exp(2 pi i (Phi(x, xi) - Phi(x, xi_B))) f(xi)
+//
+// has a band about as wide as B. A parent's v is the sum, over its children C, of v_C times the stored factor
+// exp(2 pi i (Phi(x, xi_C) - Phi(x, xi_B))) on the parent's grid. The anchor child has the factor 1, and so need not
+// visit the grid at all. The product ascends from the leaves, and its adjoint descends.
+#pragma once
+
+#include "butterfly/spectral/plan.hpp"
+#include "butterfly/spectral/resampler.hpp"
+
+namespace fioinv::spectral {
+
+// The level that adds up the lanes. Its one child is the node of depth 0.
+constexpr int rootDepth = -1;
+
+class Merge {
+public:
+  // Makes the nodes of this depth. It has no factors yet.
+  Merge(const Plan &plan, int depth);
+  // Lines are numbered through all nodes of the depth.
+  void buildFactors(const Kernel &kernel, const Plan &plan, Index firstLine, Index endLine);
+
+  Index nodes() const { return nodes_; }
+  Index children() const { return children_; }
+  const Resampler &inward() const { return inward_; }   // of a child's band
+  const Resampler &outward() const { return outward_; } // of the parent's
+  // Of the whole level, on all ranks.
+  double factorPacks() const { return static_cast<double>(nodes_ * multiplied() * inward_.grid().size()); }
+  double flopsPerVector() const;
+
+  // The columns are those of the half-transformed arrays; the children's follow one another.
+  Index lineScratch() const { return 2 * inward_.lineLength(); }
+  void ascendLine(const Arithmetic &math, Index line, Strided children, Strided parent, Pack *scratch) const;
+  void descendLine(const Arithmetic &math, Index line, Strided children, Strided parent, Pack *scratch) const;
+  // The same, but to and from the parent's values, at the start of the scratch space.
+  void sumChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const;
+  void splitAmongChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const;
+
+  // Between whole spectra.
+  Index nodeScratch() const;
+  void ascendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const;
+  void descendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const;
+
+private:
+  struct NodeSpace {
+    Strided childRows;
+    Strided parentRows;
+    Pack *rest;
+  };
+
+  Index multiplied() const { return anchor_ < 0 ? children_ : children_ - 1; }
+  Index childAt(Index term) const { return anchor_ < 0 || term < anchor_ ? term : term + 1; }
+  Index factorIndex(Index line, Index term) const {
+    return ((line - firstLine_) * multiplied() + term) * inward_.lineLength();
+  }
+  Strided anchorPart(Strided parent) const {
+    return parent.from(inward_.firstWavenumber() - outward_.firstWavenumber());
+  }
+  NodeSpace layOut(Pack *children, Pack *parent, Pack *scratch) const;
+  Points references(const Plan &plan, Index node) const;
+  void evaluateLines(const Kernel &kernel, const Plan &plan, Index firstLine, Index count, Pack *scratch);
+
+  int depth_;
+  Index nodes_;
+  Index children_;
+  Index anchor_;
+  Resampler inward_;
+  Resampler outward_;
+  Index firstLine_ = 0;
+  Factors factors_;
+};
+
+} // namespace fioinv::spectral

@@ -1,0 +1,143 @@
+// Decimation in time, in place. The first pass also reorders the coefficients and pads them with zeros, so that
+// resampling needs no pass of its own. The adjoint runs the same passes backwards.
+#include "butterfly/spectral/pack_fft.hpp"
+
+#include "butterfly/spectral/short_dft.hpp"
+#include "core/sincos.hpp"
+
+namespace fioinv::spectral {
+namespace {
+
+// Blocks up to this length stay in the first cache through all their passes.
+constexpr Index cachedLength = 160;
+
+std::vector<int> radicesOf(Index length) {
+  std::vector<int> radices;
+  for (const int radix : {8, 7, 6, 5, 4, 3, 2})
+    for (; length % radix == 0; length /= radix) radices.push_back(radix);
+  if (radices.empty()) return {1};
+  if (radices.front() == 8 && radices.back() == 2) radices.front() = radices.back() = 4;
+  std::sort(radices.rbegin(), radices.rend()); // the first pass has no twiddles
+  return radices;
+}
+
+// Swapping the parts before and after a transform conjugates its matrix.
+template <bool swapped, class Real>
+[[gnu::always_inline]] inline Lanes<Real> oriented(const Lanes<Real> &value) {
+  return {swapped ? value.imag : value.real, swapped ? value.real : value.imag};
+}
+
+template <class Real, int radix, bool adjoint>
+void windowPass(Index count, const std::int32_t *order, Strided coefficients, Lanes<Real> *values) {
+  Lanes<Real> outside{};
+  Lanes<Real> *const window = Lanes<Real>::of(coefficients.data);
+  const auto slot = [&](Index position) { return position < 0 ? &outside : window + position * coefficients.stride; };
+  for (const Lanes<Real> *end = values + count; values < end; values += radix, order += radix) {
+    std::array<Lanes<Real>, radix> x;
+#pragma GCC unroll 8
+    for (int k = 0; k < radix; ++k) x[k] = oriented<adjoint>(adjoint ? values[k] : *slot(order[k]));
+    shortDft(x);
+#pragma GCC unroll 8
+    for (int k = 0; k < radix; ++k) *(adjoint ? slot(order[k]) : values + k) = oriented<adjoint>(x[k]);
+  }
+}
+
+template <class Real, std::size_t radix>
+[[gnu::always_inline]] inline void applyTwiddles(const Real *twiddles, std::array<Lanes<Real>, radix> &x) {
+#pragma GCC unroll 8
+  for (std::size_t k = 1; k < radix; ++k) x[k] = x[k].times(twiddles[2 * k - 2], twiddles[2 * k - 1]);
+}
+
+template <class Real, int radix, bool adjoint>
+void twiddlePass(Index count, Index span, const Real *twiddles, Lanes<Real> *values) {
+  for (const Lanes<Real> *end = values + count; values < end; values += radix * span)
+    for (Index j = 0; j < span; ++j) {
+      std::array<Lanes<Real>, radix> x;
+#pragma GCC unroll 8
+      for (int k = 0; k < radix; ++k) x[k] = oriented<adjoint>(values[j + k * span]);
+      if (!adjoint && j > 0) applyTwiddles(twiddles + 2 * j * (radix - 1), x);
+      shortDft(x);
+      if (adjoint && j > 0) applyTwiddles(twiddles + 2 * j * (radix - 1), x);
+#pragma GCC unroll 8
+      for (int k = 0; k < radix; ++k) values[j + k * span] = oriented<adjoint>(x[k]);
+    }
+}
+
+template <class Real, bool adjoint, int... below>
+constexpr auto passesByRadix(std::integer_sequence<int, below...> /*radices*/) {
+  return std::pair{std::array{&windowPass<Real, below + 1, adjoint>...},
+                   std::array{&twiddlePass<Real, below + 1, adjoint>...}};
+}
+
+} // namespace
+
+PackFft::PackFft(const Window &window, Index length) : order_{0} {
+  std::vector<double> cycles;
+  Index span = 1;
+  for (const int radix : radicesOf(length)) {
+    passes_.push_back({radix, span, 2 * static_cast<Index>(cycles.size())});
+    for (Index j = 0; j < span; ++j)
+      for (Index k = 1; k < radix; ++k)
+        cycles.push_back(static_cast<double>(j * k) / static_cast<double>(span * radix));
+    order_.resize(span * radix);
+    for (int k = radix - 1; k >= 0; --k)
+      for (Index j = 0; j < span; ++j) order_[k * span + j] = order_[j] * radix + k;
+    span *= radix;
+  }
+  const Index shift = wrap(-window.first, length);
+  for (std::int32_t &entry : order_) {
+    const Index position = entry + shift - (entry + shift < length ? 0 : length);
+    entry = position < window.size() ? static_cast<std::int32_t>(position) : -1;
+  }
+  auto &[doubles, singles] = twiddles_;
+  doubles.resize(2 * cycles.size());
+  unitPhasors(static_cast<Index>(cycles.size()), cycles.data(),
+              reinterpret_cast<std::complex<double> *>(doubles.data()));
+  singles.assign(doubles.begin(), doubles.end());
+}
+
+double PackFft::flops() const { return 5 * static_cast<double>(length()) * std::log2(static_cast<double>(length())); }
+
+template <class Real, bool adjoint>
+void PackFft::runPass(std::size_t index, Index first, Index count, Strided coefficients, Pack *values) const {
+  static constexpr auto kernels = passesByRadix<Real, adjoint>(std::make_integer_sequence<int, 8>());
+  const Pass &pass = passes_[index];
+  Lanes<Real> *block = Lanes<Real>::of(values + first);
+  const Real *twiddles = std::get<std::vector<Real>>(twiddles_).data() + pass.firstTwiddle;
+  if (index == 0)
+    kernels.first[pass.radix - 1](count, order_.data() + first, coefficients, block);
+  else
+    kernels.second[pass.radix - 1](count, pass.span, twiddles, block);
+}
+
+template <class Real, bool adjoint>
+void PackFft::runBlock(std::size_t lastPass, Index first, Strided coefficients, Pack *values) const {
+  const Pass &pass = passes_[lastPass];
+  const Index count = pass.span * pass.radix;
+  if (count <= cachedLength) {
+    for (std::size_t step = 0; step <= lastPass; ++step)
+      runPass<Real, adjoint>(adjoint ? lastPass - step : step, first, count, coefficients, values);
+    return;
+  }
+  if (adjoint) runPass<Real, adjoint>(lastPass, first, count, coefficients, values);
+  for (Index k = 0; k < pass.radix; ++k)
+    runBlock<Real, adjoint>(lastPass - 1, first + k * pass.span, coefficients, values);
+  if (!adjoint) runPass<Real, adjoint>(lastPass, first, count, coefficients, values);
+}
+
+template <class Real>
+void PackFft::synthesize(Strided coefficients, Pack *values) const {
+  runBlock<Real, false>(passes_.size() - 1, 0, coefficients, values);
+}
+
+template <class Real>
+void PackFft::analyze(Pack *values, Strided coefficients) const {
+  runBlock<Real, true>(passes_.size() - 1, 0, coefficients, values);
+}
+
+template void PackFft::synthesize<double>(Strided, Pack *) const;
+template void PackFft::synthesize<float>(Strided, Pack *) const;
+template void PackFft::analyze<double>(Pack *, Strided) const;
+template void PackFft::analyze<float>(Pack *, Strided) const;
+
+} // namespace fioinv::spectral

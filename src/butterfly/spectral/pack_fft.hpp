@@ -1,0 +1,45 @@
+// The FFT between a window of Fourier coefficients and values on a grid, in all lanes at once.
+#pragma once
+
+#include "butterfly/spectral/band.hpp"
+#include "butterfly/spectral/packs.hpp"
+
+#include <cstdint>
+#include <tuple>
+
+namespace fioinv::spectral {
+
+class PackFft {
+public:
+  // The length must hold the window, and have no prime factor above 7.
+  PackFft(const Window &window, Index length);
+
+  Index length() const { return static_cast<Index>(order_.size()); }
+  double flops() const; // of one lane
+
+  // values[j] = sum over the window of exp(2 pi i j k / length) coefficients[k - first]
+  template <class Real>
+  void synthesize(Strided coefficients, Pack *values) const;
+  // The adjoint. It destroys the values.
+  template <class Real>
+  void analyze(Pack *values, Strided coefficients) const;
+
+private:
+  // It joins transforms of length span, radix at a time.
+  struct Pass {
+    int radix = 1;
+    Index span = 1;
+    Index firstTwiddle = 0;
+  };
+
+  template <class Real, bool adjoint>
+  void runPass(std::size_t index, Index first, Index count, Strided coefficients, Pack *values) const;
+  template <class Real, bool adjoint>
+  void runBlock(std::size_t lastPass, Index first, Strided coefficients, Pack *values) const;
+
+  std::vector<Pass> passes_;
+  std::vector<std::int32_t> order_; // the coefficient that each position starts from; -1 outside the window
+  std::tuple<std::vector<double>, std::vector<float>> twiddles_;
+};
+
+} // namespace fioinv::spectral

@@ -1,0 +1,73 @@
+// The butterfly works on several boxes of frequencies at once, one to each lane of a vector register.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdlib>
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace fioinv::spectral {
+
+using Index = std::ptrdiff_t;
+
+#if defined(__AVX512F__)
+constexpr Index laneCount = 8;
+#elif defined(__AVX__)
+constexpr Index laneCount = 4;
+#else
+constexpr Index laneCount = 2;
+#endif
+
+// One complex number for each lane. In single precision the same bytes hold those of two vectors.
+struct alignas(laneCount * sizeof(double)) Pack {
+  std::array<double, laneCount> real;
+  std::array<double, laneCount> imag;
+};
+
+// Packs at equal distances.
+struct Strided {
+  Pack *data = nullptr;
+  Index stride = 1;
+  Strided from(Index position) const { return {data + position * stride, stride}; }
+};
+
+// Memory that is not initialized, so that the thread that fills a page is the first to touch it.
+class PackBuffer {
+public:
+  Pack *atLeast(Index count); // loses the contents if it has to grow
+  Pack *data() const { return packs_.get(); }
+
+private:
+  std::unique_ptr<Pack, void (*)(void *)> packs_{nullptr, std::free};
+  Index capacity_ = 0;
+};
+
+// Stored numbers of the factorization, a pack at a time, in single or double precision.
+class Factors {
+public:
+  Factors() = default;
+  Factors(Index count, bool single);
+
+  static Index bytesEach(bool single) { return static_cast<Index>(sizeof(Pack)) / (single ? 2 : 1); }
+  void set(Index position, const Pack &values);
+  void *at(Index position) const { return reinterpret_cast<char *>(buffer_.data()) + position * bytesEach(single_); }
+
+private:
+  PackBuffer buffer_;
+  bool single_ = false;
+};
+
+// A parallelFor() that lends each thread scratch space, and keeps it for the next call.
+class Workers {
+public:
+  void run(Index count, Index scratchSize, const std::function<void(Index task, Pack *scratch)> &body);
+
+private:
+  std::vector<PackBuffer> scratch_;
+};
+
+inline Index divideUp(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
+
+} // namespace fioinv::spectral

@@ -1,0 +1,201 @@
+#include "butterfly/spectral/plan.hpp"
+
+#include "butterfly/spectral/tree_design.hpp"
+#include "core/error.hpp"
+#include "core/fft.hpp"
+#include "core/parallel.hpp"
+
+#include <set>
+
+namespace fioinv::spectral {
+namespace {
+
+// Shares of the tolerance, for one column: what each level may lose along each axis, and what a leaf may drop.
+constexpr double levelShare = 0.12;
+constexpr double leafShare = 0.2;
+// Rounding all factors to single precision costs up to half of this.
+constexpr double singleTolerance = 5e-7;
+
+// A kink in x spoils all columns at the same place, so their errors add up, and it must be refused at any tolerance.
+constexpr double smoothnessAccuracy = 1e-6;
+// By dimension, the wavenumber that a narrow box may reach; a wide one may reach further by so much per frequency.
+constexpr std::array<Index, maxDim> narrowReach{256, 48, 24};
+constexpr Index reachPerWidth = 6;
+
+// The corners of the box, and a position in it with its projections on the faces.
+std::vector<MultiIndex> extremesOf(const Box &box, const MultiIndex &position, const Grid &grid) {
+  MultiIndex last{};
+  for (int axis = 0; axis < maxDim; ++axis) last[axis] = std::min(box.end[axis], grid.extent[axis]) - 1;
+  std::vector<MultiIndex> extremes{position};
+  for (unsigned corner = 0; corner < 1U << grid.dim; ++corner) {
+    MultiIndex &at = extremes.emplace_back(box.first);
+    for (int axis = 0; axis < grid.dim; ++axis)
+      if ((corner >> axis & 1U) != 0) at[axis] = last[axis];
+  }
+  for (int axis = 0; axis < grid.dim; ++axis)
+    for (const Index face : {box.first[axis], last[axis]}) extremes.emplace_back(position)[axis] = face;
+  return extremes;
+}
+
+// How far the parent's band should reach, given its child's.
+MultiIndex expectedReach(const Band &child, const MultiIndex &childWidth, const MultiIndex &width) {
+  MultiIndex reach{};
+  for (int axis = 0; axis < maxDim; ++axis)
+    reach[axis] = std::max(-child[axis].first, child[axis].end) * width[axis] / childWidth[axis];
+  return reach;
+}
+
+Band joinBands(const Band &a, const Band &b) { return {a[0].joined(b[0]), a[1].joined(b[1]), a[2].joined(b[2])}; }
+
+// Threads take tasks as they come, so they need many. Ranks get fixed shares, and pay for every level above the cut.
+int chooseCut(const Team &team, const BoxTree &tree) {
+  const auto threads = static_cast<Index>(team.maxOf(threadCount()));
+  const Index workers = threads * team.size();
+  int cut = 0;
+  for (; cut < tree.leafDepth(); ++cut) {
+    const Index nodes = tree.nodes(cut);
+    const bool balanced = 8 * nodes >= 7 * workers * divideUp(nodes, workers);
+    if (team.size() == 1 ? nodes >= std::max<Index>(16, 4 * threads) : balanced) break;
+  }
+  return cut;
+}
+
+// Bands are rounded out to multiples of the fold, which should therefore be small beside the first of them.
+Index largestFold(const Plan &plan, int ranks) {
+  const auto square = static_cast<Index>(std::sqrt(static_cast<double>(laneCount * plan.bands[0][0].size())));
+  return std::min(square, std::max({Index{16}, plan.bands[plan.cut][0].size() / 8, Index{4} * ranks}));
+}
+
+bool suitsAsRoot(const Grid &space, const Plan &plan, Index margin) {
+  Index resolving = 1;
+  for (int axis = 0; axis < space.dim; ++axis) {
+    const Index extent = space.extent[axis];
+    if (nextSmoothLength(extent) != extent || plan.bands[0][axis].size() + margin > extent) return false;
+    resolving *= plan.bands[0][axis].size() * plan.tree.lanes()[axis];
+  }
+  return space.size() <= 2 * resolving;
+}
+
+// The least grid for the band, which is widened as the fold demands.
+Grid fitGrid(int dim, Index fold, Band &band) {
+  Grid grid{dim};
+  for (int axis = 0; axis < dim; ++axis) grid.extent[axis] = nextSmoothLength(band[axis].size());
+  if (fold == 0) return grid;
+  band[0] = {-fold * divideUp(-band[0].first, fold), fold * divideUp(band[0].end, fold)};
+  grid.extent[0] = fold * nextSmoothLength(band[0].size() / fold);
+  return grid;
+}
+
+} // namespace
+
+Planner::Planner(const Team &team, const Kernel &kernel, const Sampling &sampling, double tolerance)
+    : team_(team), kernel_(kernel), sampling_(sampling), tolerance_(tolerance),
+      scale_(surveyScale(team, kernel, sampling)), tree_(sampling.frequencies) {
+  const Grid &grid = sampling.frequencies;
+  constexpr Index narrow = 5;
+  constexpr Index wide = 25;
+  const double accuracy = levelShare * tolerance;
+  if (accuracy > smoothnessAccuracy) measureWidth(narrow, smoothnessAccuracy);
+  const Band narrowBand = measureWidth(narrow, accuracy);
+  const Band wideBand = measureWidth(wide, accuracy);
+  BandGrowth growth;
+  for (int axis = 0; axis < grid.dim; ++axis) {
+    const auto from = static_cast<double>(std::min(narrow, grid.extent[axis]));
+    const auto to = static_cast<double>(std::min(wide, grid.extent[axis] / 2 + 1));
+    const auto gain = static_cast<double>(wideBand[axis].size() - narrowBand[axis].size());
+    growth.slope[axis] = to > from ? std::max(1.0, gain / (std::min<double>(wide, grid.extent[axis]) - from)) : 1;
+    growth.base[axis] = std::max(1.0, static_cast<double>(narrowBand[axis].size()) - growth.slope[axis] * from);
+  }
+  tree_ = designTree(grid, growth);
+}
+
+double Planner::suspiciousError() const { return scale_.amplitude * std::max(tolerance_, phaseRounding(scale_.phase)); }
+
+Band Planner::measure(const BoxFinder &boxAround, const std::vector<MultiIndex> &positions, const MultiIndex &expected,
+                      double accuracy) const {
+  const Grid &grid = sampling_.frequencies;
+  std::set<std::pair<MultiIndex, MultiIndex>> pairs;
+  Index width = 1;
+  for (const MultiIndex &position : positions) {
+    const Box box = boxAround(position);
+    for (const MultiIndex &at : extremesOf(box, position, grid)) pairs.emplace(at, box.reference);
+    for (int axis = 0; axis < grid.dim; ++axis) width = std::max(width, box.end[axis] - box.first[axis]);
+  }
+  std::vector<ColumnSample> samples;
+  for (const auto &[at, reference] : pairs) {
+    samples.push_back({at, reference, at});
+    // The amplitude may vanish at a box's corner, but not next to it.
+    if (kernel_.hasAmplitude()) samples.push_back({at, reference, scale_.strongest});
+  }
+  const Index reach = narrowReach[grid.dim - 1] + reachPerWidth * width;
+  const MultiIndex limit{reach, reach, reach};
+  const BandMeter meter{team_, kernel_, grid, scale_.amplitude, accuracy};
+  if (const std::optional<Band> band = meter.measure(samples, expected, limit)) return *band;
+
+  for (ColumnSample &sample : samples) sample.phaseAt = sample.reference;
+  const bool amplitudeAlone = kernel_.hasAmplitude() && !meter.measure(samples, expected, limit);
+  fail(Cause::unsupported, "the ", amplitudeAlone ? "amplitude" : "phase",
+       " is not smooth and periodic in x: for a box of frequencies of width ", width,
+       ", the spectrum in x reaches beyond wavenumber ", reach);
+}
+
+Band Planner::measureWidth(Index width, double accuracy) const {
+  const Grid &grid = sampling_.frequencies;
+  const auto boxAround = [&](const MultiIndex &position) {
+    Box box;
+    for (int axis = 0; axis < grid.dim; ++axis) {
+      const Index side = std::min(width, grid.extent[axis]);
+      box.first[axis] = std::clamp<Index>(position[axis] - side / 2, 0, grid.extent[axis] - side);
+      box.end[axis] = box.first[axis] + side;
+      box.reference[axis] = box.first[axis] + side / 2;
+    }
+    return box;
+  };
+  const std::vector<MultiIndex> all = landmarks(grid, 2);
+  std::vector<MultiIndex> positions(all.end() - 3, all.end());
+  positions.insert(positions.end(), {scale_.strongest, tree_.wholeGrid().reference});
+  return measure(boxAround, positions, {width, width, width}, accuracy);
+}
+
+Plan Planner::plan(const std::vector<MultiIndex> &suspects) const {
+  std::vector<MultiIndex> positions = landmarks(sampling_.frequencies, 16);
+  positions.push_back(scale_.strongest);
+  positions.insert(positions.end(), suspects.begin(), suspects.end());
+
+  Plan plan{tree_};
+  plan.bands.resize(tree_.leafDepth() + 1);
+  for (int depth = tree_.leafDepth(); depth >= 0; --depth) {
+    const bool leaves = depth == tree_.leafDepth();
+    const Band child = leaves ? Band{} : plan.bands[depth + 1];
+    const MultiIndex width = tree_.widest(depth);
+    const MultiIndex expected = leaves ? width : expectedReach(child, tree_.widest(depth + 1), width);
+    const auto boxAround = [&](const MultiIndex &position) { return tree_.boxAround(depth, position); };
+    plan.bands[depth] = joinBands(child, measure(boxAround, positions, expected, levelShare * tolerance_));
+  }
+  plan.cut = chooseCut(team_, tree_);
+  chooseGrids(plan, positions);
+  plan.scale = scale_.amplitude;
+  plan.leafAccuracy = std::max(leafShare * tolerance_, phaseRounding(scale_.phase) / 50);
+  plan.single = tolerance_ >= singleTolerance;
+  return plan;
+}
+
+void Planner::chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) const {
+  const Grid &space = sampling_.space.value();
+  plan.fold = space.dim == 1 ? largestFold(plan, team_.size()) : 0;
+  if (suitsAsRoot(space, plan, 2 * plan.fold)) {
+    while (plan.fold > 0 && space.size() % plan.fold != 0) --plan.fold;
+    plan.rootGrid = space;
+  } else {
+    while ((plan.fold & (plan.fold - 1)) != 0) --plan.fold;
+    const MultiIndex expected = expectedReach(plan.bands[0], tree_.widest(0), sampling_.frequencies.extent);
+    const auto whole = [&](const MultiIndex & /*position*/) { return tree_.wholeGrid(); };
+    Band band = joinBands(plan.bands[0], measure(whole, positions, expected, levelShare * tolerance_));
+    plan.rootGrid = fitGrid(space.dim, plan.fold, band);
+    plan.rootBand = band;
+  }
+  for (int depth = 0; depth <= tree_.leafDepth(); ++depth)
+    plan.grids.push_back(fitGrid(space.dim, depth <= plan.cut ? plan.fold : 0, plan.bands[depth]));
+}
+
+} // namespace fioinv::spectral

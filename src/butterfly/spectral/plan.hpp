@@ -1,0 +1,53 @@
+// The shape of a spectral butterfly: all that is decided before a factor is stored. It is the same on all ranks.
+#pragma once
+
+#include "butterfly/spectral/band_meter.hpp"
+#include "butterfly/spectral/box_tree.hpp"
+#include "butterfly/spectral/survey.hpp"
+
+namespace fioinv::spectral {
+
+struct Plan {
+  BoxTree tree;
+  std::vector<Band> bands{}; // by depth; each holds those below it
+  std::vector<Grid> grids{};
+  // The lanes are added up on this grid: that of the rows if it suits, or else one that holds the root's band.
+  Grid rootGrid{};
+  std::optional<Band> rootBand{};
+
+  // Nodes of this depth, with all below them, are tasks for one thread. Above, threads and ranks share each node.
+  int cut = 0;
+  Index fold = 0; // of the one-dimensional transforms above the cut
+
+  double scale = 1;        // of the amplitude, which the stored factors lack
+  double leafAccuracy = 0; // the norm that a leaf may drop from each column
+  bool single = false;     // the precision of the stored factors
+};
+
+class Planner {
+public:
+  // Throws Cause::unsupported unless the kernel is smooth and periodic in x. Collective, as is plan().
+  Planner(const Team &team, const Kernel &kernel, const Sampling &sampling, double tolerance);
+
+  // Measures the bands on a sample of the columns, which includes those at the suspect positions.
+  Plan plan(const std::vector<MultiIndex> &suspects) const;
+  // An entry that errs by more than this deserves a look at its column.
+  double suspiciousError() const;
+
+private:
+  using BoxFinder = std::function<Box(const MultiIndex &)>;
+
+  Band measure(const BoxFinder &boxAround, const std::vector<MultiIndex> &positions, const MultiIndex &expected,
+               double accuracy) const;
+  Band measureWidth(Index width, double accuracy) const;
+  void chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) const;
+
+  const Team &team_;
+  const Kernel &kernel_;
+  const Sampling &sampling_;
+  double tolerance_;
+  KernelScale scale_;
+  BoxTree tree_;
+};
+
+} // namespace fioinv::spectral

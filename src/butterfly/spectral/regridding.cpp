@@ -1,0 +1,68 @@
+#include "butterfly/spectral/regridding.hpp"
+
+#include "butterfly/spectral/phasors.hpp"
+#include "core/fourier.hpp"
+#include "core/parallel.hpp"
+#include "core/sincos.hpp"
+
+#include <numeric>
+
+namespace fioinv::spectral {
+namespace {
+
+// For each of this rank's Fourier coefficients on the root's grid, the one on the rows' grid that has the same values.
+IndexList aliasesOf(const Team &team, const Grid &root, const Band &band, const Grid &space) {
+  const Layout share = Layout::even(team, root.size());
+  IndexList aliases(share.localSize());
+  for (Index i = 0; i < sizeOf(aliases); ++i) {
+    MultiIndex at = root.positionOf(share.first() + i);
+    for (int axis = 0; axis < root.dim; ++axis) {
+      const Index first = band[axis].first;
+      const Index wavenumber = first + wrap(at[axis] + root.lowestFrequency(axis) - first, root.extent[axis]);
+      at[axis] = wrap(wavenumber - space.lowestFrequency(axis), space.extent[axis]);
+    }
+    aliases[i] = space.indexOf(at);
+  }
+  return aliases;
+}
+
+} // namespace
+
+Regridding::Regridding(const Team &team, const Kernel &kernel, const Sampling &sampling, const Plan &plan,
+                       const Band &rootBand)
+    : localRootSize_(Layout::even(team, plan.rootGrid.size()).localSize()),
+      rootFourier_(makeUnitaryFourier(team, plan.rootGrid)),
+      rowFourier_(makeUnitaryFourier(team, sampling.space.value())),
+      aliases_(team, Layout::even(team, sampling.rows()),
+               aliasesOf(team, plan.rootGrid, rootBand, sampling.space.value())) {
+  constexpr Index piece = 4096;
+  const Layout rows = Layout::even(team, sampling.rows());
+  const Points reference = frequencyPoints(plan.tree.grid(), {plan.tree.wholeGrid().reference});
+  phasors_.resize(rows.localSize());
+  parallelFor(divideUp(rows.localSize(), piece), [&](Index task) {
+    IndexList indices(std::min(piece, rows.localSize() - task * piece));
+    std::iota(indices.begin(), indices.end(), rows.first() + task * piece);
+    std::vector<double> cycles(indices.size());
+    kernel.phase(sampling.rowPoints(indices), reference, cycles.data());
+    unitPhasors(sizeOf(cycles), cycles.data(), &phasors_[task * piece]);
+  });
+  phasors_ *= std::sqrt(static_cast<double>(sampling.rows()) / static_cast<double>(plan.rootGrid.size()));
+}
+
+void Regridding::apply(const ConstMatrixRef &atRoot, MatrixRef atRows) const {
+  Matrix spectrum(localRootSize_, atRoot.cols());
+  rootFourier_->apply(atRoot, spectrum, Precision::float64);
+  Matrix folded = Matrix::Zero(atRows.rows(), atRows.cols());
+  aliases_.scatterAdd(spectrum, folded);
+  rowFourier_->applyAdjoint(folded, atRows, Precision::float64);
+  atRows.array().colwise() *= phasors_.array();
+}
+
+void Regridding::applyAdjoint(const ConstMatrixRef &atRows, MatrixRef atRoot) const {
+  const Matrix relative = atRows.array().colwise() * phasors_.array().conjugate();
+  Matrix folded(atRows.rows(), atRows.cols());
+  rowFourier_->apply(relative, folded, Precision::float64);
+  rootFourier_->applyAdjoint(aliases_.gather(folded), atRoot, Precision::float64);
+}
+
+} // namespace fioinv::spectral

@@ -1,0 +1,72 @@
+#include "butterfly/spectral/resampler.hpp"
+
+#include "core/sincos.hpp"
+
+namespace fioinv::spectral {
+namespace {
+
+std::vector<std::complex<double>> powersOfRoot(Index order, Index step, Index count) {
+  std::vector<double> cycles(count);
+  for (Index i = 0; i < count; ++i) cycles[i] = static_cast<double>(i * step) / static_cast<double>(order);
+  std::vector<std::complex<double>> powers(count);
+  unitPhasors(count, cycles.data(), powers.data());
+  return powers;
+}
+
+double fraction(Index numerator, Index denominator) {
+  return static_cast<double>(numerator) / static_cast<double>(denominator);
+}
+
+} // namespace
+
+Resampler::Resampler(const Band &band, const Grid &grid, Index fold) : grid_(grid), band_(band) {
+  MultiIndex extent = grid.extent;
+  if (fold > 0) {
+    band_ = {Window{0, fold}, Window{band[0].first / fold, band[0].end / fold}, Window{}};
+    extent = {fold, grid.size() / fold, 1};
+    root_.fine = powersOfRoot(grid.size(), 1, RootTable::fineCount);
+    root_.coarse = powersOfRoot(grid.size(), RootTable::fineCount, divideUp(grid.size(), RootTable::fineCount));
+  }
+  for (int axis = 0; axis < maxDim; ++axis) ffts_.emplace_back(band_[axis], extent[axis]);
+}
+
+double Resampler::slabFlops() const {
+  const double perSlab = static_cast<double>(band_[1].size()) * ffts_[2].flops() +
+                         static_cast<double>(ffts_[2].length()) * ffts_[1].flops();
+  return static_cast<double>(slabs()) * perSlab;
+}
+
+double Resampler::lineFlops() const { return static_cast<double>(lines()) * ffts_[0].flops(); }
+
+void Resampler::linePoints(Index line, double *points) const {
+  const MultiIndex start = grid_.positionOf(firstPoint(line));
+  const std::array<double, maxDim> across{0, fraction(start[1], grid_.extent[1]), fraction(start[2], grid_.extent[2])};
+  for (Index i = 0; i < lineLength(); ++i, points += grid_.dim) {
+    points[0] = fraction(start[0] + i * pointStride(), grid_.extent[0]);
+    for (int axis = 1; axis < grid_.dim; ++axis) points[axis] = across[axis];
+  }
+}
+
+void Resampler::synthesizeSlab(const Arithmetic &math, Index slab, Strided spectrum, Pack *row, Pack *scratch) const {
+  const Index width = band_[1].size();
+  const Index depth = ffts_[2].length();
+  if (depth > 1) {
+    for (Index k = 0; k < width; ++k) math.synthesize(ffts_[2], {spectrum.data + k, width}, scratch + k * depth);
+    spectrum = {scratch, depth};
+  }
+  for (Index i = 0; i < depth; ++i)
+    math.synthesize(ffts_[1], {spectrum.data + i, spectrum.stride}, row + i * ffts_[1].length());
+  if (folded()) math.twist(lines(), root_, slab, false, row);
+}
+
+void Resampler::analyzeSlab(const Arithmetic &math, Index slab, Pack *row, Strided spectrum, Pack *scratch) const {
+  const Index width = band_[1].size();
+  const Index depth = ffts_[2].length();
+  if (folded()) math.twist(lines(), root_, slab, true, row);
+  const Strided next = depth > 1 ? Strided{scratch, depth} : spectrum;
+  for (Index i = 0; i < depth; ++i) math.analyze(ffts_[1], row + i * ffts_[1].length(), {next.data + i, next.stride});
+  if (depth == 1) return;
+  for (Index k = 0; k < width; ++k) math.analyze(ffts_[2], scratch + k * depth, {spectrum.data + k, width});
+}
+
+} // namespace fioinv::spectral

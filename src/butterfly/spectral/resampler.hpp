@@ -1,0 +1,50 @@
+// Between the Fourier coefficients of a function in a band and its values on a grid, in two steps that need only
+// part of the data each:
+//
+//   slab k of the spectrum  <->  row k of a half-transformed array, whose column j  <->  line j of the grid.
+//
+// Slabs and lines are cut across and along the first axis. Synthesis goes to the right, and analysis, its adjoint, to
+// the left. In one dimension there is a single line, unless the transform is folded: then k counts wavenumbers modulo
+// the fold, and a line takes every so many points (the four-step FFT).
+#pragma once
+
+#include "butterfly/spectral/arithmetic.hpp"
+
+namespace fioinv::spectral {
+
+class Resampler {
+public:
+  // A fold other than 0 must divide the grid's extent and both ends of the band.
+  Resampler(const Band &band, const Grid &grid, Index fold);
+
+  const Grid &grid() const { return grid_; }
+  bool folded() const { return !root_.fine.empty(); }
+  // Then a spectrum is its own half-transformed array.
+  bool singleLine() const { return lines() == 1 && !folded(); }
+  Index modes() const { return modesIn(band_); }
+  Index firstWavenumber() const { return band_[0].first; }
+  Index slabs() const { return band_[0].size(); }
+  Index lines() const { return ffts_[1].length() * ffts_[2].length(); }
+  Index lineLength() const { return ffts_[0].length(); }
+  Index slabScratch() const { return ffts_[2].length() > 1 ? band_[1].size() * ffts_[2].length() : 0; }
+  double slabFlops() const; // of all slabs, in one lane
+  double lineFlops() const;
+
+  // Point i of a line has the index firstPoint(line) + i * pointStride() in the grid.
+  Index firstPoint(Index line) const { return folded() ? line : line * lineLength(); }
+  Index pointStride() const { return folded() ? lines() : 1; }
+  // Writes the coordinates of the line's points, one point after another.
+  void linePoints(Index line, double *points) const;
+
+  void synthesizeSlab(const Arithmetic &math, Index slab, Strided spectrum, Pack *row, Pack *scratch) const;
+  void analyzeSlab(const Arithmetic &math, Index slab, Pack *row, Strided spectrum, Pack *scratch) const;
+  const PackFft &lineFft() const { return ffts_[0]; }
+
+private:
+  Grid grid_;
+  Band band_;
+  std::vector<PackFft> ffts_;
+  RootTable root_;
+};
+
+} // namespace fioinv::spectral

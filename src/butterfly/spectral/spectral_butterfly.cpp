@@ -1,0 +1,102 @@
+#include "butterfly/spectral/spectral_butterfly.hpp"
+
+#include "butterfly/spectral/footprint.hpp"
+#include "butterfly/spectral/regridding.hpp"
+#include "butterfly/spectral/tree_product.hpp"
+#include "core/error.hpp"
+#include "core/memory.hpp"
+
+namespace fioinv {
+namespace spectral {
+namespace {
+
+class SpectralButterfly final : public Butterfly {
+public:
+  SpectralButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling, const Plan &plan)
+      : rows_(sampling.rows()), cols_(sampling.cols()), tree_(team, kernel, plan) {
+    if (plan.rootBand) regridding_.emplace(team, kernel, sampling, plan, *plan.rootBand);
+    const double leafBytes = team.sumOf(tree_.subtrees().leafBytes(plan.single));
+    bytes_ = storedBytes(sampling, plan, leafBytes);
+    description_ = describePlan(plan, team.sumOf(tree_.subtrees().leafEntries()), leafBytes);
+  }
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return cols_; }
+  double bytes() const override { return bytes_; }
+  std::vector<std::string> describe() const override { return description_; }
+
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    inBlocks(x, y, precision, [&](const Arithmetic &math, const ConstMatrixRef &in, MatrixRef out) {
+      if (!regridding_) return tree_.apply(math, in, out);
+      Matrix atRoot(regridding_->localRootSize(), in.cols());
+      tree_.apply(math, in, atRoot);
+      regridding_->apply(atRoot, out);
+    });
+  }
+
+  void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    inBlocks(x, y, precision, [&](const Arithmetic &math, const ConstMatrixRef &in, MatrixRef out) {
+      if (!regridding_) return tree_.applyAdjoint(math, in, out);
+      Matrix atRoot(regridding_->localRootSize(), in.cols());
+      regridding_->applyAdjoint(in, atRoot);
+      tree_.applyAdjoint(math, atRoot, out);
+    });
+  }
+
+private:
+  template <class Product>
+  void inBlocks(const ConstMatrixRef &x, MatrixRef &y, Precision precision, const Product &product) const {
+    const Arithmetic &math = tree_.arithmeticFor(precision, x.cols());
+    const Index block = TreeProduct::packsPerBlock * math.vectorsPerPack();
+    for (Index first = 0; first < x.cols(); first += block) {
+      const Index count = std::min(block, x.cols() - first);
+      product(math, x.middleCols(first, count), y.middleCols(first, count));
+    }
+  }
+
+  Index rows_;
+  Index cols_;
+  TreeProduct tree_;
+  std::optional<Regridding> regridding_;
+  double bytes_ = 0;
+  std::vector<std::string> description_;
+};
+
+void requireMemory(double bytes, double budget) {
+  if (bytes <= budget) return;
+  fail(Cause::outOfMemory, "The spectral butterfly needs at least ", std::ceil(bytes / 1e5) / 10,
+       " MB, but the budget is ", std::floor(budget / 1e5) / 10,
+       " MB. Loosen the tolerance, use more machines or raise the memory budget");
+}
+
+bool sameBands(const Plan &a, const Plan &b) { return a.bands == b.bands && a.rootBand == b.rootBand; }
+
+} // namespace
+} // namespace spectral
+
+std::unique_ptr<Butterfly> buildSpectralButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling,
+                                                  double tolerance, double memoryBudget) {
+  using namespace spectral;
+  if (!sampling.space) fail(Cause::unsupported, "the rows are scattered points, not a grid");
+  const double budget = memoryBudget > 0 ? memoryBudget : availableMemory(team);
+  requireMemory(leastBytes(sampling), budget);
+
+  // The bands come from a sample of the columns. A few whole rows then show up any column that needs more.
+  constexpr int rebuilds = 3;
+  const Planner planner(team, kernel, sampling, tolerance);
+  std::vector<MultiIndex> suspects;
+  Plan plan = planner.plan(suspects);
+  for (int attempt = 0;; ++attempt) {
+    requireMemory(estimateBytes(team, kernel, sampling, plan), budget);
+    auto butterfly = std::make_unique<SpectralButterfly>(team, kernel, sampling, plan);
+    if (attempt == rebuilds) return butterfly;
+    const std::vector<MultiIndex> worst = worstColumns(team, kernel, sampling, *butterfly, planner.suspiciousError());
+    if (worst.empty()) return butterfly;
+    suspects.insert(suspects.end(), worst.begin(), worst.end());
+    Plan wider = planner.plan(suspects);
+    if (sameBands(wider, plan)) return butterfly;
+    plan = std::move(wider);
+  }
+}
+
+} // namespace fioinv

@@ -1,0 +1,25 @@
+// Looks at all columns of K in a few rows, to find those that sampling might miss. All of it is collective.
+#pragma once
+
+#include "core/kernel.hpp"
+#include "core/operator.hpp"
+#include "core/team.hpp"
+
+namespace fioinv::spectral {
+
+struct KernelScale {
+  double amplitude = 1;   // the largest root mean square of a column
+  MultiIndex strongest{}; // the position of that column
+  double phase = 0;       // the largest magnitude
+};
+
+KernelScale surveyScale(const Team &team, const Kernel &kernel, const Sampling &sampling);
+
+// The ends and the middle of the grid along each axis in all combinations, then so many positions at random.
+std::vector<MultiIndex> landmarks(const Grid &grid, Index randomCount);
+
+// The positions of a few columns in which the approximation errs most, if by more than the threshold.
+std::vector<MultiIndex> worstColumns(const Team &team, const Kernel &kernel, const Sampling &sampling,
+                                     const LinearOperator &approximation, double threshold);
+
+} // namespace fioinv::spectral

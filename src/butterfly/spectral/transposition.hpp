@@ -1,0 +1,43 @@
+// The half-transformed arrays of one level are made by rows and used by columns, or the other way round. Ranks own
+// consecutive rows, and consecutive bundles of columns, both numbered through all nodes of the level.
+#pragma once
+
+#include "butterfly/spectral/packs.hpp"
+#include "core/layout.hpp"
+
+namespace fioinv::spectral {
+
+class Transposition {
+public:
+  static constexpr Index bundleWidth = 4;
+
+  // Collective, as are the transfers.
+  Transposition(const Team &team, const Layout &rows, Index rowsPerNode, Index columnsPerNode);
+
+  const Layout &rows() const { return rows_; }
+  const Layout &bundles() const { return bundles_; }
+  // Of a bundle, which may be the one past the last.
+  Index firstColumn(Index bundle) const {
+    return bundle / bundlesPerNode_ * columnsPerNode_ + bundle % bundlesPerNode_ * bundleWidth;
+  }
+  Index bufferSize() const;
+
+  Pack *row(Pack *byRows, Index localRow) const { return byRows + localRow * pitch_; }
+  Strided column(Pack *byColumns, Index localBundle, Index offset) const;
+
+  // On one rank the two arrangements are the same, and there is nothing to transfer.
+  bool inPlace() const { return !exchange_; }
+  void toColumns(const Pack *byRows, Pack *byColumns) const;
+  void toRows(const Pack *byColumns, Pack *byRows) const;
+
+private:
+  Layout rows_;
+  Index rowsPerNode_;
+  Index columnsPerNode_;
+  Index bundlesPerNode_;
+  Layout bundles_;
+  Index pitch_;
+  std::unique_ptr<Exchange> exchange_;
+};
+
+} // namespace fioinv::spectral

@@ -1,0 +1,110 @@
+#include "butterfly/spectral/tree_design.hpp"
+
+#include <cmath>
+#include <map>
+
+namespace fioinv::spectral {
+namespace {
+
+// Rough costs in processor cycles for one pack.
+constexpr double factorCost = 8;     // to stream it from memory and multiply by it
+constexpr double evaluationCost = 1; // to build it, spread over a few hundred products
+double transformCost(double length) { return 2 + 1.5 * std::log2(length); }
+
+constexpr Index largestRadix = 4;
+
+// Finds the cheapest subtree below each division of a lane's box into so many parts along each axis.
+class TreeSearch {
+public:
+  struct Choice {
+    double cost = 0; // of one node and all below it
+    MultiIndex radix{1, 1, 1};
+  };
+
+  TreeSearch(int dim, const MultiIndex &laneWidth, const BandGrowth &growth)
+      : dim_(dim), laneWidth_(laneWidth), growth_(growth) {}
+
+  Choice best(const MultiIndex &parts) {
+    if (const auto known = choices_.find(parts); known != choices_.end()) return known->second;
+    Choice choice{leafCost(parts)};
+    Grid options;
+    for (int axis = 0; axis < dim_; ++axis)
+      options.extent[axis] = std::min(largestRadix, laneWidth_[axis] / parts[axis]);
+    for (Index option = 1; option < options.size(); ++option) {
+      Grid radix{dim_, options.positionOf(option)};
+      MultiIndex finer = parts;
+      for (int axis = 0; axis < maxDim; ++axis) finer[axis] *= ++radix.extent[axis];
+      if (!compact(finer)) continue;
+      const auto children = static_cast<double>(radix.size());
+      const double cost = mergeCost(parts, finer, radix.size()) + children * best(finer).cost;
+      if (cost < choice.cost) choice = {cost, radix.extent};
+    }
+    return choices_[parts] = choice;
+  }
+
+private:
+  using Sizes = std::array<double, maxDim>;
+  static double volume(const Sizes &sizes) { return sizes[0] * sizes[1] * sizes[2]; }
+
+  Sizes widths(const MultiIndex &parts) const {
+    Sizes width{};
+    for (int axis = 0; axis < maxDim; ++axis)
+      width[axis] = static_cast<double>(laneWidth_[axis]) / static_cast<double>(parts[axis]);
+    return width;
+  }
+
+  // No axis is cut much shorter than the longest: a long side widens the band along all axes.
+  bool compact(const MultiIndex &parts) const {
+    const Sizes width = widths(parts);
+    const double longest = std::max({width[0], width[1], width[2]});
+    for (int axis = 0; axis < dim_; ++axis)
+      if (parts[axis] > 1 && 2 * width[axis] < longest) return false;
+    return true;
+  }
+
+  Sizes bandOf(const MultiIndex &parts) const {
+    Sizes band = widths(parts);
+    for (int axis = 0; axis < maxDim; ++axis)
+      band[axis] = growth_.base[axis] + growth_.slope[axis] * std::ceil(band[axis]);
+    return band;
+  }
+
+  // A single column keeps a ball of wavenumbers, whose diameter lacks the shift that the box's width brings.
+  double leafCost(const MultiIndex &parts) const {
+    constexpr Sizes ballShare{1, 0.6, 0.3};
+    const Sizes width = widths(parts);
+    double entries = ballShare[dim_ - 1];
+    for (int axis = 0; axis < dim_; ++axis)
+      entries *= growth_.base[axis] + 0.6 * std::max(0.2, growth_.slope[axis] - 1) * width[axis];
+    return volume(width) * (factorCost * entries + evaluationCost * volume(bandOf(parts)));
+  }
+
+  double mergeCost(const MultiIndex &parts, const MultiIndex &finer, Index children) const {
+    const Sizes grid = bandOf(parts);
+    const Sizes child = bandOf(finer);
+    const double slabShare = (dim_ > 1 ? child[0] / grid[0] : 0) * (dim_ > 2 ? 1 + child[1] / grid[1] : 1);
+    const auto multiplied = static_cast<double>(children - children % 2);
+    const double transforms = static_cast<double>(children) * slabShare + multiplied + dim_;
+    return volume(grid) * (transforms * transformCost(grid[0]) + multiplied * (factorCost + evaluationCost));
+  }
+
+  int dim_;
+  MultiIndex laneWidth_;
+  BandGrowth growth_;
+  std::map<MultiIndex, Choice> choices_;
+};
+
+} // namespace
+
+BoxTree designTree(const Grid &frequencies, const BandGrowth &growth) {
+  BoxTree tree(frequencies);
+  TreeSearch search(frequencies.dim, tree.widest(0), growth);
+  for (MultiIndex parts{1, 1, 1};;) {
+    const MultiIndex radix = search.best(parts).radix;
+    if (radix == MultiIndex{1, 1, 1}) return tree;
+    tree.subdivide(radix);
+    for (int axis = 0; axis < maxDim; ++axis) parts[axis] *= radix[axis];
+  }
+}
+
+} // namespace fioinv::spectral

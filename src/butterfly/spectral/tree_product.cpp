@@ -1,0 +1,79 @@
+#include "butterfly/spectral/tree_product.hpp"
+
+#include "core/flops.hpp"
+#include "core/parallel.hpp"
+
+namespace fioinv::spectral {
+namespace {
+
+// Powers of two that bring each vector into the range of single precision.
+std::vector<double> magnitudesOf(const Team &team, const ConstMatrixRef &x) {
+  std::vector<double> magnitudes(x.cols(), 0);
+  parallelFor(x.rows() > 0 ? x.cols() : 0, [&](Index j) {
+    const Eigen::Map<const RealVector> parts(reinterpret_cast<const double *>(x.col(j).data()), 2 * x.rows());
+    magnitudes[j] = parts.cwiseAbs().maxCoeff();
+  });
+  team.max(magnitudes.data(), x.cols());
+  for (double &magnitude : magnitudes) magnitude = std::isnormal(magnitude) ? std::exp2(std::logb(magnitude)) : 1;
+  return magnitudes;
+}
+
+} // namespace
+
+TreeProduct::TreeProduct(const Team &team, const Kernel &kernel, const Plan &plan)
+    : single_(plan.single), scale_(plan.scale), team_(team), subtrees_(team, kernel, plan),
+      crown_(team, kernel, plan, subtrees_.count()),
+      flopsPerVector_(subtrees_.flopsPerVector() + crown_.flopsPerVector() / team.size()) {
+  if (team.size() == 1) return;
+  const auto addPort = [&](Index size, IndexList wanted) {
+    const Index count = sizeOf(wanted);
+    ports_.push_back({count, {team, Layout::even(team, size), std::move(wanted)}});
+  };
+  addPort(plan.tree.grid().size(), subtrees_.useLocalFrequencies());
+  addPort(plan.rootGrid.size(), crown_.useLocalPoints());
+}
+
+void TreeProduct::apply(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const {
+  transform(math, false, x, y);
+}
+
+void TreeProduct::applyAdjoint(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const {
+  transform(math, true, x, y);
+}
+
+void TreeProduct::transform(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
+  addFlops(flopsPerVector_ * static_cast<double>(x.cols()));
+  if (ports_.empty()) return transformLocal(math, adjoint, x, y);
+  const Port &in = ports_[adjoint ? 1 : 0];
+  const Port &out = ports_[adjoint ? 0 : 1];
+  Matrix local(out.size, x.cols());
+  transformLocal(math, adjoint, in.exchange.gather(x), local);
+  out.exchange.scatter(local, y);
+}
+
+void TreeProduct::transformLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
+  const Index width = math.vectorsPerPack();
+  const std::vector<double> magnitudes = width > 1 ? magnitudesOf(team_, x) : std::vector<double>(x.cols(), 1);
+  const Index packs = divideUp(x.cols(), width);
+  std::vector<Source> in(packs);
+  std::vector<Target> out(packs);
+  for (Index slot = 0; slot < packs * width; ++slot) {
+    const Index j = std::min(slot, x.cols() - 1); // an odd vector fills its pack twice
+    in[slot / width].entries[slot % width] = x.data() + j * x.outerStride();
+    in[slot / width].scale[slot % width] = 1 / magnitudes[j];
+    out[slot / width].entries[slot % width] = y.data() + j * y.outerStride();
+    out[slot / width].scale[slot % width] = scale_ * magnitudes[j];
+  }
+
+  const Index topsSize = subtrees_.count() * subtrees_.topModes();
+  Pack *tops = tops_.atLeast(packs * topsSize);
+  if (adjoint) {
+    for (Index pack = 0; pack < packs; ++pack) crown_.descend(math, in[pack], tops + pack * topsSize, workers_);
+    subtrees_.descend(math, tops, out, workers_);
+  } else {
+    subtrees_.ascend(math, in, tops, workers_);
+    for (Index pack = 0; pack < packs; ++pack) crown_.ascend(math, tops + pack * topsSize, out[pack], workers_);
+  }
+}
+
+} // namespace fioinv::spectral

@@ -1,0 +1,46 @@
+// The product through the whole tree, between the frequencies and the root's grid.
+#pragma once
+
+#include "butterfly/spectral/crown.hpp"
+#include "butterfly/spectral/subtrees.hpp"
+
+namespace fioinv::spectral {
+
+// All of it is collective. Vectors are laid out as for a LinearOperator.
+class TreeProduct {
+public:
+  // So many packs of vectors share one pass over the factors of the subtrees.
+  static constexpr Index packsPerBlock = 4;
+
+  TreeProduct(const Team &team, const Kernel &kernel, const Plan &plan);
+
+  const Subtrees &subtrees() const { return subtrees_; }
+  const Arithmetic &arithmeticFor(Precision precision, Index vectors) const {
+    return Arithmetic::get(precision == Precision::float32 && vectors > 1, single_);
+  }
+
+  // Of at most one block.
+  void apply(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const;
+  void applyAdjoint(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const;
+
+private:
+  struct Port {
+    Index size;
+    RowExchange exchange;
+  };
+
+  void transform(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
+  void transformLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
+
+  bool single_;
+  double scale_;
+  const Team &team_;
+  Subtrees subtrees_;
+  Crown crown_;
+  double flopsPerVector_;
+  std::vector<Port> ports_; // on several ranks: to the frequencies and to the points that this one works on
+  mutable PackBuffer tops_;
+  mutable Workers workers_;
+};
+
+} // namespace fioinv::spectral
