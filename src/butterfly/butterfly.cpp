@@ -7,6 +7,7 @@
 #include "butterfly/spectral/spectral_butterfly.hpp"
 #include "core/error.hpp"
 #include "core/memory.hpp"
+#include "core/random.hpp"
 
 #include <algorithm>
 #include <iomanip>
@@ -16,6 +17,10 @@ namespace {
 
 constexpr int spectralAttempts = 3;
 constexpr int idAttempts = 5;
+constexpr int idAttemptsBySampling = 3;
+constexpr double mostEntriesForEveryRow = 5e9;
+// A miss by this factor is no matter of thresholds: the samples have overlooked something.
+constexpr double grossMiss = 10;
 // The rounding of the phase is noise in every entry, and every level of a butterfly adds its own.
 constexpr double roundingToError = 6;
 
@@ -25,29 +30,35 @@ struct Request {
   const Sampling &sampling;
   double tolerance;
   double memoryBudget;
+  Index rows;
 };
 
 double targetOf(const Request &request, const Check &check) {
   return std::max(request.tolerance, roundingToError * check.rounding());
 }
 
-void refuseHopelessSizes(const Team &team, const Sampling &sampling, double memoryBudget) {
+void refuseHopelessSizes(Index rows, Index cols, double memoryBudget) {
   constexpr double bytesPerLine = 64; // the vectors of one checked product
-  const Index rows = rowLayoutOf(team, sampling).size();
-  if (rows < 1 || sampling.cols() < 1)
-    fail(Cause::badArgument, "The operator has ", rows, " rows and ", sampling.cols(),
-         " columns. Give it at least one of each");
-  const double least = bytesPerLine * (static_cast<double>(rows) + static_cast<double>(sampling.cols()));
+  if (rows < 1 || cols < 1)
+    fail(Cause::badArgument, "The operator has ", rows, " rows and ", cols, " columns. Give it at least one of each");
+  const double least = bytesPerLine * (static_cast<double>(rows) + static_cast<double>(cols));
   if (least > memoryBudget)
-    fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", sampling.cols(), " columns needs more than ",
-         least / 1e6, " MB, and the memory budget is ", memoryBudget / 1e6,
-         " MB. Use smaller sizes, or raise the budget");
+    fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", cols, " columns needs more than ", least / 1e6,
+         " MB, and the memory budget is ", memoryBudget / 1e6, " MB. Use smaller sizes, or raise the budget");
+}
+
+BuiltButterfly withRoundingNote(BuiltButterfly built, const Request &request, double target) {
+  if (target > request.tolerance)
+    built.reason += concatenate("; the rounding of the phase limits the accuracy to ", std::setprecision(2), target);
+  return built;
 }
 
 // Without a butterfly when the kernel does not suit it; the reason then says why.
-BuiltButterfly trySpectral(const Request &request, const Check &check) {
+BuiltButterfly trySpectral(const Request &request, std::string reason) {
+  constexpr Index lines = 12; // it builds so fast that more would show in the time
+  const Check check(request.team, request.kernel, request.sampling, lines, lines, 0);
   const double target = targetOf(request, check);
-  BuiltButterfly built{nullptr, ButterflyType::spectral, "the kernel is smooth and periodic in x", 0};
+  BuiltButterfly built{nullptr, ButterflyType::spectral, std::move(reason), 0};
   double tolerance = target;
   for (int attempt = 0; attempt < spectralAttempts; ++attempt) {
     try {
@@ -59,7 +70,7 @@ BuiltButterfly trySpectral(const Request &request, const Check &check) {
       return built;
     }
     built.checkedError = check.error(*built.butterfly, target);
-    if (built.checkedError <= target) return built;
+    if (built.checkedError <= target) return withRoundingNote(std::move(built), request, target);
     built.butterfly.reset();
     tolerance *= std::clamp(0.3 * target / built.checkedError, 1e-3, 0.3);
   }
@@ -68,39 +79,43 @@ BuiltButterfly trySpectral(const Request &request, const Check &check) {
   return built;
 }
 
+// The id butterfly takes long enough to build to afford a wide check, which at small sizes covers every entry.
+// Once sampling has failed, the last few defects may be rare, and the check is far wider.
+Check checkForId(const Request &request, int attempt, bool distrustful) {
+  constexpr Index lines = 96;
+  const Index entries = distrustful ? 1'000'000'000 : 1'500'000;
+  return {request.team,          request.kernel, request.sampling, lines, std::max(lines, entries / request.rows),
+          randomBits(1, attempt)};
+}
+
 // A miss means that the thresholds were too loose or that the sampled rows missed something, so a retry mends both.
-BuiltButterfly buildCheckedId(const Request &request, const Check &firstCheck, std::string reason) {
-  const double target = targetOf(request, firstCheck);
-  IdSettings settings{request.tolerance, firstCheck.norm(), firstCheck.rounding(), request.memoryBudget, 1, {}};
+BuiltButterfly buildCheckedId(const Request &request, std::string reason) {
+  std::optional<Check> check = checkForId(request, 0, false);
+  const double target = targetOf(request, *check);
+  const double entries = static_cast<double>(request.rows) * static_cast<double>(request.sampling.cols());
+  IdSettings settings{request.tolerance, check->norm(), check->rounding(), request.memoryBudget, 1, false, {}};
   BuiltButterfly built{nullptr, ButterflyType::id, std::move(reason), 0};
-  for (int attempt = 0; attempt < idAttempts; ++attempt) {
-    built.butterfly.reset();
+  bool distrustful = false;
+  for (int attempt = 1;; ++attempt) {
     built.butterfly = buildIdButterfly(request.team, request.kernel, request.sampling, settings);
-    // What a check has found is mended by the next attempt, which therefore needs a check of its own.
-    const Check check = attempt == 0 ? firstCheck : Check(request.team, request.kernel, request.sampling, attempt);
-    built.checkedError = check.error(*built.butterfly, target);
-    if (built.checkedError <= target) return built;
-    const IndexList wrong = check.wrongRows(*built.butterfly, target);
+    built.checkedError = check->error(*built.butterfly, target);
+    if (built.checkedError <= target) return withRoundingNote(std::move(built), request, target);
+    if (attempt == idAttempts) break;
+
+    const IndexList wrong = check->wrongRows(*built.butterfly, target);
+    built.butterfly.reset();
     settings.suspectRows.insert(settings.suspectRows.end(), wrong.begin(), wrong.end());
-    settings.tolerance /= 3;
+    settings.tolerance /= 2;
     settings.effort *= 2;
+    settings.everyRow = attempt >= idAttemptsBySampling && entries <= mostEntriesForEveryRow;
+    distrustful = distrustful || built.checkedError > grossMiss * target;
+    // What this check found will be mended, so the next attempt needs a check of its own.
+    check.emplace(checkForId(request, attempt, distrustful && !settings.everyRow));
   }
   fail(Cause::inaccurate, "The id butterfly missed direct sums by ", std::setprecision(2), built.checkedError,
        " after ", idAttempts, " attempts at a tolerance of ", target,
        ". The kernel is noisy, or differs from call to call, or has features too small to sample. Check the callbacks, "
        "or loosen the tolerance");
-}
-
-BuiltButterfly buildOfType(const Request &request, const Check &check, ButterflyType type) {
-  if (type == ButterflyType::id) return buildCheckedId(request, check, "it was asked for");
-  BuiltButterfly spectral = trySpectral(request, check);
-  if (type == ButterflyType::automatic)
-    return spectral.butterfly ? std::move(spectral) : buildCheckedId(request, check, spectral.reason);
-  if (!spectral.butterfly)
-    fail(Cause::unsupported, "The spectral butterfly cannot represent this operator: ", spectral.reason,
-         ". Use -mat_fio_type id or auto");
-  spectral.reason = "it was asked for";
-  return spectral;
 }
 
 } // namespace
@@ -112,14 +127,18 @@ BuiltButterfly buildButterfly(const Team &team, const Kernel &kernel, const Samp
   if (!(memoryBudget >= 0))
     fail(Cause::badArgument, "The memory budget is ", memoryBudget,
          ". Give a positive one, or 0 for what is available");
-  const Request request{team, kernel, sampling, tolerance, memoryBudget > 0 ? memoryBudget : availableMemory(team)};
-  refuseHopelessSizes(team, sampling, request.memoryBudget);
+  if (memoryBudget == 0) memoryBudget = availableMemory(team);
+  const Request request{team, kernel, sampling, tolerance, memoryBudget, rowLayoutOf(team, sampling).size()};
+  refuseHopelessSizes(request.rows, sampling.cols(), memoryBudget);
 
-  const Check check(team, kernel, sampling, 0);
-  BuiltButterfly built = buildOfType(request, check, type);
-  if (const double target = targetOf(request, check); target > tolerance)
-    built.reason += concatenate("; the rounding of the phase limits the accuracy to ", std::setprecision(2), target);
-  return built;
+  const bool automatic = type == ButterflyType::automatic;
+  const std::string chosen = "it was asked for";
+  if (type == ButterflyType::id) return buildCheckedId(request, chosen);
+  BuiltButterfly spectral = trySpectral(request, automatic ? "the kernel is smooth and periodic in x" : chosen);
+  if (spectral.butterfly) return spectral;
+  if (automatic) return buildCheckedId(request, spectral.reason);
+  fail(Cause::unsupported, "The spectral butterfly cannot represent this operator: ", spectral.reason,
+       ". Use -mat_fio_type id or auto");
 }
 
 } // namespace fioinv

@@ -13,14 +13,15 @@
 namespace fioinv {
 namespace {
 
-constexpr Index randomSamples = 12;
 constexpr double mostEntriesSampled = 1e9; // before calling K zero
+constexpr Index mostWrongColumns = 128;
 constexpr Index mostWrongRows = 8192;
 
-// Noise has a 2-norm of twice its typical row or column; the errors of a butterfly are a little less even. One probe
-// overstates the worst of many rows by up to three times.
+// Noise has a 2-norm of twice its typical row or column; the errors of a butterfly are a little less even.
 constexpr double typicalToNorm = 2.5;
+// One probe overstates the worst of many similar lines by up to three times, but not a line that stands out.
 constexpr double worstToNorm = 0.4;
+constexpr double outlierMargin = 6;
 
 IndexList sortedUnion(IndexList a, const IndexList &b) {
   a.insert(a.end(), b.begin(), b.end());
@@ -62,12 +63,14 @@ double globalNorm(const Team &team, const Matrix &vector) {
   return largest * std::sqrt(team.sumOf((parts / largest).squaredNorm()));
 }
 
-// From estimates of the norms of all rows, or of all columns, of which the other side has otherCount.
-double normFromLines(const Team &team, const RealVector &lineNorms, Index otherCount) {
+// From estimates of the norms of all count rows or columns, each of which has otherCount entries.
+double normFromLines(const Team &team, const RealVector &lineNorms, Index count, Index otherCount) {
   const double squares = team.sumOf(lineNorms.squaredNorm());
   const double worst = team.maxOf(lineNorms.size() == 0 ? 0 : lineNorms.maxCoeff());
   if (!std::isfinite(squares)) return HUGE_VAL;
-  return std::max(std::min(1.0, typicalToNorm / std::sqrt(otherCount)) * std::sqrt(squares), worstToNorm * worst);
+  const double spread = std::min(1.0, typicalToNorm / std::sqrt(otherCount)) * std::sqrt(squares);
+  return std::max(
+      {spread, worstToNorm * worst, worst - outlierMargin * std::sqrt(squares / static_cast<double>(count))});
 }
 
 // The global indices of at most about count of the values above the limit, evenly spread, on every rank.
@@ -88,38 +91,47 @@ IndexList sharedIndicesAbove(const Team &team, const Layout &layout, const RealV
 
 } // namespace
 
-Check::Check(const Team &team, const Kernel &kernel, const Sampling &sampling, std::uint64_t seed)
+Check::Check(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
+             std::uint64_t seed)
     : team_(team), kernel_(kernel), sampling_(sampling), seed_(seed), rowLayout_(rowLayoutOf(team, sampling)),
-      columnLayout_(Layout::even(team, sampling.cols())) {
-  const Index rows = rowLayout_.size();
-  const Index cols = columnLayout_.size();
-  for (Index count = randomSamples; norm_ == 0; count *= 8) {
-    sample(count);
-    const bool seenEnough =
-        count >= std::min(rows, cols) || 8.0 * static_cast<double>(count * (rows + cols)) > mostEntriesSampled;
-    if (norm_ == 0 && seenEnough)
-      fail(Cause::singular, "The operator is zero: its amplitude vanishes at ",
-           count >= std::min(rows, cols) ? "every point" : "every point sampled", ". Check the amplitude");
+      columnLayout_(Layout::even(team, sampling.cols())), rounding_(measureRounding()) {
+  sample(rowCount, columnCount);
+  while (norm_ == 0) {
+    const bool everywhere = columnCount >= sampling.cols();
+    columnCount *= 8;
+    if (everywhere || static_cast<double>(columnCount) * static_cast<double>(rowLayout_.size()) > mostEntriesSampled)
+      fail(Cause::singular, "The operator is zero: its amplitude vanishes at every point", everywhere ? "" : " sampled",
+           ". Check the amplitude");
+    sample(rowCount, columnCount);
   }
   if (std::isinf(norm_))
     fail(Cause::notFinite, "The sums of the operator's entries overflow. Scale the amplitude down");
 }
 
-void Check::sample(Index count) {
-  const Index rowCount = rowLayout_.size();
-  const IndexList rows = sortedUnion(stratifiedIndices(rowCount, count, randomBits(seed_, 0)),
-                                     sampling_.space ? landmarksOf(*sampling_.space) : IndexList{0, rowCount - 1});
-  columns_ =
-      sortedUnion(stratifiedIndices(sampling_.cols(), count, randomBits(seed_, 1)), landmarksOf(sampling_.frequencies));
+IndexList Check::chooseRows(Index count) const {
+  return sortedUnion(stratifiedIndices(rowLayout_.size(), count, randomBits(seed_, 0)),
+                     sampling_.space ? landmarksOf(*sampling_.space) : IndexList{0, rowLayout_.size() - 1});
+}
+
+IndexList Check::chooseColumns(Index count) const {
+  return sortedUnion(stratifiedIndices(sampling_.cols(), count, randomBits(seed_, 1)),
+                     landmarksOf(sampling_.frequencies));
+}
+
+double Check::measureRounding() const {
+  const Points x = sharedRowPoints(team_, sampling_, rowLayout_, chooseRows(32));
+  const Points xi = sampling_.columnPoints(chooseColumns(8));
+  Eigen::MatrixXd phases(x.cols(), xi.cols());
+  kernel_.phase(x, xi, phases.data());
+  return team_.maxOf(DBL_EPSILON * (8 + 2 * phases.cwiseAbs().maxCoeff()));
+}
+
+void Check::sample(Index rowCount, Index columnCount) {
+  columns_ = chooseColumns(columnCount);
   ofColumns_ = probeColumns(columns_);
-  ofRows_ = probeRows(rows);
+  ofRows_ = probeRows(chooseRows(rowCount));
   norm_ = globalNorm(team_, ofColumns_.product);
   norm_ = std::max(norm_, globalNorm(team_, ofRows_.product));
-  if (count > randomSamples) return;
-
-  Eigen::MatrixXd phases(sizeOf(rows), sizeOf(columns_));
-  kernel_.phase(sharedRowPoints(team_, sampling_, rowLayout_, rows), sampling_.columnPoints(columns_), phases.data());
-  rounding_ = team_.maxOf(DBL_EPSILON * (8 + 2 * phases.cwiseAbs().maxCoeff()));
 }
 
 Check::Probe Check::probeColumns(const IndexList &columns) const {
@@ -171,8 +183,9 @@ double Check::powerIteration(const LinearOperator &butterfly) const {
 }
 
 double Check::error(const LinearOperator &butterfly, double target) const {
-  const double byRows = normFromLines(team_, rowErrors(butterfly, ofColumns_), butterfly.cols());
-  const double error = std::max(byRows, normFromLines(team_, columnErrors(butterfly), butterfly.rows()));
+  const double byRows = normFromLines(team_, rowErrors(butterfly, ofColumns_), butterfly.rows(), butterfly.cols());
+  const double error =
+      std::max(byRows, normFromLines(team_, columnErrors(butterfly), butterfly.cols(), butterfly.rows()));
   // A butterfly that is far off says nothing about the norm of K.
   if (error <= target || error > 1) return error;
   return error * std::min(1.0, norm_ / powerIteration(butterfly));
@@ -180,7 +193,7 @@ double Check::error(const LinearOperator &butterfly, double target) const {
 
 IndexList Check::wrongRows(const LinearOperator &butterfly, double target) const {
   const IndexList wrongColumns =
-      sharedIndicesAbove(team_, columnLayout_, columnErrors(butterfly), target, 8 * randomSamples);
+      sharedIndicesAbove(team_, columnLayout_, columnErrors(butterfly), target, mostWrongColumns);
   const Probe probe = probeColumns(sortedUnion(columns_, wrongColumns));
   return sharedIndicesAbove(team_, rowLayout_, rowErrors(butterfly, probe), target, mostWrongRows);
 }

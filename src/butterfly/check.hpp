@@ -11,8 +11,10 @@ namespace fioinv {
 // Refers to the team, the kernel and the sampling. Everything that takes or uses the team is collective.
 class Check {
 public:
-  // Throws when K is zero, or not finite where it is sampled. Another seed samples other rows and columns.
-  Check(const Team &team, const Kernel &kernel, const Sampling &sampling, std::uint64_t seed);
+  // Samples the corners, the centre and this many random rows and columns; another seed picks others. Throws when K is
+  // zero, or not finite where it is sampled.
+  Check(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
+        std::uint64_t seed);
 
   double norm() const { return norm_; }         // a lower bound on the 2-norm of K
   double rounding() const { return rounding_; } // the relative noise that rounding the phase leaves in an entry
@@ -30,7 +32,10 @@ private:
     Matrix product;
   };
 
-  void sample(Index count);
+  void sample(Index rowCount, Index columnCount);
+  IndexList chooseRows(Index count) const;
+  IndexList chooseColumns(Index count) const;
+  double measureRounding() const;
   Probe probeColumns(const IndexList &columns) const;
   Probe probeRows(const IndexList &rows) const;
   RealVector rowErrors(const LinearOperator &butterfly, const Probe &probe) const;
@@ -43,11 +48,11 @@ private:
   std::uint64_t seed_;
   Layout rowLayout_;
   Layout columnLayout_;
+  double rounding_;
   IndexList columns_;
   Probe ofColumns_;
   Probe ofRows_;
   double norm_ = 0;
-  double rounding_ = 0;
 };
 
 } // namespace fioinv

@@ -37,10 +37,11 @@ Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi)
   if (cols == 0) return {};
   for (Index fitted = effort * (6 + 3 * cols / 4);; fitted += 4 + fitted / 2) {
     const Index fresh = 4 + fitted / 16;
-    const Matrix sample = entries(rows.first(fitted + fresh), xi);
+    const Matrix sample = entries(everyRow ? rows.all() : rows.first(fitted + fresh), xi);
     const RealVector rowSquares = sample.rowwise().squaredNorm() / static_cast<double>(cols);
     const double allowed = std::max(threshold, rounding * std::sqrt(rowSquares.maxCoeff()));
-    if (sample.rows() < fitted + fresh) return interpolateColumns(sample, allowed * std::sqrt(sample.rows()));
+    if (everyRow || sample.rows() < fitted + fresh)
+      return interpolateColumns(sample, allowed * std::sqrt(sample.rows()));
 
     Interpolative id = interpolateColumns(sample.topRows(fitted), allowed * std::sqrt(fitted));
     if (id.redundant.empty()) return id;

@@ -12,6 +12,7 @@ struct BlockCompressor {
   double threshold = 0; // the root-mean-square error allowed in a column of scaled entries
   double rounding = 0;  // the relative noise in the entries, which is not worth a rank
   Index effort = 1;     // multiplies the rows sampled
+  bool everyRow = false;
 
   Matrix entries(const Points &x, const Points &xi) const;
 

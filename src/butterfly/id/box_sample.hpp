@@ -19,6 +19,7 @@ public:
   const Box &box() const { return box_; }
   // Fewer than count only when the box has no more distinct points. May be called from several threads at once.
   Points first(Index count) const;
+  Points all() const { return locate_(box_.members()); }
 
 private:
   Points order(Index count) const;

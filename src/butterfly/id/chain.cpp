@@ -22,8 +22,10 @@ void Chain::addSteps(const Matrix &entries, Index skeletonAt, Index sourcesAt, I
   entries_ += static_cast<double>(entries.size());
 
   const auto append = [&](auto &values) {
-    for (Index first = 0; first < entries.rows(); first += stripHeight) {
-      const Index rows = std::min<Index>(stripHeight, entries.rows() - first);
+    const Index strips = (entries.rows() + stripHeight - 1) / stripHeight;
+    for (Index strip = 0; strip < strips; ++strip) {
+      const Index first = strip * entries.rows() / strips;
+      const Index rows = (strip + 1) * entries.rows() / strips - first;
       const Index start = sizeOf(values);
       steps_.push_back({static_cast<int>(rows), static_cast<int>(entries.cols()), static_cast<WorkRow>(target + first),
                         isOutput, skeletonAt < 0 ? skeletonAt : skeletonAt + first, sourcesAt, start});

@@ -135,9 +135,11 @@ Factors factorize(const Team &team, const Kernel &kernel, const Sampling &localS
   Box rows = sampling.space ? Box(*sampling.space) : Box(sampling.scattered);
   rows.setSuspects(settings.suspectRows);
 
-  BlockCompressor compressor{&kernel, entryScale(sampling, settings.norm), 0, settings.rounding, settings.effort};
+  BlockCompressor compressor{&kernel, entryScale(sampling, settings.norm), 0, settings.rounding};
   const Plan plan = choosePlan(team, sampling, rows, compressor, settings.tolerance * settings.norm / compressor.scale);
   compressor.threshold = plan.threshold;
+  compressor.effort = settings.effort;
+  compressor.everyRow = settings.everyRow;
   const Precision storage = settings.tolerance >= tightestInSingle ? Precision::float32 : Precision::float64;
   Ledger ledger(plan.depth(), storage, settings.memoryBudget);
   ledger.refuseIfHopeless(plan.entries);

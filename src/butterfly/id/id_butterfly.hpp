@@ -11,6 +11,7 @@ struct IdSettings {
   double rounding = 0;     // the relative noise in the entries
   double memoryBudget = 0; // bytes, for all ranks together
   Index effort = 1;        // multiplies the rows sampled
+  bool everyRow = false;   // no sampling: safe for any kernel, at a cost of order rows times columns
   IndexList suspectRows;   // to be sampled closely: global indices, the same on every rank
 };
 

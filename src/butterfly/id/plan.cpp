@@ -11,8 +11,6 @@ namespace {
 
 constexpr Index blocksMeasured = 6;
 constexpr double largestUsefulRank = 400;
-// Of a column's error to its share of the 2-norm, if errors in different blocks and levels were unrelated.
-constexpr double thresholdFactor = 1.0;
 
 // Costs are in stored entries. An interpolation also costs its making, and a block its bookkeeping.
 double interpolationCost(double rank, double redundant) { return rank * redundant * (1 + rank / 400) + 3 * rank + 30; }
@@ -101,7 +99,9 @@ private:
   Plan planOfDepth(int depth) const {
     Plan plan;
     plan.axes = axesOfDepth(depth);
-    plan.threshold = thresholdFactor * error_ / std::sqrt(blockEntries(plan) * depth);
+    // The errors of different blocks and levels add up as if unrelated. In more dimensions the singular values fall
+    // more slowly, so that more columns come close to the threshold.
+    plan.threshold = 2.0 / sampling_.frequencies.dim * error_ / std::sqrt(blockEntries(plan) * depth);
     return plan;
   }
 
@@ -132,7 +132,6 @@ private:
                             [&](const IndexList &members) { return sampling_.columnPoints(members); });
     BlockCompressor compressor = compressor_;
     compressor.threshold = plan.threshold;
-    compressor.effort = 1;
     for (Index count = 32;; count *= 2) {
       const Points xi = columns.first(count);
       const auto rank = static_cast<double>(compressor.compress(rows, xi).rank());

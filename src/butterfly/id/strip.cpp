@@ -53,17 +53,14 @@ void timesVector(const Strip<Stored> &strip, Complex *work) {
   }
 }
 
-// The sums of the lanes of two registers.
-Complex sumLanes(DoubleLanes real, DoubleLanes imag) {
-  using Pair = double __attribute__((vector_size(2 * sizeof(double))));
-  DoubleLanes mixed;
-  for (int k = 0; k < doubles; k += 2) {
-    mixed[k] = real[k] + real[k + 1];
-    mixed[k + 1] = imag[k] + imag[k + 1];
-  }
-  Pair sum{mixed[0], mixed[1]};
-  for (int k = 2; k < doubles; k += 2) sum += Pair{mixed[k], mixed[k + 1]};
-  return {sum[0], sum[1]};
+// The sums of the lanes of two registers, written so that the compiler finds the shuffles.
+template <std::size_t... k>
+Complex sumLanes(DoubleLanes real, DoubleLanes imag, std::index_sequence<k...> /*lanes*/) {
+  DoubleLanes pairs =
+      DoubleLanes{(k % 2 == 0 ? real[k] : imag[k ^ 1U])...} + DoubleLanes{(k % 2 == 0 ? real[k ^ 1U] : imag[k])...};
+  if constexpr (doubles > 4) pairs += DoubleLanes{pairs[k ^ 4U]...};
+  if constexpr (doubles > 2) pairs += DoubleLanes{pairs[k ^ 2U]...};
+  return {pairs[0], pairs[1]};
 }
 
 template <int registers, class Stored>
@@ -92,105 +89,117 @@ void adjointTimesVector(const Strip<Stored> &strip, Complex *work) {
       real += entries * forReal[k];
       imag += entries * forImag[k];
     }
-    work[strip.sources[j]] += sumLanes(real, imag);
+    work[strip.sources[j]] += sumLanes(real, imag, std::make_index_sequence<doubles>());
   }
 }
 
 // With many vectors, a register holds one part of several vectors, and the entries are broadcast.
+// work(outputs[i]) = work(starts[i]) + the sum over j of entries(i, j) work(inputs[j])
 template <class Real>
 struct Tile {
   const Real *entries;
-  Index outStep; // between the entries for consecutive outputs
-  Index inStep;
+  Index outputStep;
+  Index inputStep;
   const WorkRow *outputs;
+  const WorkRow *starts; // null for zeros
   const WorkRow *inputs;
   int inputCount;
   const char *upcoming; // entries to fetch meanwhile
-  Index upcomingStep;
 };
 
+// Unrolled early, so that the sums never leave their registers.
 template <Op op, int height, int registers, class Real>
-void addTile(const Tile<Real> &tile, Real *work) {
+void multiplyTile(const Tile<Real> tile, Index fetchStep, Real *work) {
   constexpr Index lanes = laneCount<Real>;
   constexpr Index parts = 2 * Index{registers};
-  std::array<std::array<Lanes<Real>, parts>, height> sums;
-  for (Index i = 0; i < height; ++i)
-    for (Index k = 0; k < parts; ++k) sums[i][k] = loadLanes(work + (tile.outputs[i] * parts + k) * lanes);
+  std::array<Lanes<Real>, height * parts> sums;
+#pragma GCC unroll 20
+  for (Index n = 0; n < height * parts; ++n)
+    sums[n] =
+        tile.starts != nullptr ? loadLanes(work + (tile.starts[n / parts] * parts + n % parts) * lanes) : Lanes<Real>{};
   for (Index j = 0; j < tile.inputCount; ++j) {
-    __builtin_prefetch(tile.upcoming + j * tile.upcomingStep, 0, 2);
-    std::array<Lanes<Real>, parts> x;
-    for (Index k = 0; k < parts; ++k) x[k] = loadLanes(work + (tile.inputs[j] * parts + k) * lanes);
-    for (Index i = 0; i < height; ++i) {
-      const Real *entry = tile.entries + i * tile.outStep + j * tile.inStep;
+    __builtin_prefetch(tile.upcoming + j * fetchStep, 0, 2);
+    if (height > 4) __builtin_prefetch(tile.upcoming + j * fetchStep + fetchStep / 2, 0, 2);
+    const Real *input = work + tile.inputs[j] * parts * lanes;
+#pragma GCC unroll 10
+    for (Index n = 0; n < Index{height} * registers; ++n) {
+      const Index i = n / registers;
+      const Index k = n % registers;
+      const Real *entry = tile.entries + i * tile.outputStep + j * tile.inputStep;
       const Real imag = op == Op::plain ? entry[1] : -entry[1];
-      for (Index k = 0; k < registers; ++k) {
-        sums[i][k] += entry[0] * x[k];
-        sums[i][registers + k] += entry[0] * x[registers + k];
-        sums[i][k] -= imag * x[registers + k];
-        sums[i][registers + k] += imag * x[k];
-      }
+      const Lanes<Real> inputReal = loadLanes(input + k * lanes);
+      const Lanes<Real> inputImag = loadLanes(input + (registers + k) * lanes);
+      sums[i * parts + k] = sums[i * parts + k] + entry[0] * inputReal - imag * inputImag;
+      sums[i * parts + registers + k] = sums[i * parts + registers + k] + entry[0] * inputImag + imag * inputReal;
     }
   }
-  for (Index i = 0; i < height; ++i)
-    for (Index k = 0; k < parts; ++k) storeLanes(work + (tile.outputs[i] * parts + k) * lanes, sums[i][k]);
+#pragma GCC unroll 5
+  for (Index i = 0; i < height; ++i) {
+    Real *output = work + tile.outputs[i] * parts * lanes;
+#pragma GCC unroll 4
+    for (Index k = 0; k < parts; ++k) storeLanes(output + k * lanes, sums[i * parts + k]);
+  }
 }
 
 template <Op op, int registers, class Real>
-void addTiles(Tile<Real> tile, int outputCount, Real *work) {
-  constexpr int tallest = registerCount / 8;
-  for (int done = 0; done < outputCount; done += tallest) {
-    withConstant<tallest>(outputCount - done, [&](auto height) { addTile<op, height, registers>(tile, work); });
-    tile.entries += tallest * tile.outStep;
-    tile.outputs += tallest;
-    tile.upcoming += tile.inputCount * tile.upcomingStep;
+void multiplyTiles(Tile<Real> tile, int outputCount, Index entryBytes, Real *work) {
+  constexpr int tallest = registerCount == 32 ? 5 : 2;
+  for (int tiles = (outputCount + tallest - 1) / tallest; tiles > 0; --tiles) {
+    const int height = outputCount / tiles;
+    withConstant<tallest>(height,
+                          [&](auto fixed) { multiplyTile<op, fixed, registers>(tile, height * entryBytes, work); });
+    outputCount -= height;
+    tile.entries += height * tile.outputStep;
+    tile.outputs += height;
+    if (tile.starts != nullptr) tile.starts += height;
+    tile.upcoming += height * entryBytes * tile.inputCount;
   }
 }
 
-template <Op op, int registers, class Real, class Stored>
-void addPanelProduct(const Strip<Stored> &strip, Real *work) {
-  constexpr int columnsAtOnce = 32;
-  constexpr Index fetchStep = registerCount / 8 * 2 * sizeof(Stored);
-  std::array<WorkRow, stripHeight> targets{};
-  std::iota(targets.begin(), targets.end(), strip.target);
-  const Index columnLength = 2 * Index{strip.rows};
-  const int pieces = (strip.cols + columnsAtOnce - 1) / columnsAtOnce;
-  for (int count = 0; count < pieces; ++count) {
-    const int first = (op == Op::plain ? count : pieces - 1 - count) * columnsAtOnce;
-    const int cols = std::min(columnsAtOnce, strip.cols - first);
-    const Stored *stored = strip.values + first * columnLength;
-    const auto *upcoming = reinterpret_cast<const char *>(stored + (op == Op::plain ? cols : -cols) * columnLength);
-    alignas(cacheLine) std::array<Real, 2 * columnsAtOnce * stripHeight> converted; // NOLINT(*-member-init)
-    const Real *entries = converted.data();
-    if constexpr (std::is_same_v<Real, Stored>)
-      entries = stored;
-    else
-      std::copy_n(stored, cols * columnLength, converted.data());
-    if constexpr (op == Op::plain)
-      addTiles<op, registers, Real>(
-          {entries, 2, columnLength, targets.data(), strip.sources + first, cols, upcoming, fetchStep}, strip.rows,
-          work);
-    else
-      addTiles<op, registers, Real>(
-          {entries, columnLength, 2, strip.sources + first, targets.data(), strip.rows, upcoming, fetchStep}, cols,
-          work);
+// The adjoint's last act: the targets go back to the skeleton, and are left at zero for the step that writes them next.
+template <int registers, class Real, class Stored>
+void returnTargets(const Strip<Stored> &strip, Real *work) {
+  constexpr Index lanes = laneCount<Real>;
+  constexpr Index rowLength = 2 * lanes * registers;
+  for (Index i = 0; i < strip.rows; ++i) {
+    Real *target = work + (strip.target + i) * rowLength;
+    Real *skeleton = strip.skeleton != nullptr ? work + strip.skeleton[i] * rowLength : nullptr;
+    for (Index k = 0; k < rowLength; k += lanes) {
+      if (skeleton != nullptr) storeLanes(skeleton + k, loadLanes(skeleton + k) + loadLanes(target + k));
+      storeLanes(target + k, Lanes<Real>{});
+    }
   }
 }
 
 template <int registers, class Real, class Stored>
 void multiplyPanel(Op op, const Strip<Stored> &strip, Real *work) {
-  constexpr Index lanes = laneCount<Real>;
-  constexpr Index rowLength = 2 * lanes * registers;
-  if (op == Op::adjoint) addPanelProduct<Op::adjoint, registers>(strip, work);
-  for (Index i = 0; i < strip.rows; ++i) {
-    Real *target = work + (strip.target + i) * rowLength;
-    Real *skeleton = strip.skeleton != nullptr ? work + strip.skeleton[i] * rowLength : nullptr;
-    for (Index k = 0; k < rowLength; k += lanes) {
-      const Lanes<Real> kept = skeleton != nullptr ? loadLanes(skeleton + k) : Lanes<Real>{};
-      if (op == Op::adjoint && skeleton != nullptr) storeLanes(skeleton + k, kept + loadLanes(target + k));
-      storeLanes(target + k, op == Op::plain ? kept : Lanes<Real>{});
-    }
+  constexpr int columnsAtOnce = 48;
+  constexpr Index entryBytes = 2 * sizeof(Stored);
+  std::array<WorkRow, stripHeight> targets{};
+  std::iota(targets.begin(), targets.end(), strip.target);
+  const Index length = 2 * Index{strip.rows};
+  const int pieces = std::max(1, (strip.cols + columnsAtOnce - 1) / columnsAtOnce);
+  for (int count = 0; count < pieces; ++count) {
+    const int first = (op == Op::plain ? count : pieces - 1 - count) * columnsAtOnce;
+    const int cols = std::min(columnsAtOnce, strip.cols - first);
+    const Stored *stored = strip.values + first * length;
+    const auto *upcoming = reinterpret_cast<const char *>(stored + (op == Op::plain ? cols : -cols) * length);
+    alignas(cacheLine) std::array<Real, 2 * columnsAtOnce * stripHeight> converted; // NOLINT(*-member-init)
+    const Real *entries = converted.data();
+    if constexpr (std::is_same_v<Real, Stored>)
+      entries = stored;
+    else
+      std::copy_n(stored, cols * length, converted.data());
+    const WorkRow *sources = strip.sources + first;
+    const WorkRow *starts = first == 0 ? strip.skeleton : targets.data();
+    if (op == Op::plain)
+      multiplyTiles<Op::plain, registers, Real>({entries, 2, length, targets.data(), starts, sources, cols, upcoming},
+                                                strip.rows, entryBytes, work);
+    else
+      multiplyTiles<Op::adjoint, registers, Real>(
+          {entries, length, 2, sources, sources, targets.data(), strip.rows, upcoming}, cols, entryBytes, work);
   }
-  if (op == Op::plain) addPanelProduct<Op::plain, registers>(strip, work);
+  if (op == Op::adjoint) returnTargets<registers>(strip, work);
 }
 
 } // namespace
