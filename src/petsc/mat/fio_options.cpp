@@ -1,16 +1,15 @@
 // The settings of an FIO Mat, from options and from functions, and the questions that it answers.
 #include "petsc/mat/fio_matrix.hpp"
+#include "petsc/options.hpp"
 
 namespace fioinv {
 namespace {
 
 template <class Choice, class Names>
-void readChoice(OptionItems PetscOptionsObject, const char *option, const char *text, const char *manualPage,
-                const Names &names, Choice &choice) {
-  auto index = static_cast<PetscInt>(choice);
-  check(PetscOptionsEList(option, text, manualPage, names.data(), static_cast<PetscInt>(names.size()), names[index],
-                          &index, nullptr));
-  choice = static_cast<Choice>(index);
+void readEnum(OptionItems PetscOptionsObject, const char *option, const char *text, const char *manualPage,
+              const Names &names, Choice &choice) {
+  choice = static_cast<Choice>(
+      readChoice(PetscOptionsObject, option, text, manualPage, {names.begin(), names.end()}, choice));
 }
 
 PetscErrorCode readFioSettings(OptionItems PetscOptionsObject, FioSettings &settings) {
@@ -18,14 +17,14 @@ PetscErrorCode readFioSettings(OptionItems PetscOptionsObject, FioSettings &sett
   PetscOptionsHeadBegin(PetscOptionsObject, "FIO Mat options");
   check(PetscOptionsReal("-mat_fio_tol", "Bound on the relative 2-norm error of the butterfly", "MatFIOSetTolerance",
                          settings.tolerance, &settings.tolerance, nullptr));
-  readChoice(PetscOptionsObject, "-mat_fio_type", "How the butterfly is built", "MatFIOSetType", fioTypeNames,
-             settings.type);
-  readChoice(PetscOptionsObject, "-mat_fio_domain", "Whether the Mat acts on Fourier coefficients or on the function",
-             "MatFIOSetDomain", fioDomainNames, settings.domain);
+  readEnum(PetscOptionsObject, "-mat_fio_type", "How the butterfly is built", "MatFIOSetType", fioTypeNames,
+           settings.type);
+  readEnum(PetscOptionsObject, "-mat_fio_domain", "Whether the Mat acts on Fourier coefficients or on the function",
+           "MatFIOSetDomain", fioDomainNames, settings.domain);
   check(PetscOptionsReal("-mat_fio_memory_budget", "Megabytes for the butterfly on all ranks; 0 takes what is free",
                          "MatFIOSetMemoryBudget", settings.budgetMegabytes, &settings.budgetMegabytes, nullptr));
-  readChoice(PetscOptionsObject, "-mat_fio_estimate_type", "Which rows of the true operator the error estimate uses",
-             "MatFIOSetEstimateType", fioEstimateNames, settings.estimateType);
+  readEnum(PetscOptionsObject, "-mat_fio_estimate_type", "Which rows of the true operator the error estimate uses",
+           "MatFIOSetEstimateType", fioEstimateNames, settings.estimateType);
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "petsc/mat/shell.hpp"
 
 #include "core/layout.hpp"
+#include "petsc/options.hpp"
 
 #include <algorithm>
 #include <array>
@@ -137,7 +138,7 @@ PetscErrorCode MatDestroy_FIO(Mat mat) {
 }
 
 PetscErrorCode MatSetFromOptions_FIO(Mat mat, OptionItems PetscOptionsObject) {
-  return guard(commOf(mat), [&] { shellOf(mat)->readOptions(mat, PetscOptionsObject); });
+  return guardOptions(commOf(mat), PetscOptionsObject, [&] { shellOf(mat)->readOptions(mat, PetscOptionsObject); });
 }
 
 std::vector<std::string> describeScaling(const Scaling &scaling) {
