@@ -47,7 +47,7 @@ MatShape shapeOf(Mat mat) {
 bool hasType(Mat mat, std::initializer_list<MatType> types) {
   return std::any_of(types.begin(), types.end(), [&](MatType type) {
     PetscBool same = PETSC_FALSE;
-    check(PetscObjectBaseTypeCompare(asObject(mat), type, &same));
+    check(PetscObjectTypeCompare(asObject(mat), type, &same));
     return same == PETSC_TRUE;
   });
 }

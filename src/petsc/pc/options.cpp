@@ -1,3 +1,4 @@
+#include "petsc/options.hpp"
 #include "petsc/pc/state.hpp"
 
 namespace fioinv {
@@ -24,10 +25,8 @@ public:
   template <class Choice>
   void choice(const char *name, const char *help, const char *manual, const ChoiceNames &names, Choice current,
               PetscErrorCode (*set)(PC, Choice)) {
-    PetscInt index = current;
-    check(PetscOptionsEList(name, help, manual, names.data(), static_cast<PetscInt>(names.size()), names[current],
-                            &index, &given_));
-    if (given_ == PETSC_TRUE) check(set(pc_, static_cast<Choice>(index)));
+    const int chosen = readChoice(PetscOptionsObject, name, help, manual, {names.begin(), names.end()}, current);
+    check(set(pc_, static_cast<Choice>(chosen)));
   }
 
   // Reading the same options twice must not load or save twice.
@@ -85,7 +84,9 @@ void readPcOptions(PcOptions options, const PcSettings &settings) {
 PetscErrorCode PCSetFromOptions_FIOInv(PC pc, OptionItems PetscOptionsObject) {
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "fioinv options");
-  PetscCall(guard(commOf(pc), [&] { readPcOptions({pc, PetscOptionsObject}, stateOf(pc).settings); }));
+  PetscCall(guardOptions(commOf(pc), PetscOptionsObject, [&] {
+    readPcOptions({pc, PetscOptionsObject}, stateOf(pc).settings);
+  }));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

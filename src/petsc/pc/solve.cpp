@@ -1,6 +1,8 @@
 // What the preconditioner does for the KSP that uses it. A PC meets its KSP only in presolve, and postsolve is skipped
 // after an error. So presolve slips a wrapper around the KSP's next solve, and the wrapper always cleans up.
+#include "petsc/mat/fio_mat.hpp"
 #include "petsc/pc/state.hpp"
+#include "petsc/serial_blas.hpp"
 
 #include <algorithm>
 #include <petsc/private/kspimpl.h>
@@ -82,6 +84,8 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   if (ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
   const bool leastSquares = !usesMethod(ksp, {KSPLSQR}) && amatIsForward(pc);
   const SolveScope scope(pc, leastSquares ? Action::leastSquares : Action::inverse);
+  Mat inner = forwardMatInside(pc->mat);
+  const SerialBlas serialBlas(isFioMat(inner != nullptr ? inner : pc->mat)); // other Mats may multiply with BLAS
   check(solve(ksp));
 }
 
@@ -91,32 +95,38 @@ PetscErrorCode endSolveOnError(PC pc, PetscErrorCode code) {
   return code;
 }
 
+// Not a collective guard: a rank that fails alone inside PETSc's loop must not wait for the others here.
 PetscErrorCode KSPSolve_FIOInv(KSP ksp) {
   PC pc = ksp->pc;
-  return endSolveOnError(pc, guard(commOf(ksp), [&] {
-                           KspSolve solve = nullptr;
-                           check(PetscObjectQueryFunction(asObject(ksp), wrappedSolveName, &solve));
-                           check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, nullptr));
-                           ksp->ops->solve = solve;
-                           // The PC is another one if an error came between presolve and the solve.
-                           if (pc->ops->presolve == PCPreSolve_FIOInv)
-                             solveWith(pc, ksp, solve);
-                           else
-                             check(solve(ksp));
-                         }));
+  const PetscErrorCode code = guard(PETSC_COMM_SELF, [&] {
+    KspSolve solve = nullptr;
+    check(PetscObjectQueryFunction(asObject(ksp), wrappedSolveName, &solve));
+    check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, nullptr));
+    ksp->ops->solve = solve;
+    // The PC is another one if an error came between presolve and the solve.
+    if (pc->ops->presolve == PCPreSolve_FIOInv)
+      solveWith(pc, ksp, solve);
+    else
+      check(solve(ksp));
+  });
+  return endSolveOnError(pc, code);
 }
 
 } // namespace
 
 PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec /*b*/, Vec /*x*/) {
-  return endSolveOnError(pc, guard(commOf(pc), [&] {
-                           requireSuitableMethod(pc, ksp);
-                           refresh(pc);
-                           if (!stateOf(pc).failure || ksp->errorifnotconverged == PETSC_TRUE) requireInverse(pc);
-                           if (ksp->pc != pc || ksp->ops->solve == KSPSolve_FIOInv) return;
-                           check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, ksp->ops->solve));
-                           ksp->ops->solve = KSPSolve_FIOInv;
-                         }));
+  const PetscErrorCode code = guard(commOf(pc), [&] {
+    requireSuitableMethod(pc, ksp);
+    refresh(pc);
+    if (!stateOf(pc).failure || ksp->errorifnotconverged == PETSC_TRUE) {
+      requireInverse(pc);
+      amatIsForward(pc); // may probe Amat, and remembers the answer
+    }
+    if (ksp->pc != pc || ksp->ops->solve == KSPSolve_FIOInv) return;
+    check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, ksp->ops->solve));
+    ksp->ops->solve = KSPSolve_FIOInv;
+  });
+  return endSolveOnError(pc, code);
 }
 
 } // namespace fioinv
