@@ -118,7 +118,7 @@ using namespace fioinv;
 
 PetscErrorCode FIOInvInitializePackage() {
   if (package.initialized) return PETSC_SUCCESS;
-  if (!PetscInitializeCalled) { // and so PETSc would print nothing
+  if (PetscGlobalSize < 1) { // PETSc would print nothing. PetscInitializeCalled is still false during -dll_append
     static_cast<void>(std::fputs("fioinv: its PETSc is not initialized. Call PetscInitialize() first, and build fioinv "
                                  "with the program's PETSC_DIR and PETSC_ARCH\n",
                                  stderr));
