@@ -36,13 +36,14 @@ PETSC4PY = [folder for folder in (PETSC / "lib/python3/dist-packages", PETSC / "
 
 
 def compile_ex27(petsc):
-    def ask(*question):
-        return subprocess.check_output(["pkg-config", *question, petsc / "lib/pkgconfig/petsc.pc"], text=True).split()
-
-    program = Path("ex27").resolve()
-    flags = [*ask("--cflags", "--libs"), f"-Wl,-rpath,{petsc}/lib", "-lm"]
-    subprocess.check_call([*ask("--variable=ccompiler"), EX27[0], "-o", program, *flags])
-    return program
+    installed = (petsc / "lib/petsc/conf/variables").exists()
+    root, arch = (petsc, "") if installed else (petsc.parent, petsc.name)
+    Path("makefile").write_text(
+        f"include {root}/lib/petsc/conf/variables\n"
+        f"ex27:\n\t$(CLINKER) -O0 $(PETSC_CC_INCLUDES) {EX27[0]} -o $@ $(PETSC_LIB)\n"
+    )
+    subprocess.check_call(["make", "-s", f"PETSC_DIR={root}", f"PETSC_ARCH={arch}", "ex27"])
+    return Path("ex27").resolve()
 
 
 @unittest.skipUnless(EX27, "PETSc's tutorials are missing (Debian: libpetsc3.18-dev-examples)")
@@ -61,10 +62,10 @@ class PetscTutorial27(ProgramTest):
         self.assert_solves(dense_operator(wave_phase, [256]), gaussian(256))
 
     def test_a_rectangular_blur_by_the_normal_equations(self):
-        self.assert_solves(blur_matrix(600, 400), gaussian(600, float), "-ksp_type", "cg")
+        self.assert_solves(blur_matrix(600, 400), gaussian(600, float), "-solve_normal", "-ksp_type", "cg")
 
     def test_a_rectangular_blur_by_lsqr(self):
-        self.assert_solves(blur_matrix(600, 400), gaussian(600, float), "-solve_normal", 0, "-ksp_type", "lsqr")
+        self.assert_solves(blur_matrix(600, 400), gaussian(600, float), "-ksp_type", "lsqr")
 
     @unittest.skipUnless(OTHER_PETSC != PETSC and OTHER_PETSC.is_dir(), "needs Debian's real and complex PETSc")
     def test_a_host_with_the_other_scalar_type_is_refused(self):
