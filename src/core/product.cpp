@@ -1,29 +1,15 @@
 #include "core/product.hpp"
 
 #include "core/flops.hpp"
+#include "core/gemm.hpp"
 #include "core/parallel.hpp"
-
-#include <algorithm>
 
 namespace fioinv {
 namespace {
 
-// Pieces have a fixed size, so that the rounding does not depend on the number of threads.
-constexpr Index pieceWidth = 384;
-constexpr Index gramPanelWidth = 48;
-
-template <class Result, class Factor>
-void addWholeProduct(Result c, double alpha, Op opA, const Factor &a, Op opB, const Factor &b) {
-  const typename Result::Scalar scale(static_cast<typename Result::RealScalar>(alpha));
-  if (opA == Op::plain && opB == Op::plain)
-    c.noalias() += scale * a * b;
-  else if (opB == Op::plain)
-    c.noalias() += scale * a.adjoint() * b;
-  else if (opA == Op::plain)
-    c.noalias() += scale * a * b.adjoint();
-  else
-    c.noalias() += scale * a.adjoint() * b.adjoint();
-}
+// Each entry is summed in the same order however the result is cut, so the threads do not change the rounding.
+constexpr Index pieceLength = 192;
+constexpr Index workForThreads = 1 << 20;
 
 Op flipped(Op op) { return op == Op::plain ? Op::adjoint : Op::plain; }
 
@@ -32,51 +18,66 @@ ConstMatrixRef columnsOf(Op op, const ConstMatrixRef &a, Index first, Index coun
   return op == Op::plain ? a.block(0, first, a.rows(), count) : a.block(first, 0, count, a.cols());
 }
 
-Matrix product(Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b) {
+Matrix product(Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b, Precision arithmetic, Shape shape) {
   Matrix c = Matrix::Zero(opA == Op::plain ? a.rows() : a.cols(), opB == Op::plain ? b.cols() : b.rows());
-  addProduct(c, 1, opA, a, opB, b);
+  addProduct(c, 1, opA, a, opB, b, arithmetic, shape);
   return c;
+}
+
+void addProductWithVector(MatrixRef &c, double alpha, Op op, const ConstMatrixRef &a, const ConstMatrixRef &b) {
+  addFlops(8 * static_cast<double>(a.size()));
+  if (op == Op::plain)
+    c.col(0).noalias() += alpha * (a * b.col(0));
+  else
+    c.col(0).noalias() += alpha * (a.adjoint() * b.col(0));
 }
 
 } // namespace
 
-void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b) {
+void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+                Precision arithmetic, Shape shape) {
   const Index depth = opA == Op::plain ? a.cols() : a.rows();
   if (c.size() == 0 || depth == 0) return;
-  addFlops(8 * static_cast<double>(c.size() * depth));
+  if (c.cols() == 1 && opB == Op::plain) return addProductWithVector(c, alpha, opA, a, b);
   const bool byColumns = c.cols() >= c.rows();
   const Index length = std::max(c.rows(), c.cols());
-  const Index pieces = (length + pieceWidth - 1) / pieceWidth;
-  if (pieces == 1) return addWholeProduct(c, alpha, opA, a, opB, b);
+  const Index pieces = (length + pieceLength - 1) / pieceLength;
+  if (pieces == 1 || c.size() * depth < workForThreads || threadCount() == 1)
+    return gemm(c, alpha, opA, a, opB, b, arithmetic, shape, 0, 0);
   parallelFor(pieces, [&](Index piece) {
     const Index first = piece * length / pieces;
     const Index count = (piece + 1) * length / pieces - first;
     if (byColumns)
-      addWholeProduct<MatrixRef>(c.middleCols(first, count), alpha, opA, a, opB, columnsOf(opB, b, first, count));
+      gemm(c.middleCols(first, count), alpha, opA, a, opB, columnsOf(opB, b, first, count), arithmetic, shape, 0,
+           first);
     else
-      addWholeProduct<MatrixRef>(c.middleRows(first, count), alpha, opA, columnsOf(flipped(opA), a, first, count), opB,
-                                 b);
+      gemm(c.middleRows(first, count), alpha, opA, columnsOf(flipped(opA), a, first, count), opB, b, arithmetic, shape,
+           first, 0);
   });
 }
 
-void addAdjointTimes(SingleMatrixRef c, const ConstSingleMatrixRef &a, const ConstSingleMatrixRef &b) {
-  addFlops(8 * static_cast<double>(c.size() * a.rows()));
-  c.noalias() += a.adjoint() * b;
+Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic) {
+  return product(Op::plain, a, Op::plain, b, arithmetic, Shape::full);
 }
 
-Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b) { return product(Op::plain, a, Op::plain, b); }
-Matrix adjointTimes(const ConstMatrixRef &a, const ConstMatrixRef &b) { return product(Op::adjoint, a, Op::plain, b); }
-Matrix timesAdjoint(const ConstMatrixRef &a, const ConstMatrixRef &b) { return product(Op::plain, a, Op::adjoint, b); }
+Matrix adjointTimes(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic) {
+  return product(Op::adjoint, a, Op::plain, b, arithmetic, Shape::full);
+}
 
-void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a) {
-  const Index size = gram.rows();
-  const Index width = gramPanelWidth * std::clamp<Index>(size / 256, 1, 4);
-  parallelFor((size + width - 1) / width, [&](Index panel) {
-    const Index first = panel * width;
-    const Index count = std::min(width, size - first);
-    addProduct(gram.block(first, first, size - first, count), alpha, flipped(op), columnsOf(op, a, first, size - first),
-               op, columnsOf(op, a, first, count));
-  });
+Matrix timesAdjoint(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic) {
+  return product(Op::plain, a, Op::adjoint, b, arithmetic, Shape::full);
+}
+
+Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b, Precision arithmetic) {
+  return product(Op::plain, lower, Op::plain, b, arithmetic, Shape::lowerA);
+}
+
+Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower, Precision arithmetic) {
+  return product(Op::plain, b, Op::adjoint, lower, arithmetic, Shape::upperB);
+}
+
+void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a, Precision arithmetic) {
+  addProduct(gram, alpha, flipped(op), a, op, a, arithmetic, Shape::lowerResult);
 }
 
 void mirrorLower(MatrixRef matrix) {

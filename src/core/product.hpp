@@ -1,5 +1,4 @@
-// Dense matrix products. Eigen's kernels are slow to compile, so they are instantiated here alone.
-// Large products use all threads when called outside parallelFor().
+// Dense matrix products. Large ones use all threads when called outside parallelFor().
 #pragma once
 
 #include "core/types.hpp"
@@ -8,18 +7,26 @@ namespace fioinv {
 
 enum class Op { plain, adjoint };
 
-// c += alpha op(a) op(b)
-void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b);
+// What a product may skip: the result above its diagonal, which is then left undefined, or the zeros of a triangular
+// op(a) or op(b).
+enum class Shape { full, lowerResult, lowerA, upperB };
 
-// c += a^H b
-void addAdjointTimes(SingleMatrixRef c, const ConstSingleMatrixRef &a, const ConstSingleMatrixRef &b);
+// c += alpha op(a) op(b). Single arithmetic is twice as fast, and suits entries of order 1.
+void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+                Precision arithmetic = Precision::float64, Shape shape = Shape::full);
 
-Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b);        // a b
-Matrix adjointTimes(const ConstMatrixRef &a, const ConstMatrixRef &b); // a^H b
-Matrix timesAdjoint(const ConstMatrixRef &a, const ConstMatrixRef &b); // a b^H
+// a b, a^H b and a b^H
+Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);
+Matrix adjointTimes(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);
+Matrix timesAdjoint(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);
+
+// lower b and b lower^H, for a matrix that holds zeros above its diagonal.
+Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);
+Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower,
+                         Precision arithmetic = Precision::float64);
 
 // Adds alpha op(a)^H op(a) to the lower triangle of gram. The upper triangle is left undefined.
-void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a);
+void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a, Precision arithmetic = Precision::float64);
 
 // Makes the matrix Hermitian from its lower triangle.
 void mirrorLower(MatrixRef matrix);

@@ -2,7 +2,6 @@
 
 #include "core/product.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 namespace fioinv {
@@ -12,8 +11,6 @@ constexpr Index unsplitSize = 12;
 
 // About half, and a whole number of vector registers.
 Index firstHalf(Index size) { return (size / 2 + 3) / 4 * 4; }
-
-Index panelWidth(Index size) { return 48 * std::clamp<Index>(size / 256, 1, 8); }
 
 bool invertSmallCholesky(MatrixRef a) {
   const Index size = a.rows();
@@ -69,28 +66,6 @@ void divideByLower(MatrixRef b, const ConstMatrixRef &lower) {
 std::optional<Matrix> inverseCholesky(Matrix a) {
   if (!invertCholesky(a)) return std::nullopt;
   return a;
-}
-
-Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b) {
-  Matrix result = Matrix::Zero(b.rows(), b.cols());
-  const Index width = panelWidth(b.rows());
-  for (Index first = 0; first < b.rows(); first += width) {
-    const Index end = std::min(first + width, b.rows());
-    addProduct(result.middleRows(first, end - first), 1, Op::plain, lower.block(first, 0, end - first, end), Op::plain,
-               b.topRows(end));
-  }
-  return result;
-}
-
-Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower) {
-  Matrix result = Matrix::Zero(b.rows(), b.cols());
-  const Index width = panelWidth(b.cols());
-  for (Index first = 0; first < b.cols(); first += width) {
-    const Index end = std::min(first + width, b.cols());
-    addProduct(result.middleCols(first, end - first), 1, Op::plain, b.leftCols(end), Op::adjoint,
-               lower.block(first, 0, end - first, end));
-  }
-  return result;
 }
 
 } // namespace fioinv

@@ -13,8 +13,4 @@ void divideByLower(MatrixRef b, const ConstMatrixRef &lower);
 // L^-1, where a = L L^H; nothing when a is not positive definite. Reads only the lower triangle.
 std::optional<Matrix> inverseCholesky(Matrix a);
 
-// lower b and b lower^H, for a matrix that holds zeros above its diagonal.
-Matrix lowerTimes(const ConstMatrixRef &lower, const ConstMatrixRef &b);
-Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower);
-
 } // namespace fioinv

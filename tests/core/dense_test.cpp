@@ -62,12 +62,10 @@ TEST(Product, AddsEveryCombinationOfAdjointsAtEveryShape) {
       }
 }
 
-TEST(Product, SinglePrecisionMatchesDouble) {
-  const Matrix a = randomMatrix(40, 9, 1);
-  const Matrix b = randomMatrix(40, 13, 2);
-  SingleMatrix c = SingleMatrix::Zero(9, 13);
-  addAdjointTimes(c, SingleMatrix(a.cast<std::complex<float>>()), SingleMatrix(b.cast<std::complex<float>>()));
-  EXPECT_TRUE(agree(c.cast<Complex>(), plainProduct(a.adjoint(), b), 1e-6));
+TEST(Product, SingleArithmeticMatchesDouble) {
+  const Matrix a = randomMatrix(400, 290, 1);
+  const Matrix b = randomMatrix(400, 13, 2);
+  EXPECT_TRUE(agree(adjointTimes(a, b, Precision::float32), plainProduct(a.adjoint(), b), 1e-6));
 }
 
 TEST(Product, GramMirrorsToTheWholeProduct) {

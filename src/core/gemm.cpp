@@ -1,0 +1,174 @@
+#include "core/gemm.hpp"
+
+#include "core/flops.hpp"
+#include "core/simd.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace fioinv {
+namespace {
+
+// A tile of the result is two registers high, in real and imaginary parts, and as wide as the registers then allow.
+constexpr Index tileWidth = registerCount == 32 ? 6 : 2;
+constexpr Index panelDepth = 192;       // a panel of b stays in the first cache
+constexpr Index blockBytes = 384 << 10; // a block of a stays in the second
+constexpr Index blockWidth = 64 * tileWidth;
+
+// Products of smaller numbers would be subnormal in single precision, and a hundred times slower.
+template <class Real>
+Real rounded(double value) {
+  return std::is_same_v<Real, float> && std::abs(value) < 1e-18 ? 0 : static_cast<Real>(value);
+}
+
+// An operand as lines, the rows of op(a) or the columns of op(b), that run along the summed index.
+struct Lines {
+  const Complex *data;
+  Index lineStride;
+  Index depthStride;
+  double imagSign;
+
+  // For each step along the depth: the real parts of width lines, then their imaginary parts. Missing lines are zero.
+  template <Index width, class Real>
+  void pack(Index firstLine, Index lines, Index firstStep, Index depth, Real *__restrict panel) const {
+    const auto *from = reinterpret_cast<const double *>(data + firstLine * lineStride + firstStep * depthStride);
+    const double sign = imagSign;
+    if (lines < width) std::fill_n(panel, 2 * width * depth, Real(0));
+    const auto copy = [&](Index count, Index stride) {
+      for (Index k = 0; k < depth; ++k, from += 2 * depthStride, panel += 2 * width) {
+#pragma omp simd
+        for (Index i = 0; i < count; ++i) {
+          panel[i] = rounded<Real>(from[2 * i * stride]);
+          panel[width + i] = rounded<Real>(sign * from[2 * i * stride + 1]);
+        }
+      }
+    };
+    if (lines == width && lineStride == 1)
+      copy(width, 1);
+    else if (lines == width)
+      copy(width, lineStride);
+    else
+      copy(lines, lineStride);
+  }
+};
+
+template <class Real>
+class Multiplier {
+public:
+  Multiplier(MatrixRef &c, double alpha, Shape shape, Index firstRow, Index firstColumn)
+      : c_(c), alpha_(alpha), shape_(shape), firstRow_(firstRow), firstColumn_(firstColumn) {}
+
+  void run(const Lines &a, const Lines &b, Index fullDepth) {
+    // Kept by each thread, since fresh memory would cost page faults in every call.
+    thread_local Eigen::Array<Real, Eigen::Dynamic, 1> packedA(2 * blockHeight * panelDepth);
+    thread_local Eigen::Array<Real, Eigen::Dynamic, 1> packedB(2 * blockWidth * panelDepth);
+    const Index passes = (fullDepth + panelDepth - 1) / panelDepth;
+    for (Index left = 0; left < c_.cols(); left += blockWidth)
+      for (Index pass = 0; pass < passes; ++pass) {
+        const Index width = std::min(blockWidth, c_.cols() - left);
+        const Index step = pass * fullDepth / passes;
+        const Index depth = (pass + 1) * fullDepth / passes - step;
+        for (Index j = 0; j < width; j += tileWidth)
+          b.pack<tileWidth>(left + j, std::min(tileWidth, width - j), step, depth, &packedB(2 * j * depth));
+        for (Index top = 0; top < c_.rows(); top += blockHeight) {
+          const Index height = std::min(blockHeight, c_.rows() - top);
+          if (usefulDepth(top + height, left, left + width, step, depth) <= 0) continue;
+          for (Index i = 0; i < height; i += tileHeight)
+            a.pack<tileHeight>(top + i, std::min(tileHeight, height - i), step, depth, &packedA(2 * i * depth));
+          for (Index j = 0; j < width; j += tileWidth)
+            for (Index i = 0; i < height; i += tileHeight)
+              addTile(top + i, left + j, step, depth, &packedA(2 * i * depth), &packedB(2 * j * depth));
+        }
+      }
+    addFlops(8 * static_cast<double>(multiplications_));
+  }
+
+private:
+  using Lanes = Register<Real>;
+  static constexpr Index tileHeight = 2 * Lanes::lanes;
+  static constexpr Index blockHeight = blockBytes / (2 * sizeof(Real) * panelDepth);
+
+  // The steps from this one on that matter to the rows before endRow and the given columns.
+  Index usefulDepth(Index endRow, Index column, Index endColumn, Index step, Index depth) const {
+    if (shape_ == Shape::lowerResult && firstRow_ + endRow <= firstColumn_ + column) return 0;
+    if (shape_ == Shape::lowerA) return std::min(depth, firstRow_ + endRow - step);
+    if (shape_ == Shape::upperB) return std::min(depth, firstColumn_ + endColumn - step);
+    return depth;
+  }
+
+  void addTile(Index row, Index column, Index step, Index depth, const Real *a, const Real *b) {
+    const Index rows = std::min(tileHeight, c_.rows() - row);
+    const Index columns = std::min(tileWidth, c_.cols() - column);
+    depth = usefulDepth(row + rows, column, column + columns, step, depth);
+    if (depth <= 0) return;
+    multiplications_ += rows * columns * depth;
+    alignas(registerBytes) std::array<Real, 2 * tileHeight * tileWidth> tile; // NOLINT: multiplyPanels() fills it
+    if (rows > Lanes::lanes)
+      multiplyPanels<2>(depth, a, b, tile.data());
+    else
+      multiplyPanels<1>(depth, a, b, tile.data());
+    const double alpha = alpha_;
+    for (Index j = 0; j < columns; ++j) {
+      auto *to = reinterpret_cast<double *>(&c_(row, column + j));
+      const Real *from = &tile[2 * tileHeight * j];
+      const auto add = [&](Index count) {
+#pragma omp simd
+        for (Index i = 0; i < count; ++i) {
+          to[2 * i] += alpha * from[i];
+          to[2 * i + 1] += alpha * from[tileHeight + i];
+        }
+      };
+      rows == tileHeight ? add(tileHeight) : add(rows);
+    }
+  }
+
+  template <Index registers>
+  __attribute__((noinline)) static void multiplyPanels(Index depth, const Real *a, const Real *b, Real *tile) {
+    // NOLINTNEXTLINE(modernize-avoid-c-arrays): a template argument would lose the vector type's attributes
+    typename Lanes::Type real[tileWidth][registers] = {}, imag[tileWidth][registers] = {};
+    for (Index k = 0; k < depth; ++k, a += 2 * tileHeight, b += 2 * tileWidth) {
+#pragma GCC unroll 8
+      for (Index j = 0; j < tileWidth; ++j)
+#pragma GCC unroll 2
+        for (Index r = 0; r < registers; ++r) {
+          const auto aReal = Lanes::at(a + r * Lanes::lanes);
+          const auto aImag = Lanes::at(a + tileHeight + r * Lanes::lanes);
+          real[j][r] += aReal * b[j];
+          imag[j][r] += aImag * b[j];
+          real[j][r] -= aImag * b[tileWidth + j];
+          imag[j][r] += aReal * b[tileWidth + j];
+        }
+    }
+#pragma GCC unroll 8
+    for (Index j = 0; j < tileWidth; ++j)
+#pragma GCC unroll 2
+      for (Index r = 0; r < registers; ++r) {
+        Lanes::at(tile + 2 * tileHeight * j + r * Lanes::lanes) = real[j][r];
+        Lanes::at(tile + (2 * j + 1) * tileHeight + r * Lanes::lanes) = imag[j][r];
+      }
+  }
+
+  MatrixRef &c_;
+  double alpha_;
+  Shape shape_;
+  Index firstRow_;
+  Index firstColumn_;
+  Index multiplications_ = 0;
+};
+
+} // namespace
+
+void gemm(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+          Precision arithmetic, Shape shape, Index firstRow, Index firstColumn) {
+  const Lines rows =
+      opA == Op::plain ? Lines{a.data(), 1, a.outerStride(), 1} : Lines{a.data(), a.outerStride(), 1, -1};
+  const Lines columns =
+      opB == Op::plain ? Lines{b.data(), b.outerStride(), 1, 1} : Lines{b.data(), 1, b.outerStride(), -1};
+  const Index depth = opA == Op::plain ? a.cols() : a.rows();
+  if (arithmetic == Precision::float32)
+    Multiplier<float>(c, alpha, shape, firstRow, firstColumn).run(rows, columns, depth);
+  else
+    Multiplier<double>(c, alpha, shape, firstRow, firstColumn).run(rows, columns, depth);
+}
+
+} // namespace fioinv
