@@ -39,6 +39,11 @@ void multiplyAdjoint(Mat mat, Vec x, Vec y) {
     check(MatMultTranspose(mat, x, y));
     check(VecConjugate(x));
     check(VecConjugate(y));
+  } else if (realScalars && !offers(mat, MATOP_MULT_TRANSPOSE) && offers(mat, MATOP_MULT_HERMITIAN_TRANSPOSE)) {
+    // With real scalars MatMultHermitianTranspose() looks for the transpose alone.
+    ShellOperation adjoint = nullptr;
+    check(MatGetOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE, &adjoint));
+    check(reinterpret_cast<PetscErrorCode (*)(Mat, Vec, Vec)>(reinterpret_cast<void (*)()>(adjoint))(mat, x, y));
   } else {
     check(MatMultHermitianTranspose(mat, x, y));
   }

@@ -102,6 +102,21 @@ TEST_F(MatNormal, SeesTheScalingOfAUsersShellInItsAdjoint) {
   EXPECT_LT(relativeError(value, normalTimes(dense, w, 0, x)), 1e-12);
 }
 
+TEST_F(MatNormal, AUsersShellThatFailsOnOneRankEndsTheProductOnAllAndCanBeRetried) {
+  const Owned<Mat> shell = shellAround(dense, true, false);
+  const Owned<Mat> S = normalMatOf(shell, w, 0);
+  ShellOperation working = nullptr;
+  check(MatShellGetOperation(shell, MATOP_MULT, &working));
+  const auto failing = +[](Mat, Vec, Vec) -> PetscErrorCode {
+    PetscCheck(worldRank() != worldSize() - 1, PETSC_COMM_SELF, PETSC_ERR_USER, "not today");
+    return PETSC_SUCCESS;
+  };
+  check(MatShellSetOperation(shell, MATOP_MULT, asShellOperation(failing)));
+  EXPECT_TRUE(failsWith("not today", [&] { return MatMult(S, randomInput(S), randomOutput(S)); }));
+  check(MatShellSetOperation(shell, MATOP_MULT, working));
+  EXPECT_LT(errorOf(S, w, 0), 1e-12);
+}
+
 TEST_F(MatNormal, ItsTransposeIsTheConjugateAndItsAdjointItself) {
   const Owned<Mat> S = normalMatOf(K, w, 1);
   EXPECT_LT(relativeError(adjointTimes(S, x), times(S, x)), 1e-14);

@@ -1,8 +1,10 @@
 // Settings, views, error estimates and the package.
+#include "petsc/serial_blas.hpp"
 #include "petsc/support.hpp"
 
 #include <atomic>
 #include <cstdarg>
+#include <dlfcn.h>
 #include <slepcsvd.h>
 
 namespace fioinv::testing {
@@ -198,6 +200,23 @@ TEST(Package, RegistersItselfAgainAfterPetscIsRestarted) {
   EXPECT_FALSE(SlepcInitializeCalled);
   check(PetscInitialize(&count, &arguments, nullptr, nullptr));
   EXPECT_TRUE(works());
+}
+
+TEST(Package, OpenBlasGetsItsThreadsBackAfterASolve) {
+  const auto threads = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
+  const auto model = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_parallel"));
+  const auto setThreads = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"));
+  if (model == nullptr || model() != 1) GTEST_SKIP() << "the BLAS is not an OpenBLAS with threads of its own";
+  PetscInt ourThreads = 0;
+  check(FIOInvGetThreads(&ourThreads));
+  const int before = threads();
+  setThreads(2);
+  {
+    const SerialBlas serial(true);
+    EXPECT_EQ(threads(), ourThreads > 1 ? 1 : 2);
+  }
+  EXPECT_EQ(threads(), 2);
+  setThreads(before);
 }
 
 TEST(Package, SeveralRanksTakeOneThreadEachUnlessAsked) {

@@ -184,6 +184,9 @@ protected:
     check(MatGetColumnNorms(K, NORM_2, norms.data()));
     check(MatGetColumnNorms(truth, NORM_2, trueNorms.data()));
     for (std::size_t j = 0; j < norms.size(); ++j) EXPECT_NEAR(norms[j] / trueNorms[j], 1, productBound);
+    check(MatNorm(K, NORM_FROBENIUS, norms.data()));
+    check(MatNorm(truth, NORM_FROBENIUS, trueNorms.data()));
+    EXPECT_NEAR(norms[0] / trueNorms[0], 1, productBound);
   }
 
   const Formulas formulas = withAmplitude(wave({45}, {45}));

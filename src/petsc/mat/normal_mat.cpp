@@ -32,7 +32,7 @@ public:
   NormalMatrix(MPI_Comm comm, Mat forward)
       : ShellMatrix(comm, LocalShape(forward).cols, LocalShape(forward).cols), forward_(Owned<Mat>::share(forward)) {
     team().checkpoint();
-    check(MatCreateVecs(forward, columnWork_.out(), rowWork_.out()));
+    check(MatCreateVecs(forward, columnPattern_.out(), rowPattern_.out()));
   }
 
   Mat forward() const { return forward_; }
@@ -45,7 +45,7 @@ public:
     if (!onAllRanks(team(), weights == nullptr)) {
       const ScalarColumn values = checkedWeights(weights);
       paired = onAllRanks(team(), hasEqualPairs(values));
-      check(VecDuplicate(rowWork_, copy.out()));
+      copy = vectorLike(rowPattern_);
       ScalarWriter(copy.get()).scalars() = values;
     }
     weights_ = std::move(copy);
@@ -68,14 +68,16 @@ public:
       shell->multiply(Op::adjoint, image, y, precision);
       return;
     }
+    const Owned<Vec> column = vectorLike(columnPattern_); // new each time, since a failed product leaves it locked
+    const Owned<Vec> image = vectorLike(rowPattern_);
     for (Index j = 0; j < x.cols(); ++j) {
-      ScalarWriter(columnWork_.get()).scalars() = x.col(j);
+      ScalarWriter(column.get()).scalars() = x.col(j);
       team().checkpoint();
-      check(MatMult(forward_, columnWork_, rowWork_));
+      check(MatMult(forward_, column, image));
       team().checkpoint();
-      if (weights() != nullptr) check(VecPointwiseMult(rowWork_, rowWork_, weights_));
-      multiplyAdjoint(forward_, rowWork_, columnWork_);
-      y.col(j) = ScalarReader(columnWork_.get()).scalars();
+      if (weights() != nullptr) check(VecPointwiseMult(image, image, weights_));
+      multiplyAdjoint(forward_, image, column);
+      y.col(j) = ScalarReader(column.get()).scalars();
     }
   }
 
@@ -107,6 +109,13 @@ public:
   }
 
 private:
+  Owned<Vec> vectorLike(Vec pattern) const {
+    Owned<Vec> vector;
+    team().checkpoint();
+    check(VecDuplicate(pattern, vector.out()));
+    return vector;
+  }
+
   ScalarColumn checkedWeights(Vec weights) const {
     requireNonNull(weights, "On some ranks only, w");
     ScalarColumn values = localValues(weights);
@@ -116,7 +125,7 @@ private:
                                       rows, " rows. Create it with MatCreateVecs(K, NULL, &w)"),
                           Cause::badArgument});
     PetscInt first = 0;
-    check(VecGetOwnershipRange(rowWork_, &first, nullptr));
+    check(VecGetOwnershipRange(rowPattern_, &first, nullptr));
     for (Index i = 0; i < values.size(); ++i)
       if (const double real = PetscRealPart(values[i]); !std::isfinite(real) || real < 0 || values[i] != real)
         fail(Cause::badArgument, "Weight ", first + i, " is ", values[i],
@@ -135,12 +144,13 @@ private:
     check(MatGetOwnershipRangeColumn(forward_, &first, nullptr));
     check(MatGetSize(forward_, nullptr, &cols));
     RealVector norms(cols);
-    ScalarWriter(rowWork_.get()).scalars() = localWeights().cwiseSqrt().cast<PetscScalar>();
+    const Owned<Vec> roots = vectorLike(rowPattern_);
+    ScalarWriter(roots.get()).scalars() = localWeights().cwiseSqrt().cast<PetscScalar>();
     team().checkpoint();
     Owned<Mat> weighted = forward_;
     if (weights() != nullptr) {
       check(MatDuplicate(forward_, MAT_COPY_VALUES, weighted.out()));
-      check(MatDiagonalScale(weighted, rowWork_, nullptr));
+      check(MatDiagonalScale(weighted, roots, nullptr));
     }
     check(MatGetColumnNorms(weighted, NORM_2, norms.data()));
     return norms.segment(first, localCols()).cwiseAbs2().cast<PetscScalar>();
@@ -149,7 +159,7 @@ private:
   Owned<Mat> forward_;
   Owned<Vec> weights_; // never changed, only replaced
   bool pairedWeights_ = true;
-  Owned<Vec> rowWork_, columnWork_;
+  Owned<Vec> rowPattern_, columnPattern_;
 };
 
 NormalMatrix *normalMatrixOf(Mat mat) { return dynamic_cast<NormalMatrix *>(shellOf(mat)); }

@@ -97,6 +97,14 @@ PetscErrorCode MatGetColumnNorms_FIO(Mat mat, PetscInt type, PetscReal *norms) {
   });
 }
 
+PetscErrorCode MatNorm_FIO(Mat mat, NormType type, PetscReal *norm) {
+  return guard(commOf(mat), [&] {
+    if (type != NORM_FROBENIUS) fail(Cause::unsupported, "This Mat gives its norm for NORM_FROBENIUS only");
+    const ShellMatrix &shell = *shellOf(mat);
+    *norm = std::sqrt(shell.team().sumOf(shell.squaredColumnNorms(RealVector::Ones(shell.localRows())).sum()));
+  });
+}
+
 PetscErrorCode MatDuplicate_FIO(Mat mat, MatDuplicateOption option, Mat *copy) {
   return createShell(commOf(mat), copy, [&](Mat empty) {
     std::unique_ptr<ShellMatrix> context = shellOf(mat)->clone();
@@ -167,13 +175,14 @@ PetscErrorCode MatView_FIO(Mat mat, PetscViewer viewer) {
 
 void registerOperations(Mat mat) {
   registerProducts(mat);
-  const std::array<std::pair<MatOperation, ShellOperation>, 13> operations{{
+  const std::vector<std::pair<MatOperation, ShellOperation>> operations{
       {MATOP_SCALE, asShellOperation(MatScale_FIO)},
       {MATOP_SHIFT, asShellOperation(MatShift_FIO)},
       {MATOP_DIAGONAL_SCALE, asShellOperation(MatDiagonalScale_FIO)},
       {MATOP_DIAGONAL_SET, asShellOperation(MatDiagonalSet_FIO)},
       {MATOP_GET_DIAGONAL, asShellOperation(MatGetDiagonal_FIO)},
       {MATOP_GET_COLUMN_NORMS, asShellOperation(MatGetColumnNorms_FIO)},
+      {MATOP_NORM, asShellOperation(MatNorm_FIO)},
       {MATOP_DUPLICATE, asShellOperation(MatDuplicate_FIO)},
       {MATOP_COPY, asShellOperation(MatCopy_FIO)},
       {MATOP_SET_FROM_OPTIONS, asShellOperation(MatSetFromOptions_FIO)},
@@ -182,8 +191,8 @@ void registerOperations(Mat mat) {
       {MATOP_ZERO_ROWS, nullptr},
       {MATOP_ZERO_ROWS_COLUMNS, nullptr},
       {MATOP_AXPY, nullptr},
-  }};
-  // Not MatShellSetOperation(), whose MatCopy() would overwrite the operations of any other shell with ours.
+  };
+  // Through MatShellSetOperation(), MatCopy() would overwrite the operations of any other shell with ours.
   for (const auto &[name, operation] : operations) check(MatSetOperation(mat, name, operation));
 }
 
