@@ -1,6 +1,6 @@
 #include "butterfly/spectral/arithmetic.hpp"
 
-#include "butterfly/spectral/lanes.hpp"
+#include "butterfly/spectral/complex_lanes.hpp"
 
 #include <cstring>
 #ifdef __AVX__
@@ -12,8 +12,8 @@ namespace {
 
 // One stored number for each lane, as a register. Compilers make poor code of the plain loop.
 template <class Real, class Stored>
-[[gnu::always_inline]] inline typename Register<Real>::Type widen(const Stored *numbers) {
-  typename Register<Real>::Type result;
+[[gnu::always_inline]] inline Lanes<Real> widen(const Stored *numbers) {
+  Lanes<Real> result;
   if constexpr (std::is_same_v<Stored, double>) {
     std::memcpy(&result, numbers, sizeof(result));
 #if defined(__AVX512DQ__)
@@ -47,7 +47,7 @@ template <Index count, class Real>
 
 template <class Real, class Stored>
 class ArithmeticIn final : public Arithmetic {
-  using Value = Lanes<Real>;
+  using Value = ComplexLanes<Real>;
   static constexpr Index vectors = std::is_same_v<Real, float> ? 2 : 1;
 
   // Factors stream from memory, and the processor's own prefetching stops at each page.
@@ -107,14 +107,24 @@ public:
   }
 
   void twist(Index count, const RootTable &root, Index step, bool conjugate, Pack *values) const override {
-    const std::complex<double> *fine = root.fine.data();
-    const std::complex<double> *coarse = root.coarse.data();
-    const double sign = conjugate ? -1 : 1;
-    for (Index j = 0; j < count; ++j) {
-      const std::size_t power = j * step;
-      const std::complex<double> twiddle = coarse[power / RootTable::fineCount] * fine[power % RootTable::fineCount];
-      Value &value = Value::of(values)[j];
-      value = value.times(static_cast<Real>(twiddle.real()), static_cast<Real>(sign * twiddle.imag()));
+    constexpr Index run = 16; // twiddles are made a run at a time, in vector registers
+    const auto powerAt = [&](Index j) { return conjugate ? std::conj(root.power(j * step)) : root.power(j * step); };
+    std::array<std::array<double, run>, 2> within{};
+    for (Index j = 0; j < std::min(run, count); ++j) {
+      within[0][j] = powerAt(j).real();
+      within[1][j] = powerAt(j).imag();
+    }
+    for (Index first = 0; first < count; first += run) {
+      const std::complex<double> base = powerAt(first);
+      std::array<std::array<Real, run>, 2> twiddles;
+#pragma omp simd
+      for (Index j = 0; j < run; ++j) {
+        twiddles[0][j] = static_cast<Real>(base.real() * within[0][j] - base.imag() * within[1][j]);
+        twiddles[1][j] = static_cast<Real>(base.real() * within[1][j] + base.imag() * within[0][j]);
+      }
+      Value *const value = Value::of(values + first);
+      for (Index j = 0; j < std::min(run, count - first); ++j)
+        value[j] = value[j].times(twiddles[0][j], twiddles[1][j]);
     }
   }
 

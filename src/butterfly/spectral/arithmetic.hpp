@@ -21,6 +21,10 @@ struct RootTable {
   static constexpr Index fineCount = 512;
   std::vector<std::complex<double>> fine;
   std::vector<std::complex<double>> coarse;
+
+  std::complex<double> power(std::size_t exponent) const {
+    return coarse[exponent / fineCount] * fine[exponent % fineCount];
+  }
 };
 
 // A matrix with few entries in each column, at the same places in all lanes.

@@ -59,8 +59,11 @@ public:
     const Index group = std::clamp<Index>(std::min(32768 / length_, divideUp(share.localSize(), 2)), 1, 16);
     std::vector<double> reach(2 * samples.size(), 0);
     parallelFor(divideUp(share.localSize(), group), [&](Index task) {
-      const Index first = share.first() + task * group;
-      measureGroup(&samples[first], std::min(group, share.localSize() - task * group), &reach[2 * first]);
+      Index at = share.first() + task * group;
+      for (const Window &window : measureGroup(&samples[at], std::min(group, share.localSize() - task * group))) {
+        reach[2 * at] = static_cast<double>(window.first);
+        reach[2 * at++ + 1] = static_cast<double>(window.end);
+      }
     });
     meter_.team.sum(reach.data(), sizeOf(reach));
     std::vector<Window> found;
@@ -87,23 +90,40 @@ private:
     return x;
   }
 
-  void measureGroup(const ColumnSample *samples, Index count, double *reach) const {
-    std::vector<MultiIndex> phasesAt(2 * count);
-    std::vector<MultiIndex> amplitudesAt(count);
-    for (Index j = 0; j < count; ++j) {
-      phasesAt[j] = samples[j].phaseAt;
-      phasesAt[count + j] = samples[j].reference;
-      amplitudesAt[j] = samples[j].amplitudeAt;
-    }
-    const Points phaseXi = frequencyPoints(meter_.frequencies, phasesAt);
-    const Points amplitudeXi = frequencyPoints(meter_.frequencies, amplitudesAt);
+  // The sums over the lines, for one function.
+  struct Tally {
+    RealVector energy; // by wavenumber
+    double misfit = 0; // of the interpolation at the check places, squared
+  };
 
-    Eigen::MatrixXd phases(steps_.size(), 2 * count);
-    Matrix amplitudes(steps_.size(), count);
+  void addLine(const Eigen::VectorXcd &values, Eigen::VectorXcd &spectrum, Tally &tally) const {
+    fft_.forward(values.data(), spectrum.data());
+    spectrum *= 1 / static_cast<double>(length_);
+    tally.energy += spectrum.cwiseAbs2();
+    for (Index check = 0; check < checkCount; ++check)
+      tally.misfit += std::norm(interpolation_.col(check).dot(spectrum) - values[length_ + check]);
+  }
+
+  std::vector<Window> measureGroup(const ColumnSample *samples, Index count) const {
+    std::vector<MultiIndex> positions(count);
+    IndexList referenceOf(count);
+    for (Index j = 0; j < count; ++j) {
+      positions[j] = samples[j].xi;
+      if (j == 0 || samples[j].reference != positions.back()) positions.push_back(samples[j].reference);
+      referenceOf[j] = sizeOf(positions) - 1;
+    }
+    const Points phaseXi = frequencyPoints(meter_.frequencies, positions);
+    positions.resize(count);
+    positions.push_back(meter_.strongest);
+    const Points amplitudeXi = frequencyPoints(meter_.frequencies, positions);
+
+    const Index versions = meter_.kernel.hasAmplitude() ? 2 : 1;
+    std::vector<Tally> tallies(count * versions, {RealVector::Zero(length_)});
+    Eigen::MatrixXd phases(steps_.size(), phaseXi.cols());
+    Matrix amplitudes(steps_.size(), amplitudeXi.cols());
+    Eigen::VectorXcd phasors(steps_.size());
     Eigen::VectorXcd values(steps_.size());
     Eigen::VectorXcd spectrum(length_);
-    Eigen::MatrixXd energies = Eigen::MatrixXd::Zero(length_, count);
-    RealVector misfits = RealVector::Zero(count);
     double magnitude = phaseXi.cwiseAbs().maxCoeff();
     for (Index line = 0; line < lattice_.count; ++line) {
       const Points x = linePoints(line);
@@ -111,35 +131,37 @@ private:
       meter_.kernel.amplitude(x, amplitudeXi, amplitudes.data());
       magnitude = std::max(magnitude, phases.cwiseAbs().maxCoeff());
       for (Index j = 0; j < count; ++j) {
-        phases.col(j) -= phases.col(count + j);
-        unitPhasors(values.size(), &phases(0, j), values.data());
-        values.array() *= amplitudes.col(j).array() * taper_.array();
-        fft_.forward(values.data(), spectrum.data());
-        spectrum *= 1 / static_cast<double>(length_);
-        energies.col(j) += spectrum.cwiseAbs2();
-        for (Index check = 0; check < checkCount; ++check)
-          misfits[j] += std::norm(interpolation_.col(check).dot(spectrum) - values[length_ + check]);
+        phases.col(j) -= phases.col(referenceOf[j]);
+        unitPhasors(phasors.size(), &phases(0, j), phasors.data());
+        for (Index version = 0; version < versions; ++version) {
+          values = phasors.array() * (amplitudes.col(version == 0 ? j : count).array() * taper_.array());
+          addLine(values, spectrum, tallies[j * versions + version]);
+        }
       }
     }
-    const auto lines = static_cast<double>(lattice_.count);
-    for (Index j = 0; j < count; ++j)
-      findReach(energies.col(j) / lines, misfits[j] / (lines * checkCount), phaseRounding(magnitude), reach + 2 * j);
+    std::vector<Window> found(count);
+    for (Index i = 0; i < sizeOf(tallies); ++i)
+      found[i / versions] = found[i / versions].joined(windowOf(tallies[i], phaseRounding(magnitude)));
+    return found;
   }
 
-  void findReach(const RealVector &energy, double misfit, double rounding, double *reach) const {
+  Window windowOf(const Tally &tally, double rounding) const {
     // The phase's rounding spreads evenly over all wavenumbers, and no band can get below it.
     const Index outer = length_ / 8;
-    const double noise = energy.segment(length_ / 2 - outer / 2, outer).mean() * static_cast<double>(length_);
-    const double allowed = std::max(meter_.accuracy * meter_.accuracy, std::min(noise, rounding * rounding));
-    for (const Index side : {0, 1}) {
-      const Index sign = 2 * side - 1;
+    const auto lines = static_cast<double>(lattice_.count);
+    const double noise = tally.energy.segment(length_ / 2 - outer / 2, outer).mean() * static_cast<double>(length_);
+    const double allowed =
+        std::max(lines * meter_.accuracy * meter_.accuracy, std::min(noise, lines * rounding * rounding));
+    const bool aliased = !(tally.misfit < 100 * checkCount * allowed);
+    const auto reach = [&](bool upward) {
       Index k = length_ / 2;
-      for (double tail = 0; misfit < 100 * allowed && k > 0; --k) {
-        tail += energy[side == 1 ? k : length_ - k];
+      for (double tail = 0; !aliased && k > 0; --k) {
+        tail += tally.energy[upward ? k : length_ - k];
         if (tail > allowed / 2) break;
       }
-      reach[side] = static_cast<double>(sign * divideUp(k * points_, length_) + side);
-    }
+      return divideUp(k * points_, length_);
+    };
+    return {-reach(false), reach(true) + 1};
   }
 
   const BandMeter &meter_;
@@ -181,7 +203,7 @@ std::optional<Window> measureAxis(const BandMeter &meter, int axis, std::vector<
     if (std::max(-window.first, window.end - 1) > usable) {
       if (usable >= limit) return std::nullopt;
       points = nextSmoothLength(points * 3 / 2);
-    } else if (thorough || (meter.frequencies.dim == 1 && points <= longestLine)) {
+    } else if (thorough || !meter.thorough || (meter.frequencies.dim == 1 && points <= longestLine)) {
       return window;
     } else {
       samples = worstSamples(samples, windows);

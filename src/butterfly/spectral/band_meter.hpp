@@ -5,21 +5,29 @@
 #include "core/kernel.hpp"
 #include "core/team.hpp"
 
+#include <tuple>
+
 namespace fioinv::spectral {
 
-// The function a(x, amplitudeAt) exp(2 pi i (Phi(x, phaseAt) - Phi(x, reference))), by positions in the grid.
+// The function a(x, xi) exp(2 pi i (Phi(x, xi) - Phi(x, reference))), by positions in the grid of frequencies.
 struct ColumnSample {
-  MultiIndex phaseAt;
+  MultiIndex xi;
   MultiIndex reference;
-  MultiIndex amplitudeAt;
+
+  bool operator<(const ColumnSample &other) const {
+    return std::tie(reference, xi) < std::tie(other.reference, other.xi);
+  }
 };
 
 struct BandMeter {
   const Team &team;
   const Kernel &kernel;
   Grid frequencies;
-  double scale;    // of the amplitude
-  double accuracy; // the root mean square that a sample may have outside the band, relative to the scale
+  // The amplitude may vanish at a sample, but not next to it. So each is also measured with this column's amplitude.
+  MultiIndex strongest;
+  double scale;         // of the amplitude
+  double accuracy;      // the root mean square that a sample may have outside the band, relative to the scale
+  bool thorough = true; // or else it looks along a few lines only, and may fall a little short
 
   // The band that holds all samples, or nothing if it reaches much beyond the wavenumbers +-limit. The search starts
   // from +-expected. Collective.

@@ -10,7 +10,7 @@ std::pair<Index, Index> ownLines(const Transposition &transposition) {
 
 // A subtree's spectrum is never folded: its wavenumbers follow one another.
 Strided slabOfTops(const Resampler &resampler, Pack *tops, Index localSlab) {
-  if (!resampler.folded()) return {tops + localSlab * (resampler.modes() / resampler.slabs())};
+  if (!resampler.folded()) return {tops + localSlab * resampler.slabSize()};
   return {tops + localSlab / resampler.slabs() * resampler.modes() + localSlab % resampler.slabs(), resampler.slabs()};
 }
 
@@ -65,7 +65,7 @@ void Crown::transformSlabs(const Arithmetic &math, Index index, bool ascending, 
   const Stage &stage = stages_[index];
   const Stage *below = index > 0 ? &stages_[index - 1] : nullptr;
   const Resampler &inward = stage.merge.inward();
-  const Index slabSize = inward.modes() / inward.slabs();
+  const Index slabSize = inward.slabSize();
   const Layout &slabs = stage.children.rows();
   workers.run(slabs.localSize(), slabSize + inward.slabScratch() + (below ? below->merge.outward().slabScratch() : 0),
               [&](Index local, Pack *scratch) {

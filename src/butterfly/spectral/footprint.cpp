@@ -25,14 +25,15 @@ std::string tableRow(const Level &level, const Count &boxes, const std::string &
                      std::setw(18), grid, std::setw(20), numbers, std::setw(10), megabytes);
 }
 
-} // namespace
-
+// The stored numbers of the merge that makes the nodes of this depth, or of the root.
 double mergeNumbers(const Plan &plan, int depth) {
   if (depth == rootDepth) return static_cast<double>(laneCount * plan.rootGrid.size());
   const Index multiplied = plan.tree.children(depth) - (plan.tree.anchor(depth) < 0 ? 0 : 1);
   return static_cast<double>(laneCount * plan.tree.nodes(depth) * multiplied) *
          static_cast<double>(plan.grids[depth].size());
 }
+
+} // namespace
 
 double leastBytes(const Sampling &sampling) {
   return complexBytes * (4 * static_cast<double>(sampling.cols()) + static_cast<double>(sampling.rows()));
@@ -68,7 +69,7 @@ double estimateBytes(const Team &team, const Kernel &kernel, const Sampling &sam
 }
 
 std::vector<std::string> describePlan(const Plan &plan, double leafNumbers, double leafBytes) {
-  const BoxTree &tree = plan.tree;
+  const LaneTree &tree = plan.tree;
   const int dim = tree.grid().dim;
   std::vector<std::string> lines{
       concatenate("factors stored in ", plan.single ? "single" : "double", " precision"),

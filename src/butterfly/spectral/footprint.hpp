@@ -5,9 +5,6 @@
 
 namespace fioinv::spectral {
 
-// The stored numbers of the merge that makes the nodes of this depth, or of the root.
-double mergeNumbers(const Plan &plan, int depth);
-
 // No plan can do with less.
 double leastBytes(const Sampling &sampling);
 

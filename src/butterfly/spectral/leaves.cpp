@@ -93,9 +93,8 @@ private:
     for (Index line = 0; line < resampler_.lines(); ++line)
       math.analyze(resampler_.lineFft(), scratch + line * resampler_.lineLength(), {rows + line, pitch_});
     if (resampler_.singleLine()) return;
-    const Index slabSize = resampler_.modes() / resampler_.slabs();
     for (Index slab = 0; slab < resampler_.slabs(); ++slab)
-      resampler_.analyzeSlab(math, slab, rows + slab * pitch_, {spectrum + slab * slabSize},
+      resampler_.analyzeSlab(math, slab, rows + slab * pitch_, {spectrum + slab * resampler_.slabSize()},
                              rows + resampler_.slabs() * pitch_);
   }
 

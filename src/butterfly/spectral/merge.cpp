@@ -11,20 +11,25 @@ Resampler resamplerFor(const Plan &plan, int bandDepth, int depth) {
           depth < plan.cut ? plan.fold : 0};
 }
 
-void synthesizeSlabs(const Arithmetic &math, const Resampler &resampler, Index count, Pack *spectra, Strided rows,
-                     Pack *scratch) {
-  if (resampler.singleLine()) return;
-  const Index slabSize = resampler.modes() / resampler.slabs();
-  for (Index slab = 0; slab < count * resampler.slabs(); ++slab)
-    resampler.synthesizeSlab(math, 0, {spectra + slab * slabSize}, rows.from(slab).data, scratch);
+void synthesizeSlabs(const Arithmetic &math, const Resampler &resampler, Pack *spectrum, Strided rows, Pack *scratch) {
+  for (Index slab = 0; slab < resampler.slabs() && !resampler.singleLine(); ++slab)
+    resampler.synthesizeSlab(math, slab, {spectrum + slab * resampler.slabSize()}, rows.from(slab).data, scratch);
 }
 
-void analyzeSlabs(const Arithmetic &math, const Resampler &resampler, Index count, Pack *spectra, Strided rows,
-                  Pack *scratch) {
-  if (resampler.singleLine()) return;
-  const Index slabSize = resampler.modes() / resampler.slabs();
-  for (Index slab = 0; slab < count * resampler.slabs(); ++slab)
-    resampler.analyzeSlab(math, 0, rows.from(slab).data, {spectra + slab * slabSize}, scratch);
+void analyzeSlabs(const Arithmetic &math, const Resampler &resampler, Pack *spectrum, Strided rows, Pack *scratch) {
+  for (Index slab = 0; slab < resampler.slabs() && !resampler.singleLine(); ++slab)
+    resampler.analyzeSlab(math, slab, rows.from(slab).data, {spectrum + slab * resampler.slabSize()}, scratch);
+}
+
+// Calls visit(count, innerOffset, outerOffset) for the runs of a spectrum that lies within a wider one.
+template <class Visitor>
+void forEachRun(const Band &inner, const Band &outer, const Visitor &visit) {
+  const auto shift = [&](int axis) { return inner[axis].first - outer[axis].first; };
+  if (modesIn(outer) == outer[0].size()) return visit(inner[0].size(), 0, shift(0));
+  for (Index i = 0; i < inner[0].size(); ++i)
+    for (Index k = 0; k < inner[2].size(); ++k)
+      visit(inner[1].size(), (i * inner[2].size() + k) * inner[1].size(),
+            ((i + shift(0)) * outer[2].size() + k + shift(2)) * outer[1].size() + shift(1));
 }
 
 Strided columnOf(Strided rows, Index line) { return {rows.data + line, rows.stride}; }
@@ -84,14 +89,15 @@ double Merge::flopsPerVector() const {
   const double inward =
       static_cast<double>(children_) * inward_.slabFlops() + static_cast<double>(multiplied()) * inward_.lineFlops();
   const double outward = depth_ == rootDepth ? 0 : outward_.lineFlops() + outward_.slabFlops();
-  return laneCount * (static_cast<double>(nodes_) * (inward + outward) + 8 * factorPacks());
+  const auto factors = static_cast<double>(multiplied() * inward_.grid().size());
+  return static_cast<double>(laneCount * nodes_) * (inward + outward + 8 * factors);
 }
 
 void Merge::sumChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const {
   const Index length = inward_.lineLength();
   for (Index term = 0; term < multiplied(); ++term) {
     Pack *values = term == 0 ? scratch : scratch + length;
-    math.synthesize(inward_.lineFft(), children.from(childAt(term) * inward_.slabs()), values);
+    math.synthesize(inward_.lineFft(), childPart(children, childAt(term)), values);
     math.multiply(length, factors_.at(factorIndex(line, term)), values, scratch, term > 0);
   }
 }
@@ -101,7 +107,7 @@ void Merge::splitAmongChildren(const Arithmetic &math, Index line, Strided child
   for (Index term = 0; term < multiplied(); ++term) {
     Pack *values = term + 1 == multiplied() ? scratch : scratch + length;
     math.multiplyConjugate(length, factors_.at(factorIndex(line, term)), scratch, values);
-    math.analyze(inward_.lineFft(), values, children.from(childAt(term) * inward_.slabs()));
+    math.analyze(inward_.lineFft(), values, childPart(children, childAt(term)));
   }
 }
 
@@ -109,7 +115,7 @@ void Merge::ascendLine(const Arithmetic &math, Index line, Strided children, Str
   sumChildren(math, line, children, scratch);
   math.analyze(outward_.lineFft(), scratch, parent);
   if (anchor_ < 0) return;
-  math.scale(inward_.slabs(), 1 / static_cast<double>(inward_.lines()), children.from(anchor_ * inward_.slabs()),
+  math.scale(inward_.slabs(), 1 / static_cast<double>(inward_.lines()), childPart(children, anchor_),
              anchorPart(parent), true);
 }
 
@@ -118,7 +124,7 @@ void Merge::descendLine(const Arithmetic &math, Index line, Strided children, St
   splitAmongChildren(math, line, children, scratch);
   if (anchor_ < 0) return;
   math.scale(inward_.slabs(), 1 / static_cast<double>(inward_.lines()), anchorPart(parent),
-             children.from(anchor_ * inward_.slabs()), false);
+             childPart(children, anchor_), false);
 }
 
 Index Merge::nodeScratch() const {
@@ -135,18 +141,33 @@ Merge::NodeSpace Merge::layOut(Pack *children, Pack *parent, Pack *scratch) cons
 
 void Merge::ascendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const {
   const auto [childRows, parentRows, rest] = layOut(children, parent, scratch);
-  synthesizeSlabs(math, inward_, children_, children, childRows, rest);
-  for (Index line = 0; line < inward_.lines(); ++line)
-    ascendLine(math, node * inward_.lines() + line, columnOf(childRows, line), columnOf(parentRows, line), rest);
-  analyzeSlabs(math, outward_, 1, parent, parentRows, rest);
+  for (Index term = 0; term < multiplied(); ++term)
+    synthesizeSlabs(math, inward_, children + childAt(term) * inward_.modes(), childPart(childRows, childAt(term)),
+                    rest);
+  for (Index line = 0; line < inward_.lines(); ++line) {
+    sumChildren(math, node * inward_.lines() + line, columnOf(childRows, line), rest);
+    math.analyze(outward_.lineFft(), rest, columnOf(parentRows, line));
+  }
+  analyzeSlabs(math, outward_, parent, parentRows, rest);
+  if (anchor_ < 0) return;
+  forEachRun(inward_.band(), outward_.band(), [&](Index count, Index inChild, Index inParent) {
+    math.scale(count, 1, {children + anchor_ * inward_.modes() + inChild}, {parent + inParent}, true);
+  });
 }
 
 void Merge::descendNode(const Arithmetic &math, Index node, Pack *children, Pack *parent, Pack *scratch) const {
+  if (anchor_ >= 0)
+    forEachRun(inward_.band(), outward_.band(), [&](Index count, Index inChild, Index inParent) {
+      math.scale(count, 1, {parent + inParent}, {children + anchor_ * inward_.modes() + inChild}, false);
+    });
   const auto [childRows, parentRows, rest] = layOut(children, parent, scratch);
-  synthesizeSlabs(math, outward_, 1, parent, parentRows, rest);
-  for (Index line = 0; line < inward_.lines(); ++line)
-    descendLine(math, node * inward_.lines() + line, columnOf(childRows, line), columnOf(parentRows, line), rest);
-  analyzeSlabs(math, inward_, children_, children, childRows, rest);
+  synthesizeSlabs(math, outward_, parent, parentRows, rest);
+  for (Index line = 0; line < inward_.lines(); ++line) {
+    math.synthesize(outward_.lineFft(), columnOf(parentRows, line), rest);
+    splitAmongChildren(math, node * inward_.lines() + line, columnOf(childRows, line), rest);
+  }
+  for (Index term = 0; term < multiplied(); ++term)
+    analyzeSlabs(math, inward_, children + childAt(term) * inward_.modes(), childPart(childRows, childAt(term)), rest);
 }
 
 } // namespace fioinv::spectral

@@ -26,9 +26,7 @@ public:
   Index children() const { return children_; }
   const Resampler &inward() const { return inward_; }   // of a child's band
   const Resampler &outward() const { return outward_; } // of the parent's
-  // Of the whole level, on all ranks.
-  double factorPacks() const { return static_cast<double>(nodes_ * multiplied() * inward_.grid().size()); }
-  double flopsPerVector() const;
+  double flopsPerVector() const;                        // of the whole level, on all ranks
 
   // The columns are those of the half-transformed arrays; the children's follow one another.
   Index lineScratch() const { return 2 * inward_.lineLength(); }
@@ -55,9 +53,8 @@ private:
   Index factorIndex(Index line, Index term) const {
     return ((line - firstLine_) * multiplied() + term) * inward_.lineLength();
   }
-  Strided anchorPart(Strided parent) const {
-    return parent.from(inward_.firstWavenumber() - outward_.firstWavenumber());
-  }
+  Strided childPart(Strided children, Index child) const { return children.from(child * inward_.slabs()); }
+  Strided anchorPart(Strided parent) const { return parent.from(inward_.band()[0].first - outward_.band()[0].first); }
   NodeSpace layOut(Pack *children, Pack *parent, Pack *scratch) const;
   Points references(const Plan &plan, Index node) const;
   void evaluateLines(const Kernel &kernel, const Plan &plan, Index firstLine, Index count, Pack *scratch);

@@ -23,19 +23,29 @@ std::vector<int> radicesOf(Index length) {
 
 // Swapping the parts before and after a transform conjugates its matrix.
 template <bool swapped, class Real>
-[[gnu::always_inline]] inline Lanes<Real> oriented(const Lanes<Real> &value) {
+[[gnu::always_inline]] inline ComplexLanes<Real> oriented(const ComplexLanes<Real> &value) {
   return {swapped ? value.imag : value.real, swapped ? value.real : value.imag};
 }
 
+template <class Real>
+[[gnu::always_inline]] inline void prefetchNext(const ComplexLanes<Real> *value) {
+  const auto *next = reinterpret_cast<const char *>(value + 1);
+  for (std::size_t offset = 0; offset < sizeof(Pack); offset += 64) __builtin_prefetch(next + offset, 0, 2);
+}
+
 template <class Real, int radix, bool adjoint>
-void windowPass(Index count, const std::int32_t *order, Strided coefficients, Lanes<Real> *values) {
-  Lanes<Real> outside{};
-  Lanes<Real> *const window = Lanes<Real>::of(coefficients.data);
+void windowPass(Index count, const std::int32_t *order, Strided coefficients, ComplexLanes<Real> *values) {
+  ComplexLanes<Real> outside{};
+  ComplexLanes<Real> *const window = ComplexLanes<Real>::of(coefficients.data);
   const auto slot = [&](Index position) { return position < 0 ? &outside : window + position * coefficients.stride; };
-  for (const Lanes<Real> *end = values + count; values < end; values += radix, order += radix) {
-    std::array<Lanes<Real>, radix> x;
+  for (const ComplexLanes<Real> *end = values + count; values < end; values += radix, order += radix) {
+    std::array<ComplexLanes<Real>, radix> x;
 #pragma GCC unroll 8
     for (int k = 0; k < radix; ++k) x[k] = oriented<adjoint>(adjoint ? values[k] : *slot(order[k]));
+    if (coefficients.stride > 1) { // a column of an array, which the next one follows
+#pragma GCC unroll 8
+      for (int k = 0; k < radix; ++k) prefetchNext(slot(order[k]));
+    }
     shortDft(x);
 #pragma GCC unroll 8
     for (int k = 0; k < radix; ++k) *(adjoint ? slot(order[k]) : values + k) = oriented<adjoint>(x[k]);
@@ -43,16 +53,16 @@ void windowPass(Index count, const std::int32_t *order, Strided coefficients, La
 }
 
 template <class Real, std::size_t radix>
-[[gnu::always_inline]] inline void applyTwiddles(const Real *twiddles, std::array<Lanes<Real>, radix> &x) {
+[[gnu::always_inline]] inline void applyTwiddles(const Real *twiddles, std::array<ComplexLanes<Real>, radix> &x) {
 #pragma GCC unroll 8
   for (std::size_t k = 1; k < radix; ++k) x[k] = x[k].times(twiddles[2 * k - 2], twiddles[2 * k - 1]);
 }
 
 template <class Real, int radix, bool adjoint>
-void twiddlePass(Index count, Index span, const Real *twiddles, Lanes<Real> *values) {
-  for (const Lanes<Real> *end = values + count; values < end; values += radix * span)
+void twiddlePass(Index count, Index span, const Real *twiddles, ComplexLanes<Real> *values) {
+  for (const ComplexLanes<Real> *end = values + count; values < end; values += radix * span)
     for (Index j = 0; j < span; ++j) {
-      std::array<Lanes<Real>, radix> x;
+      std::array<ComplexLanes<Real>, radix> x;
 #pragma GCC unroll 8
       for (int k = 0; k < radix; ++k) x[k] = oriented<adjoint>(values[j + k * span]);
       if (!adjoint && j > 0) applyTwiddles(twiddles + 2 * j * (radix - 1), x);
@@ -102,7 +112,7 @@ template <class Real, bool adjoint>
 void PackFft::runPass(std::size_t index, Index first, Index count, Strided coefficients, Pack *values) const {
   static constexpr auto kernels = passesByRadix<Real, adjoint>(std::make_integer_sequence<int, 8>());
   const Pass &pass = passes_[index];
-  Lanes<Real> *block = Lanes<Real>::of(values + first);
+  ComplexLanes<Real> *block = ComplexLanes<Real>::of(values + first);
   const Real *twiddles = std::get<std::vector<Real>>(twiddles_).data() + pass.firstTwiddle;
   if (index == 0)
     kernels.first[pass.radix - 1](count, order_.data() + first, coefficients, block);

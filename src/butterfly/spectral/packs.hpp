@@ -1,6 +1,8 @@
 // The butterfly works on several boxes of frequencies at once, one to each lane of a vector register.
 #pragma once
 
+#include "core/lanes.hpp"
+
 #include <array>
 #include <cstddef>
 #include <cstdlib>
@@ -12,13 +14,7 @@ namespace fioinv::spectral {
 
 using Index = std::ptrdiff_t;
 
-#if defined(__AVX512F__)
-constexpr Index laneCount = 8;
-#elif defined(__AVX__)
-constexpr Index laneCount = 4;
-#else
-constexpr Index laneCount = 2;
-#endif
+constexpr Index laneCount = fioinv::laneCount<double>;
 
 // One complex number for each lane. In single precision the same bytes hold those of two vectors.
 struct alignas(laneCount * sizeof(double)) Pack {

@@ -1,6 +1,5 @@
 #include "butterfly/spectral/plan.hpp"
 
-#include "butterfly/spectral/tree_design.hpp"
 #include "core/error.hpp"
 #include "core/fft.hpp"
 #include "core/parallel.hpp"
@@ -10,9 +9,10 @@
 namespace fioinv::spectral {
 namespace {
 
-// Shares of the tolerance, for one column: what each level may lose along each axis, and what a leaf may drop.
-constexpr double levelShare = 0.12;
-constexpr double leafShare = 0.2;
+// Shares of the tolerance, for one column: what each level may lose along each axis, and what a leaf may drop. The
+// errors of different boxes lie at different wavenumbers, so they hardly add up.
+double levelAccuracy(double tolerance, int dim) { return 0.2 * tolerance / std::sqrt(dim); }
+double leafAccuracy(double tolerance, int dim) { return 0.25 * tolerance / std::sqrt(dim); }
 // Rounding all factors to single precision costs up to half of this.
 constexpr double singleTolerance = 5e-7;
 
@@ -37,25 +37,25 @@ std::vector<MultiIndex> extremesOf(const Box &box, const MultiIndex &position, c
   return extremes;
 }
 
-// How far the parent's band should reach, given its child's.
-MultiIndex expectedReach(const Band &child, const MultiIndex &childWidth, const MultiIndex &width) {
+// How far the band of a box should reach, with some room to spare.
+MultiIndex expectedReach(const BandGrowth &growth, const MultiIndex &width) {
   MultiIndex reach{};
   for (int axis = 0; axis < maxDim; ++axis)
-    reach[axis] = std::max(-child[axis].first, child[axis].end) * width[axis] / childWidth[axis];
+    reach[axis] =
+        static_cast<Index>(0.56 * (growth.base[axis] + growth.slope[axis] * static_cast<double>(width[axis])));
   return reach;
 }
 
 Band joinBands(const Band &a, const Band &b) { return {a[0].joined(b[0]), a[1].joined(b[1]), a[2].joined(b[2])}; }
 
 // Threads take tasks as they come, so they need many. Ranks get fixed shares, and pay for every level above the cut.
-int chooseCut(const Team &team, const BoxTree &tree) {
+int chooseCut(const Team &team, const LaneTree &tree) {
   const auto threads = static_cast<Index>(team.maxOf(threadCount()));
-  const Index workers = threads * team.size();
   int cut = 0;
   for (; cut < tree.leafDepth(); ++cut) {
     const Index nodes = tree.nodes(cut);
-    const bool balanced = 8 * nodes >= 7 * workers * divideUp(nodes, workers);
-    if (team.size() == 1 ? nodes >= std::max<Index>(16, 4 * threads) : balanced) break;
+    if (team.size() == 1 ? nodes >= std::max<Index>(16, 4 * threads) : sharesEvenly(nodes, threads * team.size()))
+      break;
   }
   return cut;
 }
@@ -90,49 +90,50 @@ Grid fitGrid(int dim, Index fold, Band &band) {
 
 Planner::Planner(const Team &team, const Kernel &kernel, const Sampling &sampling, double tolerance)
     : team_(team), kernel_(kernel), sampling_(sampling), tolerance_(tolerance),
-      scale_(surveyScale(team, kernel, sampling)), tree_(sampling.frequencies) {
-  const Grid &grid = sampling.frequencies;
+      scale_(surveyScale(team, kernel, sampling)), meter_{team,
+                                                          kernel,
+                                                          sampling.frequencies,
+                                                          scale_.strongest,
+                                                          scale_.amplitude,
+                                                          levelAccuracy(tolerance, sampling.frequencies.dim)},
+      growth_(measureGrowth()), tree_(designTree(sampling.frequencies, growth_, team.size())) {}
+
+BandGrowth Planner::measureGrowth() const {
   constexpr Index narrow = 5;
   constexpr Index wide = 25;
-  const double accuracy = levelShare * tolerance;
-  if (accuracy > smoothnessAccuracy) measureWidth(narrow, smoothnessAccuracy);
-  const Band narrowBand = measureWidth(narrow, accuracy);
-  const Band wideBand = measureWidth(wide, accuracy);
+  if (meter_.accuracy > smoothnessAccuracy) measureWidth(narrow, smoothnessAccuracy);
+  const Band narrowBand = measureWidth(narrow, meter_.accuracy);
+  const Band wideBand = measureWidth(wide, meter_.accuracy);
+  const Grid &grid = sampling_.frequencies;
   BandGrowth growth;
   for (int axis = 0; axis < grid.dim; ++axis) {
     const auto from = static_cast<double>(std::min(narrow, grid.extent[axis]));
-    const auto to = static_cast<double>(std::min(wide, grid.extent[axis] / 2 + 1));
+    const auto to = static_cast<double>(std::min(wide, grid.extent[axis]));
     const auto gain = static_cast<double>(wideBand[axis].size() - narrowBand[axis].size());
-    growth.slope[axis] = to > from ? std::max(1.0, gain / (std::min<double>(wide, grid.extent[axis]) - from)) : 1;
+    growth.slope[axis] = to > 2 * from ? std::max(1.0, gain / (to - from)) : 1;
     growth.base[axis] = std::max(1.0, static_cast<double>(narrowBand[axis].size()) - growth.slope[axis] * from);
   }
-  tree_ = designTree(grid, growth);
+  return growth;
 }
 
 double Planner::suspiciousError() const { return scale_.amplitude * std::max(tolerance_, phaseRounding(scale_.phase)); }
 
-Band Planner::measure(const BoxFinder &boxAround, const std::vector<MultiIndex> &positions, const MultiIndex &expected,
-                      double accuracy) const {
+Band Planner::measure(const BandMeter &meter, const BoxFinder &boxAround, const std::vector<MultiIndex> &positions,
+                      const MultiIndex &expected) const {
   const Grid &grid = sampling_.frequencies;
-  std::set<std::pair<MultiIndex, MultiIndex>> pairs;
+  std::set<ColumnSample> distinct;
   Index width = 1;
   for (const MultiIndex &position : positions) {
     const Box box = boxAround(position);
-    for (const MultiIndex &at : extremesOf(box, position, grid)) pairs.emplace(at, box.reference);
+    for (const MultiIndex &at : extremesOf(box, position, grid)) distinct.insert({at, box.reference});
     for (int axis = 0; axis < grid.dim; ++axis) width = std::max(width, box.end[axis] - box.first[axis]);
   }
-  std::vector<ColumnSample> samples;
-  for (const auto &[at, reference] : pairs) {
-    samples.push_back({at, reference, at});
-    // The amplitude may vanish at a box's corner, but not next to it.
-    if (kernel_.hasAmplitude()) samples.push_back({at, reference, scale_.strongest});
-  }
+  std::vector<ColumnSample> samples(distinct.begin(), distinct.end());
   const Index reach = narrowReach[grid.dim - 1] + reachPerWidth * width;
   const MultiIndex limit{reach, reach, reach};
-  const BandMeter meter{team_, kernel_, grid, scale_.amplitude, accuracy};
   if (const std::optional<Band> band = meter.measure(samples, expected, limit)) return *band;
 
-  for (ColumnSample &sample : samples) sample.phaseAt = sample.reference;
+  for (ColumnSample &sample : samples) sample.reference = sample.xi;
   const bool amplitudeAlone = kernel_.hasAmplitude() && !meter.measure(samples, expected, limit);
   fail(Cause::unsupported, "the ", amplitudeAlone ? "amplitude" : "phase",
        " is not smooth and periodic in x: for a box of frequencies of width ", width,
@@ -153,29 +154,30 @@ Band Planner::measureWidth(Index width, double accuracy) const {
   };
   const std::vector<MultiIndex> all = landmarks(grid, 2);
   std::vector<MultiIndex> positions(all.end() - 3, all.end());
-  positions.insert(positions.end(), {scale_.strongest, tree_.wholeGrid().reference});
-  return measure(boxAround, positions, {width, width, width}, accuracy);
+  positions.insert(positions.end(), {scale_.strongest, LaneTree(grid).wholeGrid().reference});
+  BandMeter rough = meter_;
+  rough.accuracy = accuracy;
+  rough.thorough = false;
+  return measure(rough, boxAround, positions, {width, width, width});
 }
 
 Plan Planner::plan(const std::vector<MultiIndex> &suspects) const {
-  std::vector<MultiIndex> positions = landmarks(sampling_.frequencies, 16);
+  std::vector<MultiIndex> positions = landmarks(sampling_.frequencies, std::min<Index>(16, sampling_.cols() / 256));
   positions.push_back(scale_.strongest);
   positions.insert(positions.end(), suspects.begin(), suspects.end());
 
   Plan plan{tree_};
   plan.bands.resize(tree_.leafDepth() + 1);
   for (int depth = tree_.leafDepth(); depth >= 0; --depth) {
-    const bool leaves = depth == tree_.leafDepth();
-    const Band child = leaves ? Band{} : plan.bands[depth + 1];
-    const MultiIndex width = tree_.widest(depth);
-    const MultiIndex expected = leaves ? width : expectedReach(child, tree_.widest(depth + 1), width);
+    const Band child = depth < tree_.leafDepth() ? plan.bands[depth + 1] : Band{};
+    const MultiIndex expected = expectedReach(growth_, tree_.widest(depth));
     const auto boxAround = [&](const MultiIndex &position) { return tree_.boxAround(depth, position); };
-    plan.bands[depth] = joinBands(child, measure(boxAround, positions, expected, levelShare * tolerance_));
+    plan.bands[depth] = joinBands(child, measure(meter_, boxAround, positions, expected));
   }
   plan.cut = chooseCut(team_, tree_);
   chooseGrids(plan, positions);
   plan.scale = scale_.amplitude;
-  plan.leafAccuracy = std::max(leafShare * tolerance_, phaseRounding(scale_.phase) / 50);
+  plan.leafAccuracy = std::max(leafAccuracy(tolerance_, tree_.grid().dim), phaseRounding(scale_.phase) / 50);
   plan.single = tolerance_ >= singleTolerance;
   return plan;
 }
@@ -188,9 +190,9 @@ void Planner::chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) 
     plan.rootGrid = space;
   } else {
     while ((plan.fold & (plan.fold - 1)) != 0) --plan.fold;
-    const MultiIndex expected = expectedReach(plan.bands[0], tree_.widest(0), sampling_.frequencies.extent);
+    const MultiIndex expected = expectedReach(growth_, sampling_.frequencies.extent);
     const auto whole = [&](const MultiIndex & /*position*/) { return tree_.wholeGrid(); };
-    Band band = joinBands(plan.bands[0], measure(whole, positions, expected, levelShare * tolerance_));
+    Band band = joinBands(plan.bands[0], measure(meter_, whole, positions, expected));
     plan.rootGrid = fitGrid(space.dim, plan.fold, band);
     plan.rootBand = band;
   }

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "butterfly/spectral/band_meter.hpp"
-#include "butterfly/spectral/box_tree.hpp"
 #include "butterfly/spectral/survey.hpp"
+#include "butterfly/spectral/tree_design.hpp"
 
 namespace fioinv::spectral {
 
 struct Plan {
-  BoxTree tree;
+  LaneTree tree;
   std::vector<Band> bands{}; // by depth; each holds those below it
   std::vector<Grid> grids{};
   // The lanes are added up on this grid: that of the rows if it suits, or else one that holds the root's band.
@@ -37,8 +37,10 @@ public:
 private:
   using BoxFinder = std::function<Box(const MultiIndex &)>;
 
-  Band measure(const BoxFinder &boxAround, const std::vector<MultiIndex> &positions, const MultiIndex &expected,
-               double accuracy) const;
+  // The band of the boxes around the positions. It throws if there is none.
+  Band measure(const BandMeter &meter, const BoxFinder &boxAround, const std::vector<MultiIndex> &positions,
+               const MultiIndex &expected) const;
+  BandGrowth measureGrowth() const;
   Band measureWidth(Index width, double accuracy) const;
   void chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) const;
 
@@ -47,7 +49,9 @@ private:
   const Sampling &sampling_;
   double tolerance_;
   KernelScale scale_;
-  BoxTree tree_;
+  BandMeter meter_;
+  BandGrowth growth_;
+  LaneTree tree_;
 };
 
 } // namespace fioinv::spectral

@@ -1,11 +1,10 @@
 #include "butterfly/spectral/regridding.hpp"
 
+#include "butterfly/direct_sum.hpp"
 #include "butterfly/spectral/phasors.hpp"
 #include "core/fourier.hpp"
 #include "core/parallel.hpp"
 #include "core/sincos.hpp"
-
-#include <numeric>
 
 namespace fioinv::spectral {
 namespace {
@@ -40,8 +39,8 @@ Regridding::Regridding(const Team &team, const Kernel &kernel, const Sampling &s
   const Points reference = frequencyPoints(plan.tree.grid(), {plan.tree.wholeGrid().reference});
   phasors_.resize(rows.localSize());
   parallelFor(divideUp(rows.localSize(), piece), [&](Index task) {
-    IndexList indices(std::min(piece, rows.localSize() - task * piece));
-    std::iota(indices.begin(), indices.end(), rows.first() + task * piece);
+    const IndexList indices =
+        consecutiveIndices(rows.first() + task * piece, std::min(piece, rows.localSize() - task * piece));
     std::vector<double> cycles(indices.size());
     kernel.phase(sampling.rowPoints(indices), reference, cycles.data());
     unitPhasors(sizeOf(cycles), cycles.data(), &phasors_[task * piece]);

@@ -18,11 +18,13 @@ public:
   Resampler(const Band &band, const Grid &grid, Index fold);
 
   const Grid &grid() const { return grid_; }
+  // After any folding. In a spectrum the second axis runs fastest, then the third, then the first.
+  const Band &band() const { return band_; }
   bool folded() const { return !root_.fine.empty(); }
   // Then a spectrum is its own half-transformed array.
   bool singleLine() const { return lines() == 1 && !folded(); }
   Index modes() const { return modesIn(band_); }
-  Index firstWavenumber() const { return band_[0].first; }
+  Index slabSize() const { return band_[1].size() * band_[2].size(); }
   Index slabs() const { return band_[0].size(); }
   Index lines() const { return ffts_[1].length() * ffts_[2].length(); }
   Index lineLength() const { return ffts_[0].length(); }

@@ -1,7 +1,7 @@
 // Transforms of 1 to 8 packs that stay in registers: x[j] becomes the sum over k of exp(2 pi i j k / radix) x[k].
 #pragma once
 
-#include "butterfly/spectral/lanes.hpp"
+#include "butterfly/spectral/complex_lanes.hpp"
 
 #include <cmath>
 
@@ -22,10 +22,10 @@ constexpr std::array<double, 2> oddRoot(int radix, int k) {
 }
 
 template <class Real, std::size_t radix>
-[[gnu::always_inline]] inline void oddDft(std::array<Lanes<Real>, radix> &x) {
+[[gnu::always_inline]] inline void oddDft(std::array<ComplexLanes<Real>, radix> &x) {
   constexpr int half = radix / 2;
-  std::array<Lanes<Real>, half + 1> sums;
-  std::array<Lanes<Real>, half + 1> differences;
+  std::array<ComplexLanes<Real>, half + 1> sums;
+  std::array<ComplexLanes<Real>, half + 1> differences;
   sums[0] = x[0];
 #pragma GCC unroll 3
   for (int k = 1; k <= half; ++k) {
@@ -35,8 +35,8 @@ template <class Real, std::size_t radix>
   }
 #pragma GCC unroll 3
   for (int j = 1; j <= half; ++j) {
-    Lanes<Real> even = sums[0] + sums[1] * static_cast<Real>(oddRoot(radix, j)[0]);
-    Lanes<Real> odd = differences[1] * static_cast<Real>(oddRoot(radix, j)[1]);
+    ComplexLanes<Real> even = sums[0] + sums[1] * static_cast<Real>(oddRoot(radix, j)[0]);
+    ComplexLanes<Real> odd = differences[1] * static_cast<Real>(oddRoot(radix, j)[1]);
 #pragma GCC unroll 2
     for (int k = 2; k <= half; ++k) {
       const auto root = oddRoot(radix, j * k % static_cast<int>(radix));
@@ -49,8 +49,8 @@ template <class Real, std::size_t radix>
 }
 
 template <class Real, std::size_t radix>
-[[gnu::always_inline]] inline void shortDft(std::array<Lanes<Real>, radix> &x) {
-  using Value = Lanes<Real>;
+[[gnu::always_inline]] inline void shortDft(std::array<ComplexLanes<Real>, radix> &x) {
+  using Value = ComplexLanes<Real>;
   if constexpr (radix == 2) {
     x = {x[0] + x[1], x[0] - x[1]};
   } else if constexpr (radix == 4) {

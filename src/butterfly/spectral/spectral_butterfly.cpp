@@ -27,23 +27,28 @@ public:
 
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
     inBlocks(x, y, precision, [&](const Arithmetic &math, const ConstMatrixRef &in, MatrixRef out) {
-      if (!regridding_) return tree_.apply(math, in, out);
-      Matrix atRoot(regridding_->localRootSize(), in.cols());
-      tree_.apply(math, in, atRoot);
+      if (!regridding_) return tree_.apply(math, false, in, out);
+      MatrixRef atRoot = rootValues(in.cols());
+      tree_.apply(math, false, in, atRoot);
       regridding_->apply(atRoot, out);
     });
   }
 
   void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
     inBlocks(x, y, precision, [&](const Arithmetic &math, const ConstMatrixRef &in, MatrixRef out) {
-      if (!regridding_) return tree_.applyAdjoint(math, in, out);
-      Matrix atRoot(regridding_->localRootSize(), in.cols());
+      if (!regridding_) return tree_.apply(math, true, in, out);
+      MatrixRef atRoot = rootValues(in.cols());
       regridding_->applyAdjoint(in, atRoot);
-      tree_.applyAdjoint(math, atRoot, out);
+      tree_.apply(math, true, atRoot, out);
     });
   }
 
 private:
+  MatrixRef rootValues(Index vectors) const {
+    if (rootValues_.cols() < vectors) rootValues_.resize(regridding_->localRootSize(), vectors);
+    return rootValues_.leftCols(vectors);
+  }
+
   template <class Product>
   void inBlocks(const ConstMatrixRef &x, MatrixRef &y, Precision precision, const Product &product) const {
     const Arithmetic &math = tree_.arithmeticFor(precision, x.cols());
@@ -58,6 +63,7 @@ private:
   Index cols_;
   TreeProduct tree_;
   std::optional<Regridding> regridding_;
+  mutable Matrix rootValues_;
   double bytes_ = 0;
   std::vector<std::string> description_;
 };
@@ -71,17 +77,10 @@ void requireMemory(double bytes, double budget) {
 
 bool sameBands(const Plan &a, const Plan &b) { return a.bands == b.bands && a.rootBand == b.rootBand; }
 
-} // namespace
-} // namespace spectral
-
-std::unique_ptr<Butterfly> buildSpectralButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling,
-                                                  double tolerance, double memoryBudget) {
-  using namespace spectral;
-  if (!sampling.space) fail(Cause::unsupported, "the rows are scattered points, not a grid");
-  const double budget = memoryBudget > 0 ? memoryBudget : availableMemory(team);
+// The bands come from a sample of the columns. A few whole rows then show up any column that needs more.
+std::unique_ptr<Butterfly> build(const Team &team, const Kernel &kernel, const Sampling &sampling, double tolerance,
+                                 double budget) {
   requireMemory(leastBytes(sampling), budget);
-
-  // The bands come from a sample of the columns. A few whole rows then show up any column that needs more.
   constexpr int rebuilds = 3;
   const Planner planner(team, kernel, sampling, tolerance);
   std::vector<MultiIndex> suspects;
@@ -97,6 +96,15 @@ std::unique_ptr<Butterfly> buildSpectralButterfly(const Team &team, const Kernel
     if (sameBands(wider, plan)) return butterfly;
     plan = std::move(wider);
   }
+}
+
+} // namespace
+} // namespace spectral
+
+std::unique_ptr<Butterfly> buildSpectralButterfly(const Team &team, const Kernel &kernel, const Sampling &sampling,
+                                                  double tolerance, double memoryBudget) {
+  if (!sampling.space) fail(Cause::unsupported, "the rows are scattered points, not a grid");
+  return spectral::build(team, kernel, sampling, tolerance, memoryBudget > 0 ? memoryBudget : availableMemory(team));
 }
 
 } // namespace fioinv

@@ -1,11 +1,10 @@
 #include "butterfly/spectral/survey.hpp"
 
+#include "butterfly/direct_sum.hpp"
 #include "butterfly/spectral/phasors.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
-
-#include <numeric>
 
 namespace fioinv::spectral {
 namespace {
@@ -22,8 +21,8 @@ RealVector scoreColumns(const Layout &columns, const Sampling &sampling,
   constexpr Index piece = 2048;
   RealVector scores(columns.localSize());
   parallelFor(divideUp(scores.size(), piece), [&](Index task) {
-    IndexList indices(std::min(piece, scores.size() - task * piece));
-    std::iota(indices.begin(), indices.end(), columns.first() + task * piece);
+    const IndexList indices =
+        consecutiveIndices(columns.first() + task * piece, std::min(piece, scores.size() - task * piece));
     scores.segment(task * piece, sizeOf(indices)) = scorePiece(sampling.columnPoints(indices), task * piece);
   });
   return scores;
@@ -80,7 +79,7 @@ KernelScale surveyScale(const Team &team, const Kernel &kernel, const Sampling &
       columns, sampling, [&](const Points &xi, Index /*first*/) { return largestParts(amplitudes(fewRows, xi)); });
   candidates.push_back(grid.positionOf(takeHighest(team, columns, peaks).second));
 
-  IndexList rows = randomIndices(sampling.rows(), 512, 2); // they start with the few
+  const IndexList rows = randomIndices(sampling.rows(), 512, 2); // they start with the few
   const Matrix values = amplitudes(sampling.rowPoints(rows), frequencyPoints(grid, candidates));
   const double peak = largestParts(values).maxCoeff();
   Index strongest = 0;

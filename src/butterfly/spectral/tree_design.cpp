@@ -9,8 +9,9 @@ namespace {
 // Rough costs in processor cycles for one pack.
 constexpr double factorCost = 8;     // to stream it from memory and multiply by it
 constexpr double evaluationCost = 1; // to build it, spread over a few hundred products
-double transformCost(double length) { return 2 + 1.5 * std::log2(length); }
+double transformCost(double length) { return 3 + 2.5 * std::log2(length); }
 
+constexpr double transferCost = 2; // how many times dearer a level is when it is spread over ranks
 constexpr Index largestRadix = 4;
 
 // Finds the cheapest subtree below each division of a lane's box into so many parts along each axis.
@@ -21,12 +22,14 @@ public:
     MultiIndex radix{1, 1, 1};
   };
 
-  TreeSearch(int dim, const MultiIndex &laneWidth, const BandGrowth &growth)
-      : dim_(dim), laneWidth_(laneWidth), growth_(growth) {}
+  TreeSearch(int dim, const MultiIndex &laneWidth, const BandGrowth &growth, int ranks)
+      : dim_(dim), laneWidth_(laneWidth), growth_(growth), ranks_(ranks) {}
 
   Choice best(const MultiIndex &parts) {
     if (const auto known = choices_.find(parts); known != choices_.end()) return known->second;
-    Choice choice{leafCost(parts)};
+    const Index nodes = parts[0] * parts[1] * parts[2];
+    const bool spread = !sharesEvenly(nodes, ranks_); // then all ranks work on each node
+    Choice choice{leafCost(parts) * (spread ? imbalance(nodes, ranks_) : 1)};
     Grid options;
     for (int axis = 0; axis < dim_; ++axis)
       options.extent[axis] = std::min(largestRadix, laneWidth_[axis] / parts[axis]);
@@ -35,8 +38,10 @@ public:
       MultiIndex finer = parts;
       for (int axis = 0; axis < maxDim; ++axis) finer[axis] *= ++radix.extent[axis];
       if (!compact(finer)) continue;
-      const auto children = static_cast<double>(radix.size());
-      const double cost = mergeCost(parts, finer, radix.size()) + children * best(finer).cost;
+      const Index children = radix.size();
+      double cost = static_cast<double>(children) * best(finer).cost;
+      if (spread && sharesEvenly(nodes * children, ranks_)) cost *= imbalance(nodes * children, ranks_);
+      cost += mergeCost(parts, finer, children) * (spread ? transferCost : 1);
       if (cost < choice.cost) choice = {cost, radix.extent};
     }
     return choices_[parts] = choice;
@@ -84,21 +89,22 @@ private:
     const Sizes child = bandOf(finer);
     const double slabShare = (dim_ > 1 ? child[0] / grid[0] : 0) * (dim_ > 2 ? 1 + child[1] / grid[1] : 1);
     const auto multiplied = static_cast<double>(children - children % 2);
-    const double transforms = static_cast<double>(children) * slabShare + multiplied + dim_;
+    const double transforms = multiplied * (slabShare + 1) + dim_;
     return volume(grid) * (transforms * transformCost(grid[0]) + multiplied * (factorCost + evaluationCost));
   }
 
   int dim_;
   MultiIndex laneWidth_;
   BandGrowth growth_;
+  int ranks_;
   std::map<MultiIndex, Choice> choices_;
 };
 
 } // namespace
 
-BoxTree designTree(const Grid &frequencies, const BandGrowth &growth) {
-  BoxTree tree(frequencies);
-  TreeSearch search(frequencies.dim, tree.widest(0), growth);
+LaneTree designTree(const Grid &frequencies, const BandGrowth &growth, int ranks) {
+  LaneTree tree(frequencies);
+  TreeSearch search(frequencies.dim, tree.widest(0), growth, ranks);
   for (MultiIndex parts{1, 1, 1};;) {
     const MultiIndex radix = search.best(parts).radix;
     if (radix == MultiIndex{1, 1, 1}) return tree;

@@ -1,7 +1,7 @@
 // Chooses how to divide the frequencies, by a model of the product's cost.
 #pragma once
 
-#include "butterfly/spectral/box_tree.hpp"
+#include "butterfly/spectral/lane_tree.hpp"
 
 namespace fioinv::spectral {
 
@@ -12,6 +12,13 @@ struct BandGrowth {
 };
 
 // Wide leaves store more numbers, and narrow ones need more levels of transforms on grids that are mostly margin.
-BoxTree designTree(const Grid &frequencies, const BandGrowth &growth);
+// On several ranks it also pays to reach, within few levels, a number of nodes that they can share evenly.
+LaneTree designTree(const Grid &frequencies, const BandGrowth &growth, int ranks);
+
+// The largest share of the nodes, over the mean share.
+inline double imbalance(Index nodes, Index workers) {
+  return static_cast<double>(workers * divideUp(nodes, workers)) / static_cast<double>(nodes);
+}
+inline bool sharesEvenly(Index nodes, Index workers) { return imbalance(nodes, workers) < 1.15; }
 
 } // namespace fioinv::spectral

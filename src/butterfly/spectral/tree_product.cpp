@@ -33,25 +33,17 @@ TreeProduct::TreeProduct(const Team &team, const Kernel &kernel, const Plan &pla
   addPort(plan.rootGrid.size(), crown_.useLocalPoints());
 }
 
-void TreeProduct::apply(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const {
-  transform(math, false, x, y);
-}
-
-void TreeProduct::applyAdjoint(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const {
-  transform(math, true, x, y);
-}
-
-void TreeProduct::transform(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
+void TreeProduct::apply(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef &y) const {
   addFlops(flopsPerVector_ * static_cast<double>(x.cols()));
-  if (ports_.empty()) return transformLocal(math, adjoint, x, y);
+  if (ports_.empty()) return applyLocal(math, adjoint, x, y);
   const Port &in = ports_[adjoint ? 1 : 0];
   const Port &out = ports_[adjoint ? 0 : 1];
   Matrix local(out.size, x.cols());
-  transformLocal(math, adjoint, in.exchange.gather(x), local);
+  applyLocal(math, adjoint, in.exchange.gather(x), local);
   out.exchange.scatter(local, y);
 }
 
-void TreeProduct::transformLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
+void TreeProduct::applyLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
   const Index width = math.vectorsPerPack();
   const std::vector<double> magnitudes = width > 1 ? magnitudesOf(team_, x) : std::vector<double>(x.cols(), 1);
   const Index packs = divideUp(x.cols(), width);

@@ -20,8 +20,7 @@ public:
   }
 
   // Of at most one block.
-  void apply(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const;
-  void applyAdjoint(const Arithmetic &math, const ConstMatrixRef &x, MatrixRef y) const;
+  void apply(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef &y) const;
 
 private:
   struct Port {
@@ -29,8 +28,7 @@ private:
     RowExchange exchange;
   };
 
-  void transform(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
-  void transformLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
+  void applyLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
 
   bool single_;
   double scale_;

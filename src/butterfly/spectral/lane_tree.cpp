@@ -1,10 +1,10 @@
-#include "butterfly/spectral/box_tree.hpp"
+#include "butterfly/spectral/lane_tree.hpp"
 
 #include <algorithm>
 
 namespace fioinv::spectral {
 
-BoxTree::BoxTree(const Grid &grid) : grid_(grid), laneWidth_(grid.extent) {
+LaneTree::LaneTree(const Grid &grid) : grid_(grid), laneWidth_(grid.extent) {
   while (lanes_.size() < laneCount) {
     const auto axis = std::max_element(laneWidth_.begin(), laneWidth_.end()) - laneWidth_.begin();
     lanes_.extent[axis] *= 2;
@@ -12,20 +12,20 @@ BoxTree::BoxTree(const Grid &grid) : grid_(grid), laneWidth_(grid.extent) {
   }
 }
 
-void BoxTree::subdivide(const MultiIndex &radix) {
+void LaneTree::subdivide(const MultiIndex &radix) {
   Grid count = counts_.back();
   for (int axis = 0; axis < maxDim; ++axis) count.extent[axis] *= radix[axis];
   radices_.push_back({maxDim, radix});
   counts_.push_back(count);
 }
 
-MultiIndex BoxTree::widest(int depth) const {
+MultiIndex LaneTree::widest(int depth) const {
   MultiIndex width{};
   for (int axis = 0; axis < maxDim; ++axis) width[axis] = divideUp(laneWidth_[axis], counts_[depth].extent[axis]);
   return width;
 }
 
-Box BoxTree::box(int depth, Index node, Index lane) const {
+Box LaneTree::box(int depth, Index node, Index lane) const {
   MultiIndex place{0, 0, 0};
   for (int above = 0; above < depth; ++above) {
     const MultiIndex child = radices_[above].positionOf(node / (nodes(depth) / nodes(above + 1)) % children(above));
@@ -34,7 +34,7 @@ Box BoxTree::box(int depth, Index node, Index lane) const {
   return boxAt(depth, place, lanes_.positionOf(lane));
 }
 
-Box BoxTree::boxAround(int depth, const MultiIndex &position) const {
+Box LaneTree::boxAround(int depth, const MultiIndex &position) const {
   MultiIndex place{};
   MultiIndex lane{};
   for (int axis = 0; axis < maxDim; ++axis) {
@@ -44,11 +44,11 @@ Box BoxTree::boxAround(int depth, const MultiIndex &position) const {
   return boxAt(depth, place, lane);
 }
 
-Box BoxTree::wholeGrid() const {
+Box LaneTree::wholeGrid() const {
   return {{0, 0, 0}, grid_.extent, {grid_.extent[0] / 2, grid_.extent[1] / 2, grid_.extent[2] / 2}};
 }
 
-Box BoxTree::boxAt(int depth, const MultiIndex &place, const MultiIndex &lane) const {
+Box LaneTree::boxAt(int depth, const MultiIndex &place, const MultiIndex &lane) const {
   Box box;
   for (int axis = 0; axis < grid_.dim; ++axis) {
     const Index offset = lane[axis] * laneWidth_[axis];

@@ -14,9 +14,9 @@ struct Box {
   MultiIndex reference{0, 0, 0}; // the frequency, near the middle, whose phase is divided out; always in the grid
 };
 
-class BoxTree {
+class LaneTree {
 public:
-  explicit BoxTree(const Grid &grid);
+  explicit LaneTree(const Grid &grid);
   // Divides every leaf into so many parts along each axis.
   void subdivide(const MultiIndex &radix);
 
