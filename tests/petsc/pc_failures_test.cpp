@@ -64,7 +64,7 @@ TEST(PcFailures, ASingularKStopsEveryMethodAndSuggestsAShift) {
 
 TEST(PcFailures, ErrorIfNotConvergedRaisesTheCauseEveryTime) {
   const Owned<Mat> K = singularMat();
-  const Solver solver(K, K, "-ksp_error_if_not_converged");
+  const Solver solver(K, K, retriable + "-ksp_error_if_not_converged");
   for (int attempt = 0; attempt < 4; ++attempt) EXPECT_TRUE(failsWith("singular", [&] { return solver.trySolve(); }));
   const Owned<Mat> cured = healthyMat();
   check(KSPSetOperators(solver.ksp(), cured, cured));
@@ -167,7 +167,7 @@ TEST(PcMistakes, AShellsErrorOnOneRankEndsSetupOnAll) {
   check(MatShellSetOperation(shell, MATOP_MULT, asShellOperation(productThatBreaksOnOneRank)));
   for (const int healthyProducts : {0, 3, 40}) {
     productsUntilError = healthyProducts;
-    const Solver solver(shell, shell);
+    const Solver solver(shell, shell, retriable);
     EXPECT_TRUE(failsWith("the simulator broke", [&] { return solver.trySolve(); }));
     EXPECT_TRUE(solves(solver, K, 5));
   }

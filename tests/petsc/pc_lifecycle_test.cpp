@@ -8,7 +8,7 @@ namespace {
 
 class PcLifecycle : public ::testing::Test {
 protected:
-  const Formulas formulas = withAmplitude(wave({260}, {260}));
+  const Formulas formulas = withAmplitude(wave({140}, {140}));
   const Owned<Mat> K = fioMat(formulas);
 };
 
@@ -55,7 +55,7 @@ TEST_F(PcLifecycle, SetupReportsItsProgressAndItsResult) {
   const std::string printed = outputOf(PETSC_STDOUT, [&] { check(solver.trySolve()); });
   for (const char *words : {"level", "||I - G S|| ="}) EXPECT_TRUE(contains(printed, words));
   EXPECT_EQ(outputOf(PETSC_STDOUT, [&] { check(solver.trySolve()); }), "");
-  for (const char *words : {"Pmat is K", "260", "products with S", "remaining", "root", "SLEPc"})
+  for (const char *words : {"Pmat is K", "140", "products with S", "remaining", "root", "SLEPc"})
     EXPECT_TRUE(contains(solver.view(), words));
   const PCFIOInvStatistics statistics = solver.statistics();
   EXPECT_GT(statistics.products, 0);
@@ -168,7 +168,7 @@ TEST_F(PcLifecycle, AFileOfAnotherOperatorOrShiftIsRefused) {
   const std::string load = "-pc_fioinv_load " + file.path();
   EXPECT_TRUE(
       failsWith("made for the shift 0", [&] { return Solver(K, K, load + " -pc_fioinv_shift 1e-3").trySolve(); }));
-  for (const Formulas &other : {withAmplitude(wave({260}, {260}, 0.06)), wave({20}, {20})}) {
+  for (const Formulas &other : {withAmplitude(wave({140}, {140}, 0.06)), wave({20}, {20})}) {
     const Owned<Mat> mat = fioMat(other);
     EXPECT_TRUE(failsWith("belongs to another operator", [&] { return Solver(mat, mat, load).trySolve(); }));
   }
@@ -176,7 +176,7 @@ TEST_F(PcLifecycle, AFileOfAnotherOperatorOrShiftIsRefused) {
   // The last block belongs to one rank, whose finding must reach the others.
   if (worldRank() == 0) std::fstream(file.path()).seekp(-4, std::ios::end) << "oops";
   MPI_Barrier(PETSC_COMM_WORLD);
-  const Solver solver(K, K, load);
+  const Solver solver(K, K, retriable + load);
   EXPECT_TRUE(failsWith("corrupt", [&] { return solver.trySolve(); }));
   check(PCFIOInvSetLoadFile(solver.pc(), nullptr));
   EXPECT_TRUE(solves(solver, K, 5));
@@ -184,7 +184,7 @@ TEST_F(PcLifecycle, AFileOfAnotherOperatorOrShiftIsRefused) {
 
 TEST_F(PcLifecycle, AFailedSaveKeepsTheFactorization) {
   const ScratchFile file;
-  const Solver solver(K, K, "-pc_fioinv_save " + file.path() + "/no/such/folder");
+  const Solver solver(K, K, retriable + "-pc_fioinv_save " + file.path() + "/no/such/folder");
   EXPECT_TRUE(failsWith("Cannot save", [&] { return solver.trySolve(); }));
   check(PCFIOInvSetSaveFile(solver.pc(), file.path().c_str()));
   EXPECT_TRUE(solves(solver, K, 5));

@@ -5,6 +5,9 @@
 
 namespace fioinv::testing {
 
+// For a solver that is used again after an error in its setup, where gmres would leak its work space.
+inline const std::string retriable = "-ksp_type bcgs ";
+
 // A KSP with -pc_type fioinv, a relative tolerance of 1e-10 and then the given options.
 class Solver {
 public:

@@ -194,7 +194,7 @@ TEST(PcGrid, ComesFromCoordinatesInAnyOrder) {
 
 TEST(PcGrid, ThatDoesNotMatchIsAnErrorWithBothSizes) {
   const Owned<Mat> K = matOfEntries(MATAIJ, 60, 60, blur(60, 60));
-  const Solver solver(K, K, "-pc_fioinv_grid 7,8");
+  const Solver solver(K, K, retriable + "-pc_fioinv_grid 7,8");
   EXPECT_TRUE(
       failsWith("7 x 8 of -pc_fioinv_grid has 56 points, but the Mat has 60", [&] { return solver.trySolve(); }));
   EXPECT_TRUE(

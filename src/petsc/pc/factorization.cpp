@@ -2,7 +2,6 @@
 
 #include "petsc/package.hpp"
 #include "petsc/two_norm.hpp"
-#include "storage/factorization_file.hpp"
 
 #include <cmath>
 #include <iomanip>
@@ -83,6 +82,8 @@ void Factorization::compute(bool monitor) {
   ApproximateInverse inverse = inverter_->invert(system_->problem(), shift_, settings_, observer);
   record_.report = inverter_->report();
   peelings_ += static_cast<PetscInt>(record_.report.peelings - earlierPeelings);
+  const double tolerance = std::max(settings_.peelTolerance, settings_.hifTolerance);
+  facts_ = {inverse.grid(), inverse.basis(), inverse.scale(), shift_, tolerance, record_.report.mismatch};
   keep(std::move(inverse));
 }
 
@@ -102,6 +103,7 @@ void Factorization::load(const std::string &path) {
   if (!(mismatch <= std::max(mismatchAllowance * facts.mismatch, facts.tolerance)))
     fail(Cause::file, "Cannot load '", path, "': it belongs to another operator. A probe finds an error of ", mismatch,
          " where the file promises ", facts.mismatch, ". Drop -pc_fioinv_load, and save this operator's own factors");
+  facts_ = facts;
   record_.loadedFrom = path;
   keep(std::move(inverse));
 }
@@ -123,13 +125,7 @@ void Factorization::keep(ApproximateInverse inverse) {
 }
 
 void Factorization::save(const std::string &path) const {
-  const FactorizationFacts facts{inverse_->grid(),
-                                 inverse_->basis(),
-                                 inverse_->scale(),
-                                 shift_,
-                                 std::max(settings_.peelTolerance, settings_.hifTolerance),
-                                 record_.report.mismatch};
-  saveFactorization(*team_, path, facts, inverse_->factors());
+  saveFactorization(*team_, path, facts_, inverse_->factors());
 }
 
 double Factorization::estimateError() {

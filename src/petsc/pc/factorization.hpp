@@ -2,6 +2,7 @@
 #pragma once
 
 #include "petsc/pc/normal_system.hpp"
+#include "storage/factorization_file.hpp"
 
 namespace fioinv {
 
@@ -56,6 +57,7 @@ private:
   double shift_ = 0;
   std::unique_ptr<Inverter> inverter_;
   std::unique_ptr<const ApproximateInverse> inverse_;
+  FactorizationFacts facts_;
   FactorizationRecord record_;
   PetscInt peelings_ = 0;
 };
