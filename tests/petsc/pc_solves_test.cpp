@@ -204,12 +204,14 @@ TEST(PcLeastSquares, PreonlyGivesTheWeightedAndRegularizedSolution) {
 
 TEST(PcFio, SolvesInEitherDomainAndEveryDimension) {
   for (const Formulas &formulas :
-       {bump({97}, {97}), wave({13, 18}, {13, 18}), wave({5, 6, 4}, {5, 6, 4}, 0.03), wave({1}, {1})})
+       {bump({97}, {97}), wave({13, 18}, {13, 18}), wave({5, 6, 4}, {5, 6, 4}, 0.03), wave({1}, {1})}) {
+    const Owned<Mat> K = fioMat(formulas);
+    if (formulas.dim() == 3) check(MatFIOSetType(K, MAT_FIO_ID));
     for (const MatFIODomain domain : {MAT_FIO_FREQUENCY, MAT_FIO_SPACE}) {
-      const Owned<Mat> K = fioMat(formulas);
       check(MatFIOSetDomain(K, domain));
       EXPECT_TRUE(solves(Solver(K, K), denseMat(formulas, PETSC_COMM_WORLD, domain), 5, 1e-5)) << formulas.dim();
     }
+  }
 }
 
 } // namespace
