@@ -22,6 +22,9 @@ constexpr double typicalToNorm = 2.5;
 // One probe overstates the worst of many similar lines by up to three times, but not a line that stands out.
 constexpr double worstToNorm = 0.4;
 constexpr double outlierMargin = 6;
+// One step of the power iteration falls short, and from few rows it is too uncertain to act on.
+constexpr double stepToNorm = 1.5;
+constexpr Index fewestRowsForStep = 48;
 
 IndexList sortedUnion(IndexList a, const IndexList &b) {
   a.insert(a.end(), b.begin(), b.end());
@@ -47,6 +50,8 @@ Matrix randomPhasors(Index count, std::uint64_t key) {
   for (Index i = 0; i < count; ++i) phasors(i) = std::polar(1 / std::sqrt(count), 2 * M_PI * randomUniform(key, i));
   return phasors;
 }
+
+RealVector moduli(const Matrix &vector) { return vector.cwiseAbs2().cwiseSqrt(); }
 
 Matrix localPart(const Layout &layout, const IndexList &indices, const Matrix &values) {
   Matrix part = Matrix::Zero(layout.localSize(), 1);
@@ -93,16 +98,17 @@ IndexList sharedIndicesAbove(const Team &team, const Layout &layout, const RealV
 
 Check::Check(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
              std::uint64_t seed)
-    : team_(team), kernel_(kernel), sampling_(sampling), seed_(seed), rowLayout_(rowLayoutOf(team, sampling)),
-      columnLayout_(Layout::even(team, sampling.cols())), rounding_(measureRounding()) {
-  sample(rowCount, columnCount);
+    : team_(team), kernel_(kernel), sampling_(sampling), rowCount_(rowCount), seed_(seed),
+      rowLayout_(rowLayoutOf(team, sampling)), columnLayout_(Layout::even(team, sampling.cols())),
+      rounding_(measureRounding()) {
+  sample(columnCount);
   while (norm_ == 0) {
     const bool everywhere = columnCount >= sampling.cols();
     columnCount *= 8;
     if (everywhere || static_cast<double>(columnCount) * static_cast<double>(rowLayout_.size()) > mostEntriesSampled)
       fail(Cause::singular, "The operator is zero: its amplitude vanishes at every point", everywhere ? "" : " sampled",
            ". Check the amplitude");
-    sample(rowCount, columnCount);
+    sample(columnCount);
   }
   if (std::isinf(norm_))
     fail(Cause::notFinite, "The sums of the operator's entries overflow. Scale the amplitude down");
@@ -126,10 +132,10 @@ double Check::measureRounding() const {
   return team_.maxOf(DBL_EPSILON * (8 + 2 * phases.cwiseAbs().maxCoeff()));
 }
 
-void Check::sample(Index rowCount, Index columnCount) {
+void Check::sample(Index columnCount) {
   columns_ = chooseColumns(columnCount);
   ofColumns_ = probeColumns(columns_);
-  ofRows_ = probeRows(chooseRows(rowCount));
+  ofRows_ = probeRows(chooseRows(rowCount_));
   norm_ = globalNorm(team_, ofColumns_.product);
   norm_ = std::max(norm_, globalNorm(team_, ofRows_.product));
 }
@@ -160,13 +166,29 @@ Check::Probe Check::probeRows(const IndexList &rows) const {
 RealVector Check::rowErrors(const LinearOperator &butterfly, const Probe &probe) const {
   Matrix product(rowLayout_.localSize(), 1);
   butterfly.apply(probe.vector, product, Precision::float64);
-  return ((product - probe.product) * (std::sqrt(butterfly.cols()) / norm_)).cwiseAbs2().cwiseSqrt();
+  return moduli((product - probe.product) * (std::sqrt(butterfly.cols()) / norm_));
 }
 
-RealVector Check::columnErrors(const LinearOperator &butterfly) const {
+// The same for the columns, as the moduli of the result.
+Matrix Check::columnErrors(const LinearOperator &butterfly) const {
   Matrix product(columnLayout_.localSize(), 1);
   butterfly.applyAdjoint(ofRows_.vector, product, Precision::float64);
-  return ((product - ofRows_.product) * (std::sqrt(butterfly.rows()) / norm_)).cwiseAbs2().cwiseSqrt();
+  return (product - ofRows_.product) * (std::sqrt(butterfly.rows()) / norm_);
+}
+
+// An error of low rank has a norm far above that of its rows and columns. The residual of a probe points along such an
+// error, so one more product with it, summed on fresh rows, is a step of the power iteration.
+double Check::coherentError(const LinearOperator &butterfly, const Matrix &direction) const {
+  const double length = globalNorm(team_, direction);
+  if (rowCount_ < fewestRowsForStep || length == 0) return 0;
+  const DirectSum sums(team_, kernel_, sampling_, stratifiedIndices(butterfly.rows(), rowCount_, randomBits(seed_, 4)));
+  Matrix exact(rowLayout_.localSize(), 1);
+  Matrix product(rowLayout_.localSize(), 1);
+  sums.apply(direction / length, exact, Precision::float64);
+  butterfly.apply(direction / length, product, Precision::float64);
+  sums.keepChosenRows(product);
+  const double sampled = static_cast<double>(sums.chosenRows()) / static_cast<double>(butterfly.rows());
+  return stepToNorm * globalNorm(team_, product - exact) / (std::sqrt(sampled) * norm_);
 }
 
 double Check::powerIteration(const LinearOperator &butterfly) const {
@@ -184,8 +206,9 @@ double Check::powerIteration(const LinearOperator &butterfly) const {
 
 double Check::error(const LinearOperator &butterfly, double target) const {
   const double byRows = normFromLines(team_, rowErrors(butterfly, ofColumns_), butterfly.rows(), butterfly.cols());
-  const double error =
-      std::max(byRows, normFromLines(team_, columnErrors(butterfly), butterfly.cols(), butterfly.rows()));
+  const Matrix ofColumns = columnErrors(butterfly);
+  double error = std::max(byRows, normFromLines(team_, moduli(ofColumns), butterfly.cols(), butterfly.rows()));
+  if (error <= 1) error = std::max(error, coherentError(butterfly, ofColumns));
   // A butterfly that is far off says nothing about the norm of K.
   if (error <= target || error > 1) return error;
   return error * std::min(1.0, norm_ / powerIteration(butterfly));
@@ -193,7 +216,7 @@ double Check::error(const LinearOperator &butterfly, double target) const {
 
 IndexList Check::wrongRows(const LinearOperator &butterfly, double target) const {
   const IndexList wrongColumns =
-      sharedIndicesAbove(team_, columnLayout_, columnErrors(butterfly), target, mostWrongColumns);
+      sharedIndicesAbove(team_, columnLayout_, moduli(columnErrors(butterfly)), target, mostWrongColumns);
   const Probe probe = probeColumns(sortedUnion(columns_, wrongColumns));
   return sharedIndicesAbove(team_, rowLayout_, rowErrors(butterfly, probe), target, mostWrongRows);
 }

@@ -32,19 +32,21 @@ private:
     Matrix product;
   };
 
-  void sample(Index rowCount, Index columnCount);
+  void sample(Index columnCount);
   IndexList chooseRows(Index count) const;
   IndexList chooseColumns(Index count) const;
   double measureRounding() const;
   Probe probeColumns(const IndexList &columns) const;
   Probe probeRows(const IndexList &rows) const;
   RealVector rowErrors(const LinearOperator &butterfly, const Probe &probe) const;
-  RealVector columnErrors(const LinearOperator &butterfly) const;
+  Matrix columnErrors(const LinearOperator &butterfly) const;
+  double coherentError(const LinearOperator &butterfly, const Matrix &direction) const;
   double powerIteration(const LinearOperator &butterfly) const;
 
   const Team &team_;
   const Kernel &kernel_;
   const Sampling &sampling_;
+  Index rowCount_;
   std::uint64_t seed_;
   Layout rowLayout_;
   Layout columnLayout_;

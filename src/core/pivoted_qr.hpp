@@ -4,7 +4,7 @@
 
 namespace fioinv {
 
-// interpolateColumns() by Householder reflections with column pivoting: accurate to rounding, and the faster way for
+// interpolateColumns() by Householder reflections with column pivoting: right for any threshold, and the faster way for
 // a matrix that fits in the cache.
 Interpolative interpolateByQR(const ConstMatrixRef &a, double threshold);
 

@@ -78,6 +78,18 @@ TEST(Check, SeesNoiseAndAnyWrongRowOrColumnWithinAFactorOfThree) {
   }
 }
 
+TEST(Check, WithManyRowsSeesTheFullNormOfAnErrorOfLowRank) {
+  const Kernel kernel(periodicPhase(1, 0.05), {});
+  const Sampling sampling = onGrids({500}, {500});
+  Matrix spoiled = denseMatrix(kernel, sampling);
+  spoiled.block(100, 200, 300, 150).array() += 1e-6;
+  const DenseOperator wrong(spoiled);
+  const double ratio =
+      Check(soloTeam(), kernel, sampling, 96, 96, 0).error(wrong, 1e-12) / errorAgainstDense(wrong, kernel, sampling);
+  EXPECT_GT(ratio, 1);
+  EXPECT_LT(ratio, 2);
+}
+
 TEST(BuildButterfly, AutomaticIsSpectralOnlyForASmoothPeriodicKernelOnAGrid) {
   const Sampling grid = onGrids({1024}, {1024});
   EXPECT_EQ(buildAlone({periodicPhase(1, 0.1), {}}, grid, ButterflyType::automatic).type, ButterflyType::spectral);
@@ -183,7 +195,7 @@ Kernel randomKernel(Dice &dice, int dim, bool periodic) {
   };
   if (dice.between(0, 1) < 0.5) return {wavePhase(dim, speed), {}};
   const double contrast = dice.between(1, 30);
-  return {wavePhase(dim, speed), unevenAmplitude(dim, contrast, dice.between(5, 500))};
+  return {wavePhase(dim, speed), rippledAmplitude(dim, contrast, dice.between(5, 500))};
 }
 
 TEST(BuildButterfly, RandomKernelsSizesAndTolerancesMeetTheTolerance) {

@@ -22,6 +22,20 @@ inline Sampling atRandomPoints(Index count, const IndexList &nxi, std::uint64_t 
   return sampling;
 }
 
+// Complex, smooth, periodic and not separable, with a modulus that varies by about the factor contrast. Quicker to
+// evaluate than unevenAmplitude().
+inline Kernel::Callback<Complex> rippledAmplitude(int dim, double contrast, double frequencyScale) {
+  return [=](Index nx, const double *x, Index nxi, const double *xi, Complex *out) {
+    std::vector<Complex> turns(nx);
+    for (Index i = 0; i < nx; ++i) turns[i] = std::polar(1.0, 2 * M_PI * x[i * dim + dim - 1]);
+    for (Index j = 0; j < nxi; ++j) {
+      const double slope = std::tanh(xi[j * dim] / frequencyScale);
+      for (Index i = 0; i < nx; ++i)
+        out[i + j * nx] = {2 + (contrast - 1) * (1 + slope * turns[i].real()), turns[i].imag()};
+    }
+  };
+}
+
 inline Matrix productOf(const LinearOperator &a, Op op, const Matrix &x, Precision precision = Precision::float64) {
   Matrix y = Matrix::Constant(op == Op::plain ? a.rows() : a.cols(), x.cols(), NAN);
   if (op == Op::plain)

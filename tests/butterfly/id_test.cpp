@@ -55,7 +55,7 @@ TEST(IdButterfly, MemoryAndEntriesEvaluatedGrowLikeNLogN) {
 }
 
 TEST(IdButterfly, TakesOddOblongAndTinySizes) {
-  const Kernel line(bumpPhase(1), unevenAmplitude(1, 5, 300));
+  const Kernel line(bumpPhase(1), rippledAmplitude(1, 5, 300));
   for (const auto [nx, nxi] :
        {std::array<Index, 2>{1, 1}, {2, 3}, {1, 700}, {700, 1}, {37, 37}, {2003, 131}, {131, 2003}})
     expectAccurate(line, onGrids({nx}, {nxi}), 1e-8);
@@ -65,7 +65,7 @@ TEST(IdButterfly, TakesOddOblongAndTinySizes) {
 }
 
 TEST(IdButterfly, CompressesInTwoAndThreeDimensions) {
-  EXPECT_LT(expectAccurate({bumpPhase(2), unevenAmplitude(2, 3, 20)}, onGrids({45, 37}, {41, 40}), 1e-2), 0.9);
+  EXPECT_LT(expectAccurate({bumpPhase(2), rippledAmplitude(2, 3, 20)}, onGrids({45, 37}, {41, 40}), 1e-2), 0.9);
   EXPECT_LT(expectAccurate({periodicPhase(3, 0.02), {}}, onGrids({31, 17, 9}, {12, 7, 4}), 1e-1), 0.9);
 }
 
@@ -140,7 +140,7 @@ TEST(IdButterfly, TheScaleOfTheAmplitudeAndOfTheVectorsDoesNotMatter) {
 
 TEST(IdButterfly, TheAdjointIsExactAndBlocksMatchSingleVectors) {
   for (const double tolerance : {1e-2, 1e-11}) {
-    const auto butterfly = idButterfly({bumpPhase(1), unevenAmplitude(1, 3, 200)}, onGrids({901}, {650}), tolerance);
+    const auto butterfly = idButterfly({bumpPhase(1), rippledAmplitude(1, 3, 200)}, onGrids({901}, {650}), tolerance);
     const Matrix x = randomMatrix(650, 43, 1);
     const Matrix y = randomMatrix(901, 43, 2);
     const Matrix pairs = adjointTimes(y, productOf(*butterfly, Op::plain, x));

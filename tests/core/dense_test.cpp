@@ -68,6 +68,24 @@ TEST(Product, SingleArithmeticMatchesDouble) {
   EXPECT_TRUE(agree(adjointTimes(a, b, Precision::float32), plainProduct(a.adjoint(), b), 1e-6));
 }
 
+TEST(Product, RandomShapesInsideLargerMatricesMatchInBothPrecisions) {
+  for (int trial = 0; trial < 30; ++trial) {
+    const auto size = [&](int k) {
+      return static_cast<Index>(std::pow(k == trial % 3 ? 900 : 50, randomUniform(trial, k)));
+    };
+    const Matrix a = randomMatrix(size(0) + 3, size(1), 1);
+    const Matrix b = randomMatrix(size(1) + 1, size(2), 2);
+    Matrix truth = randomMatrix(size(0) + 2, size(2), 3);
+    truth.middleRows(1, size(0)) += plainProduct(a.bottomRows(size(0)), b.bottomRows(size(1)));
+    for (const Precision arithmetic : {Precision::float32, Precision::float64}) {
+      Matrix c = randomMatrix(size(0) + 2, size(2), 3);
+      addProduct(c.middleRows(1, size(0)), 1, Op::plain, a.bottomRows(size(0)), Op::plain, b.bottomRows(size(1)),
+                 arithmetic);
+      EXPECT_TRUE(agree(c, truth, arithmetic == Precision::float32 ? 1e-6 : 1e-13)) << "trial " << trial;
+    }
+  }
+}
+
 TEST(Product, GramMirrorsToTheWholeProduct) {
   for (const Index size : {1, 17, 300})
     for (const Op op : {Op::plain, Op::adjoint}) {

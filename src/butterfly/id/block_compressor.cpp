@@ -12,16 +12,25 @@ namespace {
 constexpr double freshRowSlack = 3;
 constexpr Index mostRowsPerColumn = 16;
 
+// The mean square of each row, summed as real numbers, which vectorize.
+RealVector meanRowSquares(const Matrix &a) {
+  RealVector parts = RealVector::Zero(2 * a.rows());
+  for (Index j = 0; j < a.cols(); ++j)
+    parts += Eigen::Map<const RealVector>(reinterpret_cast<const double *>(a.col(j).data()), parts.size()).cwiseAbs2();
+  return parts.reshaped(2, a.rows()).colwise().sum() / static_cast<double>(a.cols());
+}
+
 bool reproduces(const Interpolative &id, const ConstMatrixRef &fresh, double allowed) {
   Matrix residual = fresh(Eigen::all, id.redundant);
   addProduct(residual, -1, Op::plain, Matrix(fresh(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
   return residual.colwise().squaredNorm().maxCoeff() <= allowed * allowed * static_cast<double>(fresh.rows());
 }
 
-// Where the amplitude vanishes on most of a box, the rows that are left may be too few to show the rank.
-bool showsRank(const RealVector &rowSquares, double negligibleSquare, Index rank) {
+// Where the amplitude vanishes on part of a box, the rows that are left may be too few to fit or to test on.
+bool enoughLiveRows(const RealVector &rowSquares, double negligibleSquare, Index fresh, Index rank) {
   const Index live = (rowSquares.array() > negligibleSquare).count();
-  return rank == 0 || live == rowSquares.size() || live >= 2 * rank + 2;
+  const Index liveFresh = (rowSquares.tail(fresh).array() > negligibleSquare).count();
+  return rank == 0 || live == rowSquares.size() || (live - liveFresh >= 2 * rank + 2 && liveFresh >= 4 + rank / 2);
 }
 
 } // namespace
@@ -35,10 +44,11 @@ Matrix BlockCompressor::entries(const Points &x, const Points &xi) const {
 Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi) const {
   const Index cols = xi.cols();
   if (cols == 0) return {};
-  for (Index fitted = effort * (6 + 3 * cols / 4);; fitted += 4 + fitted / 2) {
-    const Index fresh = 4 + fitted / 16;
+  Index fitted = effort * (6 + 3 * cols / 4);
+  // A block that fails its first test is a hard one, and gets stricter tests.
+  for (Index fresh = 4 + fitted / 16;; fitted += std::max(fresh, fitted / 2), fresh = fitted / 2) {
     const Matrix sample = entries(everyRow ? rows.all() : rows.first(fitted + fresh), xi);
-    const RealVector rowSquares = sample.rowwise().squaredNorm() / static_cast<double>(cols);
+    const RealVector rowSquares = meanRowSquares(sample);
     const double allowed = std::max(threshold, rounding * std::sqrt(rowSquares.maxCoeff()));
     if (everyRow || sample.rows() < fitted + fresh)
       return interpolateColumns(sample, allowed * std::sqrt(sample.rows()));
@@ -47,7 +57,7 @@ Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi)
     if (id.redundant.empty()) return id;
     const bool lastTry = fitted > effort * mostRowsPerColumn * (cols + 8);
     if (reproduces(id, sample.bottomRows(fresh), freshRowSlack * allowed) &&
-        (lastTry || showsRank(rowSquares, allowed * allowed, id.rank())))
+        (lastTry || enoughLiveRows(rowSquares, allowed * allowed, fresh, id.rank())))
       return id;
     if (lastTry) return {consecutiveIndices(0, cols), {}, Matrix(cols, 0)};
   }

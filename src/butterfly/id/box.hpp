@@ -7,14 +7,19 @@
 
 namespace fioinv::id {
 
+struct Bounds {
+  std::array<double, maxDim> lower{};
+  std::array<double, maxDim> upper{};
+};
+
 class Box {
 public:
   // The whole grid, or all the points. The box refers to the points.
   explicit Box(const Grid &grid);
-  explicit Box(const Points &points);
+  Box(const Points &points, const Bounds &bounds);
 
   Index size() const;
-  double width(int axis) const { return upper_[axis] - lower_[axis]; } // of a grid, in points
+  double width(int axis) const { return bounds_.upper[axis] - bounds_.lower[axis]; } // of a grid, in points
   IndexList members() const;
   // At least count members that reach into every corner, or all of them.
   IndexList spreadMembers(Index count) const;
@@ -34,8 +39,7 @@ private:
 
   Grid grid_;
   const Points *points_ = nullptr;
-  std::array<double, maxDim> lower_{};
-  std::array<double, maxDim> upper_{};
+  Bounds bounds_;
   IndexList listed_; // the members, when they are points
   IndexList suspects_;
 };

@@ -23,17 +23,15 @@ Skeletons joined(const Skeletons &skeletons, Index count) {
 
 } // namespace
 
-ChainBuilder::ChainBuilder(const Sampling &sampling, const Box &rows, const Plan &plan,
+ChainBuilder::ChainBuilder(const RowSet &landmarks, const RowSet &owned, const Plan &plan,
                            const BlockCompressor &compressor, Ledger &ledger)
-    : sampling_(sampling), plan_(plan), compressor_(compressor), ledger_(ledger) {
+    : owned_(owned), plan_(plan), compressor_(compressor), ledger_(ledger),
+      middleRows_(subdivide(owned.box(), plan.rowAxes(plan.middleLevel))) {
   for (int level = plan.firstLevel; level <= plan.middleLevel; ++level) {
     upperRows_.emplace_back();
-    for (Box &box : subdivide(rows, plan.rowAxes(level))) upperRows_.back().emplace_back(std::move(box), rowLocator());
+    for (Box &box : subdivide(landmarks.box(), plan.rowAxes(level)))
+      upperRows_.back().emplace_back(std::move(box), landmarks.locator());
   }
-}
-
-BoxSample::Locator ChainBuilder::rowLocator() const {
-  return [this](const IndexList &members) { return sampling_.rowPoints(members); };
 }
 
 Skeletons ChainBuilder::compress(Chain &chain, int level, const BoxSample &rows, const Skeletons &candidates,
@@ -42,7 +40,7 @@ Skeletons ChainBuilder::compress(Chain &chain, int level, const BoxSample &rows,
   skeletons.reserve(candidates.size());
   for (const IndexList &columns : candidates) {
     const Index count = sizeOf(columns);
-    Interpolative id = plan_.compresses ? compressor_.compress(rows, sampling_.columnPoints(columns))
+    Interpolative id = plan_.compresses ? compressor_.compress(rows, owned_.sampling.columnPoints(columns))
                                         : Interpolative{consecutiveIndices(0, count), {}, Matrix(count, 0)};
     if (plan_.compresses) ledger_.addInterpolation(level, id.rank(), count - id.rank());
     chain.addInterpolation(id, source, target);
@@ -80,13 +78,13 @@ ColumnChain ChainBuilder::buildColumnChain(const Box &columns) const {
 
 void ChainBuilder::addEntries(RowChain &built, const Box &rows, const Skeletons &skeletons, Index source) const {
   const IndexList members = rows.members();
-  const Points xi = sampling_.columnPoints(joined(skeletons, sizeOf(skeletons)).front());
+  const Points xi = owned_.sampling.columnPoints(joined(skeletons, sizeOf(skeletons)).front());
   ledger_.addDense(sizeOf(members), xi.cols());
   for (Index first = 0; first < sizeOf(members); first += stripHeight) {
     const IndexList strip(members.begin() + first, members.begin() + std::min(first + stripHeight, sizeOf(members)));
-    built.chain.addDense(compressor_.entries(sampling_.rowPoints(strip), xi), source);
+    built.chain.addDense(compressor_.entries(owned_.sampling.rowPoints(strip), xi), source);
   }
-  built.rows.insert(built.rows.end(), members.begin(), members.end());
+  for (const Index member : members) built.rows.push_back(owned_.globalIndex(member));
 }
 
 void ChainBuilder::descendToRows(RowChain &built, int level, const Box &rows, const Skeletons &skeletons,
@@ -97,7 +95,7 @@ void ChainBuilder::descendToRows(RowChain &built, int level, const Box &rows, co
     return addEntries(built, rows, skeletons, source);
   const Skeletons candidates = joined(skeletons, 2);
   for (const Index side : {0, 1}) {
-    const BoxSample half(rows.half(plan_.axes[level], side), rowLocator());
+    const BoxSample half(rows.half(plan_.axes[level], side), owned_.locator());
     if (half.box().size() == 0) continue;
     const Skeletons next = compress(built.chain, level + 1, half, candidates, source, source + total);
     descendToRows(built, level + 1, half.box(), next, source + total);
@@ -106,7 +104,7 @@ void ChainBuilder::descendToRows(RowChain &built, int level, const Box &rows, co
 
 RowChain ChainBuilder::buildRowChain(Index box, const Skeletons &skeletons) const {
   RowChain built{Chain(totalSize(skeletons), ledger_.storage()), {}};
-  if (middleRowBox(box).size() > 0) descendToRows(built, plan_.middleLevel, middleRowBox(box), skeletons, 0);
+  if (middleRows_[box].size() > 0) descendToRows(built, plan_.middleLevel, middleRows_[box], skeletons, 0);
   built.chain.finish();
   return built;
 }

@@ -21,16 +21,14 @@ struct ColumnChain {
 
 struct RowChain {
   Chain chain;
-  IndexList rows; // of its outputs
+  IndexList rows; // the global indices of its outputs
 };
 
 // Refers to all that it is given. The two builders may be called from several threads at once.
 class ChainBuilder {
 public:
-  ChainBuilder(const Sampling &sampling, const Box &rows, const Plan &plan, const BlockCompressor &compressor,
+  ChainBuilder(const RowSet &landmarks, const RowSet &owned, const Plan &plan, const BlockCompressor &compressor,
                Ledger &ledger);
-
-  const Box &middleRowBox(Index box) const { return upperRows_.back()[box].box(); }
 
   // From the first level to the middle one, for a column box of the middle level.
   ColumnChain buildColumnChain(const Box &columns) const;
@@ -38,17 +36,17 @@ public:
   RowChain buildRowChain(Index box, const Skeletons &skeletons) const;
 
 private:
-  BoxSample::Locator rowLocator() const;
   Skeletons compress(Chain &chain, int level, const BoxSample &rows, const Skeletons &candidates, Index source,
                      Index target) const;
   void descendToMiddle(ColumnChain &built, int level, Index box, const Skeletons &candidates, Index source) const;
   void descendToRows(RowChain &built, int level, const Box &rows, const Skeletons &skeletons, Index source) const;
   void addEntries(RowChain &built, const Box &rows, const Skeletons &skeletons, Index source) const;
 
-  const Sampling &sampling_;
+  const RowSet &owned_;
   const Plan &plan_;
   const BlockCompressor &compressor_;
   Ledger &ledger_;
+  std::vector<Box> middleRows_;
   std::deque<std::deque<BoxSample>> upperRows_; // from the first level to the middle one: all column chains share them
 };
 

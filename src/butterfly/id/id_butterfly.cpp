@@ -2,7 +2,6 @@
 // times, however many levels there are: on the way in, in the middle and on the way out.
 #include "butterfly/id/id_butterfly.hpp"
 
-#include "butterfly/direct_sum.hpp"
 #include "butterfly/id/chain_builder.hpp"
 #include "butterfly/id/chained_butterfly.hpp"
 #include "core/keyed_blocks.hpp"
@@ -10,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace fioinv {
 namespace id {
@@ -43,21 +43,29 @@ private:
 };
 
 // A row box costs its rows, and unless it is empty also its blocks.
-std::vector<double> rowBoxWeights(const ChainBuilder &builder, Index boxes, Index rows) {
-  std::vector<double> weights(boxes);
-  for (Index box = 0; box < boxes; ++box)
-    if (const Index size = builder.middleRowBox(box).size(); size > 0)
-      weights[box] = static_cast<double>(size) + static_cast<double>(rows) / static_cast<double>(boxes);
+std::vector<double> rowBoxWeights(const DistributedRows &rows, const Plan &plan) {
+  std::vector<double> weights = rows.sizesOfBoxes(plan.rowAxes(plan.middleLevel));
+  const double mean = static_cast<double>(rows.layout().size()) / static_cast<double>(weights.size());
+  for (double &weight : weights)
+    if (weight > 0) weight += mean;
   return weights;
+}
+
+// Several times what a block of typical rank samples.
+Index landmarksPerBox(const Plan &plan, const BlockCompressor &compressor) {
+  return compressor.everyRow ? std::numeric_limits<Index>::max()
+                             : compressor.effort * (64 + 6 * static_cast<Index>(plan.rank));
 }
 
 class Assembly {
 public:
-  Assembly(const Team &team, const Sampling &sampling, const Plan &plan, const ChainBuilder &builder)
-      : team_(team), builder_(builder),
-        columnBoxes_(subdivide(Box(sampling.frequencies), plan.columnAxes(plan.depth(), plan.middleLevel))),
-        columnOwners_(team, std::vector<double>(columnBoxes_.size(), 1)),
-        rowOwners_(team, rowBoxWeights(builder, Index{1} << plan.middleLevel, sampling.rows())) {}
+  Assembly(const Team &team, const Grid &frequencies, const DistributedRows &rows, const Plan &plan,
+           const BlockCompressor &compressor, Ledger &ledger)
+      : team_(team), columnBoxes_(subdivide(Box(frequencies), plan.columnAxes(plan.depth(), plan.middleLevel))),
+        columnOwners_(team, std::vector<double>(columnBoxes_.size(), 1)), rowOwners_(team, rowBoxWeights(rows, plan)),
+        ownedRows_(rows.owned(plan.rowAxes(plan.middleLevel), [&](Index box) { return rowOwners_.rankOf(box); })),
+        landmarks_(rows.landmarks(ownedRows_, plan.rowAxes(plan.middleLevel), landmarksPerBox(plan, compressor))),
+        builder_(landmarks_, ownedRows_, plan, compressor, ledger) {}
 
   double share() const { return std::max(columnOwners_.share(), rowOwners_.share()); }
 
@@ -103,10 +111,12 @@ public:
 
 private:
   const Team &team_;
-  const ChainBuilder &builder_;
   std::vector<Box> columnBoxes_;
   Owners columnOwners_;
   Owners rowOwners_;
+  RowSet ownedRows_;
+  RowSet landmarks_;
+  ChainBuilder builder_;
 };
 
 double bytesOf(const Half &half) {
@@ -115,28 +125,20 @@ double bytesOf(const Half &half) {
   return bytes;
 }
 
-// Every column box is sampled against every row box, so setup needs the coordinates of all scattered points.
-Sampling withAllRows(const Team &team, const Sampling &sampling, const Layout &rowLayout) {
-  if (sampling.space) return sampling;
-  return {
-      sampling.frequencies, {}, sharedRowPoints(team, sampling, rowLayout, consecutiveIndices(0, rowLayout.size()))};
-}
-
 // A power of two near the size of the entries, or 1 where single precision has room to spare.
-double entryScale(const Sampling &sampling, double norm) {
-  const int exponent = std::ilogb(norm / std::sqrt(static_cast<double>(std::max(sampling.rows(), sampling.cols()))));
+double entryScale(Index rows, Index cols, double norm) {
+  const int exponent = std::ilogb(norm / std::sqrt(static_cast<double>(std::max(rows, cols))));
   return std::abs(exponent) < 16 ? 1 : std::ldexp(1.0, exponent);
 }
 
-Factors factorize(const Team &team, const Kernel &kernel, const Sampling &localSampling, const IdSettings &settings) {
-  const Layout rowLayout = rowLayoutOf(team, localSampling);
-  const Layout columnLayout = Layout::even(team, localSampling.cols());
-  const Sampling sampling = withAllRows(team, localSampling, rowLayout);
-  Box rows = sampling.space ? Box(*sampling.space) : Box(sampling.scattered);
-  rows.setSuspects(settings.suspectRows);
+Factors factorize(const Team &team, const Kernel &kernel, const Sampling &sampling, const IdSettings &settings) {
+  const DistributedRows rows(team, sampling, settings.suspectRows);
+  const Layout &rowLayout = rows.layout();
+  const Layout columnLayout = Layout::even(team, sampling.cols());
 
-  BlockCompressor compressor{&kernel, entryScale(sampling, settings.norm), 0, settings.rounding};
-  const Plan plan = choosePlan(team, sampling, rows, compressor, settings.tolerance * settings.norm / compressor.scale);
+  BlockCompressor compressor{&kernel, entryScale(rowLayout.size(), sampling.cols(), settings.norm), 0,
+                             settings.rounding};
+  const Plan plan = choosePlan(team, rows, compressor, settings.tolerance * settings.norm / compressor.scale);
   compressor.threshold = plan.threshold;
   compressor.effort = settings.effort;
   compressor.everyRow = settings.everyRow;
@@ -144,8 +146,7 @@ Factors factorize(const Team &team, const Kernel &kernel, const Sampling &localS
   Ledger ledger(plan.depth(), storage, settings.memoryBudget);
   ledger.refuseIfHopeless(plan.entries);
 
-  const ChainBuilder builder(sampling, rows, plan, compressor, ledger);
-  const Assembly assembly(team, sampling, plan, builder);
+  const Assembly assembly(team, sampling.frequencies, rows, plan, compressor, ledger);
   ledger.setShare(std::min(1.0, 2 * assembly.share()));
   Factors factors;
   factors.rows = rowLayout.size();

@@ -22,9 +22,10 @@ struct MeasuredRank {
 
 class Planner {
 public:
-  Planner(const Team &team, const Sampling &sampling, const Box &rows, const BlockCompressor &compressor, double error)
-      : team_(team), sampling_(sampling), rows_(rows), compressor_(compressor), error_(error),
-        rowCount_(static_cast<double>(sampling.rows())), columnCount_(static_cast<double>(sampling.cols())) {}
+  Planner(const Team &team, const DistributedRows &rows, const BlockCompressor &compressor, double error)
+      : team_(team), sketch_(rows.sketch()), sampling_(sketch_.sampling), rows_(sketch_.box()), compressor_(compressor),
+        error_(error), rowCount_(static_cast<double>(rows.layout().size())),
+        columnCount_(static_cast<double>(sampling_.cols())) {}
 
   // Starts where blocks span a fraction of a cycle, so that measuring is cheap, and widens them while that pays.
   Plan cheapest() const {
@@ -126,7 +127,7 @@ private:
     const int level = squareLevel(plan);
     double occupied = 1;
     const BoxSample rows(pickBox(rows_, plan.rowAxes(level), counter, randomBits(1, counter), occupied),
-                         [&](const IndexList &members) { return sampling_.rowPoints(members); });
+                         sketch_.locator());
     const BoxSample columns(pickBox(Box(sampling_.frequencies), plan.columnAxes(plan.depth(), level),
                                     counter + counter / 4, randomBits(2, counter), occupied),
                             [&](const IndexList &members) { return sampling_.columnPoints(members); });
@@ -160,7 +161,7 @@ private:
 
   // Fills in the levels and the entries, for the same rank at every level, and returns the cost.
   double chooseLevels(Plan &plan, const MeasuredRank &measured) const {
-    const double rank = measured.rank;
+    const double rank = plan.rank = measured.rank;
     const double blocks = std::exp2(plan.depth()) * measured.occupied;
     double lowest = HUGE_VAL;
     for (int first = 0; first <= plan.depth(); ++first) {
@@ -180,8 +181,9 @@ private:
   }
 
   const Team &team_;
+  RowSet sketch_;
   const Sampling &sampling_;
-  const Box &rows_;
+  Box rows_;
   const BlockCompressor &compressor_;
   double error_;
   double rowCount_;
@@ -190,8 +192,8 @@ private:
 
 } // namespace
 
-Plan choosePlan(const Team &team, const Sampling &sampling, const Box &rows, BlockCompressor compressor, double error) {
-  return Planner(team, sampling, rows, compressor, error).cheapest();
+Plan choosePlan(const Team &team, const DistributedRows &rows, const BlockCompressor &compressor, double error) {
+  return Planner(team, rows, compressor, error).cheapest();
 }
 
 bool anotherLevelPays(Index rows, double rank) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "butterfly/id/block_compressor.hpp"
-#include "core/team.hpp"
+#include "butterfly/id/row_set.hpp"
 
 namespace fioinv::id {
 
@@ -14,6 +14,7 @@ struct Plan {
   int middleLevel = 0;    // where the work changes from a task for each column box to one for each row box
   bool compresses = true; // false when K is best kept as it is
   double threshold = 0;   // for BlockCompressor
+  double rank = 0;        // typical
   double entries = 0;     // about how many will be stored
 
   int depth() const { return static_cast<int>(axes.size()); }
@@ -24,8 +25,8 @@ struct Plan {
   }
 };
 
-// The sampling holds all rows, and so does their box. The error is the 2-norm allowed, in scaled entries. Collective.
-Plan choosePlan(const Team &team, const Sampling &sampling, const Box &rows, BlockCompressor compressor, double error);
+// The error is the 2-norm allowed, in scaled entries. Collective.
+Plan choosePlan(const Team &team, const DistributedRows &rows, const BlockCompressor &compressor, double error);
 
 // Whether to halve a row box once more, instead of storing its entries at the skeleton columns, which have this rank.
 bool anotherLevelPays(Index rows, double rank);

@@ -1,0 +1,48 @@
+// The rows of K that a rank works with. A grid is known everywhere. Scattered points go to the owners of their boxes,
+// and only a few of each box go to every rank.
+#pragma once
+
+#include "butterfly/id/box_sample.hpp"
+#include "core/layout.hpp"
+
+namespace fioinv::id {
+
+// Its members are numbered from 0. Its boxes and samples refer to it.
+struct RowSet {
+  Sampling sampling;
+  Bounds bounds;           // of all scattered points, so that every set halves at the same places
+  IndexList globalIndices; // of the scattered members, where they are needed
+  IndexList suspects;
+
+  Box box() const;
+  BoxSample::Locator locator() const;
+  Index globalIndex(Index member) const { return sampling.space ? member : globalIndices[member]; }
+};
+
+// Refers to the team and the sampling. All of it is collective. The axes say how the rows are divided into boxes.
+class DistributedRows {
+public:
+  DistributedRows(const Team &team, const Sampling &sampling, IndexList suspects);
+
+  const Layout &layout() const { return layout_; }
+  // A random subset, large enough to measure ranks on, and the same on every rank.
+  RowSet sketch() const;
+  std::vector<double> sizesOfBoxes(const std::vector<int> &axes) const;
+  // All rows of the boxes that belong to this rank.
+  RowSet owned(const std::vector<int> &axes, const std::function<int(Index box)> &ownerOf) const;
+  // The first points of the sample of every box, and the suspects, on every rank.
+  RowSet landmarks(const RowSet &owned, const std::vector<int> &axes, Index perBox) const;
+
+private:
+  RowSet setOf(Points points) const { return {{sampling_.frequencies, {}, std::move(points)}, bounds_, {}, {}}; }
+  RowSet wholeGrid() const { return {sampling_, bounds_, {}, suspects_}; }
+  Box localBox() const { return sampling_.space ? Box(*sampling_.space) : Box(sampling_.scattered, bounds_); }
+
+  const Team &team_;
+  const Sampling &sampling_;
+  IndexList suspects_; // global indices, ascending
+  Layout layout_;
+  Bounds bounds_;
+};
+
+} // namespace fioinv::id
