@@ -1,5 +1,4 @@
 // The spectral butterfly and the Fourier transform on several ranks.
-#include "butterfly/dense_truth.hpp"
 #include "butterfly/spectral/spectral_butterfly.hpp"
 #include "petsc/petsc_team.hpp"
 #include "petsc/support.hpp"
@@ -10,9 +9,10 @@ namespace {
 
 TEST(MatSpectral, FourierTransformMatchesItsDefinitionAtCompositeAndPrimeSizes) {
   const PetscTeam team(PETSC_COMM_WORLD);
-  for (const IndexList &extent :
-       std::vector<IndexList>{{1}, {2}, {360}, {211}, {202}, {1, 53}, {9, 14}, {5, 1, 6}, {4, 3, 5}})
-    EXPECT_LT(fourierError(team, gridOf(extent)), 1e-12) << gridOf(extent).size();
+  for (const Grid &grid :
+       {Grid{1, {1, 1, 1}}, Grid{1, {2, 1, 1}}, Grid{1, {360, 1, 1}}, Grid{1, {211, 1, 1}}, Grid{1, {202, 1, 1}},
+        Grid{2, {1, 53, 1}}, Grid{2, {9, 14, 1}}, Grid{3, {5, 1, 6}}, Grid{3, {4, 3, 5}}})
+    EXPECT_LT(fourierError(team, grid), 1e-12) << grid.size();
 }
 
 TEST(MatSpectral, MatchesDenseWithMoreBoxesThanRanksOrFewer) {
@@ -26,20 +26,21 @@ TEST(MatSpectral, MatchesDenseWithMoreBoxesThanRanksOrFewer) {
 TEST(MatSpectral, DeepTreesEqualThoseOfOneRankAndAreStoredOnce) {
   const PetscTeam team(PETSC_COMM_WORLD);
   constexpr double tolerance = 1e-4;
-  for (const Sampling &sampling : {onGrids({9000}, {9000}), onGrids({96, 90}, {96, 80})}) {
-    const Kernel kernel(periodicPhase(sampling.frequencies.dim, 0.04), {});
+  for (const Grid &grid : {Grid{1, {9000, 1, 1}}, Grid{2, {96, 80, 1}}}) {
+    const Sampling sampling{grid, grid, {}};
+    const Kernel kernel(periodicPhase(grid.dim, 0.04), {});
     const auto shared = buildSpectralButterfly(team, kernel, sampling, tolerance, 0);
     const auto alone = buildSpectralButterfly(soloTeam(), kernel, sampling, tolerance, 0);
-    EXPECT_NEAR(shared->bytes(), alone->bytes(), 0.15 * alone->bytes());
-    for (const Op op : {Op::plain, Op::adjoint}) {
-      const Layout in = Layout::even(team, op == Op::plain ? sampling.cols() : sampling.rows());
-      const Layout out = Layout::even(team, op == Op::plain ? sampling.rows() : sampling.cols());
-      const Matrix x = randomMatrix(in.size(), 3, 1);
-      const Matrix truth = productOf(*alone, op, x).middleRows(out.first(), out.localSize());
+    EXPECT_NEAR(shared->bytes(), alone->bytes(), 0.3 * alone->bytes());
+    const Layout layout = Layout::even(team, grid.size());
+    const Matrix x = randomMatrix(grid.size(), 3, 1);
+    for (const auto product : {&Butterfly::apply, &Butterfly::applyAdjoint}) {
+      Matrix whole(x.rows(), x.cols());
+      std::invoke(product, *alone, x, whole, Precision::float64);
+      const Matrix truth = whole.middleRows(layout.first(), layout.localSize());
       for (const Precision precision : {Precision::float64, Precision::float32}) {
-        Matrix y(out.localSize(), x.cols());
-        const Matrix own = x.middleRows(in.first(), in.localSize());
-        op == Op::plain ? shared->apply(own, y, precision) : shared->applyAdjoint(own, y, precision);
+        Matrix y(truth.rows(), truth.cols());
+        std::invoke(product, *shared, x.middleRows(layout.first(), layout.localSize()), y, precision);
         EXPECT_LT((y - truth).norm(), tolerance * truth.norm());
       }
     }

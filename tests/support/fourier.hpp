@@ -22,7 +22,8 @@ inline double fourierError(const Team &team, const Grid &grid) {
   Matrix backward(layout.localSize(), x.cols());
   fourier->apply(own(x), forward, Precision::float64);
   fourier->applyAdjoint(own(x), backward, Precision::float64);
-  return std::hypot((forward - own(adjointTimes(inverse, x))).norm(), (backward - own(times(inverse, x))).norm()) /
+  return std::hypot((forward - own(fioinv::adjointTimes(inverse, x))).norm(),
+                    (backward - own(fioinv::times(inverse, x))).norm()) /
          x.norm();
 }
 

@@ -9,20 +9,17 @@ namespace fioinv::spectral {
 
 class Transposition {
 public:
-  static constexpr Index bundleWidth = 4;
-
   // Collective, as are the transfers.
   Transposition(const Team &team, const Layout &rows, Index rowsPerNode, Index columnsPerNode);
 
   const Layout &rows() const { return rows_; }
   const Layout &bundles() const { return bundles_; }
   // Of a bundle, which may be the one past the last.
-  Index firstColumn(Index bundle) const {
-    return bundle / bundlesPerNode_ * columnsPerNode_ + bundle % bundlesPerNode_ * bundleWidth;
-  }
+  Index firstColumn(Index bundle) const;
   Index bufferSize() const;
 
-  Pack *row(Pack *byRows, Index localRow) const { return byRows + localRow * pitch_; }
+  // Either way, what a rank has of each node lies row after row.
+  Pack *row(Pack *byRows, Index localRow) const { return byRows + localRow * bundlesPerNode_ * bundleWidth; }
   Strided column(Pack *byColumns, Index localBundle, Index offset) const;
 
   // On one rank the two arrangements are the same, and there is nothing to transfer.
@@ -31,12 +28,17 @@ public:
   void toRows(const Pack *byColumns, Pack *byRows) const;
 
 private:
+  // Odd, like the number of bundles in a row, so that a column spreads over all sets of the cache.
+  static constexpr Index bundleWidth = 5;
+
+  // The first and the end of this rank's bundles in the node that holds the given one.
+  std::pair<Index, Index> ownBundlesAround(Index bundle) const;
+
   Layout rows_;
   Index rowsPerNode_;
   Index columnsPerNode_;
   Index bundlesPerNode_;
   Layout bundles_;
-  Index pitch_;
   std::unique_ptr<Exchange> exchange_;
 };
 
