@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cmath>
+#include <cstring>
 
 namespace fioinv {
 namespace {
@@ -18,37 +19,52 @@ constexpr Index blockWidth = 64 * tileWidth;
 // Products of smaller numbers would be subnormal in single precision, and a hundred times slower.
 template <class Real>
 Real rounded(double value) {
-  return std::is_same_v<Real, float> && std::abs(value) < 1e-18 ? 0 : static_cast<Real>(value);
+  const auto near = static_cast<Real>(value);
+  return std::is_same_v<Real, float> && std::abs(near) < static_cast<Real>(1e-18) ? 0 : near;
 }
 
 // An operand as lines, the rows of op(a) or the columns of op(b), that run along the summed index.
+// A panel holds width lines, step by step along that index. Missing lines are zero.
 struct Lines {
   const Complex *data;
   Index lineStride;
   Index depthStride;
   double imagSign;
 
-  // For each step along the depth: the real parts of width lines, then their imaginary parts. Missing lines are zero.
-  template <Index width, class Real>
-  void pack(Index firstLine, Index lines, Index firstStep, Index depth, Real *__restrict panel) const {
-    const auto *from = reinterpret_cast<const double *>(data + firstLine * lineStride + firstStep * depthStride);
+  // Each step holds the real parts and then the imaginary parts if split, and otherwise pairs.
+  template <Index width, bool split, class Real>
+  void pack(Index firstLine, Index lines, Index firstStep, Index depth, Real *panel) const {
+    const Complex *from = data + firstLine * lineStride + firstStep * depthStride;
+    if (lines == width && lineStride == 1) return convert<width, split>(from, depthStride, depth, panel);
+    // Whole numbers are moved into place first, so that the conversion still runs on full registers.
+    constexpr Index steps = 16;
+    alignas(registerBytes) std::array<double, 2 * width * steps> staged; // NOLINT: filled below
+    if (lines < width) staged.fill(0);
+    for (Index done = 0; done < depth; done += steps) {
+      const Index count = std::min(steps, depth - done);
+      for (Index i = 0; i < lines; ++i)
+        for (Index k = 0; k < count; ++k)
+          std::memcpy(&staged[2 * (k * width + i)], from + i * lineStride + (done + k) * depthStride, sizeof(Complex));
+      convert<width, split>(reinterpret_cast<const Complex *>(staged.data()), width, count, panel + 2 * width * done);
+    }
+  }
+
+private:
+  template <Index width, bool split, class Real>
+  void convert(const Complex *from, Index stride, Index depth, Real *__restrict panel) const {
     const double sign = imagSign;
-    if (lines < width) std::fill_n(panel, 2 * width * depth, Real(0));
-    const auto copy = [&](Index count, Index stride) {
-      for (Index k = 0; k < depth; ++k, from += 2 * depthStride, panel += 2 * width) {
+    if (!split && stride == width) return convertRun<false>(from, width * depth, sign, panel);
+    for (Index k = 0; k < depth; ++k) convertRun<split>(from + k * stride, width, sign, panel + 2 * width * k);
+  }
+
+  template <bool split, class Real>
+  static void convertRun(const Complex *run, Index length, double sign, Real *__restrict to) {
+    const auto *from = reinterpret_cast<const double *>(run);
 #pragma omp simd
-        for (Index i = 0; i < count; ++i) {
-          panel[i] = rounded<Real>(from[2 * i * stride]);
-          panel[width + i] = rounded<Real>(sign * from[2 * i * stride + 1]);
-        }
-      }
-    };
-    if (lines == width && lineStride == 1)
-      copy(width, 1);
-    else if (lines == width)
-      copy(width, lineStride);
-    else
-      copy(lines, lineStride);
+    for (Index i = 0; i < length; ++i) {
+      to[split ? i : 2 * i] = rounded<Real>(from[2 * i]);
+      to[split ? length + i : 2 * i + 1] = rounded<Real>(sign * from[2 * i + 1]);
+    }
   }
 };
 
@@ -69,12 +85,12 @@ public:
         const Index step = pass * fullDepth / passes;
         const Index depth = (pass + 1) * fullDepth / passes - step;
         for (Index j = 0; j < width; j += tileWidth)
-          b.pack<tileWidth>(left + j, std::min(tileWidth, width - j), step, depth, &packedB(2 * j * depth));
+          b.pack<tileWidth, false>(left + j, std::min(tileWidth, width - j), step, depth, &packedB(2 * j * depth));
         for (Index top = 0; top < c_.rows(); top += blockHeight) {
           const Index height = std::min(blockHeight, c_.rows() - top);
           if (usefulDepth(top + height, left, left + width, step, depth) <= 0) continue;
           for (Index i = 0; i < height; i += tileHeight)
-            a.pack<tileHeight>(top + i, std::min(tileHeight, height - i), step, depth, &packedA(2 * i * depth));
+            a.pack<tileHeight, true>(top + i, std::min(tileHeight, height - i), step, depth, &packedA(2 * i * depth));
           for (Index j = 0; j < width; j += tileWidth)
             for (Index i = 0; i < height; i += tileHeight)
               addTile(top + i, left + j, step, depth, &packedA(2 * i * depth), &packedB(2 * j * depth));
@@ -133,10 +149,10 @@ private:
         for (Index r = 0; r < registers; ++r) {
           const auto aReal = Lanes::at(a + r * Lanes::lanes);
           const auto aImag = Lanes::at(a + tileHeight + r * Lanes::lanes);
-          real[j][r] += aReal * b[j];
-          imag[j][r] += aImag * b[j];
-          real[j][r] -= aImag * b[tileWidth + j];
-          imag[j][r] += aReal * b[tileWidth + j];
+          real[j][r] += aReal * b[2 * j];
+          imag[j][r] += aImag * b[2 * j];
+          real[j][r] -= aImag * b[2 * j + 1];
+          imag[j][r] += aReal * b[2 * j + 1];
         }
     }
 #pragma GCC unroll 8

@@ -1,6 +1,5 @@
 #include "core/parallel.hpp"
-#include "core/triangular.hpp"
-#include "hif/skeleton.hpp"
+#include "core/product.hpp"
 #include "hif/stages.hpp"
 
 #include <cmath>
@@ -14,7 +13,7 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
     scalings[i] = inverseFactor(std::move(cell.diagonal), logDeterminants(i));
-    cell.couplings = lowerTimes(scalings[i], cell.couplings);
+    cell.couplings = lowerTimes(scalings[i], cell.couplings, settings.precision);
   });
   StageResult result{std::vector<BlockTransform>(count), logDeterminants.sum()};
   if (std::isnan(active.team().sumOf(result.logDeterminant))) return result;
@@ -22,9 +21,9 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   const KeyedBlocks weights = partnerWeights(active);
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
-    const SkeletonSplit split(cell, weights, settings.threshold);
+    const SkeletonSplit split(cell, weights, settings);
     const Matrix transform = split.rotate(Matrix(std::move(scalings[i]))).adjoint();
-    result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.storage)};
+    result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.precision)};
     cell.couplings = split.skeletonRows(cell.couplings);
     cell.unknowns.resize(split.rank());
   });

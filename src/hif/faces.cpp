@@ -1,8 +1,6 @@
 #include "core/low_rank.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
-#include "core/triangular.hpp"
-#include "hif/skeleton.hpp"
 #include "hif/stages.hpp"
 
 #include <optional>
@@ -104,7 +102,7 @@ EliminatedPair eliminatePair(const KeyedBlocks &parts, const Side &side, const S
 
   IndexList unknowns = unpackIndices(parts.at(side.key(unknownsTag)));
   for (const Index unknown : unpackIndices(parts.at(side.opposite().key(unknownsTag)))) unknowns.push_back(unknown);
-  result.block = {std::move(unknowns), StoredMatrix(transform, settings.storage)};
+  result.block = {std::move(unknowns), StoredMatrix(transform, settings.precision)};
   return result;
 }
 
@@ -114,8 +112,9 @@ bool isWorthwhile(const KeyedBlocks &parts, const Side &side) {
   return static_cast<double>(a.rows() + b.rows()) > worthwhileShare * static_cast<double>(a.cols() + b.cols());
 }
 
-KeyedBlocks describeHalf(const Cell &cell, const Link &link, const KeyedBlocks &weights, double threshold) {
-  const SkeletonSplit split(cell, weights, threshold, &link);
+KeyedBlocks describeHalf(const Cell &cell, const Link &link, const KeyedBlocks &weights,
+                         const StageSettings &settings) {
+  const SkeletonSplit split(cell, weights, settings, &link);
   const Matrix rotation = split.rotate(Matrix::Identity(cell.size(), cell.size()));
   KeyedBlocks parts;
   parts[link.side.key(unknownsTag)] = packIndices(cell.unknowns);
@@ -126,16 +125,17 @@ KeyedBlocks describeHalf(const Cell &cell, const Link &link, const KeyedBlocks &
 }
 
 // Restricts the cell to its new skeleton, and replaces its factor of the pair's block.
-void shrinkCell(Cell &cell, const Link &replaced, const Matrix &restriction, const Matrix &factor) {
+void shrinkCell(Cell &cell, const Link &replaced, const Matrix &restriction, const Matrix &factor,
+                Precision arithmetic) {
   Cell shrunk{cell.box, cell.unknowns, {}, {}, {}};
   shrunk.unknowns.resize(restriction.rows());
   for (const Link &link : cell.links) shrunk.appendLink(link.side, &link == &replaced ? factor.cols() : link.rank);
   const Index before = replaced.first;
   const Index after = cell.couplings.cols() - before - replaced.rank;
   shrunk.couplings.resize(shrunk.size(), before + factor.cols() + after);
-  shrunk.couplings.leftCols(before) = times(restriction, cell.couplings.leftCols(before));
+  shrunk.couplings.leftCols(before) = times(restriction, cell.couplings.leftCols(before), arithmetic);
   shrunk.couplings.middleCols(before, factor.cols()) = factor;
-  shrunk.couplings.rightCols(after) = times(restriction, cell.couplings.rightCols(after));
+  shrunk.couplings.rightCols(after) = times(restriction, cell.couplings.rightCols(after), arithmetic);
   cell = std::move(shrunk);
 }
 
@@ -164,7 +164,7 @@ StageResult skeletonizeFaces(ActiveMatrix &active, const Matching &matching, con
   const KeyedBlocks weights = partnerWeights(active);
   parallelFor(sizeOf(halves), [&](Index i) {
     const Cell &cell = active.cells[i];
-    if (const Link *link = linkOf(cell)) halves[i] = describeHalf(cell, *link, weights, settings.threshold);
+    if (const Link *link = linkOf(cell)) halves[i] = describeHalf(cell, *link, weights, settings);
   });
   KeyedBlocks parts;
   for (KeyedBlocks &half : halves) parts.merge(half);
@@ -194,7 +194,7 @@ StageResult skeletonizeFaces(ActiveMatrix &active, const Matching &matching, con
     const Link *link = linkOf(active.cells[i]);
     if (link == nullptr || replies.count(link->side.key(factorTag)) == 0) return;
     shrinkCell(active.cells[i], *link, replies.at(link->side.key(restrictionTag)),
-               replies.at(link->side.key(factorTag)));
+               replies.at(link->side.key(factorTag)), settings.precision);
   });
   return result;
 }

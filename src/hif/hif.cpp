@@ -8,9 +8,6 @@
 namespace fioinv {
 namespace {
 
-// The threshold bounds single columns, and the errors of all columns and stages add up.
-constexpr double thresholdShare = 0.25;
-
 // What the level's cells hold, and what their factors and the work on them will.
 double bytesForLevel(const ActiveMatrix &active) {
   Index entries = 0;
@@ -18,18 +15,15 @@ double bytesForLevel(const ActiveMatrix &active) {
   return bytesOfEntries(entries);
 }
 
-// Leaves are too narrow to hold much that only one neighbour sees, and the root's children are about to be joined.
-bool hasFaceStages(const BoxTree &tree, int level) {
-  if (getenv("NOFACE")) return false;
-  return tree.splitAxes() > 1 && level > 1 && (getenv("LEAFFACE") || level < tree.leafLevel());
-}
+// Cells in a line have bounded skeletons as they are, and the root's children are about to be joined.
+bool hasFaceStages(const BoxTree &tree, int level) { return tree.splitAxes() > 1 && level > 1; }
 
 } // namespace
 
 std::optional<FactoredInverse> factorize(const HMatrix &matrix, double shift, const HifSettings &settings,
                                          const std::function<void(const Stage &)> &stageDone) {
   const Team &team = matrix.tree().team();
-  const StageSettings stageSettings{thresholdShare * settings.tolerance, settings.storage};
+  const StageSettings stageSettings{settings.tolerance, settings.precision};
   const double matrixBytes = matrix.bytes();
   FactoredInverse inverse;
   ActiveMatrix active = activeLeaves(matrix, shift);
@@ -56,8 +50,8 @@ std::optional<FactoredInverse> factorize(const HMatrix &matrix, double shift, co
     if (level == 0) return inverse;
     if (!hasFaceStages(matrix.tree(), level)) continue;
     for (const Matching &matching : faceMatchings(matrix.tree().boxes(level)))
-      if (!(getenv("NOSIB") && matching.firstStep == 0))
-        if (!record(StageKind::faces, skeletonizeFaces(active, matching, stageSettings))) return std::nullopt;
+
+      if (!record(StageKind::faces, skeletonizeFaces(active, matching, stageSettings))) return std::nullopt;
   }
 }
 

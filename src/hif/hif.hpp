@@ -14,7 +14,7 @@ namespace fioinv {
 
 struct HifSettings {
   double tolerance = 1e-3;
-  Precision storage = Precision::float64;
+  Precision precision = Precision::float64; // of the factors, and of most of the arithmetic
   MemoryBudget budget;
 };
 

@@ -51,32 +51,37 @@ KeyedBlocks partnerWeights(const ActiveMatrix &active) {
   return weights;
 }
 
-SkeletonSplit::SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, double threshold, const Link *ignored) {
+SkeletonSplit::SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, const StageSettings &settings,
+                             const Link *ignored)
+    : arithmetic_(settings.precision) {
   Matrix seen = Matrix::Zero(cell.couplings.cols() - (ignored != nullptr ? ignored->rank : 0), cell.size());
   Index row = 0;
   for (const Link &link : cell.links) {
     if (&link == ignored) continue;
     addProduct(seen.middleRows(row, link.rank), 1, Op::adjoint, weights.at(link.side.key()), Op::adjoint,
-               cell.factor(link));
+               cell.factor(link), arithmetic_);
     row += link.rank;
   }
-  id_ = interpolateColumns(seen, threshold);
+  id_ = interpolateColumns(seen, settings.threshold);
   skeletonScaling_ = orthonormalizer(Op::adjoint, id_.interpolation);
 }
 
 Matrix SkeletonSplit::skeletonRows(const ConstMatrixRef &rows) const {
   Matrix combined = rows(id_.skeleton, Eigen::all);
-  addProduct(combined, 1, Op::plain, id_.interpolation, Op::plain, Matrix(rows(id_.redundant, Eigen::all)));
-  return lowerTimes(skeletonScaling_, combined);
+  addProduct(combined, 1, Op::plain, id_.interpolation, Op::plain, Matrix(rows(id_.redundant, Eigen::all)),
+             arithmetic_);
+  return lowerTimes(skeletonScaling_, combined, arithmetic_);
 }
 
 Matrix SkeletonSplit::rotate(const ConstMatrixRef &rows) const {
   if (rank() == 0) return rows;
   Matrix combined = rows(id_.redundant, Eigen::all);
-  addProduct(combined, -1, Op::adjoint, id_.interpolation, Op::plain, Matrix(rows(id_.skeleton, Eigen::all)));
+  addProduct(combined, -1, Op::adjoint, id_.interpolation, Op::plain, Matrix(rows(id_.skeleton, Eigen::all)),
+             arithmetic_);
   Matrix rotated(rows.rows(), rows.cols());
   rotated.topRows(rank()) = skeletonRows(rows);
-  rotated.bottomRows(combined.rows()) = lowerTimes(orthonormalizer(Op::plain, id_.interpolation), combined);
+  rotated.bottomRows(combined.rows()) =
+      lowerTimes(orthonormalizer(Op::plain, id_.interpolation), combined, arithmetic_);
   return rotated;
 }
 

@@ -6,6 +6,11 @@
 
 namespace fioinv {
 
+struct StageSettings {
+  double threshold = 0;                     // on what is dropped, between cells scaled to the identity
+  Precision precision = Precision::float64; // of the stored factors, and of the products that square nothing
+};
+
 // By side: a square matrix that acts on the side's factor as the whole factor of its partner does. This is what lets
 // an ID work on the low-rank bases and still measure the true block. Collective.
 KeyedBlocks partnerWeights(const ActiveMatrix &active);
@@ -16,13 +21,15 @@ KeyedBlocks partnerWeights(const ActiveMatrix &active);
 class SkeletonSplit {
 public:
   // The coupling through the ignored link may stay in the redundant part.
-  SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, double threshold, const Link *ignored = nullptr);
+  SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, const StageSettings &settings,
+                const Link *ignored = nullptr);
 
   Index rank() const { return id_.rank(); }
   Matrix skeletonRows(const ConstMatrixRef &rows) const;
   Matrix rotate(const ConstMatrixRef &rows) const; // the skeleton rows above the redundant ones
 
 private:
+  Precision arithmetic_;
   Interpolative id_;
   Matrix skeletonScaling_;
 };

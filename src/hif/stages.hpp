@@ -1,15 +1,10 @@
 // The two kinds of stage. Each is collective, shrinks the active matrix, and leaves its diagonal blocks the identity.
 #pragma once
 
-#include "hif/active_matrix.hpp"
 #include "hif/factored_inverse.hpp"
+#include "hif/skeleton.hpp"
 
 namespace fioinv {
-
-struct StageSettings {
-  double threshold = 0; // on what is dropped, between cells scaled to the identity
-  Precision storage = Precision::float64;
-};
 
 struct StageResult {
   std::vector<BlockTransform> blocks;

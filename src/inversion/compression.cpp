@@ -31,11 +31,11 @@ bool hasSmoothEntries(const NormalProblem &problem, Basis basis) {
 
 // Whether S is banded, in which case its band is now in the matrix.
 bool computeBand(const SetupContext &context, const HermitianOperator &normal, double norm,
-                 const CompressionTarget &target, HMatrix &matrix) {
+                 const CompressionTarget &target, double localThreshold, HMatrix &matrix) {
   const SmoothKernel &smooth = *context.problem.smoothKernel;
   const SmoothNormal entries(context.team, {*smooth.kernel, *smooth.sampling, smooth.factor / norm,
                                             smooth.weighted ? &smooth.weights : nullptr});
-  const std::optional<BandShape> shape = measureBand(matrix.tree(), normal, entries, target);
+  const std::optional<BandShape> shape = measureBand(matrix.tree(), normal, entries, target, localThreshold);
   if (!shape) return false;
   addBand(entries, *shape, target, matrix);
   context.report.method = concatenate("near field to distance ", shape->radius, " from the kernel on ",
@@ -46,8 +46,8 @@ bool computeBand(const SetupContext &context, const HermitianOperator &normal, d
 
 } // namespace
 
-CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm,
-                                const CompressionTarget &target) {
+CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm, const CompressionTarget &target,
+                                double localThreshold) {
   SetupReport &report = context.report;
   const Grid &grid = context.problem.grid;
   HMatrix matrix(BoxTree(context.team, grid, leafWidthFor(grid)));
@@ -57,8 +57,11 @@ CompressedNormal compressNormal(const SetupContext &context, Basis basis, double
                " of its norm");
   const NormalInBasis normal = context.normalIn(basis, norm);
 
-  const bool banded = hasSmoothEntries(context.problem, basis) && computeBand(context, normal, norm, target, matrix);
-  const bool complete = banded && Remainder(normal, matrix).typicalSize() <= std::max(target.threshold, target.noise);
+  const bool banded =
+      hasSmoothEntries(context.problem, basis) && computeBand(context, normal, norm, target, localThreshold, matrix);
+  const double remainder = banded ? Remainder(normal, matrix).typicalSize() : 1;
+  if (banded) context.tell("products with S differ from it by ", remainder);
+  const bool complete = banded && remainder <= 2 * std::max(localThreshold, target.noise);
   IndexList products(tree.leafLevel() + 1, 0);
   if (!complete) {
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";

@@ -30,7 +30,8 @@ struct CompressedNormal {
   HMatrix matrix; // of U S U^H / norm
 };
 
-// Fills in the report's method, levels and H-matrix size. Collective.
-CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm, const CompressionTarget &target);
+// For localThreshold, see measureBand(). Fills in the report's method, levels and H-matrix size. Collective.
+CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm, const CompressionTarget &target,
+                                double localThreshold);
 
 } // namespace fioinv

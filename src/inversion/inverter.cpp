@@ -27,7 +27,7 @@ struct Accuracy {
       : condition(1 / std::clamp(floor, tightestThreshold, 1.0)),
         peelError(std::min(tolerance * std::sqrt(condition), std::max(tolerance, 0.05))) {}
 
-  double threshold() const { return std::max(0.25 * peelError / condition, tightestThreshold); }
+  double threshold() const { return std::max(0.5 * peelError / condition, tightestThreshold); }
 };
 
 double expectedMismatch(const Accuracy &accuracy, double hifTolerance, double noise) {
@@ -100,8 +100,13 @@ ApproximateInverse Inverter::invert(const NormalProblem &problem, double shift, 
   for (int attempt = 1;; ++attempt) {
     if (!kept->normal || kept->normal->threshold > target.threshold) {
       const Basis basis = kept->normal ? kept->normal->basis : settings.basis;
+      // Fading the band out pays for ill-conditioned matrices in several dimensions. It is a bet, so retries cut
+      // sharply.
+      const double ofFade = 0.5 * settings.peelTolerance;
+      const bool fade = attempt == 1 && problem.grid.dim > 1 && ofFade > 20 * target.threshold;
+      const double local = fade ? ofFade : target.threshold;
       kept->normal.reset();
-      context.run(SetupStep::peel, [&] { kept->normal = compressNormal(context, basis, norm, target); });
+      context.run(SetupStep::peel, [&] { kept->normal = compressNormal(context, basis, norm, target, local); });
     }
     std::optional<ApproximateInverse> inverse = factorAndWrap(context, *kept->normal, norm, shift, hif);
     std::optional<double> mismatch;

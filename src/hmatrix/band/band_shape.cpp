@@ -11,9 +11,8 @@
 namespace fioinv {
 namespace {
 
-constexpr Index probedColumns = 6;
-constexpr Index sampledRows = 12;
-constexpr Index offsetsPerRow = 48;
+constexpr Index probedColumnsPerAxis = 8;
+constexpr Index measuredColumns = 3;
 
 // The band costs radius^(2 d) an unknown, and peeling nearly nothing more as the radius grows. They cross about here.
 Index widestRadius(const BoxTree &tree) { return (tree.splitAxes() <= 1 ? 12 : 4) * leafWidthFor(tree.grid()); }
@@ -30,22 +29,29 @@ MultiIndex samplePosition(const Grid &grid, Index sample) {
   return at;
 }
 
-// From whole columns of S, which also show what lies far from the diagonal. Their noise hides the end of the decay.
-Index radiusOfColumns(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
-                      const CompressionTarget &target) {
+struct ColumnReach {
+  Index radius = 0;
+  MultiIndex centre{};
+};
+
+// The columns that reach farthest, widest first. Whole columns of S show what lies far from the diagonal too, but their
+// noise may hide the end of the decay.
+std::vector<ColumnReach> widestColumns(const BoxTree &tree, const HermitianOperator &normal,
+                                       const SmoothNormal &entries, double floor) {
   const Grid &grid = tree.grid();
+  const Index columns = probedColumnsPerAxis * grid.dim;
   const Layout layout = Layout::even(tree.team(), grid.size());
-  Matrix x = Matrix::Zero(layout.localSize(), probedColumns);
-  for (Index j = 0; j < probedColumns; ++j) {
+  Matrix x = Matrix::Zero(layout.localSize(), columns);
+  for (Index j = 0; j < columns; ++j) {
     const Remote at = layout.locate(grid.indexOf(samplePosition(grid, j)));
     if (at.rank == tree.team().rank()) x(at.offset, j) = 1;
   }
   Matrix y(x.rows(), x.cols());
-  normal.apply(x, y, Precision::float64);
+  normal.apply(x, y, floor >= 1e-5 ? Precision::float32 : Precision::float64);
 
   const Index tooWide = widestRadius(tree) + 1;
-  Eigen::MatrixXd energy = Eigen::MatrixXd::Zero(tooWide + 1, probedColumns); // by distance, rounded up
-  parallelFor(probedColumns, [&](Index j) {
+  Eigen::MatrixXd energy = Eigen::MatrixXd::Zero(tooWide + 1, columns); // by distance, rounded up
+  parallelFor(columns, [&](Index j) {
     const MultiIndex centre = samplePosition(grid, j);
     for (Index i = 0; i < y.rows(); ++i) {
       const MultiIndex at = grid.positionOf(layout.first() + i);
@@ -54,73 +60,83 @@ Index radiusOfColumns(const BoxTree &tree, const HermitianOperator &normal, cons
     }
   });
   tree.team().sum(energy.data(), energy.size());
-  const double floor = std::max(target.threshold, 2 * target.noise);
-  Index radius = tooWide;
-  while (radius > 0 && energy.bottomRows(tooWide + 1 - radius).colwise().sum().maxCoeff() <= floor * floor) --radius;
-  return radius;
+
+  std::vector<ColumnReach> reaches;
+  for (Index j = 0; j < columns; ++j) {
+    Index radius = tooWide;
+    while (radius > 0 && energy.col(j).tail(tooWide + 1 - radius).sum() <= floor * floor) --radius;
+    reaches.push_back({radius, samplePosition(grid, j)});
+  }
+  std::stable_sort(reaches.begin(), reaches.end(), [](const auto &a, const auto &b) { return a.radius > b.radius; });
+  reaches.resize(measuredColumns);
+  return reaches;
 }
 
-// The entries just beyond a radius, on a sample of rows and offsets.
+// The entries just beyond a radius in a few columns. All of them, since the tail often lies on narrow rays.
 class Shell {
 public:
-  Shell(const Team &team, const SmoothNormal &entries, Index radius) : team_(team), entries_(entries) {
-    const Index outer = radius + std::max<Index>(2, radius / 6);
-    Grid window = entries.periods();
-    for (Index &n : window.extent) n = std::min(n, 2 * outer + 1);
-    for (Index i = 0; i < window.size(); ++i) {
-      MultiIndex offset = window.positionOf(i);
-      Index squared = 0;
-      for (int axis = 0; axis < window.dim; ++axis) {
-        offset[axis] += window.lowestFrequency(axis);
-        squared += offset[axis] * offset[axis];
-      }
-      if (squared > radius * radius && squared <= outer * outer) offsets_.push_back(offset);
-    }
+  Shell(const Team &team, const SmoothNormal &entries, const std::vector<ColumnReach> &columns, Index radius)
+      : team_(team), entries_(entries) {
+    const Index outer = radius + std::max<Index>(2, radius / 8);
+    for (const ColumnReach &column : columns)
+      rings_.push_back(entries.imagesNear(column.centre, ringAround(column.centre, radius, outer)));
   }
 
-  // A column for each sampled row, with zeros for the rows of other ranks.
+  // The entries of each ring, by this quadrature.
   Matrix sample(const Grid &grid) const {
+    constexpr Index pointsPerPass = 128;
     const Quadrature rule = entries_.quadrature(grid);
-    Matrix found = Matrix::Zero(std::min(offsetsPerRow, sizeOf(offsets_)), sampledRows);
-    parallelFor(found.size() > 0 ? sampledRows : 0, [&](Index row) {
-      if (row % team_.size() != team_.rank()) return;
-      const MultiIndex centre = samplePosition(entries_.frequencies(), row);
+    Index longest = 0;
+    for (const auto &ring : rings_) longest = std::max(longest, ring.xi.cols() - 1);
+    std::vector<Matrix> parts((grid.size() + pointsPerPass - 1) / pointsPerPass);
+    parallelFor(sizeOf(parts), [&](Index pass) {
+      if (pass % team_.size() != team_.rank()) return;
+      const Index first = pass * pointsPerPass;
+      const Index count = std::min(pointsPerPass, grid.size() - first);
+      parts[pass].setZero(longest, sizeOf(rings_));
       Matrix values;
-      entries_.values(rule.points, columnsAround(centre, row, found.rows()), centre, values);
-      const Index count = values.cols() - 1;
-      found.col(row).head(count) = adjointTimes(values.rightCols(count), rule.weights.cwiseProduct(values.col(0)));
+      for (Index j = 0; j < sizeOf(rings_); ++j) {
+        entries_.values(rule.points.middleCols(first, count), rings_[j], values);
+        parts[pass].col(j).head(values.cols() - 1) = adjointTimes(
+            values.rightCols(values.cols() - 1), rule.weights.segment(first, count).cwiseProduct(values.col(0)));
+      }
     });
-    return found;
-  }
-
-  // The largest sum of absolute values over a whole shell, which bounds the 2-norm of such a part of S.
-  double weight(const Matrix &samples) const {
-    if (samples.size() == 0) return 0;
-    return team_.maxOf(samples.cwiseAbs().colwise().mean().maxCoeff() * static_cast<double>(offsets_.size()));
+    Matrix sum = Matrix::Zero(longest, sizeOf(rings_));
+    for (const Matrix &part : parts)
+      if (part.size() > 0) sum += part;
+    team_.sumMatrix(sum);
+    return sum;
   }
 
 private:
-  // The centre, then those of count evenly spread offsets that land on the grid.
-  IndexList columnsAround(const MultiIndex &centre, Index row, Index count) const {
+  IndexList ringAround(const MultiIndex &centre, Index inner, Index outer) const {
     const Grid &grid = entries_.frequencies();
-    IndexList columns{grid.indexOf(centre)};
-    for (Index k = 0; k < count; ++k) {
-      const double place = (static_cast<double>(k) + randomUniform(row, k)) / static_cast<double>(count);
-      MultiIndex at = offsets_[static_cast<Index>(place * static_cast<double>(offsets_.size()))];
+    Grid window = entries_.periods();
+    for (Index &n : window.extent) n = std::min(n, 2 * outer + 1);
+    IndexList members{grid.indexOf(centre)};
+    for (Index i = 0; i < window.size(); ++i) {
+      MultiIndex at = window.positionOf(i);
       bool onGrid = true;
       for (int axis = 0; axis < grid.dim; ++axis) {
-        at[axis] = wrap(centre[axis] + at[axis], entries_.periods().extent[axis]);
+        at[axis] = wrap(centre[axis] + at[axis] + window.lowestFrequency(axis), entries_.periods().extent[axis]);
         onGrid = onGrid && at[axis] < grid.extent[axis];
       }
-      if (onGrid) columns.push_back(grid.indexOf(at));
+      const Index squared = entries_.squaredGap(centre, centre, at, at);
+      if (onGrid && squared > inner * inner && squared <= outer * outer) members.push_back(grid.indexOf(at));
     }
-    return columns;
+    return members;
   }
 
   const Team &team_;
   const SmoothNormal &entries_;
-  std::vector<MultiIndex> offsets_;
+  std::vector<SmoothNormal::Columns> rings_; // each starts with its centre
 };
+
+// Between the largest 2-norm and the largest 1-norm of a column, which bound the 2-norm of a band from both sides.
+double bandNorm(const Matrix &columns) {
+  if (columns.size() == 0) return 0;
+  return std::sqrt(columns.colwise().norm().maxCoeff() * columns.cwiseAbs().colwise().sum().maxCoeff());
+}
 
 // An axis on which a leaf could reach a column both ways round keeps the sample grid, where both ways agree.
 Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Index points) {
@@ -132,14 +148,29 @@ Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Inde
   return grid;
 }
 
+// Widens a sharp cut into a fade that leaks less than threshold / localThreshold across x.
+BandShape fadedShape(const BoxTree &tree, const Grid &periods, Index sharpRadius, Index points, double leakExponent) {
+  const auto scaled = [&](double factor) { return static_cast<Index>(std::ceil(factor * leakExponent)); };
+  const Index flatRadius = std::max(sharpRadius / 2, std::min(sharpRadius - scaled(1.5), 3 * sharpRadius / 4));
+  const Index radius = std::max(flatRadius + scaled(2.6), sharpRadius + 2 * (sharpRadius - flatRadius) / 3);
+  BandShape shape{radius, quadratureGrid(tree, periods, radius, points + 3 * (radius - sharpRadius) / 2), {}};
+  for (Index squared = 0; squared <= radius * radius; ++squared) {
+    const double along = (std::sqrt(static_cast<double>(squared)) - static_cast<double>(flatRadius)) /
+                         static_cast<double>(radius - flatRadius);
+    shape.fade.push_back(along <= 0 ? 1 : 0.5 * std::erfc(std::sqrt(leakExponent) * (2 * along - 1)));
+  }
+  return shape;
+}
+
 } // namespace
 
 std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
-                                     const CompressionTarget &target) {
+                                     const CompressionTarget &target, double localThreshold) {
   const Index widest = widestRadius(tree);
+  const std::vector<ColumnReach> columns = widestColumns(tree, normal, entries, std::max(localThreshold, target.noise));
   Index points = 0;
-  for (Index radius = radiusOfColumns(tree, normal, entries, target); radius <= widest; radius += 1 + radius / 20) {
-    const Shell shell(tree.team(), entries, radius);
+  for (Index radius = columns[0].radius; radius <= widest; radius += 1 + radius / 20) {
+    const Shell shell(tree.team(), entries, columns, radius);
     const auto gridOf = [&](Index count) { return quadratureGrid(tree, entries.periods(), radius, count); };
     points = std::max(points, 3 * radius / 2 + 4);
     // The longest offsets are the first to alias, so a grid that gives the shell gives the band.
@@ -149,12 +180,14 @@ std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperato
       if (gridOf(finer) == gridOf(points)) break;
       if (finer > 4 * widest) return std::nullopt;
       Matrix better = shell.sample(gridOf(finer));
-      const double aliasing = shell.weight(better - samples);
+      const double aliasing = bandNorm(better - samples);
       samples = std::move(better);
-      if (aliasing <= target.threshold) break;
+      if (aliasing <= localThreshold) break;
       points = finer;
     }
-    if (shell.weight(samples) <= target.threshold) return BandShape{radius, gridOf(points)};
+    if (bandNorm(samples) > localThreshold) continue;
+    if (localThreshold <= target.threshold) return BandShape{radius, gridOf(points), {}};
+    return fadedShape(tree, entries.periods(), radius, points, std::log(localThreshold / target.threshold));
   }
   return std::nullopt;
 }

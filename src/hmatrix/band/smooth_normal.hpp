@@ -9,6 +9,8 @@
 #include "core/kernel.hpp"
 #include "core/team.hpp"
 
+#include <algorithm>
+
 namespace fioinv {
 
 // Says that S is close to factor K^H diag(weights) K, for a kernel sampled on a grid.
@@ -34,18 +36,29 @@ public:
 
   // The squared length of the shortest offset between two blocks of positions, each from low to high inclusive.
   Index squaredGap(const MultiIndex &lowA, const MultiIndex &highA, const MultiIndex &lowB,
-                   const MultiIndex &highB) const;
+                   const MultiIndex &highB) const {
+    Index squared = 0;
+    for (int axis = 0; axis < periods().dim; ++axis) {
+      const Index direct = std::max({Index(0), lowB[axis] - highA[axis], lowA[axis] - highB[axis]});
+      const Index around = periods().extent[axis] - std::max(highB[axis] - lowA[axis], highA[axis] - lowB[axis]);
+      squared += std::min(direct, around) * std::min(direct, around);
+    }
+    return squared;
+  }
 
   Quadrature quadrature(const Grid &grid) const; // collective
 
-  // The kernel, scaled to be of order 1, at each column's image nearest to the centre.
-  // Values is Matrix or SingleMatrix.
+  struct Columns {
+    Points xi;
+    std::vector<std::pair<Index, MultiIndex>> wrapped; // the columns that wrap around, and the frequency skipped
+  };
+  Columns imagesNear(const MultiIndex &centre, const IndexList &columns) const;
+
+  // The kernel, demodulated and scaled to be of order 1. Values is Matrix or SingleMatrix.
   template <class Values>
-  void values(const Points &x, const IndexList &columns, const MultiIndex &centre, Values &out) const;
+  void values(const Points &x, const Columns &columns, Values &out) const;
 
 private:
-  MultiIndex skippedFrequency(Index column, const MultiIndex &centre) const;
-
   const Team &team_;
   KernelNormal normal_;
   double valueScale_ = 1;

@@ -1,0 +1,19 @@
+// The band's entries on the rows of one leaf: its diagonal block, and its blocks with the partners that lie ahead of
+// it.
+#pragma once
+
+#include "hmatrix/band/band_shape.hpp"
+
+namespace fioinv {
+
+struct StripBlock {
+  Index partner = 0;
+  IndexList places; // in the partner, of the columns within the radius
+  Matrix entries;
+};
+
+// The diagonal block comes first. Over all leaves, every other block is given once.
+std::vector<StripBlock> computeStrip(const BoxTree &tree, Index leaf, const SmoothNormal &normal,
+                                     const BandShape &shape, const Quadrature &rule, Precision arithmetic);
+
+} // namespace fioinv
