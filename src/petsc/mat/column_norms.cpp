@@ -55,8 +55,8 @@ public:
         rows_(rowLayoutOf(team, sampling)), columns_(Layout::even(team, sampling.cols())) {}
 
   RealVector compute() const {
-    const double rows = static_cast<double>(rows_.size());
-    const double cols = static_cast<double>(columns_.size());
+    const auto rows = static_cast<double>(rows_.size());
+    const auto cols = static_cast<double>(columns_.size());
     for (Index sampleSize = 64; 4 * static_cast<double>(sampleSize) * (rows + cols) < rows * cols; sampleSize *= 4)
       if (auto sums = fromSample(sampleSize)) return *std::move(sums);
     return directly();

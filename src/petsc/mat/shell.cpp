@@ -198,7 +198,7 @@ void registerOperations(Mat mat) {
 
 } // namespace
 
-void ShellMatrix::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
+void ShellMatrix::multiply(Op op, const ConstScalarsRef &x, const ScalarsRef &y, Precision precision) const {
   if (scaling_.left || scaling_.right) precision = Precision::float64; // they may leave the range of a float
   scaling_.multiply(
       op, x, y, [&](const ConstScalarsRef &in, const ScalarsRef &out) { multiplyUnscaled(op, in, out, precision); });

@@ -24,7 +24,7 @@ public:
   virtual void readOptions(Mat mat, OptionItems PetscOptionsObject) = 0;
 
   // These include the scaling.
-  void multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision = Precision::float64) const;
+  void multiply(Op op, const ConstScalarsRef &x, const ScalarsRef &y, Precision precision = Precision::float64) const;
   // The diagonal of A^H diag(weights) A, by a product for each column unless a subclass knows better.
   virtual RealVector squaredColumnNorms(const RealVector &weights) const;
 
