@@ -1,14 +1,10 @@
 // The widest vector register of the build, for the two kernels that are written in registers.
 #pragma once
 
+#include "core/lanes.hpp"
 #include "core/types.hpp"
 
-#include <algorithm>
-
 namespace fioinv {
-
-constexpr Index registerBytes = std::max(16, EIGEN_MAX_STATIC_ALIGN_BYTES);
-constexpr Index registerCount = registerBytes == 64 ? 32 : 16;
 
 template <class Real>
 struct Register {
