@@ -37,6 +37,14 @@ if(FIOINV_SANITIZE)
   target_link_options(fioinv_flags INTERFACE -fsanitize=address,undefined)
 endif()
 
+# For code outside the inner loops, which is not worth the compiler's time.
+function(fioinv_optimize_lightly target scope level)
+  if(FIOINV_SANITIZE)
+    set(level -O0)
+  endif()
+  target_compile_options(${target} ${scope} $<$<CONFIG:Release>:${level}>)
+endfunction()
+
 # With CMAKE_UNITY_BUILD, each folder of the target compiles as one file: most of the time goes into Eigen's headers.
 function(fioinv_unify_by_folder target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)

@@ -4,7 +4,7 @@ pkg_check_modules(MUPARSER IMPORTED_TARGET muparser)
 
 add_library(example_settings INTERFACE)
 target_include_directories(example_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_options(example_settings INTERFACE $<$<CONFIG:Release>:-O1>)
+fioinv_optimize_lightly(example_settings INTERFACE -O1)
 target_link_libraries(example_settings INTERFACE fioinv_flags)
 
 add_library(example_formats STATIC formats/npy.cpp formats/png.cpp)

@@ -26,7 +26,7 @@ fioinv_unify_by_folder(fioinv_petsc)
 target_include_directories(fioinv_petsc PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(fioinv_petsc SYSTEM PUBLIC ${PETSC_INCLUDES} ${SLEPC_INCLUDES})
 target_compile_definitions(fioinv_petsc PUBLIC OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
-target_compile_options(fioinv_petsc PRIVATE $<$<CONFIG:Release>:-O2>)
+fioinv_optimize_lightly(fioinv_petsc PRIVATE -O2)
 target_link_libraries(fioinv_petsc PUBLIC fioinv_butterfly fioinv_storage ${SLEPC_LIBRARIES} ${PETSC_LIBRARIES}
                                           ${CMAKE_DL_LIBS})
 

@@ -25,7 +25,7 @@ function(fioinv_add_test_program folder)
   fioinv_unify_by_folder(test_${folder})
   target_include_directories(test_${folder} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
   target_compile_definitions(test_${folder} PRIVATE FIOINV_FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
-  target_compile_options(test_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
+  fioinv_optimize_lightly(test_${folder} PRIVATE -O1)
   target_link_libraries(test_${folder} PRIVATE ${ARGN})
 endfunction()
 

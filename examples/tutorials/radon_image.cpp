@@ -10,7 +10,7 @@
 namespace examples {
 namespace {
 
-const char *const help = "Writes truth.png, data.png, adjoint.png, fioinv.png and convergence.csv. Try -n 64.\n\n";
+const char *const help = "Writes truth.png, data.png, adjoint.png, fioinv.png and convergence.csv. Try -n 128.\n\n";
 
 double phantom(double x, double y) {
   struct Ellipse {
@@ -61,16 +61,17 @@ std::string reconstruct(const Solver &solver, const std::string &label, Vec data
 }
 
 void reconstructImage() {
-  const Shape sizes = sizesFlag("-n", "Pixels along each side; 128 by default");
+  const Shape sizes = sizesFlag("-n", "Pixels along each side; 64 by default");
   const double noise = numberFlag("-noise", 0.003, "Noise, relative to the data");
   const double lambda = numberFlag("-lambda", 3e-5, "Tikhonov regularization");
   const std::string folder = textFlag("-folder", ".", "Where the files go") + "/";
 
   // The elliptical Radon transform, with an amplitude that lights three regions. In the space domain it takes an image.
-  const Problem problem = galleryProblem("gauss2d", sizes.empty() ? Shape{128} : sizes, {}, {});
+  const Problem problem = galleryProblem("gauss2d", sizes.empty() ? Shape{64} : sizes, {}, {});
   const Space &pixels = problem.unknowns;
   requireWritable(folder + "truth.png", pixels);
   check(MatFIOSetDomain(problem.matrix, MAT_FIO_SPACE));
+  check(MatFIOSetTolerance(problem.matrix, 1e-5));
   check(MatSetFromOptions(problem.matrix));
 
   const OwnedVec truth = inputVector(problem.matrix);

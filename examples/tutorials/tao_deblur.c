@@ -39,7 +39,7 @@ static PetscErrorCode SetPulses(Vec x) {
   PetscFunctionBeginUser;
   PetscCall(VecGetOwnershipRange(x, &first, &end));
   for (PetscInt i = first; i < end; i++)
-    PetscCall(VecSetValue(x, i, PetscCosReal(i / 50.0) * PetscExpReal(-PetscSqr(i % 32 - 16) / 4.0), INSERT_VALUES));
+    PetscCall(VecSetValue(x, i, PetscCosReal(i / 50.0) * PetscExpReal(-PetscSqr(i % 32 - 16) / 8.0), INSERT_VALUES));
   PetscCall(VecAssemblyBegin(x));
   PetscCall(VecAssemblyEnd(x));
   PetscFunctionReturn(0);
@@ -117,6 +117,7 @@ static PetscErrorCode Minimize(Deblurring *problem, Vec x, PetscInt *linearItera
   PetscCall(TaoSetSolution(tao, x));
   PetscCall(TaoSetObjectiveAndGradient(tao, NULL, Objective, problem));
   PetscCall(TaoSetHessian(tao, H, H, UpdateHessian, problem));
+  PetscCall(TaoSetMaximumIterations(tao, 1000));
   PetscCall(TaoSetFromOptions(tao));
   PetscCall(TaoSolve(tao));
   PetscCall(TaoGetConvergedReason(tao, &reason));

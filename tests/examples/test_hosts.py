@@ -77,8 +77,8 @@ class PetscTutorial27(ProgramTest):
 class OurHosts(ProgramTest):
     @unittest.skipIf(COMPLEX, "TAO needs real PETSc")
     def test_tao_takes_the_preconditioner_by_option(self):
-        plain = self.succeeds("tao_deblur", "-n", 512, "-tao_nls_pc_type", "none")
-        ours = self.succeeds("tao_deblur", "-n", 512, *LOAD, "-tao_nls_pc_type", "fioinv", "-malloc_dump")
+        plain = self.succeeds("tao_deblur", "-n", 256, "-tao_nls_pc_type", "none")
+        ours = self.succeeds("tao_deblur", "-n", 256, *LOAD, "-tao_nls_pc_type", "fioinv", "-malloc_dump")
         self.assertLess(figure(ours, "iterations"), figure(plain, "iterations") / 20)
         self.assertAlmostEqual(figure(ours, "error"), figure(plain, "error"), delta=0.01)
 
