@@ -15,6 +15,7 @@
 namespace fioinv {
 namespace {
 
+constexpr double vectorBytesPerLine = 64; // for a checked product, for each row and each column
 constexpr int spectralAttempts = 3;
 constexpr int idAttempts = 5;
 constexpr int idAttemptsBySampling = 3;
@@ -37,14 +38,16 @@ double targetOf(const Request &request, const Check &check) {
   return std::max(request.tolerance, roundingToError * check.rounding());
 }
 
-void refuseHopelessSizes(Index rows, Index cols, double memoryBudget) {
-  constexpr double bytesPerLine = 64; // the vectors of one checked product
+// Before the check, whose direct sums would take long at such sizes.
+void refuseHopelessSizes(const Request &request, double bytesPerLine) {
+  const Index rows = request.rows;
+  const Index cols = request.sampling.cols();
   if (rows < 1 || cols < 1)
     fail(Cause::badArgument, "The operator has ", rows, " rows and ", cols, " columns. Give it at least one of each");
   const double least = bytesPerLine * (static_cast<double>(rows) + static_cast<double>(cols));
-  if (least > memoryBudget)
+  if (least > request.memoryBudget)
     fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", cols, " columns needs more than ", least / 1e6,
-         " MB, and the memory budget is ", memoryBudget / 1e6, " MB. Use smaller sizes, or raise the budget");
+         " MB, and the memory budget is ", request.memoryBudget / 1e6, " MB. Use smaller sizes, or raise the budget");
 }
 
 BuiltButterfly withRoundingNote(BuiltButterfly built, const Request &request, double target) {
@@ -90,6 +93,8 @@ Check checkForId(const Request &request, int attempt, bool distrustful) {
 
 // A miss means that the thresholds were too loose or that the sampled rows missed something, so a retry mends both.
 BuiltButterfly buildCheckedId(const Request &request, std::string reason) {
+  const Index fewestEntries = std::min({request.rows, request.sampling.cols(), Index{24}});
+  refuseHopelessSizes(request, vectorBytesPerLine + 8 * static_cast<double>(fewestEntries));
   std::optional<Check> check = checkForId(request, 0, false);
   const double target = targetOf(request, *check);
   const double entries = static_cast<double>(request.rows) * static_cast<double>(request.sampling.cols());
@@ -129,7 +134,7 @@ BuiltButterfly buildButterfly(const Team &team, const Kernel &kernel, const Samp
          ". Give a positive one, or 0 for what is available");
   if (memoryBudget == 0) memoryBudget = availableMemory(team);
   const Request request{team, kernel, sampling, tolerance, memoryBudget, rowLayoutOf(team, sampling).size()};
-  refuseHopelessSizes(request.rows, sampling.cols(), memoryBudget);
+  refuseHopelessSizes(request, vectorBytesPerLine);
 
   const bool automatic = type == ButterflyType::automatic;
   const std::string chosen = "it was asked for";

@@ -66,7 +66,7 @@ TEST(Check, SeesNoiseAndAnyWrongRowOrColumnWithinAFactorOfThree) {
   const Check check(soloTeam(), kernel, sampling, 12, 12, 0);
   EXPECT_LE(check.error(DenseOperator(dense), 1e-12), 1e-14);
   // Everything, a column, a row, and the entries at xi = 0 on the last rows.
-  for (const auto [row, column, rows, cols] :
+  for (const auto &[row, column, rows, cols] :
        {std::array<Index, 4>{0, 0, 300, 300}, {0, 77, 300, 1}, {201, 0, 1, 300}, {297, 150, 3, 1}}) {
     Matrix spoiled = dense;
     spoiled.block(row, column, rows, cols) += 1e-4 * randomMatrix(rows, cols, 3);

@@ -56,7 +56,7 @@ TEST(IdButterfly, MemoryAndEntriesEvaluatedGrowLikeNLogN) {
 
 TEST(IdButterfly, TakesOddOblongAndTinySizes) {
   const Kernel line(bumpPhase(1), rippledAmplitude(1, 5, 300));
-  for (const auto [nx, nxi] :
+  for (const auto &[nx, nxi] :
        {std::array<Index, 2>{1, 1}, {2, 3}, {1, 700}, {700, 1}, {37, 37}, {2003, 131}, {131, 2003}})
     expectAccurate(line, onGrids({nx}, {nxi}), 1e-8);
   EXPECT_LT(expectAccurate(line, onGrids({1009}, {997}), 1e-6), 0.4);

@@ -49,7 +49,7 @@ double worstResidual(const Matrix &a, const Interpolative &id) {
 }
 
 TEST(Product, AddsEveryCombinationOfAdjointsAtEveryShape) {
-  for (const auto [rows, depth, cols] :
+  for (const auto &[rows, depth, cols] :
        {std::array<Index, 3>{1, 1, 1}, {7, 0, 3}, {0, 4, 3}, {13, 9, 1}, {5, 11, 700}, {700, 6, 9}})
     for (const Op opA : {Op::plain, Op::adjoint})
       for (const Op opB : {Op::plain, Op::adjoint}) {
@@ -123,7 +123,7 @@ TEST(Triangular, AnIndefiniteMatrixHasNoCholeskyFactor) {
 }
 
 TEST(Interpolative, ReproducesEveryColumnWithAboutTheLeastRank) {
-  for (const auto [rows, cols] : {std::array<Index, 2>{30, 41}, {90, 33}, {200, 190}})
+  for (const auto &[rows, cols] : {std::array<Index, 2>{30, 41}, {90, 33}, {200, 190}})
     for (const double digits : {2, 6, 9, 13}) {
       const double perDecade = static_cast<double>(std::min(rows, cols)) / 15;
       const Matrix a = gradedMatrix(rows, cols, perDecade);
@@ -160,7 +160,7 @@ TEST(Interpolative, TheGramMatrixGivesTheSameAccuracyOverSeveralPanels) {
 
 TEST(StoredMatrix, AppliesItsRoundedEntriesInDoublePrecision) {
   for (const Precision storage : {Precision::float32, Precision::float64})
-    for (const auto [rows, cols] : {std::array<Index, 2>{1, 1}, {0, 3}, {3, 0}, {19, 6}, {8, 37}})
+    for (const auto &[rows, cols] : {std::array<Index, 2>{1, 1}, {0, 3}, {3, 0}, {19, 6}, {8, 37}})
       for (const Index vectors : {1, 3, 9}) {
         const Matrix a = randomMatrix(rows, cols, 1);
         const StoredMatrix stored(a, storage);
