@@ -57,7 +57,7 @@ void Regridding::apply(const ConstMatrixRef &atRoot, MatrixRef atRows) const {
   atRows.array().colwise() *= phasors_.array();
 }
 
-void Regridding::applyAdjoint(const ConstMatrixRef &atRows, MatrixRef atRoot) const {
+void Regridding::applyAdjoint(const ConstMatrixRef &atRows, MatrixRef &atRoot) const {
   const Matrix relative = atRows.array().colwise() * phasors_.array().conjugate();
   Matrix folded(atRows.rows(), atRows.cols());
   rowFourier_->apply(relative, folded, Precision::float64);

@@ -14,7 +14,7 @@ public:
 
   Index localRootSize() const { return localRootSize_; }
   void apply(const ConstMatrixRef &atRoot, MatrixRef atRows) const;
-  void applyAdjoint(const ConstMatrixRef &atRows, MatrixRef atRoot) const;
+  void applyAdjoint(const ConstMatrixRef &atRows, MatrixRef &atRoot) const;
 
 private:
   Index localRootSize_;

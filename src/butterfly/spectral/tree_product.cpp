@@ -6,6 +6,11 @@
 namespace fioinv::spectral {
 namespace {
 
+template <class Block>
+auto *vectorAt(Block &block, Index j) {
+  return block.data() + j * block.outerStride();
+}
+
 // Powers of two that bring each vector into the range of single precision.
 std::vector<double> magnitudesOf(const Team &team, const ConstMatrixRef &x) {
   std::vector<double> magnitudes(x.cols(), 0);
@@ -25,9 +30,11 @@ TreeProduct::TreeProduct(const Team &team, const Kernel &kernel, const Plan &pla
       crown_(team, kernel, plan, subtrees_.count()),
       flopsPerVector_(subtrees_.flopsPerVector() + crown_.flopsPerVector() / team.size()) {
   if (team.size() == 1) return;
-  const auto addPort = [&](Index size, IndexList wanted) {
-    const Index count = sizeOf(wanted);
-    ports_.push_back({count, {team, Layout::even(team, size), std::move(wanted)}});
+  const auto addPort = [&](Index size, const IndexList &wanted) {
+    const Layout layout = Layout::even(team, size);
+    std::vector<Remote> places(wanted.size());
+    std::transform(wanted.begin(), wanted.end(), places.begin(), [&](Index row) { return layout.locate(row); });
+    ports_.push_back({team.plan(layout.localSize(), places), Matrix(sizeOf(wanted), 0)});
   };
   addPort(plan.tree.grid().size(), subtrees_.useLocalFrequencies());
   addPort(plan.rootGrid.size(), crown_.useLocalPoints());
@@ -38,9 +45,11 @@ void TreeProduct::apply(const Arithmetic &math, bool adjoint, const ConstMatrixR
   if (ports_.empty()) return applyLocal(math, adjoint, x, y);
   const Port &in = ports_[adjoint ? 1 : 0];
   const Port &out = ports_[adjoint ? 0 : 1];
-  Matrix local(out.size, x.cols());
-  applyLocal(math, adjoint, in.exchange.gather(x), local);
-  out.exchange.scatter(local, y);
+  for (const Port &port : ports_)
+    if (port.entries.cols() < x.cols()) port.entries.resize(Eigen::NoChange, x.cols());
+  for (Index j = 0; j < x.cols(); ++j) in.exchange->gather(vectorAt(x, j), vectorAt(in.entries, j), sizeof(Complex));
+  applyLocal(math, adjoint, in.entries.leftCols(x.cols()), out.entries.leftCols(x.cols()));
+  for (Index j = 0; j < x.cols(); ++j) out.exchange->scatter(vectorAt(out.entries, j), vectorAt(y, j), sizeof(Complex));
 }
 
 void TreeProduct::applyLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
@@ -51,9 +60,9 @@ void TreeProduct::applyLocal(const Arithmetic &math, bool adjoint, const ConstMa
   std::vector<Target> out(packs);
   for (Index slot = 0; slot < packs * width; ++slot) {
     const Index j = std::min(slot, x.cols() - 1); // an odd vector fills its pack twice
-    in[slot / width].entries[slot % width] = x.data() + j * x.outerStride();
+    in[slot / width].entries[slot % width] = vectorAt(x, j);
     in[slot / width].scale[slot % width] = 1 / magnitudes[j];
-    out[slot / width].entries[slot % width] = y.data() + j * y.outerStride();
+    out[slot / width].entries[slot % width] = vectorAt(y, j);
     out[slot / width].scale[slot % width] = scale_ * magnitudes[j];
   }
 

@@ -23,9 +23,10 @@ public:
   void apply(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef &y) const;
 
 private:
+  // Between this rank's share of a vector and the entries that it works on.
   struct Port {
-    Index size;
-    RowExchange exchange;
+    std::unique_ptr<Exchange> exchange;
+    mutable Matrix entries;
   };
 
   void applyLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const;
