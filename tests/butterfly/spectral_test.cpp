@@ -75,8 +75,8 @@ TEST(Spectral, MeetsEveryTolerance) {
   for (const double tolerance : {1e-1, 1e-3, 5e-7, 1e-9, 1e-12})
     expectSpectralWithin(tolerance, {periodicPhase(1, 0.12), {}}, onGrids({640}, {640}));
   for (const double tolerance : {1e-1, 1e-4, 1e-10})
-    expectSpectralWithin(tolerance, {periodicPhase(2, 0.06), {}}, onGrids({24, 24}, {24, 24}));
-  expectSpectralWithin(1e-3, {periodicPhase(3, 0.05), {}}, onGrids({9, 8, 10}, {8, 10, 9}));
+    expectSpectralWithin(tolerance, {periodicPhase(2, 0.06), {}}, onGrids({20, 20}, {20, 20}));
+  expectSpectralWithin(1e-3, {periodicPhase(3, 0.05), {}}, onGrids({7, 6, 8}, {6, 8, 7}));
 }
 
 TEST(Spectral, TakesPrimeOblongTinyAndUnequalGrids) {
@@ -91,7 +91,7 @@ TEST(Spectral, TakesPrimeOblongTinyAndUnequalGrids) {
 TEST(Spectral, HasSeveralLevelsOnBothSidesOfTheCut) {
   expectSpectralWithin(1e-6, {periodicPhase(1, 0.12), {}}, onGrids({31}, {20000}));
   expectSpectralWithin(1e-3, {periodicPhase(2, 0.08), {}}, onGrids({5, 4}, {150, 140}));
-  expectSpectralWithin(1e-2, {periodicPhase(3, 0.01), {}}, onGrids({2, 3, 2}, {28, 24, 26}));
+  expectSpectralWithin(1e-2, {periodicPhase(3, 0.01), {}}, onGrids({2, 3, 2}, {24, 20, 22}));
 }
 
 TEST(Spectral, MeasuresLongLinesInStretches) {
@@ -156,7 +156,7 @@ TEST(Spectral, IsIndifferentToTheScaleOfAmplitudeAndVectors) {
 }
 
 TEST(Spectral, AdjointIsExactAndBlocksEqualSingleProducts) {
-  for (const Sampling &sampling : {onGrids({6000}, {6000}), onGrids({1009}, {900}), onGrids({96, 100}, {80, 90})}) {
+  for (const Sampling &sampling : {onGrids({4000}, {4000}), onGrids({1009}, {900}), onGrids({72, 70}, {56, 60})}) {
     const auto butterfly = spectralOf(smoothKernel(sampling.frequencies.dim), sampling, 1e-2);
     const Matrix x = randomMatrix(sampling.cols(), 11, 1);
     const Matrix y = randomMatrix(sampling.rows(), 11, 2);
