@@ -16,6 +16,9 @@ struct CompressionTarget {
   double threshold = 0; // on the error in the 2-norm
   double noise = 0;     // the error of the products themselves, where known
   MemoryBudget budget;
+
+  // The cheaper precision for products, where its noise stays hidden after adding up over this many rows.
+  Precision precisionFor(double rowsAddingUp) const;
 };
 
 // Leaves large enough to compress, and small enough to be cheap when dense.

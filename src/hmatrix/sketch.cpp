@@ -16,17 +16,18 @@ Index spareProbes(Index rank) { return rank == 0 ? 2 : 4 + rank / 8; }
 // The ranks over which the decay is judged.
 Index decayWindow(Index rank) { return 4 + rank / 3; }
 
-SketchFit fitOfRank(const IndexList &skeleton, const ThinQR &qr, Index rank) {
+SketchFit fitOfRank(Verdict verdict, const IndexList &skeleton, const ThinQR &qr, Index rank) {
   Matrix inverse = Matrix::Identity(rank, rank);
   divideByLower(inverse, Matrix(qr.r.topLeftCorner(rank, rank).adjoint()));
-  SketchFit fit{true, 0, Matrix::Zero(qr.q.rows(), rank), qr.q.leftCols(rank)};
+  SketchFit fit{verdict, 0, Matrix::Zero(qr.q.rows(), rank), qr.q.leftCols(rank)};
   for (Index k = 0; k < rank; ++k) fit.rowMix.row(skeleton[k]) = inverse.col(k).adjoint();
   return fit;
 }
 
 } // namespace
 
-SketchFit fitSketch(const Matrix &core, double threshold, double noiseLevel) {
+SketchFit fitSketch(const Matrix &core, const SketchLevels &levels) {
+  const double threshold = levels.threshold;
   const Index probes = core.rows();
   const IndexList skeleton = interpolateColumns(core, threshold).skeleton;
   const ThinQR qr = thinQR(core(Eigen::all, skeleton));
@@ -37,21 +38,26 @@ SketchFit fitSketch(const Matrix &core, double threshold, double noiseLevel) {
 
   Index rank = 0;
   for (; rank + spareProbes(rank) <= probes; ++rank)
-    if (leftBeyond(rank) <= threshold) return fitOfRank(skeleton, qr, rank);
+    if (leftBeyond(rank) <= threshold) return fitOfRank(Verdict::converged, skeleton, qr, rank);
 
   const Index last = rank - 1;
   const Index earlier = last - decayWindow(last);
   if (earlier < 0) return {};
   const double left = leftBeyond(last);
   const double decay = leftBeyond(earlier) / left;
-  if (left <= noiseLevel && decay <= 2) {
+  if (left <= levels.surelyNoise || (left <= levels.noiseIfFlat && decay <= 2)) {
     for (rank = 0; leftBeyond(rank) > 2 * left;) ++rank;
-    return fitOfRank(skeleton, qr, rank);
+    return fitOfRank(Verdict::noisy, skeleton, qr, rank);
   }
   // Pivoting alone makes a flat spectrum seem to fall by up to this much.
   constexpr double apparentDecay = 1.5;
   const double windowsToGo = std::log(left / threshold) / std::max(std::log(decay / apparentDecay), 1e-9);
-  return {false, static_cast<double>(last) + windowsToGo * static_cast<double>(last - earlier), {}, {}};
+  return {Verdict::tooFewProbes, static_cast<double>(last) + windowsToGo * static_cast<double>(last - earlier), {}, {}};
+}
+
+SketchFit fitProjection(const Matrix &core, double threshold) {
+  const IndexList skeleton = interpolateColumns(core, threshold).skeleton;
+  return fitOfRank(Verdict::converged, skeleton, thinQR(core(Eigen::all, skeleton)), sizeOf(skeleton));
 }
 
 } // namespace fioinv

@@ -6,15 +6,30 @@
 
 namespace fioinv {
 
+enum class Verdict {
+  converged,
+  noisy, // as good as the noise of the products lets random probes make it
+  tooFewProbes
+};
+
 struct SketchFit {
-  bool converged = false;
-  double expectedRank = 0; // when more probes are needed: where the decay seen so far would reach the threshold
+  Verdict verdict = Verdict::tooFewProbes;
+  double expectedRank = 0; // with too few probes: where the decay seen so far would reach the threshold
   Matrix rowMix;           // probes by rank
   Matrix columnMix;
 };
 
-// Both levels are Frobenius norms of what is dropped. Where the singular values level off below noiseLevel, the flat
-// part is taken for noise and dropped even if it lies above the threshold.
-SketchFit fitSketch(const Matrix &core, double threshold, double noiseLevel);
+// Frobenius norms of what a fit drops.
+struct SketchLevels {
+  double threshold = 0;
+  double surelyNoise = 0;
+  double noiseIfFlat = 0; // below this, singular values that have levelled off are taken for noise
+};
+
+// For random Omega and Psi.
+SketchFit fitSketch(const Matrix &core, const SketchLevels &levels);
+
+// For Omega and Psi with orthonormal columns that nearly span the block. The threshold is then on the 2-norm.
+SketchFit fitProjection(const Matrix &core, double threshold);
 
 } // namespace fioinv
