@@ -17,7 +17,7 @@ class BlurWithGain:
 
     def __init__(self, n: int) -> None:
         self.gain = np.exp(1.5 * np.sin(2 * np.pi * np.arange(n) / n))
-        self.response = 1 / (1 + 30 * np.sin(np.pi * np.fft.fftfreq(n)) ** 2)
+        self.response = 1 / (1 + 30 * np.sin(np.pi * np.arange(n) / n) ** 2)
 
     def blur(self, signal: np.ndarray) -> np.ndarray:
         blurred = np.fft.ifft(self.response * np.fft.fft(signal))
