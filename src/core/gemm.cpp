@@ -1,8 +1,9 @@
 #include "core/gemm.hpp"
 
 #include "core/flops.hpp"
-#include "core/simd.hpp"
+#include "core/lanes.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstring>
@@ -100,8 +101,8 @@ public:
   }
 
 private:
-  using Lanes = Register<Real>;
-  static constexpr Index tileHeight = 2 * Lanes::lanes;
+  static constexpr Index lanes = laneCount<Real>;
+  static constexpr Index tileHeight = 2 * lanes;
   static constexpr Index blockHeight = blockBytes / (2 * sizeof(Real) * panelDepth);
 
   // The steps from this one on that matter to the rows before endRow and the given columns.
@@ -119,7 +120,7 @@ private:
     if (depth <= 0) return;
     multiplications_ += rows * columns * depth;
     alignas(registerBytes) std::array<Real, 2 * tileHeight * tileWidth> tile; // NOLINT: multiplyPanels() fills it
-    if (rows > Lanes::lanes)
+    if (rows > lanes)
       multiplyPanels<2>(depth, a, b, tile.data());
     else
       multiplyPanels<1>(depth, a, b, tile.data());
@@ -140,15 +141,15 @@ private:
 
   template <Index registers>
   __attribute__((noinline)) static void multiplyPanels(Index depth, const Real *a, const Real *b, Real *tile) {
-    // NOLINTNEXTLINE(modernize-avoid-c-arrays): a template argument would lose the vector type's attributes
-    typename Lanes::Type real[tileWidth][registers] = {}, imag[tileWidth][registers] = {};
+    std::array<std::array<Lanes<Real>, registers>, tileWidth> real{};
+    std::array<std::array<Lanes<Real>, registers>, tileWidth> imag{};
     for (Index k = 0; k < depth; ++k, a += 2 * tileHeight, b += 2 * tileWidth) {
 #pragma GCC unroll 8
       for (Index j = 0; j < tileWidth; ++j)
 #pragma GCC unroll 2
         for (Index r = 0; r < registers; ++r) {
-          const auto aReal = Lanes::at(a + r * Lanes::lanes);
-          const auto aImag = Lanes::at(a + tileHeight + r * Lanes::lanes);
+          const auto aReal = loadLanes(a + r * lanes);
+          const auto aImag = loadLanes(a + tileHeight + r * lanes);
           real[j][r] += aReal * b[2 * j];
           imag[j][r] += aImag * b[2 * j];
           real[j][r] -= aImag * b[2 * j + 1];
@@ -159,8 +160,8 @@ private:
     for (Index j = 0; j < tileWidth; ++j)
 #pragma GCC unroll 2
       for (Index r = 0; r < registers; ++r) {
-        Lanes::at(tile + 2 * tileHeight * j + r * Lanes::lanes) = real[j][r];
-        Lanes::at(tile + (2 * j + 1) * tileHeight + r * Lanes::lanes) = imag[j][r];
+        storeLanes(tile + 2 * tileHeight * j + r * lanes, real[j][r]);
+        storeLanes(tile + (2 * j + 1) * tileHeight + r * lanes, imag[j][r]);
       }
   }
 

@@ -1,5 +1,7 @@
 #include "core/layout.hpp"
 
+#include "core/parallel.hpp"
+
 #include <algorithm>
 
 namespace fioinv {
@@ -7,6 +9,19 @@ namespace {
 using RowMajorMatrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 Index rowBytes(const RowMajorMatrix &matrix) { return matrix.cols() * static_cast<Index>(sizeof(Complex)); }
+
+// Calls copy(i, j) for every entry of a block, on all threads when the block is large.
+template <class Copy>
+void forEachEntry(Index rows, Index cols, const Copy &copy) {
+  constexpr Index entriesPerTask = 1 << 13;
+  const Index runs = std::min<Index>(rows * cols / entriesPerTask + 1, threadCount());
+  parallelFor(runs, [&](Index run) {
+    const Index end = (run + 1) * rows / runs;
+    for (Index j = 0; j < cols; ++j)
+      for (Index i = run * rows / runs; i < end; ++i) copy(i, j);
+  });
+}
+
 } // namespace
 
 Layout Layout::even(const Team &team, Index size) {
@@ -43,8 +58,7 @@ RowExchange::RowExchange(const Team &team, const Layout &layout, IndexList wante
 Matrix RowExchange::gather(const ConstMatrixRef &owned) const {
   if (!exchange_) {
     Matrix wanted(count_, owned.cols());
-    for (Index j = 0; j < owned.cols(); ++j)
-      for (Index i = 0; i < count_; ++i) wanted(i, j) = owned(localRows_[i], j);
+    forEachEntry(count_, owned.cols(), [&](Index i, Index j) { wanted(i, j) = owned(localRows_[i], j); });
     return wanted;
   }
   const RowMajorMatrix roots = owned;
@@ -55,8 +69,7 @@ Matrix RowExchange::gather(const ConstMatrixRef &owned) const {
 
 void RowExchange::scatter(const ConstMatrixRef &wanted, MatrixRef owned) const {
   if (!exchange_) {
-    for (Index j = 0; j < owned.cols(); ++j)
-      for (Index i = 0; i < count_; ++i) owned(localRows_[i], j) = wanted(i, j);
+    forEachEntry(count_, owned.cols(), [&](Index i, Index j) { owned(localRows_[i], j) = wanted(i, j); });
     return;
   }
   const RowMajorMatrix leaves = wanted;

@@ -1,6 +1,6 @@
 // MatCreateFIONormal(), and what the preconditioner learns about both kinds of Mat.
 #include "petsc/mat/fio_mat.hpp"
-#include "petsc/support.hpp"
+#include "petsc/pc_support.hpp"
 #include "petsc/vectors.hpp"
 
 #include <atomic>
@@ -21,30 +21,6 @@ bool flaggedHermitian(Mat mat) {
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitianKnown(mat, &known, &hermitian));
   return known && hermitian;
-}
-
-Mat innerMat(Mat shell) {
-  Mat inner = nullptr;
-  check(MatShellGetContext(shell, &inner));
-  return inner;
-}
-
-// A user's shell around a Mat, with the product and the given kinds of transpose.
-Owned<Mat> shellAround(Mat inner, bool transpose, bool adjoint) {
-  PetscInt rows = 0;
-  PetscInt cols = 0;
-  check(MatGetLocalSize(inner, &rows, &cols));
-  Owned<Mat> shell;
-  check(MatCreateShell(commOf(inner), rows, cols, PETSC_DETERMINE, PETSC_DETERMINE, inner, shell.out()));
-  const auto set = [&](MatOperation operation, PetscErrorCode (*product)(Mat, Vec, Vec)) {
-    check(MatShellSetOperation(shell, operation, asShellOperation(product)));
-  };
-  set(MATOP_MULT, [](Mat mat, Vec x, Vec y) { return MatMult(innerMat(mat), x, y); });
-  if (transpose) set(MATOP_MULT_TRANSPOSE, [](Mat mat, Vec x, Vec y) { return MatMultTranspose(innerMat(mat), x, y); });
-  if (adjoint)
-    set(MATOP_MULT_HERMITIAN_TRANSPOSE,
-        [](Mat mat, Vec x, Vec y) { return MatMultHermitianTranspose(innerMat(mat), x, y); });
-  return shell;
 }
 
 // lambda + sum over i of w_i |K_ij|^2, straight from the entries.
@@ -87,7 +63,8 @@ TEST_F(MatNormal, TakesAnyMatWithAnAdjoint) {
   Owned<Mat> sparse;
   check(MatConvert(dense, MATAIJ, MAT_INITIAL_MATRIX, sparse.out()));
   const Owned<Vec> unpaired = randomWeights(K, 2, false);
-  for (const Owned<Mat> &forward : {K, dense, sparse, shellAround(dense, true, false), shellAround(dense, false, true)})
+  for (const Owned<Mat> &forward :
+       {K, dense, sparse, shellAround(dense), shellAround(dense, {MATOP_MULT, MATOP_MULT_HERMITIAN_TRANSPOSE})})
     for (Vec weights : {Vec{}, w.get(), unpaired.get()}) {
       EXPECT_LT(errorOf(normalMatOf(forward, weights, 2.5), weights, 2.5), normalBound);
       EXPECT_LT(normalDiagonalError(forward, dense, weights, 2.5), normalBound);
@@ -95,7 +72,7 @@ TEST_F(MatNormal, TakesAnyMatWithAnAdjoint) {
 }
 
 TEST_F(MatNormal, SeesTheScalingOfAUsersShellInItsAdjoint) {
-  const Owned<Mat> shell = shellAround(dense, true, true);
+  const Owned<Mat> shell = shellAround(dense, {MATOP_MULT, MATOP_MULT_TRANSPOSE, MATOP_MULT_HERMITIAN_TRANSPOSE});
   check(MatScale(shell, scalar(3, 4)));
   const Owned<Vec> value = times(normalMatOf(shell, w, 0), x);
   check(VecScale(value, 1 / std::norm(scalar(3, 4))));
@@ -103,7 +80,7 @@ TEST_F(MatNormal, SeesTheScalingOfAUsersShellInItsAdjoint) {
 }
 
 TEST_F(MatNormal, AUsersShellThatFailsOnOneRankEndsTheProductOnAllAndCanBeRetried) {
-  const Owned<Mat> shell = shellAround(dense, true, false);
+  const Owned<Mat> shell = shellAround(dense);
   const Owned<Mat> S = normalMatOf(shell, w, 0);
   ShellOperation working = nullptr;
   check(MatShellGetOperation(shell, MATOP_MULT, &working));
@@ -202,7 +179,7 @@ TEST_F(MatNormal, RefusesBadArgumentsByName) {
     return [=, &S] { return MatCreateFIONormal(forward, weights, lambda, S.out()); };
   };
   EXPECT_TRUE(failsWith("K is null", create(nullptr, nullptr, 0)));
-  EXPECT_TRUE(failsWith("no adjoint", create(shellAround(dense, false, false), nullptr, 0)));
+  EXPECT_TRUE(failsWith("no adjoint", create(shellAround(dense, {MATOP_MULT}), nullptr, 0)));
   EXPECT_TRUE(failsWith("lambda is -1", create(K, nullptr, -1)));
   EXPECT_TRUE(failsWith("lambda is nan", create(K, nullptr, std::nan(""))));
   EXPECT_TRUE(failsWith("MatCreateVecs(K, NULL, &w)", create(K, x, 0)));
@@ -215,20 +192,11 @@ TEST_F(MatNormal, RefusesBadArgumentsByName) {
   EXPECT_EQ(S.get(), nullptr);
 }
 
-TEST_F(MatNormal, TheRevisionTellsANewLambdaFromAnyOtherChange) {
+TEST_F(MatNormal, ItsDescriptionFollowsShiftsAndScaling) {
   const Owned<Mat> S = normalMatOf(K, w, 1);
-  const auto revises = [&](const std::function<PetscErrorCode()> &change) {
-    const NormalRevision before = describeNormalMat(S).value().revision;
-    check(change());
-    return describeNormalMat(S).value().revision != before;
-  };
-  EXPECT_FALSE(revises([&] { return MatFIONormalSetShift(S, 2); }));
-  EXPECT_FALSE(revises([&] { return MatShift(S, 2); }));
-  EXPECT_FALSE(revises([&] { return MatFIOSetUp(K); }));
-  EXPECT_TRUE(revises([&] { return MatScale(S, 2); }));
-  EXPECT_TRUE(revises([&] { return MatScale(K, 2); }));
-  EXPECT_TRUE(revises([&] { return MatFIOSetTolerance(K, 1e-3); }));
-  EXPECT_TRUE(revises([&] { return MatFIONormalSetWeights(S, w); }));
+  check(MatFIONormalSetShift(S, 2));
+  check(MatShift(S, 2));
+  check(MatScale(S, 2));
   EXPECT_EQ(describeNormalMat(S).value().shift, 8);
   check(MatDiagonalScale(S, x, x));
   EXPECT_FALSE(describeNormalMat(S).has_value());

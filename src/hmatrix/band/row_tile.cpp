@@ -1,7 +1,7 @@
 #include "hmatrix/band/row_tile.hpp"
 
 #include "core/flops.hpp"
-#include "core/simd.hpp"
+#include "core/lanes.hpp"
 
 #include <algorithm>
 #include <array>
@@ -11,15 +11,14 @@ namespace {
 
 constexpr Index columnsPerPass = registerCount / 4; // each keeps two sums in registers
 
-// One register's worth of rows against columnsPerPass columns. rows and sums are split, and aligned.
+// One register's worth of rows against columnsPerPass columns. rows and sums are split.
 template <class Real>
 void addPass(Index points, const Real *rows, const std::array<const Real *, columnsPerPass> &columns, Real *sums) {
-  using Lanes = typename Register<Real>::Type;
-  Lanes real[columnsPerPass] = {}; // NOLINT(modernize-avoid-c-arrays): a template argument would lose its attributes
-  Lanes imag[columnsPerPass] = {}; // NOLINT(modernize-avoid-c-arrays)
+  std::array<Lanes<Real>, columnsPerPass> real{};
+  std::array<Lanes<Real>, columnsPerPass> imag{};
   for (Index p = 0; p < points; ++p, rows += 2 * tileHeight) {
-    const Lanes rowReal = Register<Real>::at(rows);
-    const Lanes rowImag = Register<Real>::at(rows + tileHeight);
+    const Lanes<Real> rowReal = loadLanes(rows);
+    const Lanes<Real> rowImag = loadLanes(rows + tileHeight);
 #pragma GCC unroll 8
     for (Index k = 0; k < columnsPerPass; ++k) {
       real[k] += rowReal * columns[k][2 * p];
@@ -30,8 +29,9 @@ void addPass(Index points, const Real *rows, const std::array<const Real *, colu
   }
 #pragma GCC unroll 8
   for (Index k = 0; k < columnsPerPass; ++k) {
-    Register<Real>::at(sums + 2 * k * tileHeight) += real[k];
-    Register<Real>::at(sums + (2 * k + 1) * tileHeight) += imag[k];
+    Real *sum = sums + 2 * k * tileHeight;
+    storeLanes(sum, loadLanes(sum) + real[k]);
+    storeLanes(sum + tileHeight, loadLanes(sum + tileHeight) + imag[k]);
   }
 }
 
@@ -60,7 +60,7 @@ void RowTile<Real>::addProducts(Index firstPoint, const Values &values, const In
     std::array<const Real *, columnsPerPass> starts{};
     for (Index k = 0; k < columnsPerPass; ++k)
       starts[k] = reinterpret_cast<const Real *>(&values(0, columns[std::min(first + k, sizeOf(columns) - 1)]));
-    for (Index lane = 0; lane < tileHeight; lane += Register<Real>::lanes)
+    for (Index lane = 0; lane < tileHeight; lane += laneCount<Real>)
       addPass(values.rows(), &rows_(lane, firstPoint), starts, &sums(lane, first));
   }
   addFlops(8 * static_cast<double>(values.rows() * tileHeight * sizeOf(columns)));

@@ -31,20 +31,6 @@ struct FioDescription {
 // Whatever changes the description also increases the Mat's PetscObjectState.
 FioDescription describeFioMat(Mat mat);
 
-// Equal for two descriptions of a normal Mat if they differ in the shift at most.
-struct NormalRevision {
-  PetscObjectId forwardId = 0;
-  PetscObjectState forwardState = 0;
-  PetscObjectId weightsId = 0; // new weights are a new Vec
-  double factor = 1;
-
-  bool operator==(const NormalRevision &other) const {
-    return forwardId == other.forwardId && forwardState == other.forwardState && weightsId == other.weightsId &&
-           factor == other.factor;
-  }
-  bool operator!=(const NormalRevision &other) const { return !(*this == other); }
-};
-
 // S = factor K^H diag(weights) K + shift I. The objects are borrowed from S.
 struct NormalDescription {
   Mat forward = nullptr;
@@ -53,11 +39,10 @@ struct NormalDescription {
   bool pairedWeights = true;
   double factor = 1; // positive
   double shift = 0;  // negative only after such a MatShift()
-  NormalRevision revision;
 };
 
 // Nothing unless the Mat is of MatCreateFIONormal() and still has the form above. Not collective.
-// A change of K changes the revision, but not the PetscObjectState of S.
+// A change of K does not change the PetscObjectState of S.
 std::optional<NormalDescription> describeNormalMat(Mat mat);
 
 } // namespace fioinv

@@ -185,14 +185,8 @@ std::optional<NormalDescription> describeNormalMat(Mat mat) {
   const Scaling &scaling = normal->scaling();
   if (scaling.hasVectors() || !scaling.keepsHermitian() || PetscRealPart(scaling.factor) <= 0) return std::nullopt;
 
-  NormalRevision revision;
-  revision.factor = PetscRealPart(scaling.factor);
-  check(PetscObjectGetId(asObject(normal->forward()), &revision.forwardId));
-  check(PetscObjectStateGet(asObject(normal->forward()), &revision.forwardState));
-  if (normal->weights() != nullptr) check(PetscObjectGetId(asObject(normal->weights()), &revision.weightsId));
-  return NormalDescription{
-      normal->forward(), normal->weights(), normal->hasPairedWeights(), revision.factor, PetscRealPart(scaling.shift),
-      revision};
+  return NormalDescription{normal->forward(), normal->weights(), normal->hasPairedWeights(),
+                           PetscRealPart(scaling.factor), PetscRealPart(scaling.shift)};
 }
 
 } // namespace fioinv
