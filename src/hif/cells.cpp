@@ -22,7 +22,9 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
     const SkeletonSplit split(cell, weights, settings);
-    const Matrix transform = split.rotate(Matrix(std::move(scalings[i]))).adjoint();
+    Matrix transform = std::move(scalings[i]);
+    if (split.rank() > 0) transform = split.rotate(transform);
+    transform.adjointInPlace();
     result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.precision)};
     cell.couplings = split.skeletonRows(cell.couplings);
     cell.unknowns.resize(split.rank());

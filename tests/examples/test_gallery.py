@@ -58,7 +58,7 @@ class Operators(ProgramTest):
         def phase(x, xi):
             return (x * xi).sum(axis=0) + (3 + np.sin(2 * np.pi * x).prod(axis=0)) / 16 * np.linalg.norm(xi, axis=0)
 
-        self.assert_operator(dense_operator(phase, [6, 6, 6]), "-problem", "sphere3d", "-n", 6)
+        self.assert_operator(dense_operator(phase, [16, 16, 16]), "-problem", "sphere3d", "-n", 16)
 
     def test_scattered1d_is_a_fourier_series_at_twice_as_many_points(self):
         np.save("x.npy", (np.arange(32) - 16 == 1).astype(float))

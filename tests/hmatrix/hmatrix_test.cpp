@@ -99,11 +99,10 @@ struct BandCase {
 };
 
 TEST(Band, MatchesTheDenseWeightedNormalMatrix) {
-  const std::vector<BandCase> cases{{{1, {600, 1, 1}}, {1, {600, 1, 1}}, 1e-9},
-                                    {{1, {499, 1, 1}}, {1, {509, 1, 1}}, 1e-4},
-                                    {{1, {300, 1, 1}}, {1, {450, 1, 1}}, 1e-6},
-                                    {{2, {61, 17, 1}}, {2, {61, 18, 1}}, 1e-4},
-                                    {{3, {17, 5, 6}}, {3, {17, 5, 6}}, 1e-6}};
+  const std::vector<BandCase> cases{
+      {{1, {600, 1, 1}}, {1, {600, 1, 1}}, 1e-9}, {{1, {499, 1, 1}}, {1, {509, 1, 1}}, 1e-4},
+      {{1, {300, 1, 1}}, {1, {450, 1, 1}}, 1e-6}, {{2, {61, 17, 1}}, {2, {61, 18, 1}}, 1e-4},
+      {{2, {32, 30, 1}}, {2, {32, 30, 1}}, 1e-4}, {{3, {17, 5, 6}}, {3, {17, 5, 6}}, 1e-6}};
   for (const auto &[frequencies, space, threshold] : cases) {
     const Kernel kernel(periodicPhase(space.dim, 0.04), unevenAmplitude(space.dim, 1.5, 200));
     const Sampling sampling{frequencies, space, {}};

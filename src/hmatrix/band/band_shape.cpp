@@ -4,6 +4,7 @@
 #include "core/parallel.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"
+#include "hmatrix/band/bounds.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -55,7 +56,8 @@ std::vector<ColumnReach> widestColumns(const BoxTree &tree, const HermitianOpera
     const MultiIndex centre = samplePosition(grid, j);
     for (Index i = 0; i < y.rows(); ++i) {
       const MultiIndex at = grid.positionOf(layout.first() + i);
-      const double distance = std::ceil(std::sqrt(static_cast<double>(entries.squaredGap(centre, centre, at, at))));
+      const Index squared = squaredGap(entries.periods(), Bounds::of(centre), Bounds::of(at));
+      const double distance = std::ceil(std::sqrt(static_cast<double>(squared)));
       energy(std::min(static_cast<Index>(distance), tooWide), j) += std::norm(y(i, j));
     }
   });
@@ -79,7 +81,7 @@ public:
       : team_(team), entries_(entries) {
     const Index outer = radius + std::max<Index>(2, radius / 8);
     for (const ColumnReach &column : columns)
-      rings_.push_back(entries.imagesNear(column.centre, ringAround(column.centre, radius, outer)));
+      rings_.push_back(entries.columnsAt(ringAround(column.centre, radius, outer)));
   }
 
   // The entries of each ring, by this quadrature.
@@ -109,20 +111,20 @@ public:
   }
 
 private:
-  IndexList ringAround(const MultiIndex &centre, Index inner, Index outer) const {
-    const Grid &grid = entries_.frequencies();
-    Grid window = entries_.periods();
+  std::vector<MultiIndex> ringAround(const MultiIndex &centre, Index inner, Index outer) const {
+    const Grid &periods = entries_.periods();
+    Grid window = periods;
     for (Index &n : window.extent) n = std::min(n, 2 * outer + 1);
-    IndexList members{grid.indexOf(centre)};
+    std::vector<MultiIndex> members{centre};
     for (Index i = 0; i < window.size(); ++i) {
       MultiIndex at = window.positionOf(i);
-      bool onGrid = true;
-      for (int axis = 0; axis < grid.dim; ++axis) {
-        at[axis] = wrap(centre[axis] + at[axis] + window.lowestFrequency(axis), entries_.periods().extent[axis]);
-        onGrid = onGrid && at[axis] < grid.extent[axis];
+      bool isColumn = true;
+      for (int axis = 0; axis < window.dim; ++axis) {
+        at[axis] += centre[axis] + window.lowestFrequency(axis);
+        isColumn = isColumn && wrap(at[axis], periods.extent[axis]) < entries_.frequencies().extent[axis];
       }
-      const Index squared = entries_.squaredGap(centre, centre, at, at);
-      if (onGrid && squared > inner * inner && squared <= outer * outer) members.push_back(grid.indexOf(at));
+      const Index squared = squaredGap(periods, Bounds::of(centre), Bounds::of(at));
+      if (isColumn && squared > inner * inner && squared <= outer * outer) members.push_back(at);
     }
     return members;
   }
@@ -138,12 +140,14 @@ double bandNorm(const Matrix &columns) {
   return std::sqrt(columns.colwise().norm().maxCoeff() * columns.cwiseAbs().colwise().sum().maxCoeff());
 }
 
-// An axis on which a leaf could reach a column both ways round keeps the sample grid, where both ways agree.
+// An axis on which a row could reach a column both ways round, or a leaf itself, keeps the sample grid, where both ways
+// agree.
 Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Index points) {
   Grid grid = periods;
   for (int axis = 0; axis < grid.dim; ++axis) {
     const Index leafWidth = tree.grid().extent[axis] / tree.boxes(tree.leafLevel()).extent[axis] + 1;
-    if (2 * radius + leafWidth + 1 < periods.extent[axis]) grid.extent[axis] = std::min(points, periods.extent[axis]);
+    if (radius + std::max(radius, leafWidth) < periods.extent[axis])
+      grid.extent[axis] = std::min(points, periods.extent[axis]);
   }
   return grid;
 }
@@ -166,8 +170,11 @@ BandShape fadedShape(const BoxTree &tree, const Grid &periods, Index sharpRadius
 
 std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
                                      const CompressionTarget &target, double localThreshold) {
+  const bool fades = localThreshold > target.threshold;
+  // The tail is judged in the worst columns, and is far smaller in most.
+  const double allowed = fades ? localThreshold : 2 * target.threshold;
   const Index widest = widestRadius(tree);
-  const std::vector<ColumnReach> columns = widestColumns(tree, normal, entries, std::max(localThreshold, target.noise));
+  const std::vector<ColumnReach> columns = widestColumns(tree, normal, entries, std::max(allowed, target.noise));
   Index points = 0;
   for (Index radius = columns[0].radius; radius <= widest; radius += 1 + radius / 20) {
     const Shell shell(tree.team(), entries, columns, radius);
@@ -185,8 +192,8 @@ std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperato
       if (aliasing <= localThreshold) break;
       points = finer;
     }
-    if (bandNorm(samples) > localThreshold) continue;
-    if (localThreshold <= target.threshold) return BandShape{radius, gridOf(points), {}};
+    if (bandNorm(samples) > allowed) continue;
+    if (!fades) return BandShape{radius, gridOf(points), {}};
     return fadedShape(tree, entries.periods(), radius, points, std::log(localThreshold / target.threshold));
   }
   return std::nullopt;

@@ -1,6 +1,7 @@
 #include "hmatrix/band/leaf_strip.hpp"
 
 #include "core/random.hpp"
+#include "hmatrix/band/bounds.hpp"
 #include "hmatrix/band/row_tile.hpp"
 
 #include <algorithm>
@@ -9,19 +10,6 @@ namespace fioinv {
 namespace {
 
 constexpr Index valuesPerPass = 1 << 14; // of the kernel, so that they stay in the cache
-
-struct Bounds {
-  MultiIndex low;
-  MultiIndex high;
-
-  void include(const MultiIndex &at) {
-    for (int axis = 0; axis < maxDim; ++axis) {
-      low[axis] = std::min(low[axis], at[axis]);
-      high[axis] = std::max(high[axis], at[axis]);
-    }
-  }
-  MultiIndex centre() const { return {(low[0] + high[0]) / 2, (low[1] + high[1]) / 2, (low[2] + high[2]) / 2}; }
-};
 
 Bounds boundsOfLeaf(const BoxTree &tree, Index leaf) {
   Bounds bounds{tree.leafCorner(leaf), tree.leafCorner(leaf)};
@@ -56,10 +44,19 @@ std::vector<IndexList> tilesOf(const Grid &shape) {
   return tiles;
 }
 
-// Columns of one leaf.
-struct Columns {
-  IndexList unknowns;
+// On an axis where the quadrature is coarse, a column that is reached the other way round is a different function of x.
+// There it is listed under a position beyond the grid, and offsets themselves do not wrap.
+Grid wrappingPeriods(const Grid &periods, const Grid &quadrature) {
+  Grid wrapping = periods;
+  for (int axis = 0; axis < periods.dim; ++axis)
+    if (quadrature.extent[axis] < periods.extent[axis]) wrapping.extent[axis] *= 4;
+  return wrapping;
+}
+
+// Columns of one leaf. One may be listed twice, for the rows at opposite ends of the strip.
+struct Images {
   std::vector<MultiIndex> positions;
+  IndexList blockColumns;
 };
 
 template <class Real>
@@ -67,7 +64,8 @@ class Strip {
 public:
   Strip(const BoxTree &tree, Index leaf, const SmoothNormal &normal, const BandShape &shape, const Quadrature &rule)
       : tree_(tree), leaf_(leaf), normal_(normal), shape_(shape), rule_(rule), bounds_(boundsOfLeaf(tree, leaf)),
-        tiles_(tilesOf(tree.leafShape(leaf))), packed_(tiles_.size(), RowTile<Real>(rule.points.cols())) {
+        wrapping_(wrappingPeriods(normal.periods(), shape.quadrature)), tiles_(tilesOf(tree.leafShape(leaf))),
+        packed_(tiles_.size(), RowTile<Real>(rule.points.cols())) {
     for (const Index unknown : tree.unknownsOf(leaf)) rows_.push_back(tree.grid().positionOf(unknown));
   }
 
@@ -76,7 +74,8 @@ public:
     std::vector<StripBlock> blocks{computeBlock(leaf_)};
     const Index narrowest = std::max<Index>(1, leafWidthFor(tree_.grid()) / 2);
     for (const Index partner : tree_.neighbours(level, leaf_, shape_.radius / narrowest + 1))
-      if (partner != leaf_ && reaches(bounds_, boundsOfLeaf(tree_, partner)) &&
+      if (partner != leaf_ &&
+          squaredGap(normal_.periods(), bounds_, boundsOfLeaf(tree_, partner)) <= shape_.radius * shape_.radius &&
           liesAhead(tree_.boxes(level), leaf_, partner))
         blocks.push_back(computeBlock(partner));
     return blocks;
@@ -86,18 +85,18 @@ private:
   using Split = typename RowTile<Real>::Split;
 
   bool reaches(const Bounds &a, const Bounds &b) const {
-    return normal_.squaredGap(a.low, a.high, b.low, b.high) <= shape_.radius * shape_.radius;
+    return squaredGap(wrapping_, a, b) <= shape_.radius * shape_.radius;
   }
 
   // For each tile, the columns that it needs. Of the diagonal block only one triangle of tiles is computed.
-  std::vector<IndexList> columnsByTile(const Columns &columns, bool diagonal) const {
+  std::vector<IndexList> columnsByTile(const Images &columns, bool diagonal) const {
     std::vector<IndexList> needed(tiles_.size());
     std::vector<bool> mirrored(columns.positions.size(), false);
     for (Index t = 0; t < sizeOf(tiles_); ++t) {
-      Bounds bounds{rows_[tiles_[t][0]], rows_[tiles_[t][0]]};
+      Bounds bounds = Bounds::of(rows_[tiles_[t][0]]);
       for (const Index row : tiles_[t]) bounds.include(rows_[row]);
       for (Index j = 0; j < sizeOf(columns.positions); ++j)
-        if (!mirrored[j] && reaches(bounds, {columns.positions[j], columns.positions[j]})) needed[t].push_back(j);
+        if (!mirrored[j] && reaches(bounds, Bounds::of(columns.positions[j]))) needed[t].push_back(j);
       if (diagonal)
         for (const Index row : tiles_[t]) mirrored[row] = true;
     }
@@ -105,13 +104,13 @@ private:
   }
 
   // The diagonal block's values are also the rows of all blocks.
-  std::vector<Split> integrate(const Columns &columns, const std::vector<IndexList> &needed, bool diagonal) {
+  std::vector<Split> integrate(const Images &columns, const std::vector<IndexList> &needed, bool diagonal) {
     std::vector<Split> sums;
     sums.reserve(needed.size());
     for (const IndexList &list : needed) sums.push_back(RowTile<Real>::makeSums(sizeOf(list)));
-    const SmoothNormal::Columns images = normal_.imagesNear(bounds_.centre(), columns.unknowns);
+    const SmoothNormal::Columns images = normal_.columnsAt(columns.positions);
     const Index points = rule_.points.cols();
-    const Index step = std::max<Index>(64, valuesPerPass / sizeOf(columns.unknowns) / 16 * 16);
+    const Index step = std::max<Index>(64, valuesPerPass / sizeOf(columns.positions) / 16 * 16);
     for (Index first = 0; first < points; first += step) {
       normal_.values(rule_.points.middleCols(first, std::min(step, points - first)), images, values_);
       for (Index t = 0; t < sizeOf(tiles_); ++t) {
@@ -122,33 +121,54 @@ private:
     return sums;
   }
 
+  // Lists the partner's columns within the radius, by the way round, so that like demodulations follow each other.
+  Images imagesOf(StripBlock &block) const {
+    const Grid &periods = normal_.periods();
+    Grid ways = periods;
+    for (int axis = 0; axis < maxDim; ++axis) ways.extent[axis] = wrapping_.extent[axis] > periods.extent[axis] ? 3 : 1;
+    const IndexList unknowns = tree_.unknownsOf(block.partner);
+    IndexList blockColumnOf(unknowns.size(), -1);
+    Images images;
+    for (Index way = 0; way < ways.size(); ++way) {
+      MultiIndex jump = ways.positionOf(way);
+      for (int axis = 0; axis < ways.dim; ++axis)
+        jump[axis] = (jump[axis] + ways.lowestFrequency(axis)) * periods.extent[axis];
+      if (!reaches(bounds_, boundsOfLeaf(tree_, block.partner).moved(jump))) continue;
+      for (Index place = 0; place < sizeOf(unknowns); ++place) {
+        const MultiIndex at = Bounds::of(tree_.grid().positionOf(unknowns[place])).moved(jump).low;
+        if (!reaches(bounds_, Bounds::of(at))) continue;
+        if (blockColumnOf[place] < 0) {
+          blockColumnOf[place] = sizeOf(block.places);
+          block.places.push_back(place);
+        }
+        images.positions.push_back(at);
+        images.blockColumns.push_back(blockColumnOf[place]);
+      }
+    }
+    return images;
+  }
+
   StripBlock computeBlock(Index partner) {
     StripBlock block{partner, {}, {}};
-    Columns columns;
-    const IndexList unknowns = tree_.unknownsOf(partner);
-    for (Index place = 0; place < sizeOf(unknowns); ++place) {
-      const MultiIndex at = tree_.grid().positionOf(unknowns[place]);
-      if (!reaches(bounds_, {at, at})) continue;
-      block.places.push_back(place);
-      columns.unknowns.push_back(unknowns[place]);
-      columns.positions.push_back(at);
-    }
+    const Images columns = imagesOf(block);
     const bool diagonal = partner == leaf_;
     const std::vector<IndexList> needed = columnsByTile(columns, diagonal);
     const std::vector<Split> sums = integrate(columns, needed, diagonal);
 
     block.entries.setZero(sizeOf(rows_), sizeOf(block.places));
     for (Index t = 0; t < sizeOf(tiles_); ++t)
-      for (Index k = 0; k < sizeOf(needed[t]); ++k)
+      for (Index k = 0; k < sizeOf(needed[t]); ++k) {
+        const Bounds at = Bounds::of(columns.positions[needed[t][k]]);
+        const Index column = columns.blockColumns[needed[t][k]];
         for (Index i = 0; i < sizeOf(tiles_[t]); ++i) {
           const Index row = tiles_[t][i];
-          const Index column = needed[t][k];
-          const MultiIndex &at = columns.positions[column];
-          const Complex entry =
-              shape_.weightAt(normal_.squaredGap(rows_[row], rows_[row], at, at)) * RowTile<Real>::entry(sums[t], i, k);
+          const double weight = shape_.weightAt(squaredGap(wrapping_, Bounds::of(rows_[row]), at));
+          if (weight == 0) continue;
+          const Complex entry = weight * RowTile<Real>::entry(sums[t], i, k);
           block.entries(row, column) = entry;
           if (diagonal) block.entries(column, row) = row == column ? entry.real() : std::conj(entry);
         }
+      }
     return block;
   }
 
@@ -158,6 +178,7 @@ private:
   const BandShape &shape_;
   const Quadrature &rule_;
   Bounds bounds_;
+  Grid wrapping_;
   std::vector<MultiIndex> rows_;
   std::vector<IndexList> tiles_;
   std::vector<RowTile<Real>> packed_;

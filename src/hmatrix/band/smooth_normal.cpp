@@ -39,18 +39,20 @@ Quadrature SmoothNormal::quadrature(const Grid &grid) const {
   return {unitCubePoints(grid), weights.real() / std::sqrt(count)};
 }
 
-SmoothNormal::Columns SmoothNormal::imagesNear(const MultiIndex &centre, const IndexList &columns) const {
-  Columns images{normal_.sampling.columnPoints(columns), {}};
-  for (Index j = 0; j < sizeOf(columns); ++j) {
-    MultiIndex skipped = frequencies().positionOf(columns[j]);
+SmoothNormal::Columns SmoothNormal::columnsAt(const std::vector<MultiIndex> &positions) const {
+  Columns columns;
+  IndexList indices;
+  for (MultiIndex at : positions) {
+    MultiIndex skipped{};
     for (int axis = 0; axis < maxDim; ++axis) {
-      const Index offset = skipped[axis] - centre[axis];
-      const Index period = periods().extent[axis];
-      skipped[axis] = 2 * std::abs(offset) <= period ? 0 : offset / std::abs(offset) * period;
+      skipped[axis] = wrap(at[axis], periods().extent[axis]) - at[axis];
+      at[axis] += skipped[axis];
     }
-    if (skipped != MultiIndex{0, 0, 0}) images.wrapped.emplace_back(j, skipped);
+    if (skipped != MultiIndex{0, 0, 0}) columns.wrapped.emplace_back(sizeOf(indices), skipped);
+    indices.push_back(frequencies().indexOf(at));
   }
-  return images;
+  columns.xi = normal_.sampling.columnPoints(indices);
+  return columns;
 }
 
 template <class Values>

@@ -9,8 +9,6 @@
 #include "core/kernel.hpp"
 #include "core/team.hpp"
 
-#include <algorithm>
-
 namespace fioinv {
 
 // Says that S is close to factor K^H diag(weights) K, for a kernel sampled on a grid.
@@ -34,25 +32,14 @@ public:
   const Grid &frequencies() const { return normal_.sampling.frequencies; }
   const Grid &periods() const { return *normal_.sampling.space; }
 
-  // The squared length of the shortest offset between two blocks of positions, each from low to high inclusive.
-  Index squaredGap(const MultiIndex &lowA, const MultiIndex &highA, const MultiIndex &lowB,
-                   const MultiIndex &highB) const {
-    Index squared = 0;
-    for (int axis = 0; axis < periods().dim; ++axis) {
-      const Index direct = std::max({Index(0), lowB[axis] - highA[axis], lowA[axis] - highB[axis]});
-      const Index around = periods().extent[axis] - std::max(highB[axis] - lowA[axis], highA[axis] - lowB[axis]);
-      squared += std::min(direct, around) * std::min(direct, around);
-    }
-    return squared;
-  }
-
   Quadrature quadrature(const Grid &grid) const; // collective
 
   struct Columns {
     Points xi;
     std::vector<std::pair<Index, MultiIndex>> wrapped; // the columns that wrap around, and the frequency skipped
   };
-  Columns imagesNear(const MultiIndex &centre, const IndexList &columns) const;
+  // A position off the grid of frequencies stands for the column a whole period away.
+  Columns columnsAt(const std::vector<MultiIndex> &positions) const;
 
   // The kernel, demodulated and scaled to be of order 1. Values is Matrix or SingleMatrix.
   template <class Values>

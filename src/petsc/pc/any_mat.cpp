@@ -76,8 +76,11 @@ bool AnyMat::hasAdjoint() const {
   Owned<Vec> input; // a failed product leaves it locked
   check(VecDuplicate(left_, input.out()));
   check(VecSet(input, 0));
+  // PETSc's own fallback from the adjoint to the transpose leaks a vector when it fails.
+  const auto product =
+      hasOperation(mat_, MATOP_MULT_HERMITIAN_TRANSPOSE) ? MatMultHermitianTranspose : MatMultTranspose;
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
-  const PetscErrorCode code = MatMultHermitianTranspose(mat_, input, right_);
+  const PetscErrorCode code = product(mat_, input, right_);
   check(PetscPopErrorHandler());
   return team_->maxOf(code == PETSC_ERR_SUP ? 1 : 0) == 0;
 }
