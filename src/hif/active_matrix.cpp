@@ -33,7 +33,7 @@ Cell leafCell(const HMatrix &matrix, double shift, Index leaf) {
 
 // The cells whose parents this rank owns, by parent.
 std::map<Index, std::vector<Cell>> gatherSiblings(ActiveMatrix children) {
-  enum Part { unknownsPart, linksPart, couplingsPart };
+  enum Part { unknownsPart, diagonalPart, linksPart, couplingsPart };
   const BoxTree &tree = *children.tree;
   const int level = children.level;
   const auto parentOf = [&](Index box) { return tree.ancestor(level, box, level - 1); };
@@ -44,6 +44,7 @@ std::map<Index, std::vector<Cell>> gatherSiblings(ActiveMatrix children) {
     for (const Link &link : cell.links)
       links.insert(links.end(), {link.side.level, link.side.box, link.side.partner, link.rank});
     parts[{cell.box, unknownsPart}] = packIndices(cell.unknowns);
+    parts[{cell.box, diagonalPart}] = std::move(cell.diagonal);
     parts[{cell.box, linksPart}] = packIndices(links);
     parts[{cell.box, couplingsPart}] = std::move(cell.couplings);
   }
@@ -54,7 +55,11 @@ std::map<Index, std::vector<Cell>> gatherSiblings(ActiveMatrix children) {
   for (auto &[key, part] : parts) {
     if (key[1] != couplingsPart) continue;
     const Index box = key[0];
-    Cell cell{box, unpackIndices(parts.at({box, unknownsPart})), {}, std::move(part), {}};
+    Cell cell{box,
+              unpackIndices(parts.at({box, unknownsPart})),
+              std::move(parts.at({box, diagonalPart})),
+              std::move(part),
+              {}};
     const IndexList links = unpackIndices(parts.at({box, linksPart}));
     for (auto at = links.begin(); at != links.end(); at += 4)
       cell.appendLink({static_cast<int>(at[0]), at[1], at[2]}, at[3]);
@@ -97,6 +102,8 @@ Cell mergeFamily(const BoxTree &tree, int childLevel, Index box, const std::vect
   parent.diagonal.setIdentity(parent.size(), parent.size());
   for (Index i = 0; i < sizeOf(children); ++i) {
     const Cell &child = children[i];
+    if (child.diagonal.size() > 0)
+      parent.diagonal.block(firstRow[i], firstRow[i], child.size(), child.size()) = child.diagonal;
     for (const Link &link : child.links)
       if (const auto piece = places.find(placeInParent(tree, childLevel, link.side)); piece != places.end())
         parent.couplings.block(firstRow[i], piece->second.first, child.size(), link.rank) = child.factor(link);

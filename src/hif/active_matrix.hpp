@@ -38,7 +38,7 @@ struct ActiveMatrix {
 // The leaves of matrix + shift I.
 ActiveMatrix activeLeaves(const HMatrix &matrix, double shift);
 
-// Joins siblings, whose diagonal blocks must be the identity. Collective.
+// Joins siblings. Collective.
 ActiveMatrix mergeChildren(ActiveMatrix children);
 
 } // namespace fioinv

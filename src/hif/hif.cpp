@@ -15,8 +15,23 @@ double bytesForLevel(const ActiveMatrix &active) {
   return bytesOfEntries(entries);
 }
 
-// Cells in a line have bounded skeletons as they are, and the root's children are about to be joined.
-bool hasFaceStages(const BoxTree &tree, int level) { return tree.splitAxes() > 1 && level > 1; }
+// Cells in a line have bounded skeletons as they are, and the root's children are about to be joined. Where the cells
+// shed next to nothing, so will the faces.
+bool hasFaceStages(const ActiveMatrix &active, Index unknownsBefore) {
+  return active.tree->splitAxes() > 1 && active.level > 1 && 50 * active.unknownCount() < 49 * unknownsBefore;
+}
+
+// Whether one Cholesky factor of all that is left is small, and cheaper than the next stage alone. So it is when the
+// matrix does not compress, and the ranks of the joined blocks exceed their order.
+bool rootIsCheaper(const ActiveMatrix &active) {
+  constexpr double largestRoot = 8192;
+  double stageFlops = 0;
+  for (const Cell &cell : active.cells)
+    for (const Link &link : cell.links)
+      stageFlops += 12 * static_cast<double>(cell.size() * link.rank) * static_cast<double>(cell.size() + link.rank);
+  const auto left = static_cast<double>(active.unknownCount());
+  return active.team().sumOf(stageFlops) > 3 * left * left * left && left <= largestRoot;
+}
 
 } // namespace
 
@@ -41,17 +56,21 @@ std::optional<FactoredInverse> factorize(const HMatrix &matrix, double shift, co
     return true;
   };
 
-  for (;; active = mergeChildren(std::move(active))) {
+  for (;;) {
     const int level = active.level;
+    const Index unknowns = active.unknownCount();
     settings.budget.require(matrixBytes + team.sumOf(inverse.bytes() + bytesForLevel(active)),
                             concatenate("factoring level ", level));
     if (!record(level == 0 ? StageKind::root : StageKind::cells, skeletonizeCells(active, stageSettings)))
       return std::nullopt;
     if (level == 0) return inverse;
-    if (!hasFaceStages(matrix.tree(), level)) continue;
-    for (const Matching &matching : faceMatchings(matrix.tree().boxes(level)))
+    if (hasFaceStages(active, unknowns))
+      for (const Matching &matching : faceMatchings(matrix.tree().boxes(level)))
+        if (!record(StageKind::faces, skeletonizeFaces(active, matching, stageSettings))) return std::nullopt;
 
-      if (!record(StageKind::faces, skeletonizeFaces(active, matching, stageSettings))) return std::nullopt;
+    active = mergeChildren(std::move(active));
+    if (rootIsCheaper(active))
+      while (active.level > 0) active = mergeChildren(std::move(active));
   }
 }
 

@@ -62,6 +62,15 @@ TEST(Hif, EliminatesOnFacesIn2DAnd3D) {
   }
 }
 
+TEST(Hif, GoesStraightToTheRootWhenNothingCompresses) {
+  const Grid grid{2, {16, 14, 1}};
+  const Matrix half = randomMatrix(2 * grid.size(), grid.size(), 1) / 32;
+  const DenseNormal truth(adjointTimes(half, half));
+  const FactoredInverse inverse = factored(tightlyPeeled(truth, grid, 4), 0, 1e-4).value();
+  EXPECT_LT(defectOf(inverse, truth.entries()), 1e-9);
+  EXPECT_EQ(inverse.stages.size(), 2U);
+}
+
 TEST(Hif, ReportsAnIndefiniteMatrixAndTakesAShift) {
   const Grid grid{1, {300, 1, 1}};
   const DenseNormal truth(radialMatrix(grid, 1, [](double squared) { return squared == 1 ? -0.5001 : 0.0; }));
