@@ -80,7 +80,7 @@ private:
   Piece<width> combineRows(Index begin, Index end, Index group, Real factor) {
     Piece<width> byReal;
     Piece<width> byImag;
-    for (Index i = begin; i < end; ++i)
+    for (Index i = begin; i < end; ++i) {
 #pragma GCC unroll 2
       for (Index k = 0; k < width; ++k) {
         const Lanes<Real> real = loadLanes(rowOf(group + k, i));
@@ -90,6 +90,7 @@ private:
         byImag.real[k] += weights_[i].imag() * real;
         byImag.imag[k] += weights_[i].imag() * imag;
       }
+    }
 #pragma GCC unroll 2
     for (Index k = 0; k < width; ++k) {
       byReal.real[k] = factor * (byReal.real[k] + byImag.imag[k]);

@@ -76,6 +76,7 @@ Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower, P
   return product(Op::plain, b, Op::adjoint, lower, arithmetic, Shape::upperB);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a view, written through
 void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a, Precision arithmetic) {
   addProduct(gram, alpha, flipped(op), a, op, a, arithmetic, Shape::lowerResult);
 }

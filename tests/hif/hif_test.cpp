@@ -25,7 +25,7 @@ std::optional<FactoredInverse> factored(const HMatrix &matrix, double shift, dou
 double defectOf(const FactoredInverse &inverse, const Matrix &normal) {
   const auto applyStage = [](const Stage &stage, Op op, Matrix &x) {
     for (const BlockTransform &block : stage.blocks) {
-      const Matrix &w = std::get<Matrix>(block.matrix.entries());
+      const auto &w = std::get<Matrix>(block.matrix.entries());
       const Matrix part = x(block.unknowns, Eigen::all);
       x(block.unknowns, Eigen::all) = op == Op::plain ? times(w, part) : adjointTimes(w, part);
     }

@@ -49,8 +49,9 @@ TEST(Interactions, NeedNoMoreColoursThanThePaper) {
 
 TEST(Peeling, MeetsEachThresholdIn1D) {
   const Grid grid{1, {701, 1, 1}};
-  for (const auto &phase : {periodicPhase(1, 0.1), bumpPhase(1)}) {
-    const DenseNormal truth(normalMatrix({phase, {}}, {grid, grid, {}}));
+  for (const bool periodic : {true, false}) {
+    const Kernel kernel(periodic ? periodicPhase(1, 0.1) : bumpPhase(1), {});
+    const DenseNormal truth(normalMatrix(kernel, {grid, grid, {}}));
     for (const double threshold : {1e-2, 1e-5, 1e-8, 1e-11}) {
       const Index before = truth.products();
       const HMatrix matrix = peeled(truth, grid, leafWidthFor(grid), {threshold, 0, ample});

@@ -100,9 +100,9 @@ TEST(PcUserMats, RealAndComplexMatsWorkInTheFourierBasis) {
   EXPECT_TRUE(solves(solver, K, 5));
   EXPECT_EQ(solver.statistics().basis, PC_FIOINV_BASIS_FOURIER);
   const auto applyHalf = [&] { return PCApplySymmetricRight(solver.pc(), randomInput(K, 1), randomInput(K, 2)); };
-  if (realScalars) {
-    EXPECT_TRUE(failsWith("-pc_fioinv_basis native", applyHalf));
-  }
+  const Outcome half = outcomeOf(applyHalf);
+  EXPECT_TRUE(realScalars ? contains(half.message, "-pc_fioinv_basis native")
+                          : ::testing::AssertionResult(half.code == 0));
 }
 
 TEST(PcUserMats, AShellHessianOnPairsTakesTheGridOfItsComplexEntries) {

@@ -163,9 +163,10 @@ void returnTargets(const Strip<Stored> &strip, Real *work) {
   constexpr Index rowLength = 2 * lanes * registers;
   for (Index i = 0; i < strip.rows; ++i) {
     Real *target = work + (strip.target + i) * rowLength;
-    Real *skeleton = strip.skeleton != nullptr ? work + strip.skeleton[i] * rowLength : nullptr;
+    const bool hasSkeleton = strip.skeleton != nullptr;
+    Real *skeleton = hasSkeleton ? work + strip.skeleton[i] * rowLength : target;
     for (Index k = 0; k < rowLength; k += lanes) {
-      if (skeleton != nullptr) storeLanes(skeleton + k, loadLanes(skeleton + k) + loadLanes(target + k));
+      if (hasSkeleton) storeLanes(skeleton + k, loadLanes(skeleton + k) + loadLanes(target + k));
       storeLanes(target + k, Lanes<Real>{});
     }
   }
