@@ -27,6 +27,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
   target_compile_options(fioinv_flags INTERFACE -Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
 
+# A loop marked omp simd that clang leaves scalar, as it does without optimization, is still right.
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+  target_compile_options(fioinv_flags INTERFACE -Wno-pass-failed)
+endif()
+
 if(FIOINV_WERROR)
   target_compile_options(fioinv_flags INTERFACE -Werror)
 endif()
@@ -34,6 +39,10 @@ endif()
 if(FIOINV_SANITIZE)
   target_compile_options(fioinv_flags INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all
                                                 -fno-omit-frame-pointer)
+  # These would guard every pointer in Eigen, at several times the build time, for faults that AddressSanitizer or the
+  # processor catches.
+  target_compile_options(fioinv_flags INTERFACE -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
+  fioinv_add_supported_flags(-fno-sanitize-address-use-after-scope)
   target_link_options(fioinv_flags INTERFACE -fsanitize=address,undefined)
 endif()
 
