@@ -11,7 +11,9 @@ constexpr double tightestThreshold = 4e-15;
 constexpr double peelingStep = 3e-3; // by which a retry tightens peeling
 constexpr double factoringStep = 0.1;
 constexpr double largestPeelError = 0.05;
-constexpr double sweepRange = 1e-4; // peeling serves shifts down to this share of the first
+constexpr double goodMismatch = 0.25;
+constexpr double quietestNoise = 0.05; // a butterfly's error is seldom below this share of its tolerance
+constexpr double sweepRange = 1e-4;    // peeling serves shifts down to this share of the first
 
 double conditionFor(double smallestEigenvalue) { return 1 / std::clamp(smallestEigenvalue, tightestThreshold, 1.0); }
 
@@ -27,7 +29,7 @@ double thresholdFor(double peelError, double condition) { return 0.5 * peelError
 
 AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings, double noise,
                            int dim)
-    : hifTolerance_(settings.hifTolerance) {
+    : noise_(noise), hifTolerance_(settings.hifTolerance) {
   const double tolerance = settings.peelTolerance;
   const double condition = conditionFor((spectrum.floor * spectrum.norm + shift) / (spectrum.norm + shift));
   const double sweepCondition = conditionFor(spectrum.floor + sweepRange * shift / spectrum.norm);
@@ -44,7 +46,7 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
       hifTolerance_ >= 2e-6 * std::sqrt(condition) && hifTolerance_ >= 2e-5 ? Precision::float32 : Precision::float64;
   const double peelError = std::max(peelErrorFor(tolerance, condition), 2 * noiseFloor * condition);
   const double unavoidable = 4 * noise * std::sqrt(condition) + 1e-13 * condition;
-  allowedMismatch_ = std::min(0.5 * usableMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
+  allowedMismatch_ = std::min(goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
 }
 
 bool AccuracyPlan::tighten(std::optional<double> mismatch) {
@@ -52,9 +54,13 @@ bool AccuracyPlan::tighten(std::optional<double> mismatch) {
   const bool blameFactoring =
       mismatch && *mismatch < 0.9 && (!beforeTighterFactoring_ || *mismatch < 0.5 * *beforeTighterFactoring_);
   if (attempt_ == mostAttempts || (!blameFactoring && threshold_ <= tightestThreshold)) return false;
+  // Peeling again would mostly compress the noise of the products, at great cost.
+  const bool atNoise = localThreshold_ <= noise_ && mismatch && *mismatch <= goodMismatch;
+  if (!blameFactoring && atNoise) return false;
   ++attempt_;
   if (!blameFactoring) {
-    threshold_ = std::max(peelingStep * threshold_, tightestThreshold);
+    const double firstStop = threshold_ > 2 * quietestNoise * noise_ ? quietestNoise * noise_ : 0;
+    threshold_ = std::max({peelingStep * threshold_, firstStop, tightestThreshold});
     localThreshold_ = threshold_;
   }
   if (blameFactoring || !mismatch) {

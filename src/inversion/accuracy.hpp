@@ -26,6 +26,7 @@ public:
   bool tighten(std::optional<double> mismatch);
 
 private:
+  double noise_;
   double threshold_;
   double localThreshold_;
   double hifTolerance_;

@@ -1,4 +1,5 @@
 #include "core/parallel.hpp"
+#include "inversion/accuracy.hpp"
 #include "inversion/inverter.hpp"
 #include "support/normal.hpp"
 
@@ -63,6 +64,20 @@ TEST(Inverter, TightensByItselfForAnEigenvalueThatItDidNotExpect) {
   const Grid grid{1, {600, 1, 1}};
   const DenseNormal normal(waveNormal(grid, 3e4));
   EXPECT_LT(trueMismatch(inverseOf(normal, grid), normal.entries()), 0.2);
+}
+
+TEST(AccuracyPlan, RetriesAreBoundedAndDoNotChaseNoiseForAGoodInverse) {
+  AccuracyPlan noisy({1, 1e-5}, 0, {1e-8, 1e-8}, 1e-10, 1);
+  const double first = noisy.threshold();
+  EXPECT_TRUE(noisy.tighten(0.2));
+  EXPECT_FALSE(noisy.tighten(0.2));
+  EXPECT_EQ(noisy.threshold(), first);
+
+  AccuracyPlan hopeless({1, 0.1}, 0, {}, 0, 1);
+  int attempts = 1;
+  while (hopeless.tighten(std::nullopt)) ++attempts;
+  EXPECT_LE(attempts, 6);
+  EXPECT_LT(hopeless.threshold(), 1e-14);
 }
 
 TEST(Inverter, ChoosesTheBasisInWhichSCompresses) {
