@@ -2,7 +2,6 @@
 #include "butterfly/butterfly.hpp"
 
 #include "butterfly/check.hpp"
-#include "butterfly/direct_sum.hpp"
 #include "butterfly/id/id_butterfly.hpp"
 #include "butterfly/spectral/spectral_butterfly.hpp"
 #include "core/error.hpp"
@@ -46,8 +45,9 @@ void refuseHopelessSizes(const Request &request, double bytesPerLine) {
     fail(Cause::badArgument, "The operator has ", rows, " rows and ", cols, " columns. Give it at least one of each");
   const double least = bytesPerLine * (static_cast<double>(rows) + static_cast<double>(cols));
   if (least > request.memoryBudget)
-    fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", cols, " columns needs more than ", least / 1e6,
-         " MB, and the memory budget is ", request.memoryBudget / 1e6, " MB. Use smaller sizes, or raise the budget");
+    fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", cols, " columns needs more than ",
+         describeBytes(least), ", and the memory budget is ", describeBytes(request.memoryBudget),
+         ". Use smaller sizes, or raise -mat_fio_memory_budget");
 }
 
 BuiltButterfly withRoundingNote(BuiltButterfly built, const Request &request, double target) {

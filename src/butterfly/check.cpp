@@ -2,6 +2,8 @@
 
 #include "butterfly/direct_sum.hpp"
 #include "core/error.hpp"
+#include "core/indices.hpp"
+#include "core/norms.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"
@@ -56,16 +58,8 @@ RealVector moduli(const Matrix &vector) { return vector.cwiseAbs2().cwiseSqrt();
 Matrix localPart(const Layout &layout, const IndexList &indices, const Matrix &values) {
   Matrix part = Matrix::Zero(layout.localSize(), 1);
   for (Index i = 0; i < sizeOf(indices); ++i)
-    if (const Index local = indices[i] - layout.first(); local >= 0 && local < part.rows()) part(local) = values(i);
+    if (layout.owns(indices[i])) part(indices[i] - layout.first()) = values(i);
   return part;
-}
-
-// Safe from overflow and underflow. Infinite when an entry is not finite.
-double globalNorm(const Team &team, const Matrix &vector) {
-  const Eigen::Map<const RealVector> parts(reinterpret_cast<const double *>(vector.data()), 2 * vector.size());
-  const double largest = team.maxOf(parts.size() == 0 ? 0 : parts.allFinite() ? parts.cwiseAbs().maxCoeff() : HUGE_VAL);
-  if (largest == 0 || std::isinf(largest)) return largest;
-  return largest * std::sqrt(team.sumOf((parts / largest).squaredNorm()));
 }
 
 // From estimates of the norms of all count rows or columns, each of which has otherCount entries.
@@ -84,14 +78,7 @@ IndexList sharedIndicesAbove(const Team &team, const Layout &layout, const RealV
   IndexList above;
   for (Index i = 0; i < values.size(); ++i)
     if (values(i) > limit) above.push_back(layout.first() + i);
-  const Layout found = Layout::fromLocalSize(team, sizeOf(above));
-  std::vector<double> shared;
-  for (const Index pick : stratifiedIndices(found.size(), count, 0)) {
-    const Index local = pick - found.first();
-    shared.push_back(local >= 0 && local < found.localSize() ? static_cast<double>(above[local]) : 0);
-  }
-  team.sum(shared.data(), sizeOf(shared));
-  return {shared.begin(), shared.end()};
+  return sharedSample(team, above, count, 0);
 }
 
 } // namespace
@@ -146,7 +133,7 @@ Check::Probe Check::probeColumns(const IndexList &columns) const {
   Probe probe{localPart(columnLayout_, columns, weights), Matrix(rowLayout_.localSize(), 1)};
   const Index firstRow = sampling_.space ? rowLayout_.first() : 0;
   const Index height = std::max<Index>(16, 16384 / xi.cols());
-  parallelFor((probe.product.rows() + height - 1) / height, [&](Index piece) {
+  parallelFor(divideUp(probe.product.rows(), height), [&](Index piece) {
     const IndexList rows =
         consecutiveIndices(firstRow + piece * height, std::min(height, probe.product.rows() - piece * height));
     probe.product.middleRows(piece * height, sizeOf(rows)) =

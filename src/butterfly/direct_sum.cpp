@@ -1,11 +1,10 @@
 #include "butterfly/direct_sum.hpp"
 
+#include "core/indices.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
-#include "core/random.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace fioinv {
 namespace {
@@ -35,11 +34,6 @@ DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sam
     : team_(&team), kernel_(&kernel), sampling_(&sampling), rowLayout_(rowLayoutOf(team, sampling)),
       columnLayout_(Layout::even(team, sampling.cols())) {}
 
-DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount)
-    : DirectSum(team, kernel, sampling) {
-  if (rowCount < rowLayout_.size()) chosen_ = stratifiedIndices(rowLayout_.size(), rowCount, 0);
-}
-
 DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, IndexList rows)
     : DirectSum(team, kernel, sampling) {
   chosen_ = std::move(rows);
@@ -63,7 +57,7 @@ void DirectSum::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precisio
     for (Index part = 1; part < partialSums; ++part) sums[0] += sums[part];
     team_->sumMatrix(sums[0]);
     for (Index i = 0; i < sizeOf(batch); ++i)
-      if (owns(batch[i])) y.row(batch[i] - rowLayout_.first()) = sums[0].row(i);
+      if (rowLayout_.owns(batch[i])) y.row(batch[i] - rowLayout_.first()) = sums[0].row(i);
   }
 }
 
@@ -73,7 +67,7 @@ void DirectSum::applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*p
     const IndexList batch = batchOfRows(start);
     Matrix values = Matrix::Zero(sizeOf(batch), x.cols());
     for (Index i = 0; i < sizeOf(batch); ++i)
-      if (owns(batch[i])) values.row(i) = x.row(batch[i] - rowLayout_.first());
+      if (rowLayout_.owns(batch[i])) values.row(i) = x.row(batch[i] - rowLayout_.first());
     team_->sumMatrix(values);
     forEachTile(*kernel_, *sampling_, columnLayout_, sharedRowPoints(*team_, *sampling_, rowLayout_, batch),
                 [&](Index /*part*/, Index first, const Matrix &tile) {
@@ -86,40 +80,11 @@ void DirectSum::keepChosenRows(MatrixRef y) const {
   if (!chosen_) return;
   Index next = 0;
   for (const Index row : *chosen_) {
-    if (!owns(row)) continue;
+    if (!rowLayout_.owns(row)) continue;
     y.middleRows(next, row - rowLayout_.first() - next).setZero();
     next = row - rowLayout_.first() + 1;
   }
   y.bottomRows(y.rows() - next).setZero();
-}
-
-Layout rowLayoutOf(const Team &team, const Sampling &sampling) {
-  return sampling.space ? Layout::even(team, sampling.rows()) : Layout::fromLocalSize(team, sampling.rows());
-}
-
-Points sharedRowPoints(const Team &team, const Sampling &sampling, const Layout &layout, const IndexList &rows) {
-  if (sampling.space) return sampling.rowPoints(rows);
-  Points points = Points::Zero(sampling.frequencies.dim, sizeOf(rows));
-  for (Index i = 0; i < points.cols(); ++i)
-    if (const Index local = rows[i] - layout.first(); local >= 0 && local < layout.localSize())
-      points.col(i) = sampling.scattered.col(local);
-  team.sum(points.data(), points.size());
-  return points;
-}
-
-IndexList consecutiveIndices(Index first, Index count) {
-  IndexList indices(count);
-  std::iota(indices.begin(), indices.end(), first);
-  return indices;
-}
-
-IndexList stratifiedIndices(Index size, Index count, std::uint64_t key) {
-  if (count >= size) return consecutiveIndices(0, size);
-  const auto startOf = [&](Index run) { return run * (size / count) + run * (size % count) / count; };
-  IndexList indices(count);
-  for (Index run = 0; run < count; ++run)
-    indices[run] = startOf(run) + static_cast<Index>(randomBits(key, run) % (startOf(run + 1) - startOf(run)));
-  return indices;
 }
 
 } // namespace fioinv

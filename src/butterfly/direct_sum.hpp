@@ -11,10 +11,8 @@ namespace fioinv {
 // chosenRows() * cols() entries, however many vectors it takes. It refers to the team, the kernel and the sampling.
 class DirectSum final : public LinearOperator {
 public:
-  // All rows. Collective, as are the other constructors.
+  // All rows. Collective, as is the other constructor.
   DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling);
-  // One row at random from each of rowCount equal runs of rows; all rows when there are no more than that.
-  DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount);
   // The same ascending global rows on every rank.
   DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling, IndexList rows);
 
@@ -29,7 +27,6 @@ public:
 
 private:
   IndexList batchOfRows(Index first) const;
-  bool owns(Index row) const { return row >= rowLayout_.first() && row < rowLayout_.first() + rowLayout_.localSize(); }
 
   const Team *team_;
   const Kernel *kernel_;
@@ -38,17 +35,5 @@ private:
   Layout columnLayout_;
   std::optional<IndexList> chosen_; // empty for all rows
 };
-
-// How the rows of K are split over the ranks. Collective.
-Layout rowLayoutOf(const Team &team, const Sampling &sampling);
-
-// The points of the given global rows, which must be the same on every rank. Collective.
-Points sharedRowPoints(const Team &team, const Sampling &sampling, const Layout &layout, const IndexList &rows);
-
-// first, first + 1, ...
-IndexList consecutiveIndices(Index first, Index count);
-
-// One index at random from each of count equal runs of [0, size), ascending; all of them when count >= size.
-IndexList stratifiedIndices(Index size, Index count, std::uint64_t key);
 
 } // namespace fioinv

@@ -8,8 +8,6 @@
 #include "core/parallel.hpp"
 #include "core/sincos.hpp"
 
-#include <numeric>
-
 namespace fioinv {
 namespace {
 
@@ -26,7 +24,7 @@ void transformLines(const Fft &fft, Index stride, Index rotation, bool adjoint, 
   const Index length = lines.length;
   const Index count = values.rows() / length;
   const Index bundle = stride == 1 ? 1 + 4096 / length : 8 + 4096 / length;
-  const Index bundles = (count + bundle - 1) / bundle;
+  const Index bundles = divideUp(count, bundle);
   const double scale = 1 / std::sqrt(static_cast<double>(length));
   parallelFor(bundles * values.cols(), [&](Index task) {
     Eigen::VectorXcd in(length);
@@ -155,23 +153,17 @@ private:
   std::vector<Pass> passes_;
 };
 
-IndexList ownRows(const Layout &layout) {
-  IndexList rows(layout.localSize());
-  std::iota(rows.begin(), rows.end(), layout.first());
-  return rows;
-}
-
 // Bluestein's identity 2 j x = j^2 + x^2 - (j - x)^2 makes the transform a convolution, on a square of side^2 points.
 class ChirpFourier final : public SquareOperator {
 public:
   ChirpFourier(const Team &team, Index size, Index side)
       : SquareOperator(size), padded_(team, side, side),
-        embedding_(team, Layout::even(team, side * side), ownRows(Layout::even(team, size))) {
-    const IndexList own = ownRows(Layout::even(team, size));
+        embedding_(team, Layout::even(team, side * side), Layout::even(team, size).ownRows()) {
+    const IndexList own = Layout::even(team, size).ownRows();
     before_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return own[i] * (size / 2 * 2 - own[i]); });
     after_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return -own[i] * own[i]; });
 
-    const IndexList lags = ownRows(Layout::even(team, padded_.rows()));
+    const IndexList lags = Layout::even(team, padded_.rows()).ownRows();
     filter_ = rootsOfUnity(sizeOf(lags), 2 * size, [&](Index i) {
       const Index lag = std::min(lags[i], padded_.rows() - lags[i]);
       return lag * lag;

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <string>
 
 namespace fioinv {
 
@@ -24,6 +25,13 @@ struct Grid {
   bool operator==(const Grid &other) const { return dim == other.dim && extent == other.extent; }
   bool operator!=(const Grid &other) const { return !(*this == other); }
 };
+
+// "64 x 32"
+inline std::string describeGrid(const Grid &grid) {
+  std::string text = std::to_string(grid.extent[0]);
+  for (int axis = 1; axis < grid.dim; ++axis) text += " x " + std::to_string(grid.extent[axis]);
+  return text;
+}
 
 // The representative of value in [0, period).
 inline std::ptrdiff_t wrap(std::ptrdiff_t value, std::ptrdiff_t period) { return (value % period + period) % period; }

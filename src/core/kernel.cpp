@@ -36,12 +36,6 @@ void evaluateChecked(const Kernel::Callback<Value> &callback, const char *name, 
        ", xi = ", xi.col(at / x.cols()).format(tuple), ": it is ", out[at], ". Give it a finite value at that point");
 }
 
-void setUnitCubePoint(const Grid &grid, Index index, double *point) {
-  const MultiIndex at = grid.positionOf(index);
-  for (int axis = 0; axis < grid.dim; ++axis)
-    point[axis] = static_cast<double>(at[axis]) / static_cast<double>(grid.extent[axis]);
-}
-
 } // namespace
 
 Kernel::Kernel(Callback<double> phase, Callback<Complex> amplitude)
@@ -74,29 +68,6 @@ Matrix Kernel::entries(const Points &x, const Points &xi) const {
     block.middleCols(first, count).array() *= amplitudes.leftCols(count).array();
   }
   return block;
-}
-
-Points Sampling::rowPoints(const IndexList &rowIndices) const {
-  if (!space) return scattered(Eigen::all, rowIndices);
-  Points points(space->dim, sizeOf(rowIndices));
-  for (Index i = 0; i < points.cols(); ++i) setUnitCubePoint(*space, rowIndices[i], &points(0, i));
-  return points;
-}
-
-Points Sampling::columnPoints(const IndexList &columnIndices) const {
-  Points points(frequencies.dim, sizeOf(columnIndices));
-  for (Index j = 0; j < points.cols(); ++j) {
-    const MultiIndex at = frequencies.positionOf(columnIndices[j]);
-    for (int axis = 0; axis < frequencies.dim; ++axis)
-      points(axis, j) = static_cast<double>(at[axis] + frequencies.lowestFrequency(axis));
-  }
-  return points;
-}
-
-Points unitCubePoints(const Grid &grid) {
-  Points points(grid.dim, grid.size());
-  for (Index i = 0; i < points.cols(); ++i) setUnitCubePoint(grid, i, &points(0, i));
-  return points;
 }
 
 } // namespace fioinv

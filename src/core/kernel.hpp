@@ -1,15 +1,11 @@
-// The kernel a(x, xi) exp(2 pi i Phi(x, xi)) and the points at which an operator samples it.
+// The kernel a(x, xi) exp(2 pi i Phi(x, xi)).
 #pragma once
 
-#include "core/grid.hpp"
-#include "core/types.hpp"
+#include "core/sampling.hpp"
 
 #include <functional>
-#include <optional>
 
 namespace fioinv {
-
-using Points = Eigen::MatrixXd; // one point a column
 
 class Kernel {
 public:
@@ -32,21 +28,5 @@ private:
   Callback<double> phase_;
   Callback<Complex> amplitude_;
 };
-
-// Where the rows and columns of K lie.
-struct Sampling {
-  Grid frequencies;
-  std::optional<Grid> space; // empty when the rows are scattered
-  Points scattered;          // those of this rank
-
-  // Scattered rows are counted and indexed within this rank.
-  Index rows() const { return space ? space->size() : scattered.cols(); }
-  Index cols() const { return frequencies.size(); }
-  Points rowPoints(const IndexList &rowIndices) const;
-  Points columnPoints(const IndexList &columnIndices) const;
-};
-
-// Every point i / extent of the grid, in natural order.
-Points unitCubePoints(const Grid &grid);
 
 } // namespace fioinv

@@ -1,6 +1,7 @@
 // How the rows of a vector are split over ranks, and the transfer of chosen rows.
 #pragma once
 
+#include "core/indices.hpp"
 #include "core/team.hpp"
 
 namespace fioinv {
@@ -16,6 +17,8 @@ public:
   Index startOf(int rank) const { return starts_[rank]; } // rank may be the size of the team
   Index first() const { return starts_[rank_]; }
   Index localSize() const { return starts_[rank_ + 1] - first(); }
+  bool owns(Index row) const { return row >= first() && row < starts_[rank_ + 1]; }
+  IndexList ownRows() const { return consecutiveIndices(first(), localSize()); }
   Remote locate(Index row) const;
 
 private:

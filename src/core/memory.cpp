@@ -1,9 +1,11 @@
 #include "core/memory.hpp"
 
+#include "core/error.hpp"
+
 #include <algorithm>
 #include <fstream>
+#include <iomanip>
 #include <limits>
-#include <string>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -13,7 +15,7 @@ namespace {
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
 // The number that follows the label in the file, or that opens the file when the label is empty.
-double numberIn(const char *path, const std::string &label, double otherwise) {
+double numberIn(const std::string &path, const std::string &label, double otherwise) {
   std::ifstream file(path);
   std::string word;
   while (word != label && file >> word) {
@@ -22,18 +24,45 @@ double numberIn(const char *path, const std::string &label, double otherwise) {
   return file >> number ? number : otherwise;
 }
 
+// What a control group and those above it leave. Batch systems put a job some levels down.
+double leftInGroups(const std::string &mount, std::string group, const char *limitFile, const char *usedLabel) {
+  double left = unlimited;
+  for (;; group.resize(group.rfind('/'))) {
+    const std::string folder = concatenate(mount, group, '/');
+    left = std::min(left, numberIn(folder + limitFile, "", unlimited) - numberIn(folder + "memory.stat", usedLabel, 0));
+    if (group.find('/') == std::string::npos) return left;
+  }
+}
+
+// Each line is number:controllers:group. Version 2 names no controller.
+double leftInControlGroups(const std::string &root) {
+  double left = unlimited;
+  std::ifstream memberships(root + "/proc/self/cgroup");
+  for (std::string line; std::getline(memberships, line);) {
+    const std::string group = line.substr(std::min(line.find('/'), line.size()));
+    if (line.rfind("0::", 0) == 0)
+      left = std::min(left, leftInGroups(root + "/sys/fs/cgroup", group, "memory.max", "anon"));
+    if (line.find(":memory:") != std::string::npos)
+      left = std::min(left, leftInGroups(root + "/sys/fs/cgroup/memory", group, "memory.limit_in_bytes", "total_rss"));
+  }
+  return left;
+}
+
 } // namespace
 
-double availableMemory(const Team &team) {
+std::string describeBytes(double bytes) {
+  return concatenate(std::fixed, std::setprecision(bytes < megabyte ? 3 : 1), bytes / megabyte, " MB");
+}
+
+double availableMemory(const Team &team, const std::string &root) {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   const double physical = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  const double machine = 1024 * numberIn("/proc/meminfo", "MemAvailable:", physical / 1024);
-  const double group =
-      numberIn("/sys/fs/cgroup/memory.max", "", unlimited) - numberIn("/sys/fs/cgroup/memory.stat", "anon", 0);
+  const double machine = 1024 * numberIn(root + "/proc/meminfo", "MemAvailable:", physical / 1024);
+  const double group = leftInControlGroups(root);
   rlimit limit{};
   const bool limited = getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
   const double addresses =
-      limited ? static_cast<double>(limit.rlim_cur) - page * numberIn("/proc/self/statm", "", 0) : unlimited;
+      limited ? static_cast<double>(limit.rlim_cur) - page * numberIn(root + "/proc/self/statm", "", 0) : unlimited;
   return team.sumOf(std::max(0.0, std::min(std::min(machine, group) / team.ranksOnThisMachine(), addresses)));
 }
 

@@ -1,11 +1,18 @@
+// How much memory there is, and how to speak of it.
 #pragma once
 
 #include "core/team.hpp"
 
+#include <string>
+
 namespace fioinv {
 
+constexpr double megabyte = 1e6;
+
+std::string describeBytes(double bytes); // "12.3 MB"
+
 // The bytes that the ranks together can still take: what the machines, control groups and resource limits leave.
-// Collective.
-double availableMemory(const Team &team);
+// The system's /proc and /sys are looked for under the root. Collective.
+double availableMemory(const Team &team, const std::string &root = "");
 
 } // namespace fioinv

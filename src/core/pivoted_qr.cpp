@@ -4,11 +4,11 @@
 #include "core/pivoted_qr.hpp"
 
 #include "core/flops.hpp"
+#include "core/indices.hpp"
 #include "core/lanes.hpp"
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 
 namespace fioinv {
 namespace {
@@ -22,9 +22,8 @@ class PivotedQR {
 public:
   // The entries are multiplied by the scale.
   PivotedQR(const ConstMatrixRef &a, const RealVector &squares, double scale)
-      : rows_(a.rows()), cols_(a.cols()), groups_((cols_ + lanes - 1) / lanes), parts_(groups_ * rows_ * rowLength),
-        squares_(groups_ * lanes), weights_(rows_), order_(cols_) {
-    std::iota(order_.begin(), order_.end(), 0);
+      : rows_(a.rows()), cols_(a.cols()), groups_(divideUp(cols_, lanes)), parts_(groups_ * rows_ * rowLength),
+        squares_(groups_ * lanes), weights_(rows_), order_(consecutiveIndices(0, cols_)) {
     parts_.tail(rows_ * rowLength).setZero();
     for (Index j = 0; j < cols_; ++j) {
       Real *to = column(j);
@@ -189,15 +188,9 @@ private:
 
 Interpolative interpolateByQR(const ConstMatrixRef &a, double threshold) {
   RealVector squares(a.cols());
-  for (Index j = 0; j < a.cols(); ++j) // as real numbers, which vectorize
-    squares(j) =
-        Eigen::Map<const RealVector>(reinterpret_cast<const double *>(a.col(j).data()), 2 * a.rows()).squaredNorm();
+  for (Index j = 0; j < a.cols(); ++j) squares(j) = partsOfColumn(a, j).squaredNorm();
   const double largest = a.size() == 0 ? 0 : std::sqrt(squares.maxCoeff());
-  if (!(largest > threshold)) {
-    Interpolative nothing{{}, IndexList(a.cols()), Matrix(0, a.cols())};
-    std::iota(nothing.redundant.begin(), nothing.redundant.end(), 0);
-    return nothing;
-  }
+  if (!(largest > threshold)) return {{}, consecutiveIndices(0, a.cols()), Matrix(0, a.cols())};
   if (threshold >= singleResolution * largest)
     return PivotedQR<float>(a, squares, 1 / largest).interpolation(threshold / largest);
   return PivotedQR<double>(a, squares, 1 / largest).interpolation(threshold / largest);

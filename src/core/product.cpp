@@ -41,7 +41,7 @@ void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op o
   if (c.cols() == 1 && opB == Op::plain) return addProductWithVector(c, alpha, opA, a, b);
   const bool byColumns = c.cols() >= c.rows();
   const Index length = std::max(c.rows(), c.cols());
-  const Index pieces = (length + pieceLength - 1) / pieceLength;
+  const Index pieces = divideUp(length, pieceLength);
   if (pieces == 1 || c.size() * depth < workForThreads || threadCount() == 1)
     return gemm(c, alpha, opA, a, opB, b, arithmetic, shape, 0, 0);
   parallelFor(pieces, [&](Index piece) {
@@ -79,13 +79,6 @@ Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower, P
 // NOLINTNEXTLINE(performance-unnecessary-value-param): a view, written through
 void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a, Precision arithmetic) {
   addProduct(gram, alpha, flipped(op), a, op, a, arithmetic, Shape::lowerResult);
-}
-
-void mirrorLower(MatrixRef matrix) {
-  for (Index j = 0; j < matrix.cols(); ++j) {
-    matrix(j, j).imag(0);
-    for (Index i = j + 1; i < matrix.rows(); ++i) matrix(j, i) = std::conj(matrix(i, j));
-  }
 }
 
 } // namespace fioinv

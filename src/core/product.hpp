@@ -28,7 +28,4 @@ Matrix timesLowerAdjoint(const ConstMatrixRef &b, const ConstMatrixRef &lower,
 // Adds alpha op(a)^H op(a) to the lower triangle of gram. The upper triangle is left undefined.
 void addGram(MatrixRef gram, double alpha, Op op, const ConstMatrixRef &a, Precision arithmetic = Precision::float64);
 
-// Makes the matrix Hermitian from its lower triangle.
-void mirrorLower(MatrixRef matrix);
-
 } // namespace fioinv

@@ -55,6 +55,8 @@ public:
     max(&value, 1);
     return value;
   }
+  bool onAllRanks(bool holds) const { return maxOf(holds ? 0 : 1) == 0; }
+  bool onAnyRank(bool holds) const { return !onAllRanks(!holds); }
   void sumMatrix(Matrix &matrix) const { sum(reinterpret_cast<double *>(matrix.data()), 2 * matrix.size()); }
 };
 

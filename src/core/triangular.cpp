@@ -63,6 +63,12 @@ void divideByLower(MatrixRef b, const ConstMatrixRef &lower) {
   divideByLower(b.leftCols(head), lower.topLeftCorner(head, head));
 }
 
+Matrix inverseOfLower(const ConstMatrixRef &lower) {
+  Matrix inverse = Matrix::Identity(lower.rows(), lower.cols());
+  divideByLower(inverse, lower);
+  return inverse;
+}
+
 std::optional<Matrix> inverseCholesky(Matrix a) {
   if (!invertCholesky(a)) return std::nullopt;
   return a;

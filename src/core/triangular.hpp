@@ -7,8 +7,9 @@
 
 namespace fioinv {
 
-// b <- b lower^-1. Reads only the lower triangle.
+// b <- b lower^-1, and lower^-1. Both read only the lower triangle.
 void divideByLower(MatrixRef b, const ConstMatrixRef &lower);
+Matrix inverseOfLower(const ConstMatrixRef &lower);
 
 // L^-1, where a = L L^H; nothing when a is not positive definite. Reads only the lower triangle.
 std::optional<Matrix> inverseCholesky(Matrix a);

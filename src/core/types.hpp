@@ -17,14 +17,19 @@ using ConstMatrixRef = Eigen::Ref<const Matrix>;
 using RealVector = Eigen::VectorXd;
 
 using SingleMatrix = Eigen::MatrixXcf;
-using SingleMatrixRef = Eigen::Ref<SingleMatrix>;
-using ConstSingleMatrixRef = Eigen::Ref<const SingleMatrix>;
 
 enum class Precision { float32, float64 };
 
 template <class Container>
 Index sizeOf(const Container &container) {
   return static_cast<Index>(container.size());
+}
+
+inline Index divideUp(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
+
+// The real and imaginary parts as they lie. Sums over them vectorize, and those over complex numbers do not.
+inline Eigen::Map<const RealVector> partsOfColumn(const ConstMatrixRef &matrix, Index j) {
+  return {reinterpret_cast<const double *>(matrix.col(j).data()), 2 * matrix.rows()};
 }
 
 } // namespace fioinv

@@ -22,8 +22,7 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
     const SkeletonSplit split(cell, weights, settings);
-    Matrix transform = std::move(scalings[i]);
-    if (split.rank() > 0) transform = split.rotate(transform);
+    Matrix transform = split.rotate(std::move(scalings[i]));
     transform.adjointInPlace();
     result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.precision)};
     cell.couplings = split.skeletonRows(cell.couplings);

@@ -2,6 +2,11 @@
 
 namespace fioinv {
 
+const char *nameOfStage(StageKind kind, int dim) {
+  if (kind == StageKind::faces) return dim == 2 ? "edges" : "faces";
+  return kind == StageKind::root ? "root" : "cells";
+}
+
 double Stage::bytes() const {
   double total = 0;
   for (const BlockTransform &block : blocks)

@@ -11,7 +11,9 @@ struct BlockTransform {
   StoredMatrix matrix;
 };
 
-enum class StageKind { cells, faces, root }; // in 2D the faces are the paper's edges
+enum class StageKind { cells, faces, root };
+
+const char *nameOfStage(StageKind kind, int dim); // in 2D the faces are the paper's edges
 
 struct Stage {
   StageKind kind = StageKind::cells;

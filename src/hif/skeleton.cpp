@@ -73,7 +73,7 @@ Matrix SkeletonSplit::skeletonRows(const ConstMatrixRef &rows) const {
   return lowerTimes(skeletonScaling_, combined, arithmetic_);
 }
 
-Matrix SkeletonSplit::rotate(const ConstMatrixRef &rows) const {
+Matrix SkeletonSplit::rotate(Matrix rows) const {
   if (rank() == 0) return rows;
   Matrix combined = rows(id_.redundant, Eigen::all);
   addProduct(combined, -1, Op::adjoint, id_.interpolation, Op::plain, Matrix(rows(id_.skeleton, Eigen::all)),

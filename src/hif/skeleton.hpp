@@ -26,7 +26,7 @@ public:
 
   Index rank() const { return id_.rank(); }
   Matrix skeletonRows(const ConstMatrixRef &rows) const;
-  Matrix rotate(const ConstMatrixRef &rows) const; // the skeleton rows above the redundant ones
+  Matrix rotate(Matrix rows) const; // the skeleton rows above the redundant ones
 
 private:
   Precision arithmetic_;

@@ -2,9 +2,7 @@
 #pragma once
 
 #include "core/error.hpp"
-#include "core/types.hpp"
-
-#include <iomanip>
+#include "core/memory.hpp"
 
 namespace fioinv {
 
@@ -14,11 +12,10 @@ struct MemoryBudget {
   double bytes = 0; // for all ranks together
 
   void require(double needed, const std::string &purpose) const {
-    constexpr double megabyte = 1e6;
     if (needed <= bytes) return;
-    fail(Cause::outOfMemory, "K^H K does not compress within the memory budget of ", std::fixed, std::setprecision(1),
-         bytes / megabyte, " MB: ", purpose, " needs about ", needed / megabyte,
-         " MB. Check the grid (-pc_fioinv_grid) and the basis (-pc_fioinv_basis), loosen -pc_fioinv_tol, or raise "
+    fail(Cause::outOfMemory, "K^H K does not compress within the memory budget of ", describeBytes(bytes), ": ",
+         purpose, " needs about ", describeBytes(needed),
+         ". Check the grid (-pc_fioinv_grid) and the basis (-pc_fioinv_basis), loosen -pc_fioinv_tol, or raise "
          "-pc_fioinv_memory_budget");
   }
 };

@@ -1,7 +1,8 @@
 #include "hmatrix/interactions.hpp"
 
+#include "core/indices.hpp"
+
 #include <algorithm>
-#include <numeric>
 
 namespace fioinv {
 namespace {
@@ -28,8 +29,7 @@ IndexList latticeOrder(const Grid &boxes, Index groupWidth) {
       const Index ring = (boxes.extent[axis] + groupWidth - 1) / groupWidth;
       colour[box] = 16 * colour[box] + groupWidth * placeInRun(step / groupWidth, ring) + step % groupWidth;
     }
-  IndexList order(boxes.size());
-  std::iota(order.begin(), order.end(), 0);
+  IndexList order = consecutiveIndices(0, boxes.size());
   std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return colour[a] < colour[b]; });
   return order;
 }

@@ -26,9 +26,7 @@ void orthonormalize(const BoxTree &tree, KeyedBlocks &sides) {
   parallelFor(sizeOf(keys), [&](Index i) { grams.at(keys[i]) = adjointTimes(sides.at(keys[i]), sides.at(keys[i])); });
   shareBlocks(tree.team(), grams, boxOwner(tree));
   parallelFor(sizeOf(keys), [&](Index i) {
-    const Matrix root = gramRoot(std::move(grams.at(keys[i])));
-    Matrix inverse = Matrix::Identity(root.rows(), root.cols());
-    divideByLower(inverse, root);
+    const Matrix inverse = inverseOfLower(gramRoot(std::move(grams.at(keys[i]))));
     sides.at(keys[i]) = timesLowerAdjoint(sides.at(keys[i]), inverse);
   });
 }

@@ -17,8 +17,7 @@ Index spareProbes(Index rank) { return rank == 0 ? 2 : 4 + rank / 8; }
 Index decayWindow(Index rank) { return 4 + rank / 3; }
 
 SketchFit fitOfRank(Verdict verdict, const IndexList &skeleton, const ThinQR &qr, Index rank) {
-  Matrix inverse = Matrix::Identity(rank, rank);
-  divideByLower(inverse, Matrix(qr.r.topLeftCorner(rank, rank).adjoint()));
+  const Matrix inverse = inverseOfLower(Matrix(qr.r.topLeftCorner(rank, rank).adjoint()));
   SketchFit fit{verdict, 0, Matrix::Zero(qr.q.rows(), rank), qr.q.leftCols(rank)};
   for (Index k = 0; k < rank; ++k) fit.rowMix.row(skeleton[k]) = inverse.col(k).adjoint();
   return fit;

@@ -3,6 +3,8 @@
 
 #include "inversion/inverter.hpp"
 
+#include <iomanip>
+
 namespace fioinv {
 
 // One call of Inverter::invert().

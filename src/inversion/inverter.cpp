@@ -10,11 +10,10 @@ namespace {
 
 std::optional<ApproximateInverse> factorAndWrap(const SetupContext &context, const CompressedNormal &compressed,
                                                 double norm, double shift, const HifSettings &settings) {
-  constexpr std::array<const char *, 3> stageNames{"cells", "faces", "root"};
   std::optional<FactoredInverse> factors;
   context.run(SetupStep::factor, [&] {
     factors = factorize(compressed.matrix, shift / norm, settings, [&](const Stage &stage) {
-      context.tell("factored level ", stage.level, ", ", stageNames[static_cast<int>(stage.kind)], ": ",
+      context.tell("factored level ", stage.level, ", ", nameOfStage(stage.kind, context.problem.grid.dim), ": ",
                    stage.activeAfter, " unknowns left");
     });
   });

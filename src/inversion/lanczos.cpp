@@ -3,6 +3,7 @@
 #include "core/error.hpp"
 #include "core/factorizations.hpp"
 #include "core/layout.hpp"
+#include "core/norms.hpp"
 #include "core/random.hpp"
 
 #include <algorithm>
@@ -11,20 +12,12 @@
 namespace fioinv {
 namespace {
 
-// The entries may be too large or too small to square.
-double safeNorm(const Team &team, const Matrix &vector) {
-  const double local = vector.size() > 0 ? vector.col(0).blueNorm() : 0;
-  if (team.maxOf(std::isfinite(local) ? 0 : 1) > 0)
+double finiteNorm(const Team &team, const Matrix &vector) {
+  const double norm = globalNorm(team, vector);
+  if (std::isinf(norm))
     fail(Cause::notFinite, "A product with K^H K is not finite. Look for an infinity or a NaN in the operator, and "
                            "scale it so that its norm lies between 1e-150 and 1e150");
-  const double largest = team.maxOf(local);
-  return largest == 0 ? 0 : largest * std::sqrt(team.sumOf((local / largest) * (local / largest)));
-}
-
-Complex innerProduct(const Team &team, const Matrix &u, const Matrix &v) {
-  Matrix product = Matrix::Constant(1, 1, u.col(0).dot(v.col(0)));
-  team.sumMatrix(product);
-  return product(0);
+  return norm;
 }
 
 } // namespace
@@ -33,7 +26,7 @@ Lanczos::Lanczos(const Team &team, const HermitianOperator &target) : team_(team
   constexpr std::uint64_t key = 0x1a2c;
   const Layout layout = Layout::even(team, target.size());
   current_ = randomMatrix(layout.localSize(), 1, key, target.isReal(), layout.first());
-  current_ *= 1 / safeNorm(team, current_);
+  current_ *= 1 / finiteNorm(team, current_);
 }
 
 bool Lanczos::step() {
@@ -46,7 +39,7 @@ bool Lanczos::step() {
   const Complex alpha = innerProduct(team_, current_, next);
   asymmetry_ = std::max(asymmetry_, std::abs(alpha.imag()));
   next -= alpha * current_;
-  const double beta = safeNorm(team_, next);
+  const double beta = finiteNorm(team_, next);
 
   diagonal_.push_back(alpha.real());
   const Eigen::Map<const RealVector> diagonal(diagonal_.data(), sizeOf(diagonal_));

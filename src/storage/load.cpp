@@ -190,8 +190,8 @@ SavedFactorization loadFactorization(const Team &team, const std::string &path, 
     refuseFile(file, "the ranks see different files under this name");
   const double available = availableMemory(team);
   if (static_cast<double>(header.fileBytes) > available)
-    refuseFile(file, "its ", header.fileBytes, " bytes exceed the ", available,
-               " bytes of free memory. Use more machines");
+    refuseFile(file, "its ", describeBytes(static_cast<double>(header.fileBytes)), " exceed the ",
+               describeBytes(available), " of free memory. Use more machines");
 
   const Tables tables = readTables(file, header, unknowns);
   const format::BlockRecord *records = tables.blocks.data();

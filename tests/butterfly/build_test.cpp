@@ -3,6 +3,7 @@
 #include "butterfly/dense_truth.hpp"
 #include "butterfly/direct_sum.hpp"
 #include "core/error.hpp"
+#include "core/indices.hpp"
 
 #include <atomic>
 #include <gtest/gtest.h>
@@ -48,7 +49,7 @@ TEST(DirectSum, IsTheDenseMatrixOnItsChosenRows) {
   const Kernel kernel(bumpPhase(2), unevenAmplitude(2, 3, 5));
   for (const Sampling &sampling : {onGrids({41, 29}, {7, 6}), atRandomPoints(50, {7, 6})})
     for (const Index wanted : {1, 17, 5000}) {
-      const DirectSum sums(soloTeam(), kernel, sampling, wanted);
+      const DirectSum sums(soloTeam(), kernel, sampling, stratifiedIndices(sampling.rows(), wanted, 0));
       Matrix dense = denseMatrix(kernel, sampling);
       sums.keepChosenRows(dense);
       EXPECT_EQ((dense.col(0).array().abs() > 0).count(), std::min(wanted, sampling.rows()));

@@ -1,5 +1,6 @@
 // The id butterfly against dense matrices.
 #include "butterfly/dense_truth.hpp"
+#include "core/indices.hpp"
 #include "core/parallel.hpp"
 
 #include <atomic>
@@ -87,7 +88,7 @@ TEST(IdButterfly, TakesScatteredRepeatedAndClusteredPoints) {
 
 TEST(IdButterfly, AsksOnlyForThePointsOfTheSampling) {
   for (const Sampling &sampling : {onGrids({601}, {500}), atRandomPoints(601, {500})}) {
-    const Points x = sampling.rowPoints(firstIndices(sampling.rows()));
+    const Points x = sampling.rowPoints(consecutiveIndices(0, sampling.rows()));
     const std::set<double> table(x.data(), x.data() + x.size());
     const auto tabulated = [&](const double *at, const double *xi) {
       return table.count(at[0]) == 1 && xi[0] == std::round(xi[0]) && xi[0] >= -250 && xi[0] < 250 ? at[0] * xi[0]

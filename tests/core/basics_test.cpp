@@ -1,5 +1,6 @@
 // Phasors, kernels, threads, layouts and random numbers.
 #include "core/error.hpp"
+#include "core/indices.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
@@ -40,7 +41,7 @@ TEST(Sampling, NumbersPointsWithTheFirstAxisFastest) {
   EXPECT_EQ(sampling.rowPoints({7})(1), 1.0 / 3);
   EXPECT_EQ(sampling.columnPoints({9})(0), 2);
   EXPECT_EQ(sampling.columnPoints({9})(1), -1);
-  EXPECT_TRUE(unitCubePoints(*sampling.space) == sampling.rowPoints(firstIndices(12)));
+  EXPECT_TRUE(unitCubePoints(*sampling.space) == sampling.rowPoints(consecutiveIndices(0, 12)));
 }
 
 TEST(Kernel, EntriesFollowTheFormulaOverSeveralPasses) {

@@ -86,14 +86,13 @@ TEST(Product, RandomShapesInsideLargerMatricesMatchInBothPrecisions) {
   }
 }
 
-TEST(Product, GramMirrorsToTheWholeProduct) {
+TEST(Product, GramHoldsTheLowerTriangleOfTheProduct) {
   for (const Index size : {1, 17, 300})
     for (const Op op : {Op::plain, Op::adjoint}) {
       const Matrix a = randomMatrix(11, size, 1);
       Matrix gram = Matrix::Zero(size, size);
       addGram(gram, 2, op, storedFor(op, a));
-      mirrorLower(gram);
-      EXPECT_TRUE(agree(gram, 2 * plainProduct(a.adjoint(), a))) << size;
+      EXPECT_TRUE(agree(Matrix(gram.selfadjointView<Eigen::Lower>()), 2 * plainProduct(a.adjoint(), a))) << size;
     }
 }
 

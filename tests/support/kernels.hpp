@@ -1,6 +1,7 @@
 // Kernels for the tests of the numerical layers, and their dense matrices.
 #pragma once
 
+#include "core/indices.hpp"
 #include "core/kernel.hpp"
 
 #include <cmath>
@@ -53,15 +54,9 @@ inline Kernel::Callback<Complex> unevenAmplitude(int dim, double contrast, doubl
   });
 }
 
-inline IndexList firstIndices(Index count) {
-  IndexList indices(count);
-  std::iota(indices.begin(), indices.end(), 0);
-  return indices;
-}
-
 inline Matrix denseMatrix(const Kernel &kernel, const Sampling &sampling) {
-  return kernel.entries(sampling.rowPoints(firstIndices(sampling.rows())),
-                        sampling.columnPoints(firstIndices(sampling.cols())));
+  return kernel.entries(sampling.rowPoints(consecutiveIndices(0, sampling.rows())),
+                        sampling.columnPoints(consecutiveIndices(0, sampling.cols())));
 }
 
 } // namespace fioinv::testing

@@ -32,8 +32,8 @@ private:
 inline Matrix normalMatrix(const Kernel &kernel, const Sampling &sampling) {
   Matrix normal = Matrix::Zero(sampling.cols(), sampling.cols());
   addGram(normal, 1 / static_cast<double>(sampling.rows()), Op::plain, denseMatrix(kernel, sampling));
-  mirrorLower(normal);
-  return normal;
+  normal.diagonal().imag().setZero();
+  return normal.selfadjointView<Eigen::Lower>();
 }
 
 // The matrix of a function of the squared distance between grid points, with the diagonal given apart.

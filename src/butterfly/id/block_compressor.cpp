@@ -1,6 +1,6 @@
 #include "butterfly/id/block_compressor.hpp"
 
-#include "butterfly/direct_sum.hpp"
+#include "core/indices.hpp"
 #include "core/product.hpp"
 
 #include <algorithm>
@@ -12,11 +12,9 @@ namespace {
 constexpr double freshRowSlack = 3;
 constexpr Index mostRowsPerColumn = 16;
 
-// The mean square of each row, summed as real numbers, which vectorize.
 RealVector meanRowSquares(const Matrix &a) {
   RealVector parts = RealVector::Zero(2 * a.rows());
-  for (Index j = 0; j < a.cols(); ++j)
-    parts += Eigen::Map<const RealVector>(reinterpret_cast<const double *>(a.col(j).data()), parts.size()).cwiseAbs2();
+  for (Index j = 0; j < a.cols(); ++j) parts += partsOfColumn(a, j).cwiseAbs2();
   return parts.reshaped(2, a.rows()).colwise().sum() / static_cast<double>(a.cols());
 }
 

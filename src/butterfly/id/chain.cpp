@@ -22,7 +22,7 @@ void Chain::addSteps(const Matrix &entries, Index skeletonAt, Index sourcesAt, I
   entries_ += static_cast<double>(entries.size());
 
   const auto append = [&](auto &values) {
-    const Index strips = (entries.rows() + stripHeight - 1) / stripHeight;
+    const Index strips = divideUp(entries.rows(), stripHeight);
     for (Index strip = 0; strip < strips; ++strip) {
       const Index first = strip * entries.rows() / strips;
       const Index rows = (strip + 1) * entries.rows() / strips - first;

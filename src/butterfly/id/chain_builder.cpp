@@ -1,6 +1,6 @@
 #include "butterfly/id/chain_builder.hpp"
 
-#include "butterfly/direct_sum.hpp"
+#include "core/indices.hpp"
 
 #include <algorithm>
 

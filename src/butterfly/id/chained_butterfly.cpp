@@ -1,5 +1,6 @@
 #include "butterfly/id/chained_butterfly.hpp"
 
+#include "core/norms.hpp"
 #include "core/parallel.hpp"
 
 #include <algorithm>
@@ -116,8 +117,7 @@ private:
 template <class Body>
 void forPiecesOfRows(Index rows, int width, const Body &body) {
   const Index height = 8192 / width;
-  parallelFor((rows + height - 1) / height,
-              [&](Index piece) { body(piece * height, std::min(rows, (piece + 1) * height)); });
+  parallelFor(divideUp(rows, height), [&](Index piece) { body(piece * height, std::min(rows, (piece + 1) * height)); });
 }
 
 template <class Real>
@@ -179,20 +179,9 @@ private:
     }
   }
 
-  // Of each vector, as the unit that keeps it within the range of single precision.
-  RealVector magnitudes(const ConstMatrixRef &x) const {
-    RealVector largest = RealVector::Constant(x.cols(), 1e-290);
-    parallelFor(x.rows() > 0 ? x.cols() : 0, [&](Index j) {
-      const Eigen::Map<const RealVector> parts(reinterpret_cast<const double *>(x.col(j).data()), 2 * x.rows());
-      largest(j) = std::max(largest(j), parts.cwiseAbs().maxCoeff());
-    });
-    team_->max(largest.data(), largest.size());
-    return largest;
-  }
-
   template <class Real>
   void multiplyPanel(Op op, int width, const ConstMatrixRef &x, MatrixRef y) const {
-    const RealVector units = std::is_same_v<Real, float> ? magnitudes(x) : RealVector::Ones(x.cols());
+    const RealVector units = std::is_same_v<Real, float> ? magnitudesOf(*team_, x) : RealVector::Ones(x.cols());
     Real *ends = ends_.reserve<Real>(std::max(x.rows(), y.rows()), width);
     Real *middle = middle_.reserve<Real>(byColumns_.outputSize(), width);
     packPanel(x, units.cwiseInverse(), width, ends);

@@ -1,30 +1,26 @@
 #include "butterfly/id/ledger.hpp"
 
 #include "core/error.hpp"
+#include "core/memory.hpp"
 
 #include <array>
 #include <iomanip>
 
 namespace fioinv::id {
-namespace {
-
-std::string inMegabytes(double bytes) { return concatenate(std::fixed, std::setprecision(1), bytes / 1e6, " MB"); }
-
-} // namespace
 
 Ledger::Ledger(int depth, Precision storage, double budget)
     : storage_(storage), budget_(budget), accounts_(depth + 2) {}
 
 void Ledger::refuse(const std::string &need) const {
-  fail(Cause::outOfMemory, "The id butterfly needs ", need, "the memory budget of ", inMegabytes(budget_),
-       ": the kernel does not compress enough at this size and tolerance. Loosen the tolerance, use smaller sizes, or "
-       "raise the budget");
+  fail(Cause::outOfMemory, "The id butterfly needs ", need, "the memory budget of ", describeBytes(budget_),
+       ": the kernel does not compress enough at this size and tolerance. Loosen -mat_fio_tol, use smaller sizes, or "
+       "raise -mat_fio_memory_budget");
 }
 
 void Ledger::refuseIfHopeless(double expectedEntries) const {
   constexpr double uncertainty = 1.3;
   const double bytes = expectedEntries * entryBytes();
-  if (bytes > uncertainty * budget_) refuse("about " + inMegabytes(bytes) + ", more than ");
+  if (bytes > uncertainty * budget_) refuse("about " + describeBytes(bytes) + ", more than ");
 }
 
 void Ledger::add(Account &account, Index rank, Index entries) {
@@ -60,7 +56,7 @@ std::vector<std::string> Ledger::describe(const Team &team) const {
     const auto largest = static_cast<Index>(team.maxOf(static_cast<double>(account.largestRank)));
     if (sums[0] == 0) continue;
     const auto blocks = static_cast<Index>(sums[0]);
-    const std::string size = inMegabytes(sums[2] * entryBytes());
+    const std::string size = describeBytes(sums[2] * entryBytes());
     lines.push_back(&account == &accounts_.back()
                         ? line("dense", blocks, "", "", size)
                         : line(&account - accounts_.data(), blocks, sums[1] / sums[0], largest, size));

@@ -1,6 +1,6 @@
 #include "butterfly/id/row_set.hpp"
 
-#include "butterfly/direct_sum.hpp"
+#include "core/indices.hpp"
 #include "core/keyed_blocks.hpp"
 #include "core/parallel.hpp"
 

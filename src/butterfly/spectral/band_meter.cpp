@@ -4,6 +4,7 @@
 
 #include "butterfly/spectral/phasors.hpp"
 #include "core/fft.hpp"
+#include "core/indices.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
 #include "core/sincos.hpp"
@@ -180,8 +181,7 @@ Window joinAll(const std::vector<Window> &windows) {
 }
 
 std::vector<ColumnSample> worstSamples(const std::vector<ColumnSample> &samples, const std::vector<Window> &windows) {
-  IndexList order(samples.size());
-  std::iota(order.begin(), order.end(), 0);
+  IndexList order = consecutiveIndices(0, sizeOf(samples));
   std::vector<ColumnSample> worst;
   for (Index i = 0; i < std::min(2 * worstKept, sizeOf(order)); ++i) {
     const auto reach = [&](Index j) { return i % 2 == 0 ? windows[j].end : -windows[j].first; };

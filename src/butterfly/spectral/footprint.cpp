@@ -2,6 +2,7 @@
 
 #include "butterfly/spectral/tree_product.hpp"
 #include "core/error.hpp"
+#include "core/memory.hpp"
 
 #include <iomanip>
 
@@ -11,12 +12,6 @@ namespace {
 constexpr double complexBytes = sizeof(Complex);
 
 double bytesPerNumber(const Plan &plan) { return plan.single ? complexBytes / 2 : complexBytes; }
-
-std::string joinedExtents(int dim, const MultiIndex &extent) {
-  std::string text = std::to_string(extent[0]);
-  for (int axis = 1; axis < dim; ++axis) text += " x " + std::to_string(extent[axis]);
-  return text;
-}
 
 template <class Level, class Count, class Number>
 std::string tableRow(const Level &level, const Count &boxes, const std::string &width, const std::string &grid,
@@ -79,10 +74,10 @@ std::vector<std::string> describePlan(const Plan &plan, double leafNumbers, doub
     const bool leaves = depth == tree.leafDepth();
     const double numbers = leaves ? leafNumbers : mergeNumbers(plan, depth);
     lines.push_back(tableRow(tree.leafDepth() - depth, root ? 1 : laneCount * tree.nodes(depth),
-                             joinedExtents(dim, root ? tree.grid().extent : tree.widest(depth)),
-                             joinedExtents(dim, (root ? plan.rootGrid : plan.grids[depth]).extent),
+                             describeGrid(root ? tree.grid() : Grid{dim, tree.widest(depth)}),
+                             describeGrid(root ? plan.rootGrid : plan.grids[depth]),
                              numbers / static_cast<double>(tree.grid().size()),
-                             (leaves ? leafBytes : numbers * bytesPerNumber(plan)) / 1e6));
+                             (leaves ? leafBytes : numbers * bytesPerNumber(plan)) / megabyte));
   }
   return lines;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/lanes.hpp"
+#include "core/types.hpp"
 
 #include <array>
 #include <cstddef>
@@ -11,8 +12,6 @@
 #include <vector>
 
 namespace fioinv::spectral {
-
-using Index = std::ptrdiff_t;
 
 constexpr Index laneCount = fioinv::laneCount<double>;
 
@@ -63,7 +62,5 @@ public:
 private:
   std::vector<PackBuffer> scratch_;
 };
-
-inline Index divideUp(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
 
 } // namespace fioinv::spectral

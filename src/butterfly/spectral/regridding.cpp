@@ -1,8 +1,8 @@
 #include "butterfly/spectral/regridding.hpp"
 
-#include "butterfly/direct_sum.hpp"
 #include "butterfly/spectral/phasors.hpp"
 #include "core/fourier.hpp"
+#include "core/indices.hpp"
 #include "core/parallel.hpp"
 #include "core/sincos.hpp"
 

@@ -70,9 +70,9 @@ private:
 
 void requireMemory(double bytes, double budget) {
   if (bytes <= budget) return;
-  fail(Cause::outOfMemory, "The spectral butterfly needs at least ", std::ceil(bytes / 1e5) / 10,
-       " MB, but the budget is ", std::floor(budget / 1e5) / 10,
-       " MB. Loosen the tolerance, use more machines or raise the memory budget");
+  fail(Cause::outOfMemory, "The spectral butterfly needs at least ", describeBytes(bytes),
+       ", but the memory budget is ", describeBytes(budget),
+       ". Loosen -mat_fio_tol, use more machines, or raise -mat_fio_memory_budget");
 }
 
 bool sameBands(const Plan &a, const Plan &b) { return a.bands == b.bands && a.rootBand == b.rootBand; }

@@ -1,7 +1,7 @@
 #include "butterfly/spectral/survey.hpp"
 
-#include "butterfly/direct_sum.hpp"
 #include "butterfly/spectral/phasors.hpp"
+#include "core/indices.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"

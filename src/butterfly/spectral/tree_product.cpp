@@ -1,7 +1,7 @@
 #include "butterfly/spectral/tree_product.hpp"
 
 #include "core/flops.hpp"
-#include "core/parallel.hpp"
+#include "core/norms.hpp"
 
 namespace fioinv::spectral {
 namespace {
@@ -9,18 +9,6 @@ namespace {
 template <class Block>
 auto *vectorAt(Block &block, Index j) {
   return block.data() + j * block.outerStride();
-}
-
-// Powers of two that bring each vector into the range of single precision.
-std::vector<double> magnitudesOf(const Team &team, const ConstMatrixRef &x) {
-  std::vector<double> magnitudes(x.cols(), 0);
-  parallelFor(x.rows() > 0 ? x.cols() : 0, [&](Index j) {
-    const Eigen::Map<const RealVector> parts(reinterpret_cast<const double *>(x.col(j).data()), 2 * x.rows());
-    magnitudes[j] = parts.cwiseAbs().maxCoeff();
-  });
-  team.max(magnitudes.data(), x.cols());
-  for (double &magnitude : magnitudes) magnitude = std::isnormal(magnitude) ? std::exp2(std::logb(magnitude)) : 1;
-  return magnitudes;
 }
 
 } // namespace
@@ -54,7 +42,7 @@ void TreeProduct::apply(const Arithmetic &math, bool adjoint, const ConstMatrixR
 
 void TreeProduct::applyLocal(const Arithmetic &math, bool adjoint, const ConstMatrixRef &x, MatrixRef y) const {
   const Index width = math.vectorsPerPack();
-  const std::vector<double> magnitudes = width > 1 ? magnitudesOf(team_, x) : std::vector<double>(x.cols(), 1);
+  const RealVector magnitudes = width > 1 ? magnitudesOf(team_, x) : RealVector::Ones(x.cols());
   const Index packs = divideUp(x.cols(), width);
   std::vector<Source> in(packs);
   std::vector<Target> out(packs);

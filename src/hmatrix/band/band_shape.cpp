@@ -90,7 +90,7 @@ public:
     const Quadrature rule = entries_.quadrature(grid);
     Index longest = 0;
     for (const auto &ring : rings_) longest = std::max(longest, ring.xi.cols() - 1);
-    std::vector<Matrix> parts((grid.size() + pointsPerPass - 1) / pointsPerPass);
+    std::vector<Matrix> parts(divideUp(grid.size(), pointsPerPass));
     parallelFor(sizeOf(parts), [&](Index pass) {
       if (pass % team_.size() != team_.rank()) return;
       const Index first = pass * pointsPerPass;

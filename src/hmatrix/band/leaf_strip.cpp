@@ -39,7 +39,7 @@ std::vector<IndexList> tilesOf(const Grid &shape) {
     order.emplace_back(tile, place);
   }
   std::sort(order.begin(), order.end());
-  std::vector<IndexList> tiles((shape.size() + tileHeight - 1) / tileHeight);
+  std::vector<IndexList> tiles(divideUp(shape.size(), tileHeight));
   for (Index i = 0; i < shape.size(); ++i) tiles[i / tileHeight].push_back(order[i].second);
   return tiles;
 }

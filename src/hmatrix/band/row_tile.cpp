@@ -51,7 +51,7 @@ void RowTile<Real>::load(Index firstPoint, const Values &values, const IndexList
 
 template <class Real>
 typename RowTile<Real>::Split RowTile<Real>::makeSums(Index columns) {
-  return Split::Zero(2 * tileHeight, (columns + columnsPerPass - 1) / columnsPerPass * columnsPerPass);
+  return Split::Zero(2 * tileHeight, divideUp(columns, columnsPerPass) * columnsPerPass);
 }
 
 template <class Real>

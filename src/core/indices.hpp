@@ -1,0 +1,21 @@
+// Lists of indices: whole runs, and evenly spread samples.
+#pragma once
+
+#include "core/types.hpp"
+
+#include <cstdint>
+
+namespace fioinv {
+
+class Team;
+
+// first, first + 1, ...
+IndexList consecutiveIndices(Index first, Index count);
+
+// One index at random from each of count equal runs of [0, size), ascending; all of them when count >= size.
+IndexList stratifiedIndices(Index size, Index count, std::uint64_t key);
+
+// Such a sample of the candidates of all ranks together, the same on every rank. Collective.
+IndexList sharedSample(const Team &team, const IndexList &candidates, Index count, std::uint64_t key);
+
+} // namespace fioinv

@@ -1,0 +1,35 @@
+// The points at which an operator samples its kernel.
+#pragma once
+
+#include "core/grid.hpp"
+#include "core/layout.hpp"
+
+#include <optional>
+
+namespace fioinv {
+
+using Points = Eigen::MatrixXd; // one point a column
+
+// Where the rows and columns of K lie.
+struct Sampling {
+  Grid frequencies;
+  std::optional<Grid> space; // empty when the rows are scattered
+  Points scattered;          // those of this rank
+
+  // Scattered rows are counted and indexed within this rank.
+  Index rows() const { return space ? space->size() : scattered.cols(); }
+  Index cols() const { return frequencies.size(); }
+  Points rowPoints(const IndexList &rowIndices) const;
+  Points columnPoints(const IndexList &columnIndices) const;
+};
+
+// Every point i / extent of the grid, in natural order.
+Points unitCubePoints(const Grid &grid);
+
+// How the rows of K are split over the ranks. Collective.
+Layout rowLayoutOf(const Team &team, const Sampling &sampling);
+
+// The points of the given global rows, which must be the same on every rank. Collective.
+Points sharedRowPoints(const Team &team, const Sampling &sampling, const Layout &layout, const IndexList &rows);
+
+} // namespace fioinv
