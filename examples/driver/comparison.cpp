@@ -27,14 +27,12 @@ Solve solveAndPrint(const Task &task, const std::string &label, const Solver &so
   const OwnedVec fitted = vectorLike(task.data);
   check(MatMult(task.problem.matrix, x, fitted));
   KSPType method = nullptr;
-  const char *reason = nullptr;
   check(KSPGetType(solver.ksp(), &method));
-  check(KSPGetConvergedReasonString(solver.ksp(), &reason));
   printRow(label,
            {method, std::to_string(solve.iterations), formatNumber("%.3f", setupSeconds),
             formatNumber("%.4f", solve.seconds), formatNumber("%.1e", relativeDistance(fitted, task.data)),
             task.truth ? formatNumber("%.1e", relativeDistance(x, task.truth)) : "-"},
-           solve.converged() ? "" : std::string("  not converged: ") + reason);
+           solve.converged() ? "" : std::string("  not converged: ") + KSPConvergedReasons[solve.reason]);
   return solve;
 }
 
@@ -58,8 +56,11 @@ void printRivals(const Task &task, const Solver &chosen) {
   run("adjoint", Solver::normal(matrix, task.lambda, KSPCG, PCNONE), 5000, 0);
 
   const Solver jacobi = Solver::normal(matrix, task.lambda, KSPCG, PCJACOBI);
+  MatFIODomain domain = MAT_FIO_FREQUENCY;
+  if (task.problem.kernel) check(MatFIOGetDomain(matrix, &domain));
+  if (domain == MAT_FIO_FREQUENCY) return run("jacobi", jacobi, 5000, 0);
   OwnedMat diagonal;
-  const double diagonalSeconds = secondsOf([&] { diagonal = normalDiagonal(task.problem, task.lambda); });
+  const double diagonalSeconds = secondsOf([&] { diagonal = probedNormalDiagonal(task.problem, task.lambda); });
   Mat normal = nullptr;
   check(KSPGetOperators(jacobi.ksp(), &normal, nullptr));
   check(KSPSetOperators(jacobi.ksp(), normal, diagonal));

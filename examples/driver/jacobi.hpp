@@ -4,7 +4,8 @@
 
 namespace examples {
 
-// The diagonal of K^H K + lambda I as a sparse Mat, by the cheapest way that the kind of operator allows.
-OwnedMat normalDiagonal(const Problem &problem, double lambda);
+// An estimate of the diagonal of K^H K + lambda I, as a sparse Mat. It serves an FIO Mat in the space domain, whose
+// exact diagonal takes two products a column.
+OwnedMat probedNormalDiagonal(const Problem &problem, double lambda);
 
 } // namespace examples

@@ -112,7 +112,7 @@ private:
 // Parcels travel in chunks of this many values, which keeps the graph of the transfer small.
 constexpr Index chunkLength = 64;
 
-Index chunksFor(Index length) { return (length + chunkLength - 1) / chunkLength; }
+Index chunksFor(Index length) { return divideUp(length, chunkLength); }
 
 struct Notice {
   int rank = 0; // of the other side

@@ -1,6 +1,7 @@
 #include "petsc/two_norm.hpp"
 
 #include "core/layout.hpp"
+#include "core/norms.hpp"
 #include "core/random.hpp"
 #include "petsc/boundary.hpp"
 #include "petsc/package.hpp"
@@ -26,12 +27,6 @@ PetscErrorCode MatMult_ScaledGram(Mat shell, Vec x, Vec y) {
     const Matrix image = (*gram->apply)(readRows(x, gram->packing)) * (1 / gram->scale);
     writeRows((*gram->applyAdjoint)(image) * (1 / gram->scale), y, gram->packing);
   });
-}
-
-double largestPart(const Team &team, const Matrix &values) {
-  if (!values.allFinite())
-    fail(Cause::notFinite, "The operator whose norm is estimated gave a value that is not finite");
-  return team.maxOf(values.size() > 0 ? asConstScalars(values).cwiseAbs().maxCoeff() : 0);
 }
 
 // SLEPc's test is on the residual. This one puts the eigenvalue within about 2% of the largest, and the norm within 1%.
@@ -72,7 +67,9 @@ double estimateTwoNorm(const PetscTeam &team, Index localCols, const VectorProdu
   requireSlepc();
   const bool real = realScalars && packing == Packing::single;
   const Matrix probe = randomMatrix(localCols, 1, 0x2707, real, Layout::fromLocalSize(team, localCols).first());
-  ScaledGram context{&apply, &applyAdjoint, packing, largestPart(team, apply(probe))};
+  ScaledGram context{&apply, &applyAdjoint, packing, globalNorm(team, apply(probe)) / globalNorm(team, probe)};
+  if (std::isinf(context.scale))
+    fail(Cause::notFinite, "The operator whose norm is estimated gave a value that is not finite");
   if (context.scale == 0) return 0;
 
   const auto localSize = static_cast<PetscInt>(localCols * scalarsPerEntry(packing));

@@ -2,6 +2,8 @@
 
 #include "butterfly/direct_sum.hpp"
 #include "core/error.hpp"
+#include "core/indices.hpp"
+#include "core/norms.hpp"
 #include "core/random.hpp"
 #include "petsc/two_norm.hpp"
 
@@ -38,7 +40,7 @@ public:
     for (int step = 0; step < 3; ++step)
       direction = normalized(adjointError(sample, normalized(error(sample, direction))));
     const double unsampled = std::sqrt(static_cast<double>(rows) / static_cast<double>(fresh.chosenRows()));
-    const double alongDirection = unsampled * length(error(fresh, direction));
+    const double alongDirection = unsampled * globalNorm(team_, error(fresh, direction));
     return std::max(errorNorm(sample), alongDirection);
   }
 
@@ -70,9 +72,8 @@ private:
         team_, columns_.localSize(), [&](const ConstMatrixRef &x) { return error(truth, x); },
         [&](const ConstMatrixRef &y) { return adjointError(truth, y); });
   }
-  double length(const Matrix &x) const { return std::sqrt(team_.sumOf(x.squaredNorm())); }
   Matrix normalized(const Matrix &x) const {
-    const double norm = length(x);
+    const double norm = globalNorm(team_, x);
     return norm > 0 ? Matrix(x * (1 / norm)) : x;
   }
 

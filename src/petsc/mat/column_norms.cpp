@@ -3,7 +3,7 @@
 // profile is checked to lie in their span, and the columns that are summed without widening the span check the sample.
 #include "petsc/mat/column_norms.hpp"
 
-#include "butterfly/direct_sum.hpp"
+#include "core/indices.hpp"
 #include "core/parallel.hpp"
 
 #include <algorithm>
@@ -16,8 +16,6 @@ using RealMatrix = Eigen::MatrixXd;
 
 constexpr Index pointsPerBlock = 256;
 constexpr Index columnsPerRound = 32;
-
-Index blocksOf(Index count) { return (count + pointsPerBlock - 1) / pointsPerBlock; }
 
 // An orthonormal basis of profiles, with the sum that belongs to each.
 class ProfileBasis {
@@ -72,7 +70,7 @@ private:
   // Of the same columns on every rank.
   RealVector exactSums(const IndexList &columns) const {
     const Points xi = sampling_.columnPoints(columns);
-    RealMatrix partial(xi.cols(), blocksOf(rows_.localSize()));
+    RealMatrix partial(xi.cols(), divideUp(rows_.localSize(), pointsPerBlock));
     parallelFor(partial.cols(), [&](Index block) {
       const Index first = block * pointsPerBlock;
       const Index count = std::min(pointsPerBlock, rows_.localSize() - first);
@@ -90,7 +88,7 @@ private:
     for (Index first = 0; first < columns_.size(); first += pointsPerBlock) {
       const RealVector sums = exactSums(consecutiveIndices(first, std::min(pointsPerBlock, columns_.size() - first)));
       for (Index j = 0; j < sums.size(); ++j)
-        if (const Index at = first + j - columns_.first(); at >= 0 && at < result.size()) result[at] = sums[j];
+        if (columns_.owns(first + j)) result[first + j - columns_.first()] = sums[j];
     }
     return result;
   }
@@ -108,13 +106,13 @@ private:
       else if (std::abs(missing) > std::max(tolerance_, 100 * profileTolerance()) * sums[j])
         consistent = false;
     }
-    return team_.maxOf(consistent ? 0 : 1) == 0;
+    return team_.onAllRanks(consistent);
   }
 
   // Fills in the sums of this rank's columns. Gives some columns, the same on all ranks, that lie outside the span.
   IndexList predict(const Points &sample, const ProfileBasis &basis, RealVector &sums) const {
     std::vector<char> unexplained(sums.size());
-    parallelFor(blocksOf(sums.size()), [&](Index block) {
+    parallelFor(divideUp(sums.size(), pointsPerBlock), [&](Index block) {
       const Index first = block * pointsPerBlock;
       const Index count = std::min(pointsPerBlock, sums.size() - first);
       RealMatrix profiles =
@@ -128,20 +126,7 @@ private:
     IndexList candidates;
     for (Index j = 0; j < sums.size(); ++j)
       if (unexplained[j] != 0) candidates.push_back(columns_.first() + j);
-    return chooseAmong(candidates);
-  }
-
-  // A few of all the ranks' candidates, evenly spread.
-  IndexList chooseAmong(const IndexList &candidates) const {
-    const Layout layout = Layout::fromLocalSize(team_, sizeOf(candidates));
-    if (layout.size() == 0) return {};
-    const IndexList places = stratifiedIndices(layout.size(), columnsPerRound, 4);
-    std::vector<double> chosen(places.size());
-    for (Index k = 0; k < sizeOf(places); ++k)
-      if (const Remote place = layout.locate(places[k]); place.rank == team_.rank())
-        chosen[k] = static_cast<double>(candidates[place.offset]);
-    team_.sum(chosen.data(), sizeOf(chosen));
-    return {chosen.begin(), chosen.end()};
+    return sharedSample(team_, candidates, columnsPerRound, 4);
   }
 
   std::optional<RealVector> fromSample(Index sampleSize) const {
@@ -151,7 +136,7 @@ private:
     RealVector sums(columns_.localSize());
     IndexList columns = stratifiedIndices(columns_.size(), sampleSize / 2, 2);
     for (int round = 0; round < maxRounds; ++round) {
-      if (!learn(sample, columns, basis) || team_.maxOf(2 * basis.size() > sampleSize ? 1 : 0) > 0) break;
+      if (!learn(sample, columns, basis) || team_.onAnyRank(2 * basis.size() > sampleSize)) break;
       columns = predict(sample, basis, sums);
       if (!columns.empty()) continue;
       if (!learn(sample, stratifiedIndices(columns_.size(), columnsPerRound, 3), basis)) break;

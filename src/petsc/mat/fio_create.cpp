@@ -1,6 +1,7 @@
 // MatCreateFIO() and MatCreateFIOScattered(): the checks of their arguments, and the callbacks as a Kernel.
 #include "core/layout.hpp"
 #include "core/memory.hpp"
+#include "petsc/arguments.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 
 #include <cmath>
@@ -47,8 +48,8 @@ void requireMemory(const Team &team, Index rows, Index cols) {
   const double needed = leastBytesPerRowOrColumn * (static_cast<double>(rows) + static_cast<double>(cols));
   const double available = availableMemory(team);
   if (needed > available)
-    fail(Cause::outOfMemory, "An operator of ", rows, " by ", cols, " needs at least ", std::llround(needed / 1e6),
-         " MB of memory, but ", std::llround(available / 1e6), " MB are free. Use a smaller grid or more machines");
+    fail(Cause::outOfMemory, "An operator of ", rows, " by ", cols, " needs at least ", describeBytes(needed),
+         " of memory, but ", describeBytes(available), " are free. Use a smaller grid or more machines");
 }
 
 Points checkedPoints(const Team &team, PetscInt dim, PetscInt count, const PetscReal *x) {
@@ -75,7 +76,7 @@ Kernel::Callback<Value> kernelCallback(const char *name, PetscInt dim, Function 
 Kernel checkedKernel(const Team &team, PetscInt dim, MatFIOPhaseFn *phase, MatFIOAmplitudeFn *amplitude,
                      void *context) {
   requireNonNull(phase, "The phase function");
-  if (!onAllRanks(team, amplitude == nullptr) && amplitude == nullptr)
+  if (!team.onAllRanks(amplitude == nullptr) && amplitude == nullptr)
     fail(Cause::badArgument, "The amplitude is null on some ranks only. Give it on all ranks or on none");
   return {kernelCallback<double>("phase", dim, phase, context),
           kernelCallback<Complex>("amplitude", dim, amplitude, context)};

@@ -46,7 +46,7 @@ FioDescription describeFioMat(Mat mat) {
   FioDescription description;
   description.smoothKernel = smoothKernelOf(matrix);
   description.op = std::make_shared<FioOperator>(matrix);
-  description.complexLinear = onAllRanks(matrix.team(), matrix.scaling().treatsPairsAlike());
+  description.complexLinear = matrix.team().onAllRanks(matrix.scaling().treatsPairsAlike());
   description.grid = matrix.sampling().frequencies;
   description.tolerance = matrix.settings().tolerance;
   description.spaceDomain = matrix.settings().domain == MAT_FIO_SPACE;

@@ -1,55 +1,30 @@
 #include "petsc/mat/fio_matrix.hpp"
 
-#include "butterfly/direct_sum.hpp"
 #include "core/fourier.hpp"
+#include "core/memory.hpp"
+#include "petsc/arguments.hpp"
 #include "petsc/mat/column_norms.hpp"
 #include "petsc/package.hpp"
 
 #include <cmath>
+#include <iomanip>
 
 namespace fioinv {
 namespace {
 
 constexpr Index scalarsPerValue = scalarsPerEntry(Packing::pairs);
-constexpr double tightestTolerance = 1e-14;
-
-template <class Names>
-void requireChoice(const Team &team, int choice, const Names &names, const char *option) {
-  if (choice < 0 || choice >= sizeOf(names))
-    fail(Cause::badArgument, option, " has no choice numbered ", choice, ". Use one of the constants in fioinv.h");
-  requireSameOnAllRanks(team, choice, option);
-}
 
 void requireValid(const Team &team, const FioSettings &settings) {
-  if (std::isnan(settings.tolerance) || settings.tolerance < tightestTolerance || settings.tolerance >= 1)
-    fail(Cause::badArgument, "-mat_fio_tol is ", settings.tolerance, ". Give a tolerance of at least ",
-         tightestTolerance, " and below 1");
-  if (std::isnan(settings.budgetMegabytes) || settings.budgetMegabytes < 0)
-    fail(Cause::badArgument, "-mat_fio_memory_budget is ", settings.budgetMegabytes,
-         ". Give a number of megabytes, or 0 for what the machines have");
-  requireSameOnAllRanks(team, settings.tolerance, "-mat_fio_tol");
-  requireSameOnAllRanks(team, settings.budgetMegabytes, "-mat_fio_memory_budget");
-  requireChoice(team, settings.type, fioTypeNames, "-mat_fio_type");
-  requireChoice(team, settings.domain, fioDomainNames, "-mat_fio_domain");
-  requireChoice(team, settings.estimateType, fioEstimateNames, "-mat_fio_estimate_type");
+  validTolerance(team, "-mat_fio_tol", settings.tolerance);
+  validBudget(team, "-mat_fio_memory_budget", settings.budgetMegabytes);
+  requireChoice(team, "-mat_fio_type", "MatFIOType", settings.type, sizeOf(fioTypeNames));
+  requireChoice(team, "-mat_fio_domain", "MatFIODomain", settings.domain, sizeOf(fioDomainNames));
+  requireChoice(team, "-mat_fio_estimate_type", "MatFIOEstimateType", settings.estimateType, sizeOf(fioEstimateNames));
 }
 
 ButterflyType requestedType(MatFIOType type) {
   if (type == MAT_FIO_AUTO) return ButterflyType::automatic;
   return type == MAT_FIO_ID ? ButterflyType::id : ButterflyType::spectral;
-}
-
-std::string extentsOf(const Grid &grid) {
-  std::string text = concatenate(grid.extent[0]);
-  for (int axis = 1; axis < grid.dim; ++axis) text += concatenate(" x ", grid.extent[axis]);
-  return text;
-}
-
-std::string briefly(double value) {
-  std::ostringstream text;
-  text.precision(3);
-  text << value;
-  return text.str();
 }
 
 // From one value an entry to one a scalar, and back.
@@ -87,7 +62,7 @@ const BuiltButterfly &FioMatrix::built() const {
   if (!factorization_->built) {
     const LoggedEvent event(Event::matBuild);
     BuiltButterfly built = buildButterfly(team(), kernel(), sampling(), requestedType(settings_.type),
-                                          settings_.tolerance, 1e6 * settings_.budgetMegabytes);
+                                          settings_.tolerance, megabyte * settings_.budgetMegabytes);
     team().checkpoint(); // all ranks keep it, or none
     factorization_->built = std::move(built);
   }
@@ -146,7 +121,7 @@ RealVector FioMatrix::squaredColumnNorms(const RealVector &weights) const {
   // Otherwise the norms depend on the phase as well.
   const bool amplitudeSuffices =
       !fourier_ && !scaling().addsToDiagonal() && hasEqualPairs(rowWeights.cast<PetscScalar>());
-  if (!onAllRanks(team(), amplitudeSuffices)) return ShellMatrix::squaredColumnNorms(weights);
+  if (!team().onAllRanks(amplitudeSuffices)) return ShellMatrix::squaredColumnNorms(weights);
 
   RealVector norms =
       repeatForPairs(sumSquaredAmplitudes(team(), kernel(), sampling(), firstOfPairs(rowWeights), settings_.tolerance));
@@ -157,11 +132,11 @@ RealVector FioMatrix::squaredColumnNorms(const RealVector &weights) const {
 std::vector<std::string> FioMatrix::describe() const {
   const Sampling &points = sampling();
   const std::string rows =
-      points.space ? extentsOf(*points.space) + " grid points" : concatenate(globalRows(), " scattered points");
+      points.space ? describeGrid(*points.space) + " grid points" : concatenate(globalRows(), " scattered points");
   const std::string budget =
       settings_.budgetMegabytes > 0 ? concatenate(settings_.budgetMegabytes, " MB") : "what the machines have";
   std::vector<std::string> lines{
-      concatenate("Fourier integral operator in ", points.frequencies.dim, "D, from ", extentsOf(points.frequencies),
+      concatenate("Fourier integral operator in ", points.frequencies.dim, "D, from ", describeGrid(points.frequencies),
                   " frequencies to ", rows, kernel().hasAmplitude() ? "" : ", amplitude 1"),
       concatenate("tolerance ", settings_.tolerance, ", type ", fioTypeNames[settings_.type], ", domain ",
                   fioDomainNames[settings_.domain]),
@@ -174,12 +149,12 @@ std::vector<std::string> FioMatrix::describe() const {
   }
   const BuiltButterfly &result = built();
   lines.push_back(concatenate("butterfly: ", fioTypeNames[publicTypeOf(result.type)], " (", result.reason, ")"));
-  lines.push_back(concatenate("memory: ", briefly(result.butterfly->bytes() / 1e6), " MB on ", team().size(),
+  lines.push_back(concatenate("memory: ", describeBytes(result.butterfly->bytes()), " on ", team().size(),
                               team().size() == 1 ? " MPI rank" : " MPI ranks"));
-  lines.push_back("error found by the check at setup: " + briefly(result.checkedError));
+  lines.push_back(concatenate(std::setprecision(3), "error found by the check at setup: ", result.checkedError));
   if (const auto &estimate = factorization_->estimate)
-    lines.push_back(
-        concatenate("estimated 2-norm error: ", briefly(estimate->relativeError), " (", estimate->method, ")"));
+    lines.push_back(concatenate(std::setprecision(3), "estimated 2-norm error: ", estimate->relativeError, " (",
+                                estimate->method, ")"));
   for (const std::string &line : result.butterfly->describe()) lines.push_back("  " + line);
   return lines;
 }

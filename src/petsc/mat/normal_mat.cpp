@@ -1,10 +1,10 @@
 // The Mat of MatCreateFIONormal(). Its lambda is the shift of its scaling, so that MatShift() and MatScale() act on it.
-#include "petsc/adjoint.hpp"
+#include "petsc/any_mat.hpp"
+#include "petsc/arguments.hpp"
 #include "petsc/mat/fio_mat.hpp"
 #include "petsc/mat/shell.hpp"
 
 #include <cmath>
-#include <petsc/private/petscimpl.h> // PetscObjectStateGet()
 
 namespace fioinv {
 namespace {
@@ -15,24 +15,12 @@ struct LocalShape {
   PetscInt cols = 0;
 };
 
-bool storesEntries(Mat mat) {
-  PetscBool stored = PETSC_FALSE;
-  check(PetscObjectBaseTypeCompareAny(asObject(mat), &stored, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));
-  return stored;
-}
-
-void requireValidShift(const Team &team, double lambda) {
-  if (!std::isfinite(lambda) || lambda < 0)
-    fail(Cause::badArgument, "lambda is ", lambda, ". It must be finite and not negative");
-  requireSameOnAllRanks(team, lambda, "lambda");
-}
-
 class NormalMatrix final : public ShellMatrix {
 public:
   NormalMatrix(MPI_Comm comm, Mat forward)
       : ShellMatrix(comm, LocalShape(forward).cols, LocalShape(forward).cols), forward_(Owned<Mat>::share(forward)) {
     team().checkpoint();
-    check(MatCreateVecs(forward, columnPattern_.out(), rowPattern_.out()));
+    check(MatCreateVecs(forward, nullptr, rowPattern_.out()));
   }
 
   Mat forward() const { return forward_; }
@@ -42,10 +30,10 @@ public:
   void setWeights(Vec weights) {
     Owned<Vec> copy;
     bool paired = true;
-    if (!onAllRanks(team(), weights == nullptr)) {
+    if (!team().onAllRanks(weights == nullptr)) {
       const ScalarColumn values = checkedWeights(weights);
-      paired = onAllRanks(team(), hasEqualPairs(values));
-      copy = vectorLike(rowPattern_);
+      paired = team().onAllRanks(hasEqualPairs(values));
+      copy = newRowVector();
       ScalarWriter(copy.get()).scalars() = values;
     }
     weights_ = std::move(copy);
@@ -53,7 +41,7 @@ public:
   }
 
   void setShift(Mat mat, double lambda) {
-    requireValidShift(team(), lambda);
+    validShift(team(), "lambda", lambda);
     if (std::exchange(scaling().shift, lambda) != lambda) markChanged(mat);
   }
 
@@ -64,27 +52,17 @@ public:
     if (const ShellMatrix *shell = shellOf(forward_)) {
       Scalars image(shell->localRows(), x.cols());
       shell->multiply(Op::plain, x, image, precision);
-      if (weights() != nullptr) image.array().colwise() *= ScalarReader(weights()).scalars().col(0).array();
-      shell->multiply(Op::adjoint, image, y, precision);
+      shell->multiply(Op::adjoint, weighed(std::move(image)), y, precision);
       return;
     }
-    const Owned<Vec> column = vectorLike(columnPattern_); // new each time, since a failed product leaves it locked
-    const Owned<Vec> image = vectorLike(rowPattern_);
-    for (Index j = 0; j < x.cols(); ++j) {
-      ScalarWriter(column.get()).scalars() = x.col(j);
-      team().checkpoint();
-      check(MatMult(forward_, column, image));
-      team().checkpoint();
-      if (weights() != nullptr) check(VecPointwiseMult(image, image, weights_));
-      multiplyAdjoint(forward_, image, column);
-      y.col(j) = ScalarReader(column.get()).scalars();
-    }
+    const AnyMat forward(team(), forward_); // new each time, since a failed product leaves its vectors locked
+    y = forward.adjointTimes(weighed(forward.times(x)));
   }
 
   ScalarColumn unscaledDiagonal() const override {
     if (const ShellMatrix *shell = shellOf(forward_))
       return shell->squaredColumnNorms(localWeights()).cast<PetscScalar>();
-    if (storesEntries(forward_)) return diagonalFromEntries();
+    if (holdsEntries(forward_)) return diagonalFromEntries();
     return probeDiagonal(
         [&](const ConstScalarsRef &x, const ScalarsRef &y) { multiplyUnscaled(Op::plain, x, y, Precision::float64); });
   }
@@ -109,10 +87,15 @@ public:
   }
 
 private:
-  Owned<Vec> vectorLike(Vec pattern) const {
+  Scalars weighed(Scalars image) const {
+    if (weights() != nullptr) image.array().colwise() *= ScalarReader(weights()).scalars().col(0).array();
+    return image;
+  }
+
+  Owned<Vec> newRowVector() const {
     Owned<Vec> vector;
     team().checkpoint();
-    check(VecDuplicate(pattern, vector.out()));
+    check(VecDuplicate(rowPattern_, vector.out()));
     return vector;
   }
 
@@ -144,7 +127,7 @@ private:
     check(MatGetOwnershipRangeColumn(forward_, &first, nullptr));
     check(MatGetSize(forward_, nullptr, &cols));
     RealVector norms(cols);
-    const Owned<Vec> roots = vectorLike(rowPattern_);
+    const Owned<Vec> roots = newRowVector();
     ScalarWriter(roots.get()).scalars() = localWeights().cwiseSqrt().cast<PetscScalar>();
     team().checkpoint();
     Owned<Mat> weighted = forward_;
@@ -159,7 +142,7 @@ private:
   Owned<Mat> forward_;
   Owned<Vec> weights_; // never changed, only replaced
   bool pairedWeights_ = true;
-  Owned<Vec> rowPattern_, columnPattern_;
+  Owned<Vec> rowPattern_;
 };
 
 NormalMatrix *normalMatrixOf(Mat mat) { return dynamic_cast<NormalMatrix *>(shellOf(mat)); }
@@ -196,11 +179,10 @@ using namespace fioinv;
 PetscErrorCode MatCreateFIONormal(Mat K, Vec w, PetscReal lambda, Mat *S) {
   return createShell(commOf(K), S, [&](Mat mat) {
     requireNonNull(K, "K");
-    if (!hasAdjoint(K))
+    if (!claimsAdjoint(K))
       fail(Cause::unsupported, "K has no adjoint. Give a shell MATOP_MULT_TRANSPOSE or MATOP_MULT_HERMITIAN_TRANSPOSE");
     auto normal = std::make_unique<NormalMatrix>(commOf(mat), K);
-    requireValidShift(normal->team(), lambda);
-    normal->scaling().shift = lambda;
+    normal->scaling().shift = validShift(normal->team(), "lambda", lambda);
     normal->setWeights(w);
     PetscInt blockSize = 1;
     check(MatGetBlockSizes(K, nullptr, &blockSize));

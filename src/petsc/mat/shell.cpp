@@ -4,7 +4,6 @@
 #include "petsc/options.hpp"
 
 #include <algorithm>
-#include <array>
 #include <fioinv.h>
 #include <petsc/private/petscimpl.h> // PetscObjectStateIncrease()
 
@@ -12,14 +11,14 @@ namespace fioinv {
 namespace {
 
 void requireSquareLayout(const ShellMatrix &shell, const char *operation) {
-  if (!onAllRanks(shell.team(), shell.localRows() == shell.localCols()))
+  if (!shell.team().onAllRanks(shell.localRows() == shell.localCols()))
     fail(Cause::unsupported, operation, " needs a square Mat with as many rows as columns on every rank");
 }
 
 void updateHermitianFlag(Mat mat) {
   const ShellMatrix &shell = *shellOf(mat);
   if (!shell.isHermitian()) return;
-  const PetscBool hermitian = toPetscBool(onAllRanks(shell.team(), shell.scaling().keepsHermitian()));
+  const PetscBool hermitian = toPetscBool(shell.team().onAllRanks(shell.scaling().keepsHermitian()));
   check(MatSetOption(mat, MAT_SYMMETRIC, realScalars ? hermitian : PETSC_FALSE));
   check(MatSetOption(mat, MAT_HERMITIAN, hermitian));
   check(MatSetOption(mat, MAT_SYMMETRY_ETERNAL, PETSC_TRUE)); // or MatAssemblyEnd() would forget it
@@ -272,16 +271,6 @@ ShellMatrix *shellOf(Mat mat) {
 void markChanged(Mat mat) {
   check(PetscObjectStateIncrease(asObject(mat)));
   updateHermitianFlag(mat);
-}
-
-bool onAllRanks(const Team &team, bool holds) { return team.maxOf(holds ? 0 : 1) == 0; }
-
-void requireSameOnAllRanks(const Team &team, double value, const std::string &name) {
-  std::array<double, 2> bounds{value, -value};
-  team.max(bounds.data(), 2);
-  if (bounds[0] != -bounds[1])
-    fail(Cause::badArgument, name, " is ", -bounds[1], " on one rank and ", bounds[0],
-         " on another. Give the same value on all ranks");
 }
 
 } // namespace fioinv

@@ -59,10 +59,6 @@ ShellMatrix *shellOf(Mat mat);
 // Tells PETSc that the matrix has changed, so that preconditioners are set up again. Collective.
 void markChanged(Mat mat);
 
-// These two are collective.
-bool onAllRanks(const Team &team, bool holds);
-void requireSameOnAllRanks(const Team &team, double value, const std::string &name);
-
 // The operations of products.cpp.
 void registerProducts(Mat mat);
 void unregisterProducts(Mat mat);

@@ -1,7 +1,7 @@
 // The applications of the preconditioner. With weights W, "G K^H" stands for G K^H W throughout.
 #include "petsc/package.hpp"
-#include "petsc/pc/probes.hpp"
 #include "petsc/pc/state.hpp"
+#include "petsc/probes.hpp"
 
 #include <cmath>
 

@@ -1,5 +1,6 @@
 #include "petsc/pc/factorization.hpp"
 
+#include "core/memory.hpp"
 #include "petsc/package.hpp"
 #include "petsc/two_norm.hpp"
 
@@ -9,7 +10,6 @@
 namespace fioinv {
 namespace {
 
-constexpr double bytesPerMegabyte = 1e6;
 // The probe of a loaded file may differ from the saved one by this factor, since a butterfly need not be the same on
 // another number of ranks, nor the probe in another release.
 constexpr double mismatchAllowance = 2;
@@ -18,7 +18,7 @@ constexpr double sameShiftTolerance = 1e-12;
 InversionSettings inversionSettingsOf(const PcSettings &settings) {
   constexpr std::array<Basis, 3> bases{Basis::automatic, Basis::native, Basis::fourier};
   return {settings.peelTolerance(), settings.hifTolerance(), bases.at(settings.basis),
-          settings.budgetMegabytes * bytesPerMegabyte};
+          settings.budgetMegabytes * megabyte};
 }
 
 StageSummary summarizeStage(const Team &team, const Stage &stage) {

@@ -1,8 +1,9 @@
 #include "petsc/pc/geometry.hpp"
 
-#include "petsc/pc/any_mat.hpp"
+#include "core/indices.hpp"
+#include "petsc/boundary.hpp"
+#include "petsc/mat_traits.hpp"
 
-#include <numeric>
 #include <petscdmda.h>
 
 namespace fioinv {
@@ -12,8 +13,8 @@ namespace {
 Geometry geometryOfColumns(const Team &team, const MatShape &shape) {
   Geometry geometry;
   geometry.points.extent[0] = shape.cols();
-  geometry.naturalIndices.resize(shape.columnStarts[team.rank() + 1] - shape.columnStarts[team.rank()]);
-  std::iota(geometry.naturalIndices.begin(), geometry.naturalIndices.end(), shape.columnStarts[team.rank()]);
+  const Index first = shape.columnStarts[team.rank()];
+  geometry.naturalIndices = consecutiveIndices(first, shape.columnStarts[team.rank() + 1] - first);
   geometry.origin = "since none was given";
   return geometry;
 }
@@ -55,7 +56,7 @@ std::optional<Geometry> attachedGeometry(const Team &team, const Geometry &colum
   for (DM dm : dms) {
     if (!isDmda(dm)) continue;
     Geometry geometry = geometryOfDmda(dm);
-    if (team.maxOf(sizeOf(geometry.naturalIndices) == localColumns ? 0 : 1) == 0) return geometry;
+    if (team.onAllRanks(sizeOf(geometry.naturalIndices) == localColumns)) return geometry;
     misfit = std::move(geometry);
   }
   if (settings.coordinates) return geometryOfCoordinates(team, *settings.coordinates, localColumns);
@@ -84,12 +85,6 @@ void imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
 }
 
 } // namespace
-
-std::string describeGrid(const Grid &grid) {
-  std::string text = std::to_string(grid.extent[0]);
-  for (int axis = 1; axis < grid.dim; ++axis) text += concatenate(" x ", grid.extent[axis]);
-  return text;
-}
 
 Geometry findGeometry(const PetscTeam &team, Mat mat, const PcSettings &settings, const std::optional<Grid> &fioGrid,
                       const std::vector<DM> &dms) {

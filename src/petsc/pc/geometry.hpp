@@ -18,8 +18,6 @@ struct Geometry {
   Pairing pairing = Pairing::never;
 };
 
-std::string describeGrid(const Grid &grid); // "64 x 32"
-
 // Both are collective, and throw when the grid does not match the columns of the Mat.
 // The first looks at the settings, the grid of an FIO Mat and the DMs, which may be null, in that order.
 Geometry findGeometry(const PetscTeam &team, Mat mat, const PcSettings &settings, const std::optional<Grid> &fioGrid,

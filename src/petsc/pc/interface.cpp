@@ -1,13 +1,10 @@
 // The public functions of the preconditioner. All reach its state through one composed method, so that setters pass
 // over a PC of another type and getters refuse it.
+#include "petsc/arguments.hpp"
 #include "petsc/pc/state.hpp"
-
-#include <cmath>
 
 namespace fioinv {
 namespace {
-
-constexpr double smallestPcTolerance = 1e-14;
 
 PetscErrorCode PCFIOInvGetState_FIOInv(PC pc, PcState **state) {
   *state = &stateOf(pc);
@@ -30,7 +27,7 @@ PetscErrorCode changeState(PC pc, const std::function<bool(PcState &)> &change, 
     requireNonNull(pc, "The PC");
     PcState *state = nullptr;
     check(tryState(pc, &state));
-    if (state != nullptr && state->team.maxOf(change(*state) ? 1 : 0) != 0) requestSetUp(pc);
+    if (state != nullptr && state->team.onAnyRank(change(*state))) requestSetUp(pc);
   };
   return guard(commOf(pc), body, site);
 }
@@ -60,31 +57,14 @@ PetscErrorCode getSetting(PC pc, Result *result, Member member, const CallSite &
   return queryState(PETSC_COMM_SELF, pc, result, query, site);
 }
 
-double validTolerance(const char *option, double tolerance) {
-  if (!(tolerance >= smallestPcTolerance && tolerance < 1))
-    fail(Cause::badArgument, option, " is ", tolerance, ", but must be at least ", smallestPcTolerance, " and below 1");
-  return tolerance;
+std::optional<double> validOwnTolerance(const Team &team, const char *option, double tolerance) {
+  requireSameOnAllRanks(team, tolerance == PETSC_DECIDE ? tolerance : validTolerance(soloTeam(), option, tolerance),
+                        option);
+  return tolerance == PETSC_DECIDE ? std::nullopt : std::optional(tolerance);
 }
 
-std::optional<double> validOwnTolerance(const char *option, double tolerance) {
-  if (tolerance == PETSC_DECIDE) return std::nullopt;
-  return validTolerance(option, tolerance);
-}
-
-double validAmount(const char *option, double amount) {
-  if (!(amount >= 0 && std::isfinite(amount)))
-    fail(Cause::badArgument, option, " is ", amount, ", but must be finite and not negative");
-  return amount;
-}
-
-template <class Choice>
-Choice validChoice(const char *type, Choice choice, Choice last) {
-  if (static_cast<unsigned>(choice) > static_cast<unsigned>(last))
-    fail(Cause::badArgument, static_cast<int>(choice), " is not a ", type);
-  return choice;
-}
-
-std::optional<Grid> validGrid(PetscInt dim, const PetscInt *extent) {
+std::optional<Grid> validGrid(const Team &team, PetscInt dim, const PetscInt *extent) {
+  requireSameOnAllRanks(team, static_cast<double>(dim), "The dimension of -pc_fioinv_grid");
   if (dim == 0) return std::nullopt;
   if (dim < 0 || dim > maxDim) fail(Cause::badArgument, "-pc_fioinv_grid has ", dim, " axes, but takes 1, 2 or 3");
   requireNonNull(extent, "The array of grid sizes");
@@ -96,12 +76,15 @@ std::optional<Grid> validGrid(PetscInt dim, const PetscInt *extent) {
     if (extent[axis] > PETSC_MAX_INT / grid.size())
       fail(Cause::badArgument,
            "-pc_fioinv_grid has more points than a PetscInt can count. Give the grid of the unknowns");
+    requireSameOnAllRanks(team, static_cast<double>(extent[axis]), "A size of -pc_fioinv_grid");
     grid.extent[axis] = extent[axis];
   }
   return grid;
 }
 
-std::string validPath(const char *option, const char *path) {
+std::string validPath(const Team &team, const char *option, const char *path) {
+  if (team.onAnyRank(path != nullptr) && path == nullptr)
+    fail(Cause::badArgument, option, " is given on some ranks only. Give it on all or on none");
   if (path != nullptr && *path == '\0') fail(Cause::badArgument, option, " needs the name of a file");
   return path != nullptr ? path : "";
 }
@@ -133,7 +116,7 @@ using namespace fioinv;
 
 PetscErrorCode PCFIOInvSetTolerance(PC pc, PetscReal tol) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.tolerance, validTolerance("-pc_fioinv_tol", tol));
+    return assignSetting(state.settings.tolerance, validTolerance(state.team, "-pc_fioinv_tol", tol));
   });
 }
 
@@ -141,7 +124,7 @@ PetscErrorCode PCFIOInvGetTolerance(PC pc, PetscReal *tol) { return getSetting(p
 
 PetscErrorCode PCFIOInvSetPeelTolerance(PC pc, PetscReal tol) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.ownPeelTolerance, validOwnTolerance("-pc_fioinv_peel_tol", tol));
+    return assignSetting(state.settings.ownPeelTolerance, validOwnTolerance(state.team, "-pc_fioinv_peel_tol", tol));
   });
 }
 
@@ -151,7 +134,7 @@ PetscErrorCode PCFIOInvGetPeelTolerance(PC pc, PetscReal *tol) {
 
 PetscErrorCode PCFIOInvSetHIFTolerance(PC pc, PetscReal tol) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.ownHifTolerance, validOwnTolerance("-pc_fioinv_hif_tol", tol));
+    return assignSetting(state.settings.ownHifTolerance, validOwnTolerance(state.team, "-pc_fioinv_hif_tol", tol));
   });
 }
 
@@ -159,7 +142,8 @@ PetscErrorCode PCFIOInvGetHIFTolerance(PC pc, PetscReal *tol) { return getSettin
 
 PetscErrorCode PCFIOInvSetPmatType(PC pc, PCFIOInvPmatType type) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.pmatType, validChoice("PCFIOInvPmatType", type, PC_FIOINV_PMAT_NORMAL));
+    requireChoice(state.team, "-pc_fioinv_pmat", "PCFIOInvPmatType", type, sizeOf(pmatTypeNames));
+    return assignSetting(state.settings.pmatType, type);
   });
 }
 
@@ -168,7 +152,8 @@ PetscErrorCode PCFIOInvGetPmatType(PC pc, PCFIOInvPmatType *type) {
 }
 
 PetscErrorCode PCFIOInvSetGrid(PC pc, PetscInt dim, const PetscInt *n) {
-  return changeState(pc, [&](PcState &state) { return assignSetting(state.settings.grid, validGrid(dim, n)); });
+  return changeState(pc,
+                     [&](PcState &state) { return assignSetting(state.settings.grid, validGrid(state.team, dim, n)); });
 }
 
 PetscErrorCode PCFIOInvGetGrid(PC pc, PetscInt *dim, PetscInt *n) {
@@ -181,22 +166,25 @@ PetscErrorCode PCFIOInvGetGrid(PC pc, PetscInt *dim, PetscInt *n) {
 
 PetscErrorCode PCFIOInvSetBasis(PC pc, PCFIOInvBasis basis) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.basis, validChoice("PCFIOInvBasis", basis, PC_FIOINV_BASIS_FOURIER));
+    requireChoice(state.team, "-pc_fioinv_basis", "PCFIOInvBasis", basis, sizeOf(basisNames));
+    return assignSetting(state.settings.basis, basis);
   });
 }
 
 PetscErrorCode PCFIOInvGetBasis(PC pc, PCFIOInvBasis *basis) { return getSetting(pc, basis, &PcSettings::basis); }
 
 PetscErrorCode PCFIOInvSetShift(PC pc, PetscReal shift) {
-  return changeState(
-      pc, [&](PcState &state) { return assignSetting(state.settings.shift, validAmount("-pc_fioinv_shift", shift)); });
+  return changeState(pc, [&](PcState &state) {
+    return assignSetting(state.settings.shift, validShift(state.team, "-pc_fioinv_shift", shift));
+  });
 }
 
 PetscErrorCode PCFIOInvGetShift(PC pc, PetscReal *shift) { return getSetting(pc, shift, &PcSettings::shift); }
 
 PetscErrorCode PCFIOInvSetMemoryBudget(PC pc, PetscReal megabytes) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.budgetMegabytes, validAmount("-pc_fioinv_memory_budget", megabytes));
+    return assignSetting(state.settings.budgetMegabytes,
+                         validBudget(state.team, "-pc_fioinv_memory_budget", megabytes));
   });
 }
 
@@ -214,8 +202,10 @@ PetscErrorCode PCFIOInvSetMonitor(PC pc, PetscBool monitor) {
 PetscErrorCode PCFIOInvGetMonitor(PC pc, PetscBool *monitor) { return getSetting(pc, monitor, &PcSettings::monitor); }
 
 PetscErrorCode PCFIOInvSetEstimateError(PC pc, PetscBool estimate) {
-  return changeState(
-      pc, [&](PcState &state) { return assignSetting(state.settings.estimateError, estimate != PETSC_FALSE); });
+  return changeState(pc, [&](PcState &state) {
+    requireSameOnAllRanks(state.team, estimate != PETSC_FALSE ? 1 : 0, "-pc_fioinv_estimate_error");
+    return assignSetting(state.settings.estimateError, estimate != PETSC_FALSE);
+  });
 }
 
 PetscErrorCode PCFIOInvGetEstimateError(PC pc, PetscBool *estimate) {
@@ -224,7 +214,7 @@ PetscErrorCode PCFIOInvGetEstimateError(PC pc, PetscBool *estimate) {
 
 PetscErrorCode PCFIOInvSetSaveFile(PC pc, const char *path) {
   return changeState(pc, [&](PcState &state) {
-    state.settings.saveFile = validPath("-pc_fioinv_save", path);
+    state.settings.saveFile = validPath(state.team, "-pc_fioinv_save", path);
     state.savePending = path != nullptr;
     return state.savePending;
   });
@@ -237,7 +227,7 @@ PetscErrorCode PCFIOInvGetSaveFile(PC pc, const char **path) {
 
 PetscErrorCode PCFIOInvSetLoadFile(PC pc, const char *path) {
   return changeState(pc, [&](PcState &state) {
-    state.settings.loadFile = validPath("-pc_fioinv_load", path);
+    state.settings.loadFile = validPath(state.team, "-pc_fioinv_load", path);
     state.loadPending = path != nullptr;
     return state.loadPending;
   });

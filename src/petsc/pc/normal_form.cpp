@@ -1,7 +1,7 @@
 #include "petsc/pc/normal_form.hpp"
 
 #include "petsc/mat/fio_mat.hpp"
-#include "petsc/pc/probes.hpp"
+#include "petsc/probes.hpp"
 
 namespace fioinv {
 namespace {
@@ -28,8 +28,8 @@ NormalForm ofPetscNormalMat(const PetscTeam &team, Mat amat, const AnyMat &pmat,
   const Scalars actual = pmat.times(x);
   // Products that are not finite pass here, for setup to report.
   if (!(relativeDistance(team, plain, actual) > sameProductTolerance)) return form;
-  if (const double plainNorm = globalNorm(team, plain); plainNorm > 0) {
-    form.factor = globalNorm(team, actual) / plainNorm;
+  if (const double plainNorm = normOfScalars(team, plain); plainNorm > 0) {
+    form.factor = normOfScalars(team, actual) / plainNorm;
     if (form.factor > 0 && relativeDistance(team, form.weigh(plain), actual) <= sameProductTolerance) return form;
   }
   return {pmat, false, "S, since it is a normal matrix other than a multiple of K^H K"};

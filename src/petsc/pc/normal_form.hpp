@@ -1,7 +1,7 @@
 // What Pmat says about S.
 #pragma once
 
-#include "petsc/pc/any_mat.hpp"
+#include "petsc/any_mat.hpp"
 
 #include <fioinv.h>
 

@@ -1,6 +1,6 @@
 #include "petsc/pc/normal_system.hpp"
 
-#include "petsc/pc/probes.hpp"
+#include "petsc/probes.hpp"
 
 #include <petscdm.h>
 
@@ -87,7 +87,7 @@ bool NormalSystem::differsInShiftAtMost(const NormalSystem &other) const {
   const bool same = stamp_ == other.stamp_ && form_.sourceIsForward == other.form_.sourceIsForward &&
                     form_.factor == other.form_.factor && sameWeights(form_.weights, other.form_.weights) &&
                     unknowns_ == other.unknowns_;
-  return team_->maxOf(same ? 0 : 1) == 0;
+  return team_->onAllRanks(same);
 }
 
 Matrix NormalSystem::timesThroughMat(const ConstMatrixRef &x) const {
@@ -107,7 +107,7 @@ void NormalSystem::apply(const ConstMatrixRef &x, MatrixRef y, Precision precisi
   }
   y = timesThroughMat(x);
   // A real Mat has seen only the real part.
-  if (isReal() && team_->maxOf((x.imag().array() != 0).any() ? 1 : 0) != 0)
+  if (isReal() && team_->onAnyRank((x.imag().array() != 0).any()))
     y.imag() = timesThroughMat(x.imag().cast<Complex>()).real();
 }
 

@@ -10,9 +10,8 @@ Unknowns::Unknowns(const Team &team, Geometry geometry, Packing packing)
   localEntries_ = Layout::even(team, grid_.size()).localSize();
   const Layout natural = Layout::fromLocalSize(team, localEntries_ * scalarsPerEntry(packing));
 
-  bool inPlace = localScalars() == natural.localSize();
-  for (Index i = 0; inPlace && i < localScalars(); ++i) inPlace = geometry_.naturalIndices[i] == natural.first() + i;
-  if (team.maxOf(inPlace ? 0 : 1) != 0) reordering_.emplace(team, natural, geometry_.naturalIndices);
+  if (team.onAnyRank(geometry_.naturalIndices != natural.ownRows()))
+    reordering_.emplace(team, natural, geometry_.naturalIndices);
 }
 
 std::string Unknowns::describe() const {

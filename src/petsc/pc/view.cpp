@@ -1,3 +1,4 @@
+#include "core/memory.hpp"
 #include "petsc/pc/state.hpp"
 
 #include <iomanip>
@@ -24,13 +25,6 @@ private:
   PetscViewer viewer_;
 };
 
-double inMegabytes(double bytes) { return bytes / 1e6; }
-
-const char *nameOfStage(StageKind kind, int dim) {
-  if (kind == StageKind::faces) return dim == 2 ? "edges" : "faces";
-  return kind == StageKind::root ? "root" : "cells";
-}
-
 void viewSettings(const ViewLines &lines, const PcSettings &settings) {
   lines.add("tolerance ", settings.tolerance, " (peeling ", settings.peelTolerance(), ", HIF ", settings.hifTolerance(),
             "), shift ", settings.shift);
@@ -56,10 +50,10 @@ void viewPeeling(const ViewLines &lines, const FactorizationRecord &record) {
   const PCFIOInvStatistics &statistics = record.statistics;
   lines.add("compression: ", record.report.method);
   lines.add("  ", statistics.products, " products with S, ", statistics.peelSeconds, " s, ",
-            inMegabytes(statistics.hmatrixBytes), " MB; peelings so far: ", statistics.peelings);
+            describeBytes(statistics.hmatrixBytes), "; peelings so far: ", statistics.peelings);
   if (!record.report.levels.empty()) lines.addRow("level", "blocks", "max rank", "products", "MB");
   for (const PeeledLevel &level : record.report.levels)
-    lines.addRow(level.level, level.blocks, level.maxRank, level.products, inMegabytes(level.bytes));
+    lines.addRow(level.level, level.blocks, level.maxRank, level.products, level.bytes / megabyte);
 }
 
 void viewInverse(const ViewLines &lines, const Factorization &factorization) {
@@ -70,11 +64,11 @@ void viewInverse(const ViewLines &lines, const Factorization &factorization) {
     viewPeeling(lines, record);
   else
     lines.add("loaded from ", record.loadedFrom);
-  lines.add("HIF: ", statistics.factorSeconds, " s, ", inMegabytes(statistics.factorBytes), " MB");
+  lines.add("HIF: ", statistics.factorSeconds, " s, ", describeBytes(statistics.factorBytes));
   lines.addRow("level", "stage", "blocks", "largest", "remaining", "MB");
   for (const StageSummary &stage : record.stages)
     lines.addRow(stage.level, nameOfStage(stage.kind, factorization.inverse().grid().dim), stage.blocks,
-                 stage.largestBlock, stage.activeAfter, inMegabytes(stage.bytes));
+                 stage.largestBlock, stage.activeAfter, stage.bytes / megabyte);
   lines.add("check: ||I - B^H S B|| is about ", statistics.mismatch, ", ", statistics.checkSeconds, " s");
   if (record.estimatedError) lines.add("SLEPc estimate of ||I - G S||: ", *record.estimatedError);
 }

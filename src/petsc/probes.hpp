@@ -13,7 +13,7 @@ namespace fioinv {
 Scalars randomRightVector(Mat mat, std::uint64_t key);
 Scalars randomLeftVector(Mat mat, std::uint64_t key);
 
-double globalNorm(const Team &team, const ConstScalarsRef &x);
+double normOfScalars(const Team &team, const ConstScalarsRef &x);
 
 // ||x - y|| over the larger of the two norms; 0 when both vanish.
 double relativeDistance(const Team &team, const ConstScalarsRef &x, const ConstScalarsRef &y);

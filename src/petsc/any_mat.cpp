@@ -1,12 +1,10 @@
-#include "petsc/pc/any_mat.hpp"
+#include "petsc/any_mat.hpp"
 
-#include "petsc/adjoint.hpp"
 #include "petsc/mat/fio_mat.hpp"
-#include "petsc/pc/probes.hpp"
+#include "petsc/probes.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <petsc/private/petscimpl.h>
 
 namespace fioinv {
 namespace {
@@ -17,50 +15,27 @@ constexpr double blockProductTolerance = 1e-10;
 constexpr std::uint64_t adjointProbeKey = 0xad701;
 constexpr int adjointProbes = 2;
 
-bool hasOperation(Mat mat, MatOperation operation) {
-  PetscBool has = PETSC_FALSE;
-  check(MatHasOperation(mat, operation, &has));
-  return has == PETSC_TRUE;
+// y = mat^H x, where x may be changed and restored meanwhile.
+void multiplyAdjoint(Mat mat, Vec x, Vec y) {
+  if (isFlagged(mat, MatIsHermitianKnown)) {
+    check(MatMult(mat, x, y));
+  } else if (!shellAdjointKeepsScaling && hasType(mat, {MATSHELL}) && hasOperation(mat, MATOP_MULT_TRANSPOSE)) {
+    check(VecConjugate(x));
+    check(MatMultTranspose(mat, x, y));
+    check(VecConjugate(x));
+    check(VecConjugate(y));
+  } else if (realScalars && !hasOperation(mat, MATOP_MULT_TRANSPOSE) &&
+             hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE)) {
+    // With real scalars MatMultHermitianTranspose() looks for the transpose alone.
+    ShellOperation adjoint = nullptr;
+    check(MatGetOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE, &adjoint));
+    check(reinterpret_cast<PetscErrorCode (*)(Mat, Vec, Vec)>(reinterpret_cast<void (*)()>(adjoint))(mat, x, y));
+  } else {
+    check(MatMultHermitianTranspose(mat, x, y));
+  }
 }
-
-bool holdsEntries(Mat mat) { return hasType(mat, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}); }
 
 } // namespace
-
-MatStamp stampOf(Mat mat) {
-  MatStamp stamp;
-  if (mat == nullptr) return stamp;
-  check(PetscObjectGetId(asObject(mat), &stamp.id));
-  check(PetscObjectStateGet(asObject(mat), &stamp.state));
-  return stamp;
-}
-
-MatShape shapeOf(Mat mat) {
-  const PetscInt *rows = nullptr;
-  const PetscInt *columns = nullptr;
-  check(MatGetOwnershipRanges(mat, &rows));
-  check(MatGetOwnershipRangesColumn(mat, &columns));
-  const int count = PetscTeam(commOf(mat)).size() + 1;
-  return {{rows, rows + count}, {columns, columns + count}};
-}
-
-bool hasType(Mat mat, std::initializer_list<MatType> types) {
-  return std::any_of(types.begin(), types.end(), [&](MatType type) {
-    PetscBool same = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(mat), type, &same));
-    return same == PETSC_TRUE;
-  });
-}
-
-bool isFlaggedHermitian(Mat mat) {
-  const auto flagged = [&](PetscErrorCode (*ask)(Mat, PetscBool *, PetscBool *)) {
-    PetscBool known = PETSC_FALSE;
-    PetscBool value = PETSC_FALSE;
-    check(ask(mat, &known, &value));
-    return known == PETSC_TRUE && value == PETSC_TRUE;
-  };
-  return flagged(MatIsHermitianKnown) || flagged(MatIsSPDKnown) || (realScalars && flagged(MatIsSymmetricKnown));
-}
 
 AnyMat::AnyMat(const PetscTeam &team, Mat mat) : team_(&team), mat_(Owned<Mat>::share(mat)) {
   team.checkpoint();
@@ -69,7 +44,7 @@ AnyMat::AnyMat(const PetscTeam &team, Mat mat) : team_(&team), mat_(Owned<Mat>::
 
 bool AnyMat::hasAdjoint() const {
   if (holdsEntries(mat_) || isFioMat(mat_)) return true;
-  if (!fioinv::hasAdjoint(mat_)) return false;
+  if (!claimsAdjoint(mat_)) return false;
   if (hasType(mat_, {MATSHELL})) return true;
   // Wrappers, such as Python Mats and virtual submatrices, claim an adjoint whether or not there is one behind them.
   team_->checkpoint();
@@ -82,7 +57,7 @@ bool AnyMat::hasAdjoint() const {
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
   const PetscErrorCode code = product(mat_, input, right_);
   check(PetscPopErrorHandler());
-  return team_->maxOf(code == PETSC_ERR_SUP ? 1 : 0) == 0;
+  return team_->onAllRanks(code != PETSC_ERR_SUP);
 }
 
 void AnyMat::requireMatchingAdjoint() const {
@@ -92,14 +67,14 @@ void AnyMat::requireMatchingAdjoint() const {
     const Scalars y = randomLeftVector(mat_, adjointProbeKey + 2 * probe + 1);
     const Scalars image = times(x);
     const Scalars coimage = adjointTimes(y);
-    const double imageNorm = globalNorm(*team_, image);
-    const double coimageNorm = globalNorm(*team_, coimage);
+    const double imageNorm = normOfScalars(*team_, image);
+    const double coimageNorm = normOfScalars(*team_, coimage);
     if (!std::isfinite(imageNorm) || !std::isfinite(coimageNorm))
       fail(Cause::notFinite, "The ", std::isfinite(imageNorm) ? "adjoint" : "product",
            " of K with a finite vector is not finite. Look for a NaN or an infinity in the operator");
 
-    const Complex forward = cosineBetween(*team_, y, image) * imageNorm * globalNorm(*team_, y);
-    const Complex backward = cosineBetween(*team_, coimage, x) * coimageNorm * globalNorm(*team_, x);
+    const Complex forward = cosineBetween(*team_, y, image) * imageNorm * normOfScalars(*team_, y);
+    const Complex backward = cosineBetween(*team_, coimage, x) * coimageNorm * normOfScalars(*team_, x);
     // With entries of variance 1 in x and y, these norms are the typical size of either inner product.
     if (std::abs(forward - backward) > adjointTolerance * std::max(imageNorm, coimageNorm))
       fail(Cause::inaccurate, "The adjoint of K does not match its product: y^H (K x) = ", forward,
@@ -120,7 +95,9 @@ bool AnyMat::isShellWithBlockProduct() const {
 
 Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
   if (x.cols() < 2) return multiplyColumns(adjoint, x);
-  if (holdsEntries(mat_) || isFioMat(mat_)) return multiplyBlock(adjoint, x);
+  // Subtypes, such as those for GPUs, need not have a product with a dense Mat on the host.
+  if (hasType(mat_, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}) || isFioMat(mat_))
+    return multiplyBlock(adjoint, x);
   if (isShellWithBlockProduct() && (!adjoint || hasOperation(mat_, MATOP_MULT_TRANSPOSE))) {
     // PETSc drops MatShift() from a shell's block product, which one more product reveals.
     Scalars y = multiplyBlock(adjoint, x);

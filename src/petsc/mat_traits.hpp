@@ -1,11 +1,10 @@
-// Any Mat, known by its products with blocks of vectors in its own layout.
+// What any Mat says about itself. Nothing here is collective.
 #pragma once
 
-#include "petsc/boundary.hpp"
-#include "petsc/petsc_team.hpp"
-#include "petsc/vectors.hpp"
+#include "core/types.hpp"
 
 #include <initializer_list>
+#include <petscmat.h>
 
 namespace fioinv {
 
@@ -36,31 +35,13 @@ struct MatShape {
 MatShape shapeOf(Mat mat);
 
 bool hasType(Mat mat, std::initializer_list<MatType> types);
-bool isFlaggedHermitian(Mat mat);
+bool holdsEntries(Mat mat); // it is dense or AIJ
+bool hasOperation(Mat mat, MatOperation operation);
 
-// Everything is collective.
-class AnyMat {
-public:
-  AnyMat(const PetscTeam &team, Mat mat);
+bool isFlagged(Mat mat, PetscErrorCode (*query)(Mat, PetscBool *known, PetscBool *holds));
+bool isFlaggedHermitian(Mat mat); // by any flag that implies it
 
-  Mat mat() const { return mat_; }
-  Scalars times(const ConstScalarsRef &x) const { return multiply(false, x); }
-  Scalars adjointTimes(const ConstScalarsRef &x) const { return multiply(true, x); }
-
-  bool hasAdjoint() const;
-  // The dot-product test. Throws if the adjoint is not that of the product.
-  void requireMatchingAdjoint() const;
-
-private:
-  Scalars multiply(bool adjoint, const ConstScalarsRef &x) const;
-  Scalars multiplyColumns(bool adjoint, const ConstScalarsRef &x) const;
-  Scalars multiplyBlock(bool adjoint, const ConstScalarsRef &x) const;
-  bool isShellWithBlockProduct() const;
-
-  const PetscTeam *team_;
-  Owned<Mat> mat_;
-  Owned<Vec> right_;
-  Owned<Vec> left_;
-};
+// It lists a product with its transpose or adjoint, or is flagged as being its own.
+bool claimsAdjoint(Mat mat);
 
 } // namespace fioinv

@@ -1,9 +1,10 @@
-#include "petsc/pc/probes.hpp"
+#include "petsc/probes.hpp"
 
+#include "core/norms.hpp"
 #include "core/random.hpp"
 #include "petsc/boundary.hpp"
 
-#include <cmath>
+#include <algorithm>
 
 namespace fioinv {
 namespace {
@@ -30,27 +31,23 @@ Scalars randomLeftVector(Mat mat, std::uint64_t key) {
   return randomRange(first, end, key);
 }
 
-double globalNorm(const Team &team, const ConstScalarsRef &x) {
-  const double local = x.allFinite() ? x.stableNorm() : HUGE_VAL;
-  const double largest = team.maxOf(local);
-  if (largest == 0 || std::isinf(largest)) return largest;
-  return largest * std::sqrt(team.sumOf(std::pow(local / largest, 2)));
+double normOfScalars(const Team &team, const ConstScalarsRef &x) {
+  return globalNorm(team, InputRows(x, Packing::single).rows());
 }
 
 double relativeDistance(const Team &team, const ConstScalarsRef &x, const ConstScalarsRef &y) {
-  const double first = globalNorm(team, x);
-  const double larger = std::max(first, globalNorm(team, y));
-  return larger == 0 ? 0 : globalNorm(team, x - y) / larger;
+  const double first = normOfScalars(team, x);
+  const double larger = std::max(first, normOfScalars(team, y));
+  return larger == 0 ? 0 : normOfScalars(team, x - y) / larger;
 }
 
 Complex cosineBetween(const Team &team, const ConstScalarsRef &x, const ConstScalarsRef &y) {
-  const double xNorm = globalNorm(team, x);
-  const double yNorm = globalNorm(team, y);
+  const double xNorm = normOfScalars(team, x);
+  const double yNorm = normOfScalars(team, y);
   if (xNorm == 0 || yNorm == 0) return 0;
-  Matrix cosine(1, 1);
-  cosine(0, 0) = (x * (1 / xNorm)).conjugate().cwiseProduct(y * (1 / yNorm)).sum();
-  team.sumMatrix(cosine);
-  return cosine(0, 0);
+  const Scalars first = x * (1 / xNorm);
+  const Scalars second = y * (1 / yNorm);
+  return innerProduct(team, InputRows(first, Packing::single).rows(), InputRows(second, Packing::single).rows());
 }
 
 } // namespace fioinv

@@ -1,0 +1,36 @@
+// Any Mat, known by its products with blocks of vectors in its own layout.
+#pragma once
+
+#include "petsc/boundary.hpp"
+#include "petsc/mat_traits.hpp"
+#include "petsc/petsc_team.hpp"
+#include "petsc/vectors.hpp"
+
+namespace fioinv {
+
+// Everything is collective.
+class AnyMat {
+public:
+  AnyMat(const PetscTeam &team, Mat mat);
+
+  Mat mat() const { return mat_; }
+  Scalars times(const ConstScalarsRef &x) const { return multiply(false, x); }
+  Scalars adjointTimes(const ConstScalarsRef &x) const { return multiply(true, x); }
+
+  bool hasAdjoint() const;
+  // The dot-product test. Throws if the adjoint is not that of the product.
+  void requireMatchingAdjoint() const;
+
+private:
+  Scalars multiply(bool adjoint, const ConstScalarsRef &x) const;
+  Scalars multiplyColumns(bool adjoint, const ConstScalarsRef &x) const;
+  Scalars multiplyBlock(bool adjoint, const ConstScalarsRef &x) const;
+  bool isShellWithBlockProduct() const;
+
+  const PetscTeam *team_;
+  Owned<Mat> mat_;
+  Owned<Vec> right_;
+  Owned<Vec> left_;
+};
+
+} // namespace fioinv

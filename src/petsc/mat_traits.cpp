@@ -1,0 +1,65 @@
+#include "petsc/mat_traits.hpp"
+
+#include "petsc/boundary.hpp"
+#include "petsc/petsc_team.hpp"
+
+#include <algorithm>
+#include <petsc/private/petscimpl.h> // PetscObjectStateGet()
+
+namespace fioinv {
+
+MatStamp stampOf(Mat mat) {
+  MatStamp stamp;
+  if (mat == nullptr) return stamp;
+  check(PetscObjectGetId(asObject(mat), &stamp.id));
+  check(PetscObjectStateGet(asObject(mat), &stamp.state));
+  return stamp;
+}
+
+MatShape shapeOf(Mat mat) {
+  const PetscInt *rows = nullptr;
+  const PetscInt *columns = nullptr;
+  check(MatGetOwnershipRanges(mat, &rows));
+  check(MatGetOwnershipRangesColumn(mat, &columns));
+  const int count = PetscTeam(commOf(mat)).size() + 1;
+  return {{rows, rows + count}, {columns, columns + count}};
+}
+
+bool hasType(Mat mat, std::initializer_list<MatType> types) {
+  return std::any_of(types.begin(), types.end(), [&](MatType type) {
+    PetscBool same = PETSC_FALSE;
+    check(PetscObjectTypeCompare(asObject(mat), type, &same));
+    return same == PETSC_TRUE;
+  });
+}
+
+bool holdsEntries(Mat mat) {
+  PetscBool holds = PETSC_FALSE;
+  check(PetscObjectBaseTypeCompareAny(asObject(mat), &holds, MATSEQDENSE, MATMPIDENSE, MATSEQAIJ, MATMPIAIJ, ""));
+  return holds == PETSC_TRUE;
+}
+
+bool hasOperation(Mat mat, MatOperation operation) {
+  PetscBool has = PETSC_FALSE;
+  check(MatHasOperation(mat, operation, &has));
+  return has == PETSC_TRUE;
+}
+
+bool isFlagged(Mat mat, PetscErrorCode (*query)(Mat, PetscBool *, PetscBool *)) {
+  PetscBool known = PETSC_FALSE;
+  PetscBool holds = PETSC_FALSE;
+  check(query(mat, &known, &holds));
+  return known && holds;
+}
+
+bool isFlaggedHermitian(Mat mat) {
+  return isFlagged(mat, MatIsHermitianKnown) || isFlagged(mat, MatIsSPDKnown) ||
+         (realScalars && isFlagged(mat, MatIsSymmetricKnown));
+}
+
+bool claimsAdjoint(Mat mat) {
+  return hasOperation(mat, MATOP_MULT_TRANSPOSE) || hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE) ||
+         isFlagged(mat, MatIsHermitianKnown) || isFlagged(mat, MatIsSymmetricKnown);
+}
+
+} // namespace fioinv
