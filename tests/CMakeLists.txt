@@ -59,3 +59,6 @@ fioinv_add_test(interface ${CMAKE_CURRENT_SOURCE_DIR}/install/check_interface $<
 if(FIOINV_EXAMPLES)
   add_subdirectory(examples)
 endif()
+if(FIOINV_SANITIZE AND CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+  add_subdirectory(fuzz)
+endif()

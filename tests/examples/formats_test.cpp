@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include <fstream>
 #include <random>
 
 namespace examples {
@@ -66,6 +67,13 @@ TEST(Npy, AnArraySurvivesTheRoundTrip) {
   const Array copy = decodeNpy(encodeNpy(sample));
   EXPECT_EQ(copy.shape, sample.shape);
   EXPECT_EQ(copy.values, sample.values);
+}
+
+TEST(Npy, ReadsAFileOfNumPysInFortranOrder) {
+  std::ifstream file(FIOINV_FIXTURES "/sample.npy", std::ios::binary);
+  const Array array = decodeNpy(std::string(std::istreambuf_iterator<char>(file), {}));
+  EXPECT_EQ(array.shape, (Shape{3, 2}));
+  EXPECT_EQ(array.values, (std::vector<Complex>{{0, 0}, {1, 0.5}, {2, 1}, {3, 1.5}, {4, 2}, {5, 2.5}}));
 }
 
 TEST(Npy, EveryTruncationIsRefused) {

@@ -1,11 +1,7 @@
-// The reader on damaged files. FIOINV_FUZZ_ROUNDS lengthens the fuzzing, which is best done under the sanitizers.
+// The reader on damaged files. tests/fuzz/ searches further.
 #include "core/random.hpp"
+#include "damage.hpp"
 #include "sample.hpp"
-#include "storage/checksum.hpp"
-#include "storage/format.hpp"
-
-#include <cstring>
-#include <set>
 
 namespace fioinv::testing {
 namespace {
@@ -17,39 +13,6 @@ using format::Header;
 constexpr std::size_t firstStage = sizeof(Header);
 constexpr std::size_t firstBlock = firstStage + 3 * sizeof(format::StageRecord);
 constexpr std::size_t firstData = firstBlock + 6 * sizeof(BlockRecord);
-
-template <class Value>
-Value fieldAt(const std::string &bytes, std::size_t offset) {
-  Value value{};
-  std::memcpy(&value, bytes.data() + offset, sizeof value);
-  return value;
-}
-
-template <class Value>
-void setField(std::string &bytes, std::size_t offset, Value value) {
-  std::memcpy(bytes.data() + offset, &value, sizeof value);
-}
-
-// So that the damage reaches the checks behind the checksums.
-std::string withChecksumsRepaired(std::string bytes) {
-  if (bytes.size() < sizeof(Header)) return bytes;
-  auto header = fieldAt<Header>(bytes, 0);
-  if (header.stageCount < bytes.size() && header.blockCount < bytes.size() &&
-      format::dataOffset(header) <= bytes.size()) {
-    std::size_t data = format::dataOffset(header);
-    for (std::size_t at = format::blockTableOffset(header); at < format::dataOffset(header);
-         at += sizeof(BlockRecord)) {
-      const std::size_t length = format::dataBytes(fieldAt<BlockRecord>(bytes, at));
-      if (length > bytes.size() - data) break;
-      setField(bytes, at + offsetof(BlockRecord, checksum), checksumOf(bytes.data() + data, length));
-      data += length;
-    }
-    header.tableChecksum = checksumOf(bytes.data() + sizeof header, format::dataOffset(header) - sizeof header);
-  }
-  header.headerChecksum = checksumOf(&header, offsetof(Header, headerChecksum));
-  setField(bytes, 0, header);
-  return bytes;
-}
 
 template <class Value>
 std::string sampleWith(std::size_t offset, Value value) {
@@ -72,24 +35,8 @@ std::string mutated(std::string bytes, std::uint64_t seed) {
     setField(bytes, at, values.at(below(values.size())));
     if (below(16) == 0) bytes.resize(below(bytes.size() + 64));
   }
-  if (bytes.size() >= sizeof(Header) && below(2) == 0)
-    setField<std::uint64_t>(bytes, offsetof(Header, fileBytes), bytes.size());
+  if (below(2) == 0) bytes = withLengthRepaired(bytes);
   return withChecksumsRepaired(bytes);
-}
-
-// Whatever the reader accepts must be safe to apply.
-void expectUsable(SavedFactorization saved) {
-  for (const Stage &stage : saved.factors.stages) {
-    std::set<Index> seen;
-    for (const BlockTransform &block : stage.blocks)
-      for (const Index unknown : block.unknowns)
-        ASSERT_TRUE(unknown >= 0 && unknown < sampleUnknowns && seen.insert(unknown).second);
-  }
-  const FactorizationFacts &facts = saved.facts;
-  ASSERT_EQ(facts.grid.size(), sampleUnknowns);
-  Matrix x = Matrix::Zero(sampleUnknowns, 1);
-  ApproximateInverse(soloTeam(), facts.grid, facts.basis, facts.scale, std::move(saved.factors)).applyHalf(x);
-  EXPECT_TRUE(x.isZero(0));
 }
 
 TEST_F(Damage, EveryTruncationIsNamed) {
@@ -146,15 +93,14 @@ TEST_F(Damage, ImpossibleValuesBehindValidChecksumsAreRefused) {
 }
 
 TEST_F(Damage, FuzzedFilesAreRefusedOrUsable) {
-  const char *setting = std::getenv("FIOINV_FUZZ_ROUNDS");
-  const std::uint64_t rounds = setting != nullptr ? std::stoull(setting) : 3000;
+  constexpr std::uint64_t rounds = 3000;
   const std::string whole = bytesOf(samplePath());
   std::uint64_t accepted = 0;
   for (std::uint64_t seed = 0; seed < rounds && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
     if (!refusalOf(mutated(whole, seed)).empty()) continue;
     ++accepted;
-    expectUsable(loadFactorization(soloTeam(), path, sampleUnknowns));
+    EXPECT_TRUE(isUsable(loadFactorization(soloTeam(), path, sampleUnknowns), sampleUnknowns));
   }
   EXPECT_GT(accepted, rounds / 50);
   EXPECT_LT(accepted, rounds / 2);
