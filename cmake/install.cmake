@@ -6,7 +6,7 @@ install(FILES include/fioinv.h DESTINATION include)
 
 # Both descriptions name the very PETSc that the library was built on, because it works with no other.
 install(EXPORT fioinv NAMESPACE fioinv:: FILE fioinvConfig.cmake DESTINATION lib/cmake/fioinv)
-write_basic_package_version_file(fioinvConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(fioinvConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/fioinvConfigVersion.cmake DESTINATION lib/cmake/fioinv)
 
 list(TRANSFORM PETSC_INCLUDES PREPEND -I OUTPUT_VARIABLE petsc_cflags)

@@ -97,6 +97,12 @@ if(NOT petsc_is_double)
   message(FATAL_ERROR "fioinv needs a PETSc in double precision, and the one in ${PETSC_PREFIX} is not.")
 endif()
 
+fioinv_petsc_defines(petsc_knows_cxx PETSC_CXX_RESTRICT)
+if(NOT petsc_knows_cxx)
+  message(FATAL_ERROR "The PETSc in ${PETSC_PREFIX} was configured without a C++ compiler, so C++ cannot include its "
+                      "headers. Configure it again without --with-cxx=0.")
+endif()
+
 set(PETSC_HAS_MPI OFF)
 if(NOT petsc_is_serial)
   set(PETSC_HAS_MPI ON)
