@@ -1,5 +1,6 @@
 #include "petsc/any_mat.hpp"
 
+#include "petsc/foreign_call.hpp"
 #include "petsc/mat/fio_mat.hpp"
 #include "petsc/probes.hpp"
 
@@ -113,11 +114,7 @@ Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
   Scalars y(ScalarReader(out).scalars().rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
     ScalarWriter(in).scalars() = x.col(j);
-    team_->checkpoint();
-    if (adjoint)
-      multiplyAdjoint(mat_, in, out);
-    else
-      check(MatMult(mat_, in, out));
+    callForeign(team_->comm(), [&] { adjoint ? multiplyAdjoint(mat_, in, out) : check(MatMult(mat_, in, out)); });
     y.col(j) = ScalarReader(out).scalars();
   }
   return y;
@@ -135,7 +132,8 @@ Scalars AnyMat::multiplyBlock(bool adjoint, const ConstScalarsRef &x) const {
                        entries.data(), in.out()));
   check(MatAssemblyBegin(in, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(in, MAT_FINAL_ASSEMBLY));
-  check((adjoint ? MatTransposeMatMult : MatMatMult)(mat_, in, MAT_INITIAL_MATRIX, PETSC_DEFAULT, out.out()));
+  const auto product = adjoint ? MatTransposeMatMult : MatMatMult;
+  callForeign(team_->comm(), [&] { check(product(mat_, in, MAT_INITIAL_MATRIX, PETSC_DEFAULT, out.out())); });
   const ScalarReader y(out.get());
   return adjoint ? Scalars(y.scalars().conjugate()) : Scalars(y.scalars());
 }

@@ -1,5 +1,6 @@
 // The Team on MPI, and the protocol by which an error on one rank ends a call on all.
 #include "core/parallel.hpp"
+#include "petsc/foreign_call.hpp"
 #include "petsc/petsc_team.hpp"
 #include "petsc/support.hpp"
 
@@ -166,6 +167,29 @@ TEST_F(TeamTest, APetscErrorOnOneRankReachesAllWithItsCodeAndText) {
       outcomeOf([&] { return guard(team.comm(), [&] { check(rank == last ? failing() : PETSC_SUCCESS); }); });
   EXPECT_EQ(outcome.code, PETSC_ERR_FILE_OPEN);
   EXPECT_EQ(outcome.message, "no such thing");
+}
+
+TEST_F(TeamTest, ARankWhoseFailureStrandsTheOthersGetsItsErrorAlone) {
+  if (size == 1) GTEST_SKIP() << "there are no others";
+  MPI_Comm own = MPI_COMM_NULL; // which is of no use afterwards
+  checkMpi(MPI_Comm_dup(PETSC_COMM_WORLD, &own));
+  Owned<Vec> object;
+  check(VecCreate(own, object.out()));
+  MPI_Comm comm = commOf(object.get());
+  const auto product = [&] {
+    if (rank == last) fail(Cause::callback, "the simulator broke");
+    checkMpi(MPI_Barrier(PETSC_COMM_WORLD)); // a message of the user's own, which the last rank never reaches
+  };
+  if (rank == last) {
+    const Outcome outcome = outcomeOf([&] { return guard(comm, [&] { callForeign(comm, product, 0.05); }); });
+    EXPECT_TRUE(contains(outcome.message, "the simulator broke. The other ranks are still inside"));
+    checkMpi(MPI_Barrier(PETSC_COMM_WORLD)); // sets them free, where a program would abort
+  } else {
+    callForeign(comm, product);
+  }
+  EXPECT_EQ(team.sumOf(1), size);
+  object.reset();
+  checkMpi(MPI_Comm_free(&own));
 }
 
 TEST_F(TeamTest, NoExceptionCrossesAGuard) {
