@@ -43,6 +43,12 @@ Solve Solver::solve(Vec b, Vec x) const {
   });
   check(KSPGetIterationNumber(ksp_, &result.iterations));
   check(KSPGetConvergedReason(ksp_, &result.reason));
+  // PETSc calls x = 0 converged when the squares in its first norm underflow.
+  PetscReal residual = 0;
+  check(KSPGetResidualNorm(ksp_, &residual));
+  if (result.converged() && residual == 0 && normOf(x, NORM_INFINITY) == 0 &&
+      normOf(normal_ ? adjointData : b, NORM_INFINITY) > 0)
+    result.reason = KSP_DIVERGED_NANORINF;
   return result;
 }
 

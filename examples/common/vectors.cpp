@@ -89,9 +89,9 @@ OwnedVec outputVector(Mat matrix) {
   return vector;
 }
 
-double normOf(Vec vector) {
+double normOf(Vec vector, NormType type) {
   PetscReal norm = 0;
-  check(VecNorm(vector, NORM_2, &norm));
+  check(VecNorm(vector, type, &norm));
   return norm;
 }
 

@@ -30,7 +30,7 @@ void scatterArray(const Array &array, const Space &space, Vec vector);
 OwnedVec vectorLike(Vec model);
 OwnedVec inputVector(Mat matrix);
 OwnedVec outputVector(Mat matrix);
-double normOf(Vec vector);
+double normOf(Vec vector, NormType type = NORM_2);
 
 // ||actual - expected|| / ||expected||
 double relativeDistance(Vec actual, Vec expected);

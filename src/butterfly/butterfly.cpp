@@ -50,7 +50,8 @@ void refuseHopelessSizes(const Request &request, double bytesPerLine) {
          ". Use smaller sizes, or raise -mat_fio_memory_budget");
 }
 
-BuiltButterfly withRoundingNote(BuiltButterfly built, const Request &request, double target) {
+BuiltButterfly withTolerance(BuiltButterfly built, const Request &request, double target) {
+  built.tolerance = target;
   if (target > request.tolerance)
     built.reason += concatenate("; the rounding of the phase limits the accuracy to ", std::setprecision(2), target);
   return built;
@@ -73,7 +74,7 @@ BuiltButterfly trySpectral(const Request &request, std::string reason) {
       return built;
     }
     built.checkedError = check.error(*built.butterfly, target);
-    if (built.checkedError <= target) return withRoundingNote(std::move(built), request, target);
+    if (built.checkedError <= target) return withTolerance(std::move(built), request, target);
     built.butterfly.reset();
     tolerance *= std::clamp(0.3 * target / built.checkedError, 1e-3, 0.3);
   }
@@ -104,7 +105,7 @@ BuiltButterfly buildCheckedId(const Request &request, std::string reason) {
   for (int attempt = 1;; ++attempt) {
     built.butterfly = buildIdButterfly(request.team, request.kernel, request.sampling, settings);
     built.checkedError = check->error(*built.butterfly, target);
-    if (built.checkedError <= target) return withRoundingNote(std::move(built), request, target);
+    if (built.checkedError <= target) return withTolerance(std::move(built), request, target);
     if (attempt == idAttempts) break;
 
     const IndexList wrong = check->wrongRows(*built.butterfly, target);

@@ -12,8 +12,8 @@ constexpr double peelingStep = 3e-3; // by which a retry tightens peeling
 constexpr double factoringStep = 0.1;
 constexpr double largestPeelError = 0.05;
 constexpr double goodMismatch = 0.25;
-constexpr double quietestNoise = 0.05; // a butterfly's error is seldom below this share of its tolerance
-constexpr double sweepRange = 1e-4;    // peeling serves shifts down to this share of the first
+constexpr double lostDirection = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
+constexpr double sweepRange = 1e-4;   // peeling serves shifts down to this share of the first
 
 double conditionFor(double smallestEigenvalue) { return 1 / std::clamp(smallestEigenvalue, tightestThreshold, 1.0); }
 
@@ -49,17 +49,27 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   allowedMismatch_ = std::min(goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
 }
 
-bool AccuracyPlan::tighten(std::optional<double> mismatch) {
+// The square of a typical error of the butterfly. Beside a very loose one, S may still precondition another Amat.
+double AccuracyPlan::leastEigenvalue() const { return std::clamp(0.01 * noise_ * noise_, tightestThreshold, 1e-10); }
+
+bool AccuracyPlan::suggestsSingular(std::optional<double> mismatch) const {
+  constexpr double reach = 1e9; // of boundSmallestEigenvalue(), below the threshold
+  return (!mismatch || *mismatch >= lostDirection) && threshold_ <= reach * leastEigenvalue();
+}
+
+bool AccuracyPlan::tighten(std::optional<double> mismatch, double eigenvalueBound) {
   // Factoring is the cheaper one to repeat, so it is blamed first, and for as long as that helps.
   const bool blameFactoring =
-      mismatch && *mismatch < 0.9 && (!beforeTighterFactoring_ || *mismatch < 0.5 * *beforeTighterFactoring_);
+      mismatch && *mismatch < lostDirection && (!beforeTighterFactoring_ || *mismatch < 0.5 * *beforeTighterFactoring_);
   if (attempt_ == mostAttempts || (!blameFactoring && threshold_ <= tightestThreshold)) return false;
   // Peeling again would mostly compress the noise of the products, at great cost.
   const bool atNoise = localThreshold_ <= noise_ && mismatch && *mismatch <= goodMismatch;
   if (!blameFactoring && atNoise) return false;
   ++attempt_;
   if (!blameFactoring) {
-    const double firstStop = threshold_ > 2 * quietestNoise * noise_ ? quietestNoise * noise_ : 0;
+    // The noise of the products is worth a stop of its own, unless S is known to need far more.
+    const double quietest = quietestNoise * noise_;
+    const double firstStop = threshold_ > 2 * quietest && eigenvalueBound > 0.01 * quietest ? quietest : 0;
     threshold_ = std::max({peelingStep * threshold_, firstStop, tightestThreshold});
     localThreshold_ = threshold_;
   }

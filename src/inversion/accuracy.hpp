@@ -9,6 +9,9 @@ namespace fioinv {
 // An inverse that is off by no more than this still gains CG more than half a digit an iteration.
 constexpr double usableMismatch = 0.5;
 
+// A butterfly's error is seldom below this share of its tolerance, so tighter peeling would mostly compress noise.
+constexpr double quietestNoise = 0.05;
+
 class AccuracyPlan {
 public:
   AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings, double noise, int dim);
@@ -22,8 +25,14 @@ public:
   Precision hifPrecision() const { return hifPrecision_; }
   double allowedMismatch() const { return allowedMismatch_; }
 
+  // Over the norm of S: a smaller eigenvalue is lost in rounding, or in the noise of the products with K.
+  double leastEigenvalue() const;
+  // Whether this attempt failed as it does on a singular S, and is close enough to leastEigenvalue() to tell.
+  bool suggestsSingular(std::optional<double> mismatch) const;
+
   // Moves on to the next attempt, if there is one. No mismatch means that the matrix came out indefinite.
-  bool tighten(std::optional<double> mismatch);
+  // The smallest eigenvalue, over the norm, is known to be at most the bound.
+  bool tighten(std::optional<double> mismatch, double eigenvalueBound = 1);
 
 private:
   double noise_;

@@ -51,6 +51,17 @@ private:
   double shift_;
 };
 
+class InverseOperator final : public HermitianOperator {
+public:
+  explicit InverseOperator(const ApproximateInverse &inverse) : inverse_(inverse) {}
+
+  Index size() const override { return inverse_.grid().size(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override { inverse_.apply(y = x); }
+
+private:
+  const ApproximateInverse &inverse_;
+};
+
 } // namespace
 
 ApproximateInverse::ApproximateInverse(const Team &team, const Grid &grid, Basis basis, double scale,
@@ -100,6 +111,15 @@ void ApproximateInverse::applyHalfAdjoint(MatrixRef x) const {
 
 double ApproximateInverse::logDeterminant() const {
   return factors_.logDeterminant + static_cast<double>(grid_.size()) * std::log(scale_);
+}
+
+double ApproximateInverse::norm() const {
+  constexpr int steps = 10;
+  const InverseOperator inverse(*this);
+  Lanczos lanczos(*team_, inverse);
+  for (int step = 0; step < steps && lanczos.step(); ++step) {
+  }
+  return lanczos.highest();
 }
 
 double ApproximateInverse::mismatch(const HermitianOperator &normal, double shift) const {

@@ -29,6 +29,8 @@ public:
   void applyHalfAdjoint(MatrixRef x) const; // x <- B^H x
   double logDeterminant() const;            // of S
 
+  double norm() const; // of G, roughly, from a few products
+
   // About ||I - B^H S B|| for S = normal + shift I, from a few products. Unlike ||I - G S|| it is what CG sees.
   double mismatch(const HermitianOperator &normal, double shift) const;
 

@@ -3,6 +3,7 @@
 #include "hmatrix/band/band.hpp"
 #include "hmatrix/interactions.hpp"
 #include "hmatrix/remainder.hpp"
+#include "inversion/accuracy.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -44,6 +45,19 @@ bool computeBand(const SetupContext &context, const HermitianOperator &normal, d
   return true;
 }
 
+// Noise does not compress. Where the threshold lies below it, building quieter products costs far less than peeling it.
+void peelQuietly(const SetupContext &context, Basis basis, double norm, CompressionTarget target, HMatrix &matrix,
+                 const std::function<void(int level)> &levelDone) {
+  const NormalProblem &problem = context.problem;
+  if (!problem.withLessNoise || target.threshold >= quietestNoise * target.noise)
+    return peel(context.normalIn(basis, norm), target, matrix, levelDone);
+  const NoisyNormal quieter = problem.withLessNoise(2 * target.threshold, target.budget.bytes);
+  target.noise = quieter.noise;
+  context.tell("peeling from a second butterfly, accurate to ", quieter.noise);
+  const NormalInBasis normal(context.team, *quieter.normal, problem.grid, basis, norm, context.report.products);
+  peel(normal, target, matrix, levelDone);
+}
+
 } // namespace
 
 CompressedNormal compressNormal(const SetupContext &context, Basis basis, double norm, const CompressionTarget &target,
@@ -67,7 +81,7 @@ CompressedNormal compressNormal(const SetupContext &context, Basis basis, double
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
     report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
     Index before = report.products;
-    peel(normal, target, matrix, [&](int level) {
+    peelQuietly(context, basis, norm, target, matrix, [&](int level) {
       products[level] = report.products - std::exchange(before, report.products);
       const LevelSummary found = matrix.summary(level);
       context.tell("peeled level ", level, ": ", found.blocks, " blocks of rank up to ", found.maxRank, ", ",

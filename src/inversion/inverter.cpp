@@ -4,6 +4,7 @@
 #include "hif/hif.hpp"
 #include "inversion/accuracy.hpp"
 #include "inversion/compression.hpp"
+#include "inversion/singularity.hpp"
 
 namespace fioinv {
 namespace {
@@ -22,12 +23,32 @@ std::optional<ApproximateInverse> factorAndWrap(const SetupContext &context, con
 }
 
 [[noreturn]] void failToInvert(std::optional<double> mismatch, double threshold, double noise) {
-  fail(Cause::singular, std::setprecision(2), "K^H K is numerically singular: compressed to ", threshold,
-       " of its norm, ",
-       mismatch ? concatenate(std::setprecision(2), "its inverse is still off by ", *mismatch)
-                : "it is still not positive definite",
-       ". Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
-       noise > 1e-12 ? ". If K is only ill-conditioned, tighten -mat_fio_tol" : "");
+  const std::string outcome = mismatch ? concatenate(std::setprecision(2), "its inverse is still off by ", *mismatch)
+                                       : "it is still not positive definite";
+  failAsSingular(concatenate(std::setprecision(2), "compressed to ", threshold, " of its norm, ", outcome), noise);
+}
+
+// A bound on the smallest eigenvalue of S + shift I, over the norm. Throws if no attempt could resolve it.
+double boundOrRefuse(const SetupContext &context, const CompressedNormal &compressed, double norm, double shift,
+                     const AccuracyPlan &plan, const MemoryBudget &budget) {
+  const HifSettings settings{std::min(plan.hifTolerance(), 1e-4), Precision::float64, budget};
+  context.tell("looking for a vector on which S vanishes");
+  for (const double margin : {10, 300}) { // above the error of the compressed S, which may exceed its threshold
+    const std::optional<ApproximateInverse> regularized =
+        factorAndWrap(context, compressed, 1, shift / norm + margin * compressed.threshold, settings);
+    if (!regularized) continue;
+    double bound = 0;
+    context.run(SetupStep::check, [&] {
+      bound = boundSmallestEigenvalue(context.team, context.normalIn(Basis::native, norm), shift / norm, *regularized,
+                                      plan.leastEigenvalue());
+    });
+    const std::string evidence =
+        concatenate(std::setprecision(2), "its smallest eigenvalue is at most ", bound, " of its norm");
+    if (bound <= plan.leastEigenvalue()) failAsSingular(evidence, context.problem.noise);
+    context.tell(evidence);
+    return bound;
+  }
+  return 1;
 }
 
 } // namespace
@@ -83,7 +104,12 @@ ApproximateInverse Inverter::invert(const NormalProblem &problem, double shift, 
     }
 
     const bool missed = !mismatch || !(*mismatch <= plan.allowedMismatch());
-    if (missed && plan.tighten(mismatch)) continue;
+    double eigenvalueBound = 1;
+    if (plan.suggestsSingular(mismatch)) {
+      inverse.reset();
+      eigenvalueBound = boundOrRefuse(context, *kept->normal, norm, shift, plan, budget);
+    }
+    if (missed && plan.tighten(mismatch, eigenvalueBound)) continue;
     if (!mismatch || !(*mismatch <= usableMismatch)) failToInvert(mismatch, plan.threshold(), problem.noise);
     report_.mismatch = *mismatch;
     compressed_ = std::move(kept);

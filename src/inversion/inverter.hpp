@@ -20,11 +20,18 @@ struct SmoothKernel {
   Basis basis = Basis::native;
 };
 
+struct NoisyNormal {
+  std::shared_ptr<const HermitianOperator> normal;
+  double noise = 0;
+};
+
 struct NormalProblem {
   const HermitianOperator *normal = nullptr; // S without the shift: positive semidefinite
   Grid grid;
   double noise = 0; // the relative error of the products with K, where known: peeling does not chase it
   std::optional<SmoothKernel> smoothKernel;
+  // May be empty. Builds S anew with about this noise, or with the least that rounding allows, within so many bytes.
+  std::function<NoisyNormal(double noise, double budget)> withLessNoise = {};
 };
 
 struct InversionSettings {

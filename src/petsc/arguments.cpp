@@ -16,9 +16,9 @@ void requireSameOnAllRanks(const Team &team, double value, const std::string &na
 }
 
 double validTolerance(const Team &team, const char *name, double tolerance) {
-  constexpr double tightest = 1e-14;
-  if (!(tolerance >= tightest && tolerance < 1))
-    fail(Cause::badArgument, name, " is ", tolerance, ". Give a tolerance of at least ", tightest, " and below 1");
+  if (!(tolerance >= tightestTolerance && tolerance < 1))
+    fail(Cause::badArgument, name, " is ", tolerance, ". Give a tolerance of at least ", tightestTolerance,
+         " and below 1");
   requireSameOnAllRanks(team, tolerance, name);
   return tolerance;
 }

@@ -7,6 +7,8 @@
 
 namespace fioinv {
 
+constexpr double tightestTolerance = 1e-14;
+
 // Ranks that disagree on a setting would take different paths, and wait for each other forever.
 void requireSameOnAllRanks(const Team &team, double value, const std::string &name);
 

@@ -2,6 +2,7 @@
 #include "core/error.hpp"
 #include "core/indices.hpp"
 #include "core/layout.hpp"
+#include "core/norms.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
 #include "core/sincos.hpp"
@@ -105,6 +106,14 @@ TEST(RowExchange, GathersScattersAndAddsOnOneRank) {
   EXPECT_TRUE(changed.row(3) == 2 * owned.row(3) && changed.row(1) == owned.row(1));
   exchange.scatter(gathered, changed);
   EXPECT_TRUE(changed == owned);
+}
+
+TEST(GlobalNorm, HoldsAtAnyScaleAndIsInfiniteForANan) {
+  Matrix x = randomMatrix(37, 3, 1);
+  for (const double scale : {1e-300, 1.0, 1e300})
+    EXPECT_NEAR(globalNorm(soloTeam(), scale * x) / scale, x.norm(), 1e-13);
+  x(5, 1) = NAN;
+  EXPECT_EQ(globalNorm(soloTeam(), x), HUGE_VAL);
 }
 
 TEST(RandomMatrix, DependsOnPositionAloneAndHasUnitVariance) {

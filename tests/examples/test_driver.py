@@ -65,6 +65,23 @@ class Solves(ProgramTest):
         self.assert_close(np.load("x.npy"), np.linalg.lstsq(matrix, b, rcond=None)[0], 1e-5)
         self.assertEqual(np.iscomplexobj(np.load("x.npy")), COMPLEX)
 
+    @needs("MUPARSER")
+    def test_operators_of_extreme_scale_are_solved_or_called_a_failure(self):
+        for scale in (1e-100, 1e100):
+            with self.subTest(scale):
+                scaled = [*WAVE, "-phase", "x*xi + sin(2*pi*x)*abs(xi)/10", "-amplitude", scale]
+                self.assertLess(table_row(self.succeeds(*scaled), "fioinv")["error"], 1e-7)
+                self.fails("error: ", *scaled, "-pc_type", "none")
+
+    def test_runs_repeat_bit_for_bit(self):
+        problems = (["-problem", "gauss2d", "-n", "40,33"], ["-problem", "bump1d", "-n", 1500])
+        for problem, ranks in zip(2 * problems, (1, 1, 3, 3) if MPIEXEC else (1, 1)):
+            with self.subTest(problem=problem, ranks=ranks):
+                for run in "ab":
+                    self.succeeds("fioinv", *problem, "-solution", f"{run}.npy", "-pc_fioinv_save", run, ranks=ranks)
+                self.assertEqual(Path("a.npy").read_bytes(), Path("b.npy").read_bytes())
+                self.assertEqual(Path("a").read_bytes(), Path("b").read_bytes())
+
     def test_a_failed_solve_ends_with_an_error_and_keeps_the_old_solution(self):
         Path("x.npy").write_text("old")
         self.fails("DIVERGED_ITS", *WAVE, "-pc_type", "none", "-ksp_max_it", 2, "-solution", "x.npy")

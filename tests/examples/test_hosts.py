@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from support import (
     COMPLEX,
+    INDEX,
     PETSC,
     PLUGIN,
     SOURCE,
@@ -32,6 +33,8 @@ EX27 = [
 ]
 # Debian installs the two side by side.
 OTHER_PETSC = PETSC.with_name(PETSC.name.replace(*(("-complex", "-real") if COMPLEX else ("-real", "-complex"))))
+IS_DEBIANS = "petscdir" in PETSC.parts
+WIDE_PETSC = Path("/usr/lib/petscdir/petsc64-complex")
 PETSC4PY = [folder for folder in (PETSC / "lib/python3/dist-packages", PETSC / "lib") if (folder / "petsc4py").is_dir()]
 
 
@@ -72,6 +75,12 @@ class PetscTutorial27(ProgramTest):
         result = self.launch(compile_ex27(OTHER_PETSC), LOAD)
         self.assertGreater(result.returncode, 0)
         self.assertRegex(result.stderr, f"built for .*{'complex' if COMPLEX else 'real'}")
+
+    @unittest.skipUnless(IS_DEBIANS and COMPLEX and INDEX == ">i4" and WIDE_PETSC.is_dir(), "needs both of Debian's")
+    def test_a_host_with_64_bit_indices_is_refused(self):
+        result = self.launch(compile_ex27(WIDE_PETSC), LOAD)
+        self.assertGreater(result.returncode, 0)
+        self.assertIn("built for 32-bit indices, but this program's PETSc has 64-bit indices", result.stderr)
 
 
 class OurHosts(ProgramTest):

@@ -1,6 +1,7 @@
 #include "core/parallel.hpp"
 #include "inversion/accuracy.hpp"
 #include "inversion/inverter.hpp"
+#include "inversion/singularity.hpp"
 #include "support/normal.hpp"
 
 #include <gtest/gtest.h>
@@ -78,6 +79,23 @@ TEST(AccuracyPlan, RetriesAreBoundedAndDoNotChaseNoiseForAGoodInverse) {
   while (hopeless.tighten(std::nullopt)) ++attempts;
   EXPECT_LE(attempts, 6);
   EXPECT_LT(hopeless.threshold(), 1e-14);
+}
+
+// S with the eigenvalue 1, but for one direction.
+Matrix withOneSmallEigenvalue(Index size, double eigenvalue) {
+  const Matrix direction = randomMatrix(size, 1, 8).normalized();
+  return Matrix::Identity(size, size) - (1 - eigenvalue) * timesAdjoint(direction, direction);
+}
+
+TEST(Singularity, TheBoundIsSharpWithAGoodInverseAndHoldsWithAnyOther) {
+  const Grid grid{1, {300, 1, 1}};
+  const ApproximateInverse good = inverseOf(DenseNormal(withOneSmallEigenvalue(300, 1e-6)), grid, 1e-6);
+  const ApproximateInverse unrelated = inverseOf(DenseNormal(waveNormal(grid, 30)), grid);
+  for (const double eigenvalue : {1e-3, 1e-8, 1e-13}) {
+    const DenseNormal normal(withOneSmallEigenvalue(300, eigenvalue));
+    EXPECT_NEAR(boundSmallestEigenvalue(soloTeam(), normal, 0, good, 2.1 * eigenvalue), eigenvalue, 0.1 * eigenvalue);
+    EXPECT_GT(boundSmallestEigenvalue(soloTeam(), normal, 0, unrelated, 0), 0.9 * eigenvalue);
+  }
 }
 
 TEST(Inverter, ChoosesTheBasisInWhichSCompresses) {

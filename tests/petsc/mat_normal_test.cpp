@@ -85,7 +85,7 @@ TEST_F(MatNormal, AUsersShellThatFailsOnOneRankEndsTheProductOnAllAndCanBeRetrie
   ShellOperation working = nullptr;
   check(MatShellGetOperation(shell, MATOP_MULT, &working));
   const auto failing = +[](Mat, Vec, Vec) -> PetscErrorCode {
-    PetscCheck(worldRank() != worldSize() - 1, PETSC_COMM_SELF, PETSC_ERR_USER, "not today");
+    PetscCheck(!shellFailsHere(), PETSC_COMM_SELF, PETSC_ERR_USER, "not today");
     return PETSC_SUCCESS;
   };
   check(MatShellSetOperation(shell, MATOP_MULT, asShellOperation(failing)));

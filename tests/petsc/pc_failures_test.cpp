@@ -36,8 +36,7 @@ int productsUntilError = -1;
 
 PetscErrorCode productThatBreaksOnOneRank(Mat shell, Vec x, Vec y) {
   PetscCall(MatMult(matBehind(shell), x, y));
-  PetscCheck(productsUntilError-- != 0 || worldRank() != worldSize() - 1, PETSC_COMM_SELF, PETSC_ERR_USER,
-             "the simulator broke");
+  PetscCheck(productsUntilError-- != 0 || !shellFailsHere(), PETSC_COMM_SELF, PETSC_ERR_USER, "the simulator broke");
   return PETSC_SUCCESS;
 }
 
@@ -60,6 +59,27 @@ TEST(PcFailures, ASingularKStopsEveryMethodAndSuggestsAShift) {
   check(PCFIOInvSetShift(solver.pc(), 0.1));
   EXPECT_FALSE(isInfinite(solver.solve(randomOutput(K))));
   EXPECT_GT(solver.reason(), 0);
+}
+
+TEST(PcFailures, ASingularFioIsProvedSoAfterOneCompression) {
+  const Formulas formulas = warp(500, 500);
+  const Owned<Mat> K = fioMat(formulas);
+  const Solver solver(K, K, "-pc_fioinv_monitor");
+  const std::string progress = outputOf(PETSC_STDOUT, [&] {
+    expectFailedSetup(solver, PC_FACTOR_NUMERIC_ZEROPIVOT, "singular: its smallest eigenvalue is at most");
+  });
+  EXPECT_TRUE(contains(progress, "compressing"));
+  EXPECT_EQ(progress.find("compressing"), progress.rfind("compressing"));
+}
+
+TEST(PcFailures, FewerRowsThanColumnsNeedAShift) {
+  const Owned<Mat> K = matOfEntries(MATAIJ, 59, 60, blur(59, 60));
+  const Solver solver(K, K, "-ksp_type preonly -pc_fioinv_tol 1e-9");
+  expectFailedSetup(solver, PC_FACTOR_NUMERIC_ZEROPIVOT, "59 rows and 60 columns");
+  check(PCFIOInvSetShift(solver.pc(), 0.1));
+  const Owned<Vec> b = randomOutput(K);
+  const Owned<Mat> dense = matOfEntries(MATDENSE, 59, 60, blur(59, 60));
+  EXPECT_LT(relativeError(solver.solve(b), denseLeastSquares(dense, b, nullptr, 0.1)), 1e-7);
 }
 
 TEST(PcFailures, ErrorIfNotConvergedRaisesTheCauseEveryTime) {
@@ -187,6 +207,22 @@ TEST(PcMistakes, AnErrorDuringASolveLeavesTheOperatorsAsTheyWere) {
   EXPECT_EQ(pmat, tall.get());
   check(KSPMonitorCancel(solver.ksp()));
   EXPECT_TRUE(solves(solver, tall, 5));
+}
+
+TEST(PcMistakes, SettingsThatDifferBetweenRanksAreRefused) {
+  if (worldSize() == 1) GTEST_SKIP() << "one rank agrees with itself";
+  const Owned<Mat> K = healthyMat();
+  const Solver solver(K, K);
+  PC pc = solver.pc();
+  const bool first = worldRank() == 0;
+  const PetscInt extent = first ? 80 : 40;
+  EXPECT_TRUE(failsWith("same value", [&] { return PCFIOInvSetTolerance(pc, first ? 1e-2 : 1e-4); }));
+  EXPECT_TRUE(failsWith("same value", [&] { return PCFIOInvSetHIFTolerance(pc, first ? PETSC_DECIDE : 1e-4); }));
+  EXPECT_TRUE(failsWith("same value", [&] { return PCFIOInvSetShift(pc, worldRank()); }));
+  EXPECT_TRUE(failsWith("same value", [&] { return PCFIOInvSetGrid(pc, 1, &extent); }));
+  EXPECT_TRUE(failsWith("same value", [&] { return PCFIOInvSetEstimateError(pc, toPetscBool(first)); }));
+  EXPECT_TRUE(failsWith("some ranks only", [&] { return PCFIOInvSetLoadFile(pc, first ? "factors" : nullptr); }));
+  EXPECT_TRUE(solves(solver, K, 5));
 }
 
 TEST(PcMistakes, BadOptionsNameTheirValue) {

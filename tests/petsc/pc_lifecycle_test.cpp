@@ -64,6 +64,16 @@ TEST_F(PcLifecycle, SetupReportsItsProgressAndItsResult) {
   EXPECT_NE(statistics.basis, PC_FIOINV_BASIS_AUTO);
 }
 
+TEST(PcView, GivesTheConditionNumberAndWhatItDoesToTheButterflysError) {
+  Formulas formulas = wave({100}, {100}, 0); // K is a multiple of a unitary matrix, but for the amplitude
+  formulas.amplitude = [](const double *, const double *xi) { return xi[0] == 7 ? 0.01 : 1; };
+  const Owned<Mat> K = fioMat(formulas);
+  const Solver solver(K, K);
+  check(solver.trySolve());
+  EXPECT_TRUE(contains(solver.view(), "cond(S) is about 1e+04"));
+  EXPECT_TRUE(contains(solver.view(), "off by 0.0001"));
+}
+
 // G is frozen while S is scaled by 1.25, so that I - G S is -I / 4.
 TEST(PcEstimate, IsTheTwoNormOfTheTrueError) {
   const Owned<Mat> S = matOfEntries(MATAIJ, 91, 91, smoother(91, 1));

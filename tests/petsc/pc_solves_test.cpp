@@ -6,14 +6,6 @@ namespace {
 
 constexpr const char *exactButterfly = "-mat_fio_tol 1e-11";
 
-Formulas warp(PetscInt rows, PetscInt n) {
-  return {{rows},
-          {n},
-          [](const double *x, const double *xi) { return (x[0] + 0.05 * std::sin(2 * M_PI * x[0])) * xi[0]; },
-          {},
-          {}};
-}
-
 class PcSquare : public ::testing::Test {
 protected:
   const ScopedOptions options{exactButterfly};
@@ -155,6 +147,46 @@ TEST_F(PcSquare, OperatorsOfAnyScaleWork) {
     for (Mat mat : {fio.get(), shell.get()}) EXPECT_TRUE(solves(Solver(mat, mat), dense, 5)) << scale;
     EXPECT_TRUE(solves(Solver(fio, N, "-ksp_type lsqr"), dense, 5)) << scale;
   }
+}
+
+TEST_F(PcSquare, PetscsAbsoluteToleranceAndSquaresDoNotSpoilExtremeScales) {
+  for (const double scale : {1e-100, 1e-25, 1e100}) {
+    const Owned<Mat> scaled = fioMat(formulas);
+    check(MatScale(scaled, scale));
+    const Owned<Mat> S = normalMat(scaled);
+    for (const std::string method : {"gmres", "lsqr", "cg", "cg -ksp_norm_type unpreconditioned"})
+      for (const double size : {1.0, 1 / scale}) {
+        Mat mat = method[0] == 'c' ? S : scaled;
+        const Solver solver(mat, mat, "-ksp_atol 1e-50 -ksp_type " + method);
+        const Owned<Vec> x = randomInput(mat);
+        check(VecScale(x, size));
+        EXPECT_LT(relativeError(solver.solve(times(mat, x)), x), 1e-7) << method << ' ' << scale << ' ' << size;
+        PetscReal absoluteTolerance = 0;
+        check(KSPGetTolerances(solver.ksp(), nullptr, &absoluteTolerance, nullptr, nullptr));
+        EXPECT_EQ(absoluteTolerance, 1e-50);
+      }
+  }
+}
+
+TEST_F(PcSquare, AnInitialGuessSurvivesTheRescaling) {
+  check(MatScale(K, 1e-100));
+  const Solver solver(K, K, "-ksp_initial_guess_nonzero");
+  const Owned<Vec> x = randomInput(K);
+  check(KSPSolve(solver.ksp(), times(K, x), x));
+  EXPECT_EQ(solver.iterations(), 0);
+  EXPECT_LT(relativeError(x, randomInput(K)), 1e-15);
+}
+
+TEST(PcLeastSquares, AConditionBeyondTheButterflysNoiseIsPeeledFromASecondButterfly) {
+  const Formulas formulas = withAmplitude(bump({700}, {500}), 3e4);
+  const Owned<Mat> K = fioMat(formulas);
+  const Solver solver(K, K, "-ksp_type lsqr -pc_fioinv_monitor");
+  EXPECT_TRUE(contains(outputOf(PETSC_STDOUT, [&] { check(KSPSetUp(solver.ksp())); }), "a second butterfly"));
+  EXPECT_TRUE(solves(solver, K, 7, 1e-6));
+  EXPECT_LT(solver.statistics().products, 2000);
+  PetscReal tolerance = 0;
+  check(MatFIOGetTolerance(K, &tolerance));
+  EXPECT_EQ(tolerance, 1e-6);
 }
 
 TEST(PcLeastSquares, OversampledWarpTakesAtMostFiveLsqrIterations) {

@@ -127,6 +127,14 @@ Formulas bump(std::vector<PetscInt> nx, std::vector<PetscInt> nxi) {
   return withSpeed(std::move(nx), std::move(nxi), [](const double *x) { return 0.3 * x[0] * (1 - x[0]); });
 }
 
+Formulas warp(PetscInt rows, PetscInt n) {
+  return {{rows},
+          {n},
+          [](const double *x, const double *xi) { return (x[0] + 0.05 * std::sin(2 * M_PI * x[0])) * xi[0]; },
+          {},
+          {}};
+}
+
 Formulas withAmplitude(Formulas formulas, double contrast) {
   formulas.amplitude = [contrast, last = formulas.dim() - 1, n = formulas.nxi[0]](const double *x, const double *xi) {
     return std::polar(std::pow(contrast, std::cos(2 * M_PI * x[last] + xi[0] / n) / 2), std::sin(2 * M_PI * x[0]));

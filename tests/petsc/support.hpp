@@ -17,6 +17,8 @@ constexpr PetscInt scalarsPerValue = realScalars ? 2 : 1;
 
 int worldRank();
 int worldSize();
+// Where a test lets a user's shell fail: on the last rank alone, unless PETSc communicates after each product.
+inline bool shellFailsHere() { return PetscDefined(USE_DEBUG) || worldRank() == worldSize() - 1; }
 
 // An operator given by formulas of one pair of points. It must outlive its Mats.
 struct Formulas {
@@ -32,6 +34,8 @@ struct Formulas {
 // a kink where x wraps around.
 Formulas wave(std::vector<PetscInt> nx, std::vector<PetscInt> nxi, double swing = 0.05);
 Formulas bump(std::vector<PetscInt> nx, std::vector<PetscInt> nxi);
+// A Fourier series at warped points: singular unless there are over 1.31 times as many rows.
+Formulas warp(PetscInt rows, PetscInt n);
 // Adds a smooth, periodic, complex amplitude, whose modulus varies by the factor contrast.
 Formulas withAmplitude(Formulas formulas, double contrast = 3);
 // Moves the rows to random points.

@@ -1,5 +1,7 @@
 #include "petsc/mat/fio_mat.hpp"
 
+#include "core/memory.hpp"
+#include "petsc/arguments.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 
 namespace fioinv {
@@ -37,19 +39,31 @@ std::optional<SmoothKernel> smoothKernelOf(const FioMatrix &matrix) {
   return smooth;
 }
 
-} // namespace
-
-bool isFioMat(Mat mat) { return fioMatrixOf(mat) != nullptr; }
-
-FioDescription describeFioMat(Mat mat) {
-  const FioMatrix &matrix = *fioMatrixOf(mat);
+FioDescription describeFioMatrix(const FioMatrix &matrix) {
   FioDescription description;
   description.smoothKernel = smoothKernelOf(matrix);
   description.op = std::make_shared<FioOperator>(matrix);
   description.complexLinear = matrix.team().onAllRanks(matrix.scaling().treatsPairsAlike());
   description.grid = matrix.sampling().frequencies;
   description.tolerance = matrix.settings().tolerance;
-  description.spaceDomain = matrix.settings().domain == MAT_FIO_SPACE;
+  return description;
+}
+
+} // namespace
+
+bool isFioMat(Mat mat) { return fioMatrixOf(mat) != nullptr; }
+
+FioDescription describeFioMat(Mat mat) { return describeFioMatrix(*fioMatrixOf(mat)); }
+
+FioDescription describeTighterFioMat(Mat mat, double tolerance, double budgetBytes) {
+  FioMatrix copy = *fioMatrixOf(mat);
+  FioSettings settings = copy.settings();
+  settings.type = copy.built().type == ButterflyType::id ? MAT_FIO_ID : MAT_FIO_AUTO;
+  settings.tolerance = std::max(tolerance, tightestTolerance);
+  settings.budgetMegabytes = budgetBytes / megabyte;
+  copy.configure(settings);
+  FioDescription description = describeFioMatrix(copy);
+  description.tolerance = copy.built().tolerance;
   return description;
 }
 

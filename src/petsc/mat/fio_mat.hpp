@@ -21,7 +21,6 @@ struct FioDescription {
   bool complexLinear = true;
   Grid grid; // of the columns, in either domain
   double tolerance = 0;
-  bool spaceDomain = false;
   // Present, without weights, when the spectral butterfly ran and the Mat is a multiple of K or of K F.
   // Its factor and basis account for MatScale() and the domain.
   std::optional<SmoothKernel> smoothKernel;
@@ -30,6 +29,9 @@ struct FioDescription {
 // Of an FIO Mat. Collective, inside a guard: it builds the butterfly if need be.
 // Whatever changes the description also increases the Mat's PetscObjectState.
 FioDescription describeFioMat(Mat mat);
+
+// The same for a copy of the Mat with a butterfly of its own, to this tolerance or the least that rounding allows.
+FioDescription describeTighterFioMat(Mat mat, double tolerance, double budgetBytes);
 
 // S = factor K^H diag(weights) K + shift I. The objects are borrowed from S.
 struct NormalDescription {

@@ -1,6 +1,7 @@
 #include "petsc/pc/factorization.hpp"
 
 #include "core/memory.hpp"
+#include "inversion/singularity.hpp"
 #include "petsc/package.hpp"
 #include "petsc/two_norm.hpp"
 
@@ -66,8 +67,10 @@ void Factorization::runStep(SetupStep step, const std::function<void()> &work) {
 void Factorization::compute(bool monitor) {
   inverse_.reset();
   record_ = {};
+  const NormalForm &form = system_->form();
+  if (const MatShape shape = shapeOf(form.source.mat()); shape.rows() < shape.cols() && shift_ == 0)
+    failAsSingular(concatenate("K has ", shape.rows(), " rows and ", shape.cols(), " columns"), 0);
   if (!inverter_) {
-    const NormalForm &form = system_->form();
     if (form.sourceIsForward) runStep(SetupStep::check, [&] { form.source.requireMatchingAdjoint(); });
     inverter_ = std::make_unique<Inverter>(*team_);
   }
@@ -126,6 +129,11 @@ void Factorization::keep(ApproximateInverse inverse) {
 
 void Factorization::save(const std::string &path) const {
   saveFactorization(*team_, path, facts_, inverse_->factors());
+}
+
+double Factorization::condition() {
+  if (!record_.condition) record_.condition = norm() * inverse_->norm();
+  return *record_.condition;
 }
 
 double Factorization::estimateError() {

@@ -22,6 +22,7 @@ struct FactorizationRecord {
   std::vector<StageSummary> stages;
   std::string loadedFrom;
   std::optional<double> estimatedError;
+  std::optional<double> condition;
 };
 
 // Everything but the accessors is collective.
@@ -42,10 +43,12 @@ public:
   const NormalSystem &system() const { return *system_; }
   const ApproximateInverse &inverse() const { return *inverse_; }
   double shift() const { return shift_; }
+  double norm() const { return inverse_->scale() + std::max(shift_, 0.0); } // of S with its shift, roughly
   const FactorizationRecord &record() const { return record_; }
 
   void save(const std::string &path) const;
   double estimateError(); // ||I - G S||
+  double condition();     // of S with its shift, roughly; computed at first need
 
 private:
   void runStep(SetupStep step, const std::function<void()> &work);

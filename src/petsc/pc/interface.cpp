@@ -83,9 +83,9 @@ std::optional<Grid> validGrid(const Team &team, PetscInt dim, const PetscInt *ex
 }
 
 std::string validPath(const Team &team, const char *option, const char *path) {
-  if (team.onAnyRank(path != nullptr) && path == nullptr)
-    fail(Cause::badArgument, option, " is given on some ranks only. Give it on all or on none");
   if (path != nullptr && *path == '\0') fail(Cause::badArgument, option, " needs the name of a file");
+  if (team.onAnyRank(path != nullptr) && team.onAnyRank(path == nullptr))
+    fail(Cause::badArgument, option, " is given on some ranks only. Give it on all or on none");
   return path != nullptr ? path : "";
 }
 

@@ -26,6 +26,35 @@ bool sameWeights(const std::optional<RealVector> &a, const std::optional<RealVec
   return a->size() == b->size() && *a == *b;
 }
 
+RealVector weightsOfEntries(const NormalForm &form) {
+  if (!form.weights) return {};
+  constexpr Index stride = scalarsPerEntry(Packing::pairs);
+  return Eigen::Map<const RealVector, 0, Eigen::InnerStride<stride>>(form.weights->data(),
+                                                                     form.weights->size() / stride);
+}
+
+// S straight from a butterfly, past the Mat and its layouts.
+class ButterflyNormal final : public HermitianOperator {
+public:
+  ButterflyNormal(std::shared_ptr<const LinearOperator> forward, const NormalForm &form)
+      : forward_(std::move(forward)), form_(form) {}
+
+  Index size() const override { return forward_->cols(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    PetscInt localRows = 0;
+    check(MatGetLocalSize(form_.source.mat(), &localRows, nullptr));
+    Matrix image(localRows / scalarsPerEntry(Packing::pairs), x.cols());
+    forward_->apply(x, image, precision);
+    if (form_.weights) image.array().colwise() *= weightsOfEntries(form_).array().cast<Complex>();
+    if (form_.factor != 1) image *= form_.factor;
+    forward_->applyAdjoint(image, y, precision);
+  }
+
+private:
+  std::shared_ptr<const LinearOperator> forward_;
+  const NormalForm &form_;
+};
+
 } // namespace
 
 NormalSystem::NormalSystem(const PetscTeam &team, Mat amat, Mat pmat, DM dm, const PcSettings &settings)
@@ -62,22 +91,18 @@ bool NormalSystem::reachesButterfly() const {
   return fio_ && fio_->complexLinear && form_.sourceIsForward && form_.pairedWeights;
 }
 
-RealVector NormalSystem::weightsOfEntries() const {
-  if (!form_.weights) return {};
-  constexpr Index stride = scalarsPerEntry(Packing::pairs);
-  return Eigen::Map<const RealVector, 0, Eigen::InnerStride<stride>>(form_.weights->data(),
-                                                                     form_.weights->size() / stride);
-}
-
 NormalProblem NormalSystem::problem() const {
-  NormalProblem problem{this, unknowns_.grid(), 0, std::nullopt};
-  if (!fio_) return problem;
-  problem.noise = fio_->tolerance;
-  if (reachesButterfly() && fio_->smoothKernel && fio_->grid == problem.grid) {
+  NormalProblem problem{this, unknowns_.grid(), noise(), std::nullopt};
+  if (!fio_ || !reachesButterfly()) return problem;
+  problem.withLessNoise = [this](double noise, double budget) {
+    const FioDescription tighter = describeTighterFioMat(form_.source.mat(), noise, budget);
+    return NoisyNormal{std::make_shared<ButterflyNormal>(tighter.op, form_), tighter.tolerance};
+  };
+  if (fio_->smoothKernel && fio_->grid == problem.grid) {
     SmoothKernel smooth = *fio_->smoothKernel;
     smooth.factor *= form_.factor;
     smooth.weighted = form_.weights.has_value();
-    smooth.weights = weightsOfEntries();
+    smooth.weights = weightsOfEntries(form_);
     problem.smoothKernel = std::move(smooth);
   }
   return problem;
@@ -95,16 +120,7 @@ Matrix NormalSystem::timesThroughMat(const ConstMatrixRef &x) const {
 }
 
 void NormalSystem::apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const {
-  if (fio_ && reachesButterfly()) {
-    PetscInt localRows = 0;
-    check(MatGetLocalSize(form_.source.mat(), &localRows, nullptr));
-    Matrix image(localRows / scalarsPerEntry(Packing::pairs), x.cols());
-    fio_->op->apply(x, image, precision);
-    if (form_.weights) image.array().colwise() *= weightsOfEntries().array().cast<Complex>();
-    if (form_.factor != 1) image *= form_.factor;
-    fio_->op->applyAdjoint(image, y, precision);
-    return;
-  }
+  if (fio_ && reachesButterfly()) return ButterflyNormal(fio_->op, form_).apply(x, y, precision);
   y = timesThroughMat(x);
   // A real Mat has seen only the real part.
   if (isReal() && team_->onAnyRank((x.imag().array() != 0).any()))

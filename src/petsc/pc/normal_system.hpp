@@ -15,6 +15,7 @@ public:
 
   const NormalForm &form() const { return form_; }
   const Unknowns &unknowns() const { return unknowns_; }
+  double noise() const { return fio_ ? fio_->tolerance : 0; }
   NormalProblem problem() const;
   bool differsInShiftAtMost(const NormalSystem &other) const;
 
@@ -27,7 +28,6 @@ private:
   bool isComplexLinear(const Unknowns &pairs) const;
   bool reachesButterfly() const;
   Matrix timesThroughMat(const ConstMatrixRef &x) const;
-  RealVector weightsOfEntries() const;
 
   const PetscTeam *team_;
   NormalForm form_;

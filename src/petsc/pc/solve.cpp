@@ -1,6 +1,7 @@
 // What the preconditioner does for the KSP that uses it. A PC meets its KSP only in presolve, and postsolve is skipped
 // after an error. So presolve slips a wrapper around the KSP's next solve, and the wrapper always cleans up.
 #include "petsc/mat/fio_mat.hpp"
+#include "petsc/pc/rescaling.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/serial_blas.hpp"
 
@@ -86,7 +87,9 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const SolveScope scope(pc, leastSquares ? Action::leastSquares : Action::inverse);
   Mat inner = forwardMatInside(pc->mat);
   const SerialBlas serialBlas(isFioMat(inner != nullptr ? inner : pc->mat)); // other Mats may multiply with BLAS
+  const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), amatIsForward(pc));
   check(solve(ksp));
+  rescaling.finish();
 }
 
 // PETSc counts the solves that have begun, and refuses a third.

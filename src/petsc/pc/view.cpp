@@ -1,6 +1,7 @@
 #include "core/memory.hpp"
 #include "petsc/pc/state.hpp"
 
+#include <cmath>
 #include <iomanip>
 
 namespace fioinv {
@@ -73,6 +74,13 @@ void viewInverse(const ViewLines &lines, const Factorization &factorization) {
   if (record.estimatedError) lines.add("SLEPc estimate of ||I - G S||: ", *record.estimatedError);
 }
 
+void viewCondition(const ViewLines &lines, Factorization &factorization) {
+  const double condition = factorization.condition();
+  lines.add("cond(S) is about ", condition);
+  if (const double noise = factorization.system().noise(); noise > 0)
+    lines.add("so the butterfly's tolerance may put a solution off by ", noise * std::sqrt(condition));
+}
+
 } // namespace
 
 PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
@@ -80,11 +88,14 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     PetscBool isText = PETSC_FALSE;
     check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &isText));
     if (isText == PETSC_FALSE) return;
-    const PcState &state = stateOf(pc);
+    PcState &state = stateOf(pc);
     const ViewLines lines(viewer);
     viewSettings(lines, state.settings);
     if (state.factorization.hasSystem()) viewSystem(lines, state);
-    if (state.factorization.hasInverse()) viewInverse(lines, state.factorization);
+    if (state.factorization.hasInverse()) {
+      viewInverse(lines, state.factorization);
+      viewCondition(lines, state.factorization);
+    }
     if (state.failure) lines.add("setup failed: ", state.failure->message);
   });
 }

@@ -1,0 +1,54 @@
+// CG on S x = 0 drives down x^H S x, and leaves the part of x that lies in the null space as it is.
+#include "inversion/singularity.hpp"
+
+#include "core/error.hpp"
+#include "core/norms.hpp"
+#include "core/random.hpp"
+
+#include <utility>
+
+namespace fioinv {
+
+double boundSmallestEigenvalue(const Team &team, const HermitianOperator &normal, double shift,
+                               const ApproximateInverse &regularized, double target) {
+  constexpr int mostSteps = 80;
+  constexpr double collapsed = 1e-6; // of the first square norm: then there is no null space to hold x up
+  constexpr std::uint64_t key = 0x2e40;
+  const auto timesS = [&](const Matrix &x) {
+    Matrix y(x.rows(), 1);
+    normal.apply(x, y, Precision::float64);
+    return Matrix(y + shift * x);
+  };
+  const auto timesG = [&](Matrix x) {
+    regularized.apply(x);
+    return x;
+  };
+  const auto dot = [&](const Matrix &x, const Matrix &y) { return innerProduct(team, x, y).real(); };
+
+  const Layout layout = Layout::even(team, normal.size());
+  Matrix x = timesG(timesG(randomMatrix(layout.localSize(), 1, key, normal.isReal(), layout.first())));
+  x *= 1 / globalNorm(team, x);
+  Matrix image = timesS(x);
+  Matrix direction = timesG(image);
+  double progress = dot(image, direction);
+  for (int step = 0; step < mostSteps && progress > 0; ++step) {
+    if (const double square = dot(x, x); square < collapsed || dot(x, image) <= 0.5 * target * square) break;
+    const Matrix bent = timesS(direction);
+    const double curvature = dot(direction, bent);
+    if (!(curvature > 0)) return curvature / dot(direction, direction);
+    x -= progress / curvature * direction;
+    image -= progress / curvature * bent;
+    const Matrix next = timesG(image);
+    const double before = std::exchange(progress, dot(image, next));
+    direction = next + progress / before * direction;
+  }
+  return dot(x, timesS(x)) / dot(x, x);
+}
+
+void failAsSingular(const std::string &evidence, double noise) {
+  fail(Cause::singular, "K^H K is numerically singular: ", evidence,
+       ". Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
+       noise > 1e-12 ? ". If K is only ill-conditioned, tighten -mat_fio_tol" : "");
+}
+
+} // namespace fioinv
