@@ -112,6 +112,7 @@ ApproximateInverse Inverter::invert(const NormalProblem &problem, double shift, 
     if (missed && plan.tighten(mismatch, eigenvalueBound)) continue;
     if (!mismatch || !(*mismatch <= usableMismatch)) failToInvert(mismatch, plan.threshold(), problem.noise);
     report_.mismatch = *mismatch;
+    report_.allowedMismatch = plan.allowedMismatch();
     compressed_ = std::move(kept);
     return std::move(*inverse);
   }

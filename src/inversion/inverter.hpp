@@ -62,9 +62,10 @@ struct SetupReport {
   std::string method;              // how S was compressed, in words
   std::vector<PeeledLevel> levels; // coarsest first
   double hmatrixBytes = 0;
-  Index products = 0;  // with S, in the last call of invert()
-  Index peelings = 0;  // since construction
-  double mismatch = 0; // ApproximateInverse::mismatch() of the result
+  Index products = 0;         // with S, in the last call of invert()
+  Index peelings = 0;         // since construction
+  double mismatch = 0;        // ApproximateInverse::mismatch() of the result
+  double allowedMismatch = 0; // by the tolerances; retries may have fallen short of it
 };
 
 // Keeps the compressed S between calls, so a new shift pays for the factorization alone. A new S needs a new Inverter.

@@ -118,6 +118,25 @@ TEST(PcFailures, AResetOrAnotherTypeForgetsTheFailure) {
   EXPECT_TRUE(solves(solver, cured, 50));
 }
 
+TEST(PcFailures, AUsableInverseThatMissesItsCheckComesWithAWarning) {
+  const Owned<Mat> S = matOfEntries(MATAIJ, failureSize, failureSize, smoother(failureSize, 1));
+  const Owned<Mat> shell = shellAround(S, {MATOP_MULT});
+  const auto slightlyNonlinear = +[](Mat mat, Vec x, Vec y) -> PetscErrorCode {
+    PetscCall(MatMult(matBehind(mat), x, y));
+    Owned<Vec> modulus;
+    PetscCall(VecDuplicate(x, modulus.out()));
+    PetscCall(VecCopy(x, modulus));
+    PetscCall(VecAbs(modulus));
+    return VecAXPY(y, 1e-5, modulus);
+  };
+  check(MatShellSetOperation(shell, MATOP_MULT, asShellOperation(slightlyNonlinear)));
+  const Solver solver(shell, shell, "-ksp_type preonly -pc_fioinv_tol 1e-10");
+  EXPECT_TRUE(contains(outputOf(PETSC_STDERR, [&] { check(KSPSetUp(solver.ksp())); }), "PCFIOINV warning"));
+  EXPECT_TRUE(solves(solver, S, 1, 1e-3));
+  const Solver exact(S, S, "-pc_fioinv_pmat normal -pc_fioinv_tol 1e-10");
+  EXPECT_EQ(outputOf(PETSC_STDERR, [&] { check(KSPSetUp(exact.ksp())); }), "");
+}
+
 TEST(PcFailures, AWrongAdjointIsCaughtByADotProductTest) {
   const Owned<Mat> K = healthyMat();
   const Owned<Mat> shell = shellAround(K);
@@ -172,6 +191,13 @@ TEST(PcMistakes, APmatThatIsNotWhatItShouldBeIsAnError) {
   EXPECT_TRUE(failsWith("has no adjoint", [&] { return setUp(shellAround(tall, {MATOP_MULT}), ""); }));
   EXPECT_TRUE(failsWith("90 by 60", [&] { return setUp(tall, "-pc_fioinv_pmat normal"); }));
   EXPECT_TRUE(failsWith("not Hermitian", [&] { return setUp(shellAround(square, {MATOP_MULT}), ""); }));
+}
+
+TEST(PcMistakes, ASizeBeyondTheMemoryIsRefusedBeforeAnythingIsAllocated) {
+  constexpr PetscInt huge = 2'000'000'000;
+  Owned<Mat> shell;
+  check(MatCreateShell(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, huge, huge, nullptr, shell.out()));
+  EXPECT_TRUE(failsWith("2000000000 unknowns need more than", [&] { return PCSetUp(Solver(shell, shell).pc()); }));
 }
 
 TEST(PcMistakes, AnAmplitudeThatIsNotFiniteIsAnError) {

@@ -1,5 +1,6 @@
 // Setup, and how it fails: a mistake of the caller is a PETSc error, while an operator that cannot be inverted sets
 // the PC's failed reason, as a zero pivot does in PETSc's own factorizations.
+#include "core/memory.hpp"
 #include "petsc/pc/state.hpp"
 
 namespace fioinv {
@@ -12,11 +13,32 @@ PCFailedReason failedReasonOf(const Failure &failure) {
   return PC_NOERROR;
 }
 
+// Before even a vector is allocated. No factorization is smaller than its diagonal blocks.
+void refuseHopelessSize(PC pc) {
+  constexpr double leastBytesPerColumn = 256;
+  const Index columns = shapeOf(pc->pmat).cols();
+  const double needed = leastBytesPerColumn * static_cast<double>(columns);
+  if (const double available = availableMemory(stateOf(pc).team); needed > available)
+    fail(Cause::outOfMemory, "The factors for ", columns, " unknowns need more than ", describeBytes(needed),
+         " of memory, but ", describeBytes(available), " are free. Use a smaller grid or more machines");
+}
+
+// A Krylov method makes up for it, but G on its own would be less accurate than was asked.
+void warnOfMissedCheck(PC pc) {
+  const SetupReport &report = stateOf(pc).factorization.record().report;
+  if (report.mismatch <= report.allowedMismatch) return;
+  check(PetscFPrintf(commOf(pc), PETSC_STDERR,
+                     "PCFIOINV warning: G is off by %.2g, where the tolerances allow %.2g, because S is too "
+                     "ill-conditioned or its products too noisy. Iterative methods still converge, but preonly, "
+                     "samples and the log-determinant are no more accurate than that. A shift helps\n",
+                     report.mismatch, report.allowedMismatch));
+}
+
 void computeOrFail(PC pc) {
   PcState &state = stateOf(pc);
   const std::optional<Failure> failure =
       attempt(commOf(pc), [&] { state.factorization.compute(state.settings.monitor); });
-  if (!failure) return;
+  if (!failure) return warnOfMissedCheck(pc);
 
   pc->failedreason = failedReasonOf(*failure);
   if (pc->failedreason == PC_NOERROR) throw FailureError(*failure);
@@ -45,6 +67,7 @@ void setUp(PC pc) {
   state.amatRole.reset();
   pc->failedreason = PC_NOERROR;
 
+  refuseHopelessSize(pc);
   factorization.adopt(std::make_unique<NormalSystem>(state.team, pc->mat, pc->pmat, pc->dm, state.settings),
                       state.settings);
   state.innerStamp = stampOf(forwardMatInside(pc->pmat));
