@@ -35,7 +35,7 @@ function(fioinv_find_prefix NAME package)
   set(${NAME}_PREFIX "${prefix}" PARENT_SCOPE)
 endfunction()
 
-# Sets <NAME>_INCLUDES and <NAME>_LIBRARIES, the latter as full paths.
+# Sets <NAME>_INCLUDES, <NAME>_LIBRARIES as full paths, and <NAME>_RELEASE, such as 3.18.
 function(fioinv_read_package NAME package)
   fioinv_ask_pkg_config(includes ${package} --cflags-only-I)
   fioinv_ask_pkg_config(folders ${package} --libs-only-L)
@@ -50,11 +50,20 @@ function(fioinv_read_package NAME package)
   set(libraries "")
   foreach(name ${names})
     unset(library)
-    find_library(library ${name} HINTS ${folders} NO_CACHE REQUIRED)
+    set(where HINTS ${folders})
+    if(folders AND name MATCHES "^${package}") # the system's library of that name belongs to another build
+      set(where PATHS ${folders} NO_DEFAULT_PATH)
+    endif()
+    find_library(library ${name} ${where} NO_CACHE)
+    if(NOT library)
+      message(FATAL_ERROR "Found no lib${name} in '${folders}'. Finish building the ${package} in ${${NAME}_PREFIX}.")
+    endif()
     list(APPEND libraries ${library})
   endforeach()
   set(${NAME}_INCLUDES "${includes}" PARENT_SCOPE)
   set(${NAME}_LIBRARIES "${libraries}" PARENT_SCOPE)
+  string(REGEX MATCH "^[0-9]+\\.[0-9]+" release ${version})
+  set(${NAME}_RELEASE ${release} PARENT_SCOPE)
   message(STATUS "Found ${package} ${version} in ${${NAME}_PREFIX}")
 endfunction()
 
@@ -83,13 +92,14 @@ elseif(PETSC_PREFIX MATCHES "/petscdir/" OR EXISTS "${PETSC_PREFIX}/lib/pkgconfi
 else()
   fioinv_find_prefix(SLEPC slepc)
 endif()
-if(PETSC_PREFIX MATCHES "/petscdir/" AND SLEPC_PREFIX MATCHES "/slepcdir/" AND NOT SLEPC_PREFIX STREQUAL debian_slepc)
-  message(FATAL_ERROR "The SLEPc in ${SLEPC_PREFIX} was not built on the PETSc in ${PETSC_PREFIX}. "
-                      "Set SLEPC_DIR to ${debian_slepc}, or leave it empty.")
-endif()
 
 fioinv_read_package(PETSC petsc)
 fioinv_read_package(SLEPC slepc)
+# Such a pair links, and then crashes in the first error estimate.
+if(NOT SLEPC_RELEASE VERSION_EQUAL PETSC_RELEASE OR (SLEPC_PREFIX MATCHES "/slepcdir/" AND NOT SLEPC_PREFIX STREQUAL debian_slepc))
+  message(FATAL_ERROR "The SLEPc in ${SLEPC_PREFIX} was not built on the PETSc in ${PETSC_PREFIX}. Set SLEPC_DIR to one "
+                      "that was. With Debian's PETSc, or one configured with --download-slepc, leave it empty.")
+endif()
 fioinv_petsc_defines(PETSC_IS_COMPLEX PETSC_USE_COMPLEX)
 fioinv_petsc_defines(petsc_is_double PETSC_USE_REAL_DOUBLE)
 fioinv_petsc_defines(petsc_is_serial PETSC_HAVE_MPIUNI)
