@@ -297,7 +297,8 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetMat(Mat S, Mat *K);
   Pmat is K, a normal matrix made from K, or S itself. The PC applies G to systems with S and in KSPLSQR, and G K^H to
   systems with K. PCApplySymmetricRight() applies B and PCApplySymmetricLeft() applies B^H, where G = B B^H.
 
-  The setters below do nothing to a PC of another type. A change takes effect at the next setup, solve or application.
+  The setters below need the same value on all ranks, and do nothing to a PC of another type. A change takes effect at
+  the next setup, solve or application.
 */
 #define PCFIOINV "fioinv"
 
