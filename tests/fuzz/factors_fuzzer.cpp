@@ -2,6 +2,7 @@
 #include "storage/damage.hpp"
 
 #include <cstdlib>
+#include <optional>
 #include <sys/mman.h>
 #include <unistd.h>
 
