@@ -14,20 +14,6 @@ constexpr Index rowsPerBatch = 1024;
 constexpr Index entriesPerTile = 32768;
 constexpr Index partialSums = 16; // fixed, so that the order of the sums does not depend on the threads
 
-// Calls visit(part, first, tile) for the tiles K(points, first...) of this rank's columns. Parts run in parallel.
-template <class Visitor>
-void forEachTile(const Kernel &kernel, const Sampling &sampling, const Layout &columns, const Points &points,
-                 const Visitor &visit) {
-  const Index width = std::max<Index>(64, entriesPerTile / points.cols());
-  parallelFor(partialSums, [&](Index part) {
-    const Index end = (part + 1) * columns.localSize() / partialSums;
-    for (Index first = part * columns.localSize() / partialSums; first < end; first += width) {
-      const IndexList indices = consecutiveIndices(columns.first() + first, std::min(width, end - first));
-      visit(part, first, kernel.entries(points, sampling.columnPoints(indices)));
-    }
-  });
-}
-
 } // namespace
 
 DirectSum::DirectSum(const Team &team, const Kernel &kernel, const Sampling &sampling)
@@ -45,15 +31,39 @@ IndexList DirectSum::batchOfRows(Index first) const {
   return {chosen_->begin() + first, chosen_->begin() + first + count};
 }
 
+template <class Visitor>
+void DirectSum::forEachTile(Index start, const IndexList &batch, const Visitor &visit) const {
+  const Points points = sharedRowPoints(*team_, *sampling_, rowLayout_, batch);
+  const Index width = std::max<Index>(64, entriesPerTile / sizeOf(batch));
+  parallelFor(partialSums, [&](Index part) {
+    const Index end = (part + 1) * columnLayout_.localSize() / partialSums;
+    for (Index first = part * columnLayout_.localSize() / partialSums; first < end; first += width) {
+      const IndexList columns = consecutiveIndices(columnLayout_.first() + first, std::min(width, end - first));
+      if (entries_)
+        visit(part, first, entries_->block(start, first, sizeOf(batch), sizeOf(columns)));
+      else
+        visit(part, first, kernel_->entries(points, sampling_->columnPoints(columns)));
+    }
+  });
+}
+
+void DirectSum::storeEntries() {
+  Matrix entries(chosenRows(), columnLayout_.localSize());
+  for (Index start = 0; start < chosenRows(); start += rowsPerBatch)
+    forEachTile(start, batchOfRows(start), [&](Index /*part*/, Index first, const ConstMatrixRef &tile) {
+      entries.block(start, first, tile.rows(), tile.cols()) = tile;
+    });
+  entries_ = std::move(entries);
+}
+
 void DirectSum::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const {
   y.setZero();
   for (Index start = 0; start < chosenRows(); start += rowsPerBatch) {
     const IndexList batch = batchOfRows(start);
     std::vector<Matrix> sums(partialSums, Matrix::Zero(sizeOf(batch), x.cols()));
-    forEachTile(*kernel_, *sampling_, columnLayout_, sharedRowPoints(*team_, *sampling_, rowLayout_, batch),
-                [&](Index part, Index first, const Matrix &tile) {
-                  addProduct(sums[part], 1, Op::plain, tile, Op::plain, x.middleRows(first, tile.cols()));
-                });
+    forEachTile(start, batch, [&](Index part, Index first, const ConstMatrixRef &tile) {
+      addProduct(sums[part], 1, Op::plain, tile, Op::plain, x.middleRows(first, tile.cols()));
+    });
     for (Index part = 1; part < partialSums; ++part) sums[0] += sums[part];
     team_->sumMatrix(sums[0]);
     for (Index i = 0; i < sizeOf(batch); ++i)
@@ -69,10 +79,9 @@ void DirectSum::applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*p
     for (Index i = 0; i < sizeOf(batch); ++i)
       if (rowLayout_.owns(batch[i])) values.row(i) = x.row(batch[i] - rowLayout_.first());
     team_->sumMatrix(values);
-    forEachTile(*kernel_, *sampling_, columnLayout_, sharedRowPoints(*team_, *sampling_, rowLayout_, batch),
-                [&](Index /*part*/, Index first, const Matrix &tile) {
-                  addProduct(y.middleRows(first, tile.cols()), 1, Op::adjoint, tile, Op::plain, values);
-                });
+    forEachTile(start, batch, [&](Index /*part*/, Index first, const ConstMatrixRef &tile) {
+      addProduct(y.middleRows(first, tile.cols()), 1, Op::adjoint, tile, Op::plain, values);
+    });
   }
 }
 

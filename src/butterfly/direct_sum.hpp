@@ -24,9 +24,14 @@ public:
   Index chosenRows() const { return chosen_ ? sizeOf(*chosen_) : rows(); }
   // Zeroes the rows that were not chosen: restricts another operator's result, or its adjoint's argument, alike.
   void keepChosenRows(MatrixRef y) const;
+  // Evaluates the entries now and stores them, so that products no longer call the kernel. Collective.
+  void storeEntries();
 
 private:
   IndexList batchOfRows(Index first) const;
+  // Calls visit(part, first, tile) for the tiles K(batch, first...) of this rank's columns. Parts run in parallel.
+  template <class Visitor>
+  void forEachTile(Index start, const IndexList &batch, const Visitor &visit) const;
 
   const Team *team_;
   const Kernel *kernel_;
@@ -34,6 +39,7 @@ private:
   Layout rowLayout_;
   Layout columnLayout_;
   std::optional<IndexList> chosen_; // empty for all rows
+  std::optional<Matrix> entries_;   // in the chosen rows and this rank's columns
 };
 
 } // namespace fioinv

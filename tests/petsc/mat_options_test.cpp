@@ -19,12 +19,15 @@ Formulas counted(Formulas formulas, std::atomic<long> &calls) {
   return formulas;
 }
 
+long sumOverRanks(long count) {
+  MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_LONG, MPI_SUM, PETSC_COMM_WORLD);
+  return count;
+}
+
 bool evaluatesKernel(Mat K, std::atomic<long> &calls) {
   calls = 0;
   times(K, randomInput(K));
-  long total = calls;
-  MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_LONG, MPI_SUM, PETSC_COMM_WORLD);
-  return total > 0;
+  return sumOverRanks(calls) > 0;
 }
 
 // After an estimate, which has initialized SLEPc.
@@ -158,6 +161,18 @@ TEST(MatEstimate, MatchesTheErrorOfTheDenseMatrixAndTheViewSaysHow) {
   EXPECT_LT(error, 1e-3);
   EXPECT_NEAR(exact / error, 1, 0.03);
   EXPECT_NEAR(sampled / error, 1, 0.3);
+}
+
+TEST(MatEstimate, EvaluatesEachEntryOnce) {
+  std::atomic<long> calls{0};
+  const Formulas formulas = counted(wave({1100}, {70}), calls);
+  const Owned<Mat> K = fioMat(formulas);
+  check(MatFIOSetUp(K));
+  calls = 0;
+  PetscReal error = 1;
+  check(MatFIOEstimateError(K, &error));
+  EXPECT_LT(error, 1e-6);
+  EXPECT_EQ(sumOverRanks(calls), 1100 * 70);
 }
 
 TEST(MatEstimate, WorksOnTinyAndScatteredOperators) {

@@ -3,6 +3,7 @@
 #include "butterfly/direct_sum.hpp"
 #include "core/error.hpp"
 #include "core/indices.hpp"
+#include "core/memory.hpp"
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "petsc/two_norm.hpp"
@@ -28,13 +29,13 @@ public:
         [&](const ConstMatrixRef &y) { return adjointImage(butterfly_, y); });
   }
 
-  double exactError() const { return errorNorm(DirectSum(team_, kernel_, sampling_)); }
+  double exactError() const { return errorNorm(storedIfAffordable({team_, kernel_, sampling_})); }
 
   // The norm on a sample of rows is close to the whole for an error that is like noise, but far below it for one that
   // lies in a few directions. Then the sample's worst direction, tried on fresh rows and scaled up, is close instead.
   double sampledError(Index rowCount) const {
     const Index rows = butterfly_.rows();
-    const DirectSum sample(team_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 1));
+    const DirectSum sample = storedIfAffordable({team_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 1)});
     const DirectSum fresh(team_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 2));
     Matrix direction = randomMatrix(columns_.localSize(), 1, 3, false, columns_.first());
     for (int step = 0; step < 3; ++step)
@@ -45,6 +46,13 @@ public:
   }
 
 private:
+  DirectSum storedIfAffordable(DirectSum truth) const {
+    constexpr double shareOfFreeMemory = 0.25;
+    const double entries = static_cast<double>(truth.chosenRows()) * static_cast<double>(truth.cols());
+    if (entries <= affordableEntries && entries * sizeof(Complex) <= shareOfFreeMemory * availableMemory(team_))
+      truth.storeEntries();
+    return truth;
+  }
   Matrix image(const LinearOperator &op, const ConstMatrixRef &x) const {
     Matrix y(localRows_, x.cols());
     op.apply(x, y, Precision::float64);
