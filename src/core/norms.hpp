@@ -1,11 +1,11 @@
-// Norms and inner products of vectors that are split over the ranks. All are collective, and safe at any scale.
+// Norms and inner products of vectors that are split over the ranks. All are collective.
 #pragma once
 
 #include "core/team.hpp"
 
 namespace fioinv {
 
-// The Frobenius norm; infinite when an entry is not finite.
+// The Frobenius norm, safe at any scale; infinite when an entry is not finite.
 double globalNorm(const Team &team, const ConstMatrixRef &x);
 
 // x^H y, for single vectors.

@@ -26,7 +26,7 @@ IndexList latticeOrder(const Grid &boxes, Index groupWidth) {
   for (Index box = 0; box < boxes.size(); ++box)
     for (int axis = 0; axis < boxes.dim; ++axis) {
       const Index step = boxes.positionOf(box)[axis];
-      const Index ring = (boxes.extent[axis] + groupWidth - 1) / groupWidth;
+      const Index ring = divideUp(boxes.extent[axis], groupWidth);
       colour[box] = 16 * colour[box] + groupWidth * placeInRun(step / groupWidth, ring) + step % groupWidth;
     }
   IndexList order = consecutiveIndices(0, boxes.size());

@@ -58,9 +58,9 @@ PetscErrorCode getSetting(PC pc, Result *result, Member member, const CallSite &
 }
 
 std::optional<double> validOwnTolerance(const Team &team, const char *option, double tolerance) {
-  requireSameOnAllRanks(team, tolerance == PETSC_DECIDE ? tolerance : validTolerance(soloTeam(), option, tolerance),
-                        option);
-  return tolerance == PETSC_DECIDE ? std::nullopt : std::optional(tolerance);
+  if (tolerance != PETSC_DECIDE) return validTolerance(team, option, tolerance);
+  requireSameOnAllRanks(team, tolerance, option);
+  return std::nullopt;
 }
 
 std::optional<Grid> validGrid(const Team &team, PetscInt dim, const PetscInt *extent) {
