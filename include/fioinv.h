@@ -141,6 +141,7 @@ FIOINV_EXTERN PetscErrorCode MatFIOSetUp(Mat K);
 
   tol - at least 1e-14 and below 1; 1e-6 by default
 
+  Setup prints a warning if the rounding of a large phase keeps the butterfly from meeting it.
   Like the other setters, it does nothing to a Mat of another kind, and a change makes K factor itself again.
 
   Option: -mat_fio_tol <tol>

@@ -23,6 +23,7 @@ constexpr double mostEntriesForEveryRow = 5e9;
 constexpr double grossMiss = 10;
 // The rounding of the phase is noise in every entry, and every level of a butterfly adds its own.
 constexpr double roundingToError = 6;
+constexpr double worstUsefulError = 0.1;
 
 struct Request {
   const Team &team;
@@ -34,7 +35,12 @@ struct Request {
 };
 
 double targetOf(const Request &request, const Check &check) {
-  return std::max(request.tolerance, roundingToError * check.rounding());
+  const double target = std::max(request.tolerance, roundingToError * check.rounding());
+  if (target > std::max(request.tolerance, worstUsefulError))
+    fail(Cause::badArgument, "The phase reaches ", std::setprecision(2), check.largestPhase(),
+         " cycles, where double precision keeps too little of its fraction. Check its units, or take the whole "
+         "cycles out of its largest terms");
+  return target;
 }
 
 // Before the check, whose direct sums would take long at such sizes.
@@ -51,8 +57,8 @@ void refuseHopelessSizes(const Request &request, double bytesPerLine) {
 }
 
 BuiltButterfly withTolerance(BuiltButterfly built, const Request &request, double target) {
-  built.tolerance = target;
-  if (target > request.tolerance)
+  built.tolerance = built.checkedError <= request.tolerance ? request.tolerance : target;
+  if (built.tolerance > request.tolerance)
     built.reason += concatenate("; the rounding of the phase limits the accuracy to ", std::setprecision(2), target);
   return built;
 }

@@ -24,7 +24,7 @@ struct BuiltButterfly {
   ButterflyType type = ButterflyType::id; // the one that ran
   std::string reason;                     // why that one
   double checkedError = 0;                // against direct sums
-  double tolerance = 0;                   // as asked for, unless the rounding of the phase raised it
+  double tolerance = 0;                   // as asked for, unless the rounding of the phase made it miss that
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens

@@ -87,7 +87,7 @@ Check::Check(const Team &team, const Kernel &kernel, const Sampling &sampling, I
              std::uint64_t seed)
     : team_(team), kernel_(kernel), sampling_(sampling), rowCount_(rowCount), seed_(seed),
       rowLayout_(rowLayoutOf(team, sampling)), columnLayout_(Layout::even(team, sampling.cols())),
-      rounding_(measureRounding()) {
+      largestPhase_(measureLargestPhase()) {
   sample(columnCount);
   while (norm_ == 0) {
     const bool everywhere = columnCount >= sampling.cols();
@@ -111,12 +111,14 @@ IndexList Check::chooseColumns(Index count) const {
                      landmarksOf(sampling_.frequencies));
 }
 
-double Check::measureRounding() const {
+double Check::rounding() const { return DBL_EPSILON * (8 + 2 * largestPhase_); }
+
+double Check::measureLargestPhase() const {
   const Points x = sharedRowPoints(team_, sampling_, rowLayout_, chooseRows(32));
   const Points xi = sampling_.columnPoints(chooseColumns(8));
   Eigen::MatrixXd phases(x.cols(), xi.cols());
   kernel_.phase(x, xi, phases.data());
-  return team_.maxOf(DBL_EPSILON * (8 + 2 * phases.cwiseAbs().maxCoeff()));
+  return team_.maxOf(phases.cwiseAbs().maxCoeff());
 }
 
 void Check::sample(Index columnCount) {

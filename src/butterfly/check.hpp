@@ -16,8 +16,9 @@ public:
   Check(const Team &team, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
         std::uint64_t seed);
 
-  double norm() const { return norm_; }         // a lower bound on the 2-norm of K
-  double rounding() const { return rounding_; } // the relative noise that rounding the phase leaves in an entry
+  double norm() const { return norm_; }                 // a lower bound on the 2-norm of K
+  double largestPhase() const { return largestPhase_; } // in cycles, of those sampled
+  double rounding() const;                              // the relative noise that rounding the phase leaves in an entry
 
   // An estimate of the relative 2-norm error. Spends more products on the norm of K only if it exceeds the target.
   double error(const LinearOperator &butterfly, double target) const;
@@ -35,7 +36,7 @@ private:
   void sample(Index columnCount);
   IndexList chooseRows(Index count) const;
   IndexList chooseColumns(Index count) const;
-  double measureRounding() const;
+  double measureLargestPhase() const;
   Probe probeColumns(const IndexList &columns) const;
   Probe probeRows(const IndexList &rows) const;
   RealVector rowErrors(const LinearOperator &butterfly, const Probe &probe) const;
@@ -50,7 +51,7 @@ private:
   std::uint64_t seed_;
   Layout rowLayout_;
   Layout columnLayout_;
-  double rounding_;
+  double largestPhase_;
   IndexList columns_;
   Probe ofColumns_;
   Probe ofRows_;

@@ -97,6 +97,32 @@ TEST(MatErrors, AValueThatIsNotFiniteIsLocated) {
   EXPECT_TRUE(contains(viewOf(K), "cannot be built"));
 }
 
+Formulas withWholeCycles(double cycles) {
+  Formulas formulas = wave({200}, {200});
+  formulas.phase = [=, phase = formulas.phase](const double *x, const double *xi) { return phase(x, xi) + cycles; };
+  return formulas;
+}
+
+TEST(MatErrors, AToleranceThatTheRoundingOfThePhaseSpoilsComesWithAWarning) {
+  const Formulas formulas = withWholeCycles(1e11);
+  for (const MatFIOType type : {MAT_FIO_AUTO, MAT_FIO_ID}) {
+    const Owned<Mat> K = fioMat(formulas);
+    check(MatFIOSetType(K, type));
+    const auto warning = [&] { return outputOf(PETSC_STDERR, [&] { check(MatFIOSetUp(K)); }); };
+    const std::string text = warning();
+    const double error = productError(K, denseMat(formulas));
+    EXPECT_LT(error, 3e-4);
+    EXPECT_TRUE(contains(text, "rounding of the phase")) << error;
+    check(MatFIOSetTolerance(K, 3e-4));
+    EXPECT_EQ(warning(), "");
+  }
+}
+
+TEST(MatErrors, APhaseWithoutAFractionIsRefused) {
+  const Formulas formulas = withWholeCycles(1e15);
+  EXPECT_TRUE(failsWith("phase reaches 1e+15 cycles", [&] { return MatFIOSetUp(fioMat(formulas)); }));
+}
+
 TEST(MatErrors, ACallbackThatFailsOnOneRankEndsEveryCallOnAllAndCanBeRetried) {
   bool failing = true;
   const PetscInt n = 128;

@@ -216,15 +216,4 @@ ScratchFile::~ScratchFile() {
   if (worldRank() == 0) static_cast<void>(std::remove(path_.c_str()));
 }
 
-std::string outputOf(FILE *&stream, const std::function<void()> &action) {
-  return printedBy([&](PetscViewer viewer) {
-    FILE *file = nullptr;
-    check(PetscViewerASCIIGetPointer(viewer, &file));
-    FILE *original = std::exchange(stream, worldRank() == 0 ? file : stream);
-    const PetscErrorCode code = guard(PETSC_COMM_SELF, action);
-    stream = original;
-    return code;
-  });
-}
-
 } // namespace fioinv::testing

@@ -68,7 +68,4 @@ private:
   std::string path_;
 };
 
-// What the action prints to PETSc's standard output or error, on every rank.
-std::string outputOf(FILE *&stream, const std::function<void()> &action);
-
 } // namespace fioinv::testing

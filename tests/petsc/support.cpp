@@ -336,6 +336,17 @@ std::string printedBy(const std::function<PetscErrorCode(PetscViewer)> &action) 
   return text;
 }
 
+std::string outputOf(FILE *&stream, const std::function<void()> &action) {
+  return printedBy([&](PetscViewer viewer) {
+    FILE *file = nullptr;
+    check(PetscViewerASCIIGetPointer(viewer, &file));
+    FILE *original = std::exchange(stream, worldRank() == 0 ? file : stream);
+    const PetscErrorCode code = guard(PETSC_COMM_SELF, action);
+    stream = original;
+    return code;
+  });
+}
+
 std::string viewOf(Mat mat) {
   return printedBy([&](PetscViewer viewer) { return MatView(mat, viewer); });
 }

@@ -45,7 +45,7 @@ FioDescription describeFioMatrix(const FioMatrix &matrix) {
   description.op = std::make_shared<FioOperator>(matrix);
   description.complexLinear = matrix.team().onAllRanks(matrix.scaling().treatsPairsAlike());
   description.grid = matrix.sampling().frequencies;
-  description.tolerance = matrix.settings().tolerance;
+  description.tolerance = matrix.built().tolerance;
   return description;
 }
 
@@ -61,10 +61,9 @@ FioDescription describeTighterFioMat(Mat mat, double tolerance, double budgetByt
   settings.type = copy.built().type == ButterflyType::id ? MAT_FIO_ID : MAT_FIO_AUTO;
   settings.tolerance = std::max(tolerance, tightestTolerance);
   settings.budgetMegabytes = budgetBytes / megabyte;
+  settings.warns = false;
   copy.configure(settings);
-  FioDescription description = describeFioMatrix(copy);
-  description.tolerance = copy.built().tolerance;
-  return description;
+  return describeFioMatrix(copy);
 }
 
 } // namespace fioinv

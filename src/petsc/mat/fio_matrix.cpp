@@ -27,6 +27,15 @@ ButterflyType requestedType(MatFIOType type) {
   return type == MAT_FIO_ID ? ButterflyType::id : ButterflyType::spectral;
 }
 
+void warnOfRounding(const PetscTeam &team, const BuiltButterfly &built, double wanted) {
+  if (built.tolerance <= wanted) return;
+  check(PetscFPrintf(team.comm(), PETSC_STDERR,
+                     "MatFIO warning: the butterfly is off by about %.2g, where -mat_fio_tol is %.2g, because of the "
+                     "rounding of the phase. Take the whole cycles out of its largest terms, or give a tolerance above "
+                     "%.2g\n",
+                     built.checkedError, wanted, built.tolerance));
+}
+
 // From one value an entry to one a scalar, and back.
 template <class Column>
 Column repeatForPairs(const Column &values) {
@@ -64,6 +73,7 @@ const BuiltButterfly &FioMatrix::built() const {
     BuiltButterfly built = buildButterfly(team(), kernel(), sampling(), requestedType(settings_.type),
                                           settings_.tolerance, megabyte * settings_.budgetMegabytes);
     team().checkpoint(); // all ranks keep it, or none
+    if (settings_.warns) warnOfRounding(team(), built, settings_.tolerance);
     factorization_->built = std::move(built);
   }
   return *factorization_->built;

@@ -21,6 +21,7 @@ struct FioSettings {
   MatFIODomain domain = MAT_FIO_FREQUENCY;
   double budgetMegabytes = 0;
   MatFIOEstimateType estimateType = MAT_FIO_ESTIMATE_AUTO;
+  bool warns = true; // when the butterfly cannot meet the tolerance
 };
 
 // Copies share the kernel, and the butterfly until one of them changes a setting.
