@@ -58,6 +58,7 @@ bool needsHermitianMatrix(const std::string &method) {
 }
 
 Solver chosenSolver(const std::string &method, const Task &task) {
+  if (method == KSPQCG) fail("qcg takes a step of a trust-region method, and does not solve K x = b. Use -ksp_type cg");
   const bool normal = needsHermitianMatrix(method);
   if (!normal && task.lambda > 0) fail("-lambda needs the normal equations: use -ksp_type cg, not ", method);
   Solver solver = normal ? Solver::normal(task.problem.matrix, task.lambda, method.c_str(), PCFIOINV)

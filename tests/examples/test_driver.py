@@ -175,6 +175,7 @@ class Mistakes(ProgramTest):
             "cannot write nowhere/x.npy": ["-solution", "nowhere/x.npy"],
             "would replace the input": ["-rhs", "b.npy", "-solution", "./b.npy"],
             "gmres needs a square K": ["-oversampling", 2, "-ksp_type", "gmres"],
+            "qcg takes a step": ["-ksp_type", "qcg"],
         }.items():
             with self.subTest(message):
                 self.fails(message, "fioinv", *arguments)
