@@ -12,8 +12,9 @@ constexpr double peelingStep = 3e-3; // by which a retry tightens peeling
 constexpr double factoringStep = 0.1;
 constexpr double largestPeelError = 0.05;
 constexpr double goodMismatch = 0.25;
-constexpr double lostDirection = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
-constexpr double sweepRange = 1e-4;   // peeling serves shifts down to this share of the first
+constexpr double lostDirection = 0.9;       // a mismatch near 1 is that of a direction on which S nearly vanishes
+constexpr double sweepRange = 1e-4;         // peeling serves shifts down to this share of the first
+constexpr double largestSingleShift = 1e20; // over the norm; the factors shrink with it, and would underflow
 
 double conditionFor(double smallestEigenvalue) { return 1 / std::clamp(smallestEigenvalue, tightestThreshold, 1.0); }
 
@@ -42,8 +43,9 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   const double wellConditioned = thresholdFor(tolerance, 1);
   localThreshold_ = dim > 1 && wellConditioned > 20 * threshold_ ? wellConditioned : threshold_;
 
+  const bool singleSuffices = hifTolerance_ >= 2e-6 * std::sqrt(condition) && hifTolerance_ >= 2e-5;
   hifPrecision_ =
-      hifTolerance_ >= 2e-6 * std::sqrt(condition) && hifTolerance_ >= 2e-5 ? Precision::float32 : Precision::float64;
+      singleSuffices && shift <= largestSingleShift * spectrum.norm ? Precision::float32 : Precision::float64;
   const double peelError = std::max(peelErrorFor(tolerance, condition), 2 * noiseFloor * condition);
   const double unavoidable = 4 * noise * std::sqrt(condition) + 1e-13 * condition;
   allowedMismatch_ = std::min(goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);

@@ -193,6 +193,17 @@ TEST(PcMistakes, APmatThatIsNotWhatItShouldBeIsAnError) {
   EXPECT_TRUE(failsWith("not Hermitian", [&] { return setUp(shellAround(square, {MATOP_MULT}), ""); }));
 }
 
+TEST(PcMistakes, AShiftThatSwampsSIsRefusedWhereGmresWouldCallItConverged) {
+  const Owned<Mat> K = healthyMat();
+  check(MatScale(K, 1e-20));
+  for (const Owned<Mat> &mat : {K, normalMat(K)}) {
+    const Solver solver(mat, mat, "-ksp_type gmres -pc_fioinv_shift 1e-3");
+    EXPECT_TRUE(failsWith("shift of 0.001 swamps S", [&] { return solver.trySolve(); }));
+    check(PCFIOInvSetShift(solver.pc(), 1e-46));
+    EXPECT_TRUE(solves(solver, mat, 6));
+  }
+}
+
 TEST(PcMistakes, ASizeBeyondTheMemoryIsRefusedBeforeAnythingIsAllocated) {
   constexpr PetscInt huge = 2'000'000'000;
   Owned<Mat> shell;

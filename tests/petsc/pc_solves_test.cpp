@@ -168,6 +168,18 @@ TEST_F(PcSquare, PetscsAbsoluteToleranceAndSquaresDoNotSpoilExtremeScales) {
   }
 }
 
+TEST_F(PcSquare, ALambdaFarAboveTheNormIsSolved) {
+  check(MatScale(K, 1e-100));
+  const Owned<Mat> S = normalMat(K, nullptr, 1e-3);
+  for (const std::string method : {"cg", "gmres"}) {
+    const Solver solver(S, S, "-ksp_type " + method);
+    const Owned<Vec> x = randomInput(S);
+    const Owned<Vec> b = randomInput(S);
+    check(VecScale(b, 1e-3));
+    EXPECT_LT(relativeError(solver.solve(b), x), 1e-12) << method;
+  }
+}
+
 TEST_F(PcSquare, AnInitialGuessSurvivesTheRescaling) {
   check(MatScale(K, 1e-100));
   const Solver solver(K, K, "-ksp_initial_guess_nonzero");

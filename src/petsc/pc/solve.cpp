@@ -35,6 +35,20 @@ void requireSuitableMethod(PC pc, KSP ksp) {
          asObject(ksp)->type_name, " needs a square one. Use -ksp_type lsqr or preonly, or cg on MatCreateFIONormal()");
 }
 
+// A shift that Amat lacks shrinks the preconditioned operator. GMRES takes a norm below 1e-30 for an exact solution.
+void refuseSwampingShift(PC pc, KSP ksp) {
+  constexpr double largestRatio = 1e24;
+  if (!usesMethod(ksp, {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, KSPPGMRES, KSPPIPEFGMRES})) return;
+  const Factorization &factorization = stateOf(pc).factorization;
+  const bool forward = amatIsForward(pc);
+  if (!forward && pc->mat != pc->pmat) return;
+  const double shiftOfAmat = forward ? 0 : factorization.system().form().shift;
+  const double norm = factorization.inverse().scale() + std::abs(shiftOfAmat);
+  if (factorization.shift() > largestRatio * norm)
+    fail(Cause::badArgument, "The preconditioner's shift of ", factorization.shift(), " swamps S, whose norm is ", norm,
+         ", so GMRES would stop with a wrong answer. Give a shift well below that norm");
+}
+
 // PCApply() demands vectors of the sizes of Pmat. Where the solve needs others, an empty Mat of those sizes stands in.
 Owned<Mat> standInFor(PC pc, Action action) {
   MatShape needed = shapeOf(pc->mat);
@@ -124,6 +138,7 @@ PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec /*b*/, Vec /*x*/) {
     if (!stateOf(pc).failure || ksp->errorifnotconverged == PETSC_TRUE) {
       requireInverse(pc);
       amatIsForward(pc); // may probe Amat, and remembers the answer
+      refuseSwampingShift(pc, ksp);
     }
     if (ksp->pc != pc || ksp->ops->solve == KSPSolve_FIOInv) return;
     check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, ksp->ops->solve));
