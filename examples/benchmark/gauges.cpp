@@ -1,9 +1,11 @@
 #include "benchmark/gauges.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <fftw3.h>
 #include <fstream>
+#include <thread>
 
 #if defined(__GLIBC__)
 #include <malloc.h>
@@ -94,6 +96,8 @@ double denseSolveSeconds(PetscInt order) {
     check(MatSolve(dense, b, x));
   });
   setBlasThreads(1);
+  // OpenBLAS's threads spin for a while yet, and would slow whatever is timed next.
+  std::this_thread::sleep_for(std::chrono::milliseconds(threads > 1 ? 300 : 0));
   return seconds;
 }
 

@@ -33,6 +33,15 @@ void notePaper(Record &record, const PaperFigures &paper) {
   record.figures["paper_plain_iterations"] = paper.plainIterations;
 }
 
+// One stall would spoil the time of a short solve, so that is a median.
+Solve timeSolve(const Solver &solver, Vec data, Vec x) {
+  constexpr double shortSeconds = 0.25;
+  Solve solve = solver.solve(data, x);
+  if (largestOverRanks(solve.seconds) < shortSeconds)
+    solve.seconds = repeatedCostOf([&] { solver.solve(data, x); }).seconds;
+  return solve;
+}
+
 // The iterations to 1e-8, if the residual went on falling as it did in the second half of these.
 double extrapolatedIterations(const std::vector<double> &residuals) {
   const std::size_t last = residuals.size() - 1;
@@ -75,7 +84,7 @@ void Runner::measurePlainSolve(Mat matrix, Vec data, Record &record) {
   const Solver solver = Solver::normal(matrix, lambda_, KSPCG, PCNONE);
   const double affordable = std::clamp(plainSeconds_ / (2 * record["product_s"]), 2.0, 1e6);
   check(KSPSetTolerances(solver.ksp(), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, static_cast<PetscInt>(affordable)));
-  const Solve solve = solver.solve(data, inputVector(matrix));
+  const Solve solve = timeSolve(solver, data, inputVector(matrix));
   if (!solve.converged() && solve.reason != KSP_DIVERGED_ITS) return;
 
   // The count hardly grows with the size, so a complete smaller run predicts it better than the first residuals do.
@@ -99,7 +108,7 @@ void Runner::measureInverse(Mat matrix, Vec data, double tolerance, Record &reco
 
   const OwnedVec x = inputVector(matrix);
   const OwnedVec y = inputVector(matrix);
-  const Solve solve = solver.solve(data, x);
+  const Solve solve = timeSolve(solver, data, x);
   record.figures["iterations"] = solve.iterations;
   record.figures["solve_s"] = solve.seconds;
   note(record, "apply", repeatedCostOf([&] { check(PCApply(solver.pc(), x, y)); }));
