@@ -12,7 +12,7 @@ int threadCount();
 // Caps the threads of the library alone; 0 returns to OpenMP's setting.
 void setThreadLimit(int limit);
 
-// Runs body(0) ... body(count - 1), dealt out one by one. If some throw, rethrows the exception of the lowest index.
+// Runs body(0) ... body(count - 1), in no fixed order. If some throw, rethrows the exception of the lowest index.
 void parallelFor(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)> &body);
 
 } // namespace fioinv

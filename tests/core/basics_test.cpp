@@ -9,6 +9,7 @@
 #include "support/kernels.hpp"
 
 #include <gtest/gtest.h>
+#include <omp.h>
 
 namespace fioinv {
 namespace {
@@ -76,6 +77,19 @@ TEST(ParallelFor, RunsEveryIndexOnceEvenWhenNested) {
   std::vector<int> visits(600, 0);
   parallelFor(30, [&](Index i) { parallelFor(20, [&](Index j) { ++visits[20 * i + j]; }); });
   EXPECT_EQ(visits, std::vector<int>(600, 1));
+}
+
+TEST(ParallelFor, RunsEveryIndexOnceWithAnyNumberOfThreads) {
+  const int original = omp_get_max_threads();
+  for (const int threads : {2, 3, 7}) {
+    omp_set_num_threads(threads);
+    for (const Index count : {0, 1, 2, 5, 100}) {
+      std::vector<int> visits(count, 0);
+      parallelFor(count, [&](Index i) { ++visits[i]; });
+      EXPECT_EQ(visits, std::vector<int>(count, 1)) << threads;
+    }
+  }
+  omp_set_num_threads(original);
 }
 
 TEST(ParallelFor, RethrowsTheExceptionOfTheLowestIndex) {
