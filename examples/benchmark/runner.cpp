@@ -87,7 +87,7 @@ void Runner::measurePlainSolve(Mat matrix, Vec data, Record &record) {
   const Solve solve = timeSolve(solver, data, inputVector(matrix));
   if (!solve.converged() && solve.reason != KSP_DIVERGED_ITS) return;
 
-  // The count hardly grows with the size, so a complete smaller run predicts it better than the first residuals do.
+  // The count grows slowly with the size, so a complete smaller run predicts it better than the first residuals do.
   double &known = plainIterations_[record.problem];
   if (solve.converged()) known = solve.iterations;
   const double iterations = known >= solve.iterations ? known : extrapolatedIterations(solver.residuals());
