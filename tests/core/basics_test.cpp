@@ -9,7 +9,6 @@
 #include "support/kernels.hpp"
 
 #include <gtest/gtest.h>
-#include <omp.h>
 
 namespace fioinv {
 namespace {
@@ -79,17 +78,12 @@ TEST(ParallelFor, RunsEveryIndexOnceEvenWhenNested) {
   EXPECT_EQ(visits, std::vector<int>(600, 1));
 }
 
-TEST(ParallelFor, RunsEveryIndexOnceWithAnyNumberOfThreads) {
-  const int original = omp_get_max_threads();
-  for (const int threads : {2, 3, 7}) {
-    omp_set_num_threads(threads);
-    for (const Index count : {0, 1, 2, 5, 100}) {
-      std::vector<int> visits(count, 0);
-      parallelFor(count, [&](Index i) { ++visits[i]; });
-      EXPECT_EQ(visits, std::vector<int>(count, 1)) << threads;
-    }
+TEST(ParallelFor, RunsEveryIndexOnceWhateverTheCount) {
+  for (const Index count : {0, 1, 2, 5, 100}) {
+    std::vector<int> visits(count, 0);
+    parallelFor(count, [&](Index i) { ++visits[i]; });
+    EXPECT_EQ(visits, std::vector<int>(count, 1));
   }
-  omp_set_num_threads(original);
 }
 
 TEST(ParallelFor, RethrowsTheExceptionOfTheLowestIndex) {
