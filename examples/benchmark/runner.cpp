@@ -37,8 +37,7 @@ void notePaper(Record &record, const PaperFigures &paper) {
 Solve timeSolve(const Solver &solver, Vec data, Vec x) {
   constexpr double shortSeconds = 0.25;
   Solve solve = solver.solve(data, x);
-  if (largestOverRanks(solve.seconds) < shortSeconds)
-    solve.seconds = repeatedCostOf([&] { solver.solve(data, x); }).seconds;
+  if (solve.seconds < shortSeconds) solve.seconds = repeatedCostOf([&] { solver.solve(data, x); }).seconds;
   return solve;
 }
 

@@ -73,8 +73,8 @@ const BuiltButterfly &FioMatrix::built() const {
     BuiltButterfly built = buildButterfly(team(), kernel(), sampling(), requestedType(settings_.type),
                                           settings_.tolerance, megabyte * settings_.budgetMegabytes);
     team().checkpoint(); // all ranks keep it, or none
-    if (settings_.warns) warnOfRounding(team(), built, settings_.tolerance);
     factorization_->built = std::move(built);
+    if (settings_.warns) warnOfRounding(team(), *factorization_->built, settings_.tolerance);
   }
   return *factorization_->built;
 }
