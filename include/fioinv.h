@@ -154,7 +154,8 @@ FIOINV_EXTERN PetscErrorCode MatCreateFIO(MPI_Comm comm, PetscInt dim, const Pet
 
   m     - the number of points, and so of rows, on this rank; may be 0
   x     - their m * dim coordinates, point by point, in any order; they are copied
-  phase - Phi, or NULL for x . xi, which makes K a nonuniform Fourier transform
+  phase - Phi, or NULL for x . xi, which makes K a nonuniform Fourier transform. Without an amplitude, that is built
+          at once, since there is nothing to fit or to check
 */
 FIOINV_EXTERN PetscErrorCode MatCreateFIOScattered(MPI_Comm comm, PetscInt dim, PetscInt m, const PetscReal x[],
                                                    const PetscInt nxi[], MatFIOPhaseFn *phase,
@@ -394,8 +395,72 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetRelativeShift(Mat S, PetscReal *rati
   Collective
 
   prior - the image towards which the regularizer pulls, or NULL for 0
+
+  With real unknowns it gives the real part. Where S needs it, it applies K^H more accurately than K does, so call it
+  again after a change of lambda.
 */
 FIOINV_EXTERN PetscErrorCode MatFIONormalFormRHS(Mat S, Vec b, Vec prior, Vec rhs);
+
+/*
+  MatFIONormalSetRealUnknowns, MatFIONormalGetRealUnknowns - Whether the unknowns are real, though K and b are complex
+
+  Collective; the getter is not
+
+  S is then the real matrix Re(K^H diag(w) K + lambda R), and MatFIONormalFormRHS() gives a real right-hand side.
+  Vectors keep their layout, and the solution has no imaginary part. With real scalars, the unknowns of an FIO Mat, or
+  of any K whose columns have a block size of 2, count as (re, im) pairs; those of any other K are real already.
+
+  Option: -mat_fio_normal_real
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalSetRealUnknowns(Mat S, PetscBool real);
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetRealUnknowns(Mat S, PetscBool *real);
+
+/*
+  MatFIONormalProductType - How K^H diag(w) K is applied
+
+  MAT_FIO_NORMAL_AUTO        - by the cheaper of the two, as long as solutions stay as accurate as with the pair
+  MAT_FIO_NORMAL_PAIR        - by K and then its adjoint
+  MAT_FIO_NORMAL_CONVOLUTION - by FFTs, at a cost that does not depend on the number of rows. K must be an FIO Mat on
+                               frequencies whose phase is nearly bilinear. If S is ill-conditioned, take right-hand
+                               sides from MatFIONormalFormRHS()
+*/
+typedef enum FIOINV_ENUM_BASE {
+  MAT_FIO_NORMAL_AUTO,
+  MAT_FIO_NORMAL_PAIR,
+  MAT_FIO_NORMAL_CONVOLUTION
+} MatFIONormalProductType;
+
+/*
+  MatFIONormalSetProductType, MatFIONormalGetProductType - How K^H diag(w) K is to be applied
+
+  Collective; the getter is not
+
+  Option: -mat_fio_normal_product <auto|pair|convolution>
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalSetProductType(Mat S, MatFIONormalProductType type);
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetProductType(Mat S, MatFIONormalProductType *type);
+
+/*
+  MatFIONormalGetProductTypeUsed, MatFIONormalGetConvolutionMemory - The product that S has chosen, and the bytes of its
+  tables on all ranks, which are 0 for the pair
+
+  Collective; they prepare the product if need be
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetProductTypeUsed(Mat S, MatFIONormalProductType *type);
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetConvolutionMemory(Mat S, PetscLogDouble *bytes);
+
+/*
+  MatFIONormalSetOwnRHS, MatFIONormalGetOwnRHS - Whether every K^H diag(w) b comes from MatFIONormalFormRHS()
+
+  Collective; the getter is not
+
+  That promise lets MAT_FIO_NORMAL_AUTO take convolutions however ill-conditioned S is. A K^H b from K itself would then
+  cost the solution digits.
+
+  Option: -mat_fio_normal_own_rhs
+*/
+FIOINV_EXTERN PetscErrorCode MatFIONormalSetOwnRHS(Mat S, PetscBool own);
+FIOINV_EXTERN PetscErrorCode MatFIONormalGetOwnRHS(Mat S, PetscBool *own);
 
 /* ---- The solver ---- */
 

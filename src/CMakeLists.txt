@@ -15,9 +15,11 @@ endfunction()
 fioinv_add_layer(core fioinv_internal)
 fioinv_add_layer(butterfly fioinv_core)
 fioinv_move_whole_registers(fioinv_butterfly)
+fioinv_add_layer(normal fioinv_butterfly)
+fioinv_move_whole_registers(fioinv_normal)
 fioinv_add_layer(hmatrix fioinv_core)
 fioinv_add_layer(hif fioinv_hmatrix)
-fioinv_add_layer(inversion fioinv_hif)
+fioinv_add_layer(inversion fioinv_hif fioinv_normal)
 fioinv_add_layer(storage fioinv_inversion)
 
 # The PETSc layer, as objects that the plugin and the tests share.
@@ -28,8 +30,7 @@ target_include_directories(fioinv_petsc PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(fioinv_petsc SYSTEM PUBLIC ${PETSC_INCLUDES} ${SLEPC_INCLUDES})
 target_compile_definitions(fioinv_petsc PUBLIC OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
 fioinv_optimize_lightly(fioinv_petsc PRIVATE -O2)
-target_link_libraries(fioinv_petsc PUBLIC fioinv_butterfly fioinv_storage ${SLEPC_LIBRARIES} ${PETSC_LIBRARIES}
-                                          ${CMAKE_DL_LIBS})
+target_link_libraries(fioinv_petsc PUBLIC fioinv_storage ${SLEPC_LIBRARIES} ${PETSC_LIBRARIES} ${CMAKE_DL_LIBS})
 
 set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)
 add_library(fioinv SHARED)

@@ -31,7 +31,7 @@ function(fioinv_add_test_program folder)
   target_link_libraries(test_${folder} PRIVATE ${ARGN})
 endfunction()
 
-foreach(layer core butterfly hmatrix hif inversion storage)
+foreach(layer core butterfly normal hmatrix hif inversion storage)
   fioinv_add_test_program(${layer} fioinv_${layer} GTest::gtest_main)
   if(TARGET test_${layer})
     fioinv_add_test(${layer} test_${layer})

@@ -2,9 +2,7 @@
 
 #include "butterfly/tuning.hpp"
 #include "core/error.hpp"
-#include "core/memory.hpp"
 #include "core/random.hpp"
-#include "core/setting.hpp"
 
 #include <algorithm>
 #include <iomanip>
@@ -35,11 +33,8 @@ double BuildRequest::target(double largestPhase) const {
 void BuildRequest::requireBytesPerRowAndColumn(double bytes) const {
   const Index rows = source.rowLayout().size();
   const Index cols = source.grid().size();
-  const double least = bytes * (static_cast<double>(rows) + static_cast<double>(cols));
-  if (least > memoryBudget)
-    fail(Cause::outOfMemory, "A butterfly of ", rows, " rows and ", cols, " columns needs more than ",
-         describeBytes(least), ", and the memory budget is ", describeBytes(memoryBudget),
-         ". Use smaller sizes, or raise ", Setting::productBudget);
+  budget.require(bytes * (static_cast<double>(rows) + static_cast<double>(cols)),
+                 concatenate("a butterfly of ", rows, " rows and ", cols, " columns"));
 }
 
 BuiltButterfly BuildRequest::accept(std::unique_ptr<Butterfly> butterfly, double error, double target) const {

@@ -5,6 +5,7 @@
 #include "butterfly/check.hpp"
 #include "butterfly/entry_source.hpp"
 #include "butterfly/tuning.hpp"
+#include "core/memory.hpp"
 
 #include <cmath>
 
@@ -13,12 +14,12 @@ namespace fioinv {
 // What is to be built, and the helpers that all types use to build it.
 class BuildRequest {
 public:
-  BuildRequest(const EntrySource &source, double tolerance, double memoryBudget)
-      : source(source), tolerance(tolerance), memoryBudget(memoryBudget) {}
+  BuildRequest(const EntrySource &source, double tolerance, const MemoryBudget &budget)
+      : source(source), tolerance(tolerance), budget(budget) {}
 
   const EntrySource &source;
   const double tolerance;
-  const double memoryBudget; // bytes, for all ranks together
+  const MemoryBudget budget;
 
   // A check on a few rows and columns, which is enough for a smooth kernel. It is made at the first call. Collective.
   const Check &quickCheck() const;

@@ -55,6 +55,7 @@ BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, c
   if (std::isinf(proposal.cost)) return {nullptr, builder.name, proposal.reason};
   BuiltButterfly built = proposal.build();
   built.type = builder.name;
+  built.cost = proposal.cost;
   if (built.butterfly) built.reason = reason + built.reason;
   return built;
 }
@@ -120,7 +121,12 @@ BuiltButterfly buildButterfly(const Communicator &comm, const Kernel &kernel, co
   if (source.rowLayout().size() < 1 || sampling.cols() < 1)
     fail(Cause::badArgument, "The operator has ", source.rowLayout().size(), " rows and ", sampling.cols(),
          " columns. Give it at least one of each");
-  const BuildRequest request(source, tolerance, memoryBudget > 0 ? memoryBudget : availableMemory(comm));
+  const Builder &nufft = builderNamed("nufft");
+  if (type == automaticType || type == nufft.name)
+    if (const std::optional<Proposal> known = proposeFourierButterfly(source, tolerance, memoryBudget))
+      return buildProposed(nufft, *known, known->reason);
+
+  const BuildRequest request(source, tolerance, MemoryBudget::ofProduct(comm, memoryBudget));
   request.requireBytesPerRowAndColumn(
       tuning::checkBytesPerRowAndColumn); // before any check, whose direct sums would take long
 

@@ -9,8 +9,9 @@
 //   spectral/  a kernel that is smooth and periodic in x, by FFTs
 //   nufft/     a phase that is nearly bilinear, by nonuniform FFTs
 //
-// The type with the cheapest product is built and, unlike in the paper, is checked against direct sums before use. The
-// folder simd/ holds the vectorized FFT that the last two share.
+// The type with the cheapest product is built and, unlike in the paper, is checked against direct sums before use. A
+// plain Fourier sum needs neither the choice nor the check. The folder simd/ holds the vectorized FFT that the last two
+// share.
 #pragma once
 
 #include "core/communicator.hpp"
@@ -18,6 +19,7 @@
 #include "core/operator.hpp"
 
 #include <memory>
+#include <optional>
 #include <string>
 
 namespace fioinv {
@@ -30,7 +32,7 @@ public:
 
   // The largest modulus of the phase in cycles, whose rounding limits the accuracy; 0 if not every row was seen.
   virtual double largestPhase() const { return 0; }
-  // Whether the phase is close enough to bilinear for fitBilinearPart() to be of use.
+  // Whether the phase is close enough to bilinear for fitColumnFactors() to be of use.
   virtual bool hasBilinearPhase() const { return false; }
 };
 
@@ -43,11 +45,12 @@ int butterflyTypeNumber(const std::string &name);
 
 struct BuiltButterfly {
   std::unique_ptr<Butterfly> butterfly;
-  std::string type;          // the one that ran
-  std::string reason;        // why that one
-  double checkedError = 0;   // against direct sums
-  double tolerance = 0;      // as asked for, unless the rounding of the phase made it miss that
-  bool smoothKernel = false; // it was found to be smooth and periodic in x
+  std::string type;                     // the one that ran
+  std::string reason;                   // why that one
+  std::optional<double> checkedError{}; // against direct sums; none if a bound on the error made them needless
+  double tolerance = 0;                 // as asked for, unless the rounding of the phase made it miss that
+  bool smoothKernel = false;            // it was found to be smooth and periodic in x
+  double cost = 0;                      // of a product; see Proposal::cost
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens and

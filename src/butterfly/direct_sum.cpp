@@ -75,10 +75,7 @@ void DirectSum::applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*p
   y.setZero();
   for (Index start = 0; start < chosenRows(); start += rowsPerBatch) {
     const IndexList batch = batchOfRows(start);
-    Matrix values = Matrix::Zero(sizeOf(batch), x.cols());
-    for (Index i = 0; i < sizeOf(batch); ++i)
-      if (rowLayout_.owns(batch[i])) values.row(i) = x.row(batch[i] - rowLayout_.first());
-    comm_->sumMatrix(values);
+    const Matrix values = rowsOnAllRanks(*comm_, rowLayout_, x, batch);
     forEachTile(start, batch, [&](Index /*part*/, Index first, const ConstMatrixRef &tile) {
       addProduct(y.middleRows(first, tile.cols()), 1, Op::adjoint, tile, Op::plain, values);
     });

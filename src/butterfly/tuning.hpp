@@ -70,4 +70,15 @@ constexpr Index firstProfileRows = 64;
 // The columns that are summed exactly at a time.
 constexpr Index profileColumnsPerRound = 32;
 
+// ---- Estimates of errors ----
+// To judge a change, read MatFIOEstimate in -log_view, and compare the sampled estimate with the exact one.
+
+// The entries in one product with the true K, of which an estimate takes a few dozen. They are stored if they take at
+// most this share of the free memory. Both are guesses.
+constexpr Index affordableExactEntries = Index{1} << 24;
+constexpr double exactEntriesMemoryShare = 0.25;
+// The limits on the rows of a sampled estimate. Both are guesses.
+constexpr Index fewestEstimateRows = 64;
+constexpr Index mostEstimateRows = 256;
+
 } // namespace fioinv::tuning

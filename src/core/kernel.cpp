@@ -41,6 +41,18 @@ void evaluateChecked(const Kernel::Callback<Value> &callback, const char *name, 
 Kernel::Kernel(Callback<double> phase, Callback<Complex> amplitude)
     : phase_(std::move(phase)), amplitude_(std::move(amplitude)) {}
 
+// The frequencies are integers, so whole periods of x drop out exactly, and add no rounding.
+Kernel Kernel::fourier(int dim, Callback<Complex> amplitude) {
+  const auto phase = [dim](Index nx, const double *x, Index nxi, const double *xi, double *out) {
+    const Eigen::Map<const Points> points(x, dim, nx);
+    const Eigen::MatrixXd reduced = (points.array() - points.array().rint()).transpose();
+    Eigen::Map<Eigen::MatrixXd>(out, nx, nxi) = reduced.lazyProduct(Eigen::Map<const Points>(xi, dim, nxi));
+  };
+  Kernel kernel(phase, std::move(amplitude));
+  kernel.isFourier_ = !kernel.hasAmplitude();
+  return kernel;
+}
+
 void Kernel::phase(const Points &x, const Points &xi, double *out) const {
   evaluateChecked(phase_, "phase", x, xi, out);
 }

@@ -16,7 +16,12 @@ public:
   // An empty amplitude means 1.
   Kernel(Callback<double> phase, Callback<Complex> amplitude);
 
+  // With the phase x . xi, for integer xi.
+  static Kernel fourier(int dim, Callback<Complex> amplitude = {});
+
   bool hasAmplitude() const { return static_cast<bool>(amplitude_); }
+  // Whether it is known to be exp(2 pi i x . xi), so that nothing needs to be fitted to it.
+  bool isFourier() const { return isFourier_; }
 
   // These fill a contiguous x.cols() by xi.cols() block, and name the point at which a value is not finite.
   void phase(const Points &x, const Points &xi, double *out) const;
@@ -27,6 +32,7 @@ public:
 private:
   Callback<double> phase_;
   Callback<Complex> amplitude_;
+  bool isFourier_ = false;
 };
 
 } // namespace fioinv

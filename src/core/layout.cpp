@@ -45,6 +45,15 @@ Remote Layout::locate(Index row) const {
   return {static_cast<int>(start - starts_.begin()), row - *start};
 }
 
+Matrix rowsOnAllRanks(const Communicator &comm, const Layout &layout, const ConstMatrixRef &owned,
+                      const IndexList &rows) {
+  Matrix shared = Matrix::Zero(sizeOf(rows), owned.cols());
+  for (Index i = 0; i < sizeOf(rows); ++i)
+    if (layout.owns(rows[i])) shared.row(i) = owned.row(rows[i] - layout.first());
+  comm.sumMatrix(shared);
+  return shared;
+}
+
 RowExchange::RowExchange(const Communicator &comm, const Layout &layout, IndexList wanted) : count_(sizeOf(wanted)) {
   if (comm.size() == 1) {
     localRows_ = std::move(wanted);

@@ -28,6 +28,10 @@ private:
   IndexList starts_;
 };
 
+// A few rows of a distributed block on every rank. The list must be the same on all. Collective.
+Matrix rowsOnAllRanks(const Communicator &comm, const Layout &layout, const ConstMatrixRef &owned,
+                      const IndexList &rows);
+
 // Moves the wanted rows of a distributed block of vectors to this rank and back. All of it is collective.
 class RowExchange {
 public:

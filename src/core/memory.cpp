@@ -1,6 +1,8 @@
 #include "core/memory.hpp"
 
 #include "core/error.hpp"
+#include "core/setting.hpp"
+#include "core/tuning.hpp"
 
 #include <algorithm>
 #include <fstream>
@@ -67,6 +69,33 @@ double availableMemory(const Communicator &comm, const std::string &root) {
   const double addresses =
       limited ? static_cast<double>(limit.rlim_cur) - page * numberIn(root + "/proc/self/statm", "", 0) : unlimited;
   return comm.sumOf(std::max(0.0, std::min(std::min(machine, group) / comm.ranksOnThisMachine(), addresses)));
+}
+
+void requireFreeMemory(const Communicator &comm, double needed, const std::string &whatNeeds) {
+  if (const double available = MemoryBudget::ofProduct(comm, 0, needed).bytes; needed > available)
+    fail(Cause::outOfMemory, whatNeeds, " ", describeBytes(needed), " of memory, but ", describeBytes(available),
+         " are free. Use a smaller grid or more machines");
+}
+
+MemoryBudget MemoryBudget::ofProduct(const Communicator &comm, double given, double expectedNeed) {
+  if (given > 0) return {given, true, Holder::product};
+  return {expectedNeed < tuning::negligibleBytes ? HUGE_VAL : availableMemory(comm), false, Holder::product};
+}
+
+// A tenth is left for the solver's vectors.
+MemoryBudget MemoryBudget::ofInverse(const Communicator &comm, double given, double alreadyHeld) {
+  return {given > 0 ? given : 0.9 * availableMemory(comm) + alreadyHeld, given > 0, Holder::inverse};
+}
+
+void MemoryBudget::require(double needed, const std::string &purpose) const {
+  if (needed <= bytes) return;
+  const std::string excess = concatenate(" does not compress within the memory budget of ", describeBytes(bytes), ": ",
+                                         purpose, " needs about ", describeBytes(needed), " or more. ");
+  if (holder == Holder::product)
+    fail(Cause::outOfMemory, "K", excess, "Loosen ", Setting::productTolerance,
+         ", use smaller sizes or more machines, or raise ", Setting::productBudget);
+  fail(Cause::outOfMemory, "K^H K", excess, "Check the grid (", Setting::grid, ") and the basis (", Setting::basis,
+       "), loosen ", Setting::inverseTolerance, ", or raise ", Setting::inverseBudget);
 }
 
 void releaseFreedMemory([[maybe_unused]] double workingBytes) {

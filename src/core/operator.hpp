@@ -26,6 +26,29 @@ public:
   virtual void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const = 0;
   // A real operator is probed with real vectors, so that everything built from it is real too.
   virtual bool isReal() const { return false; }
+
+  Matrix times(const ConstMatrixRef &x) const {
+    Matrix y(x.rows(), x.cols());
+    apply(x, y, Precision::float64);
+    return y;
+  }
+};
+
+// A + shift I. A must outlive it.
+class ShiftedOperator final : public HermitianOperator {
+public:
+  ShiftedOperator(const HermitianOperator &unshifted, double shift) : unshifted_(unshifted), shift_(shift) {}
+
+  Index size() const override { return unshifted_.size(); }
+  bool isReal() const override { return unshifted_.isReal(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    unshifted_.apply(x, y, precision);
+    if (shift_ != 0) y += shift_ * x;
+  }
+
+private:
+  const HermitianOperator &unshifted_;
+  double shift_;
 };
 
 } // namespace fioinv

@@ -9,6 +9,8 @@ struct Setting {
   static constexpr const char *productTolerance = "{setting: product tolerance}";
   static constexpr const char *productBudget = "{setting: product memory budget}";
   static constexpr const char *productType = "{setting: product type}";
+  static constexpr const char *normalProduct = "{setting: product with S}";
+  static constexpr const char *ownRhs = "{setting: own right-hand sides}";
   static constexpr const char *inverseTolerance = "{setting: inverse tolerance}";
   static constexpr const char *inverseBudget = "{setting: inverse memory budget}";
   static constexpr const char *grid = "{setting: grid}";
@@ -16,6 +18,7 @@ struct Setting {
   static constexpr const char *shift = "{setting: shift}";
   static constexpr const char *matIsForward = "{setting: read the matrix as K}";
   static constexpr const char *save = "{setting: save}";
+  static constexpr const char *load = "{setting: load}";
   static constexpr const char *noPreconditioner = "{setting: no preconditioner}";
 };
 

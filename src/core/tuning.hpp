@@ -30,4 +30,7 @@ constexpr double firstThreadCreditSeconds = 0.002;
 constexpr double aloneForEachWait = 50;
 constexpr std::chrono::duration<double> longestAlone{0.25};
 
+// Less memory than this is taken without asking the system what is free, which would take as long as the work.
+constexpr double negligibleBytes = 4e6;
+
 } // namespace fioinv::tuning

@@ -1,5 +1,6 @@
 #include "hif/hif.hpp"
 
+#include "core/error.hpp"
 #include "core/memory.hpp"
 #include "hif/panel_matrix.hpp"
 #include "hif/stages.hpp"

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "hif/factored_inverse.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 #include "hmatrix/hmatrix.hpp"
 
 #include <optional>

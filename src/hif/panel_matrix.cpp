@@ -6,7 +6,7 @@
 #include "hif/low_rank_update.hpp"
 #include "hif/skeleton.hpp"
 #include "hif/tuning.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 #include <cmath>

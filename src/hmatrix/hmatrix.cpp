@@ -2,7 +2,7 @@
 
 #include "core/parallel.hpp"
 #include "core/product.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 

@@ -1,5 +1,6 @@
 #include "hmatrix/level_peeling.hpp"
 
+#include "core/error.hpp"
 #include "core/factorizations.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "core/operator.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 #include "hmatrix/hmatrix.hpp"
 
 namespace fioinv {

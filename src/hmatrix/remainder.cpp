@@ -1,7 +1,7 @@
 #include "hmatrix/remainder.hpp"
 
 #include "core/random.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <cmath>
 

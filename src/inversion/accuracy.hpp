@@ -1,15 +1,29 @@
 // From the user's tolerances to the thresholds of each attempt at an inverse.
 #pragma once
 
-#include "inversion/factorizer.hpp"
-#include "inversion/spectrum.hpp"
+#include "hif/hif.hpp"
+#include "hmatrix/band/band_shape.hpp"
+#include "inversion/method.hpp"
 #include "inversion/tuning.hpp"
 
 namespace fioinv {
 
+// How accurately to work. Thresholds and the margin are relative to the norm of K^H W K.
+struct Attempt {
+  CompressionTarget target;
+  TaperLimits taper;
+  HifSettings hif;
+  double projectionTolerance = 0;
+  double smallestEigenvalue = 0; // a cautious guess, with the penalty
+  int retries = 0;
+  double margin = 0; // a multiple of I that is added to the matrix
+};
+
 class AccuracyPlan {
 public:
   AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings, double productError, int dim);
+  AccuracyPlan(const SetupContext &context, const InversionSettings &settings)
+      : AccuracyPlan(context.spectrum, context.lift, settings, context.gram().productError, context.grid().dim) {}
 
   // Tries a matrix that was compressed for another shift first.
   void startFrom(double threshold) { threshold_ = threshold; }

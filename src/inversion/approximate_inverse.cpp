@@ -1,8 +1,6 @@
 #include "inversion/approximate_inverse.hpp"
 
 #include "core/parallel.hpp"
-#include "inversion/lanczos.hpp"
-#include "inversion/regularized_normal.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -39,42 +37,11 @@ void applyStage(const Stage &stage, const RowExchange &exchange, bool adjoint, M
   exchange.scatter(output, x);
 }
 
-// I - B^H S B
-class Defect final : public HermitianOperator {
-public:
-  Defect(const ApproximateInverse &inverse, const HermitianOperator &normal) : inverse_(inverse), normal_(normal) {}
-
-  Index size() const override { return normal_.size(); }
-  bool isReal() const override { return normal_.isReal() && inverse_.basis() == Basis::native; }
-  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
-    Matrix half = x;
-    inverse_.applyHalf(half);
-    normal_.apply(half, y, precision);
-    inverse_.applyHalfAdjoint(y);
-    y = x - y;
-  }
-
-private:
-  const ApproximateInverse &inverse_;
-  const HermitianOperator &normal_;
-};
-
-class InverseOperator final : public HermitianOperator {
-public:
-  explicit InverseOperator(const ApproximateInverse &inverse) : inverse_(inverse) {}
-
-  Index size() const override { return inverse_.grid().size(); }
-  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override { inverse_.apply(y = x); }
-
-private:
-  const ApproximateInverse &inverse_;
-};
-
 } // namespace
 
 ApproximateInverse::ApproximateInverse(const Communicator &comm, const Grid &grid, Basis basis, double scale,
                                        FactoredInverse factors)
-    : comm_(&comm), grid_(grid), scale_(scale), factors_(std::move(factors)),
+    : grid_(grid), scale_(scale), factors_(std::move(factors)),
       fourier_(makeBasisChange(comm, grid, {basis, factors_.phases})) {
   const Layout layout = Layout::even(comm, grid.size());
   for (const Stage &stage : factors_.stages) {
@@ -117,34 +84,6 @@ void ApproximateInverse::applyHalfAdjoint(MatrixRef x) const {
 
 double ApproximateInverse::logDeterminant() const {
   return factors_.logDeterminant + static_cast<double>(grid_.size()) * std::log(scale_);
-}
-
-double ApproximateInverse::norm() const {
-  constexpr int steps = 10;
-  const InverseOperator inverse(*this);
-  Lanczos lanczos(*comm_, inverse);
-  for (int step = 0; step < steps && lanczos.step(); ++step) {
-  }
-  return lanczos.highest();
-}
-
-double ApproximateInverse::mismatch(const HermitianOperator &normal, double shift) const {
-  return eigenvalueRange(RegularizedNormal(normal, shift)).mismatch();
-}
-
-EigenvalueRange ApproximateInverse::eigenvalueRange(const HermitianOperator &normal) const {
-  // A lone bad direction starts at N^-1/2 of the probe, and each step lifts it by its ratio to the other errors.
-  constexpr Index fewestSteps = 4;
-  constexpr Index mostSteps = 12;
-  const Defect defect(*this, normal);
-  Lanczos lanczos(*comm_, defect);
-  for (Index steps = 1;; ++steps) {
-    const bool more = lanczos.step();
-    const double norm = std::max(std::abs(lanczos.lowest()), std::abs(lanczos.highest()));
-    const bool outlierWouldShow = std::pow(norm, 2 * (steps - 1)) * static_cast<double>(grid_.size()) < 1e-2;
-    if (!more || steps == mostSteps || (steps >= fewestSteps && outlierWouldShow))
-      return {1 - lanczos.highest(), 1 - lanczos.lowest()};
-  }
 }
 
 } // namespace fioinv

@@ -1,10 +1,10 @@
 #include "inversion/hmatrix_factorizer.hpp"
 
+#include "hif/projection/projection.hpp"
 #include "hmatrix/band/band.hpp"
 #include "hmatrix/interactions.hpp"
 #include "hmatrix/remainder.hpp"
-#include "inversion/accuracy.hpp"
-#include "inversion/regularized_normal.hpp"
+#include "inversion/factorizer.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -12,10 +12,20 @@
 namespace fioinv {
 namespace {
 
+// Whether the band of S can be computed in this basis. With more frequencies than samples along an axis, different
+// columns alias onto each other.
+bool hasSmoothEntries(const SetupContext &context, Basis basis) {
+  if (basisOfKernel(context.gram()) != basis) return false;
+  const Sampling &sampling = *context.gram().known.value().sampling;
+  const Grid &grid = context.grid();
+  return sampling.space && sampling.frequencies == grid &&
+         std::equal(grid.extent.begin(), grid.extent.end(), sampling.space->extent.begin(), std::less_equal<>());
+}
+
 // Whether S is banded, in which case its band is now in the matrix.
 bool computeBand(const SetupContext &context, const HermitianOperator &normal, double norm,
                  const CompressionTarget &target, const TaperLimits &taper, HMatrix &matrix) {
-  NormalStructure scaled = context.problem.known.value();
+  NormalStructure scaled = context.gram().known.value();
   scaled.factor /= norm;
   const SmoothNormal entries(context.comm, std::move(scaled));
   const std::optional<BandShape> shape = measureBand(matrix.tree(), normal, entries, target, taper);
@@ -30,29 +40,27 @@ bool computeBand(const SetupContext &context, const HermitianOperator &normal, d
 
 // The error of the products has full rank. Where the threshold lies below it, building a tighter butterfly costs far
 // less than compressing that error.
-void peelWithTightProducts(const SetupContext &context, const PhasedBasis &basis, double norm, CompressionTarget target,
-                           HMatrix &matrix, const std::function<void(int level)> &levelDone) {
-  const NormalProblem &problem = context.problem;
-  if (!problem.withProductError || target.threshold >= tuning::leastErrorShare * target.productError)
-    return peel(context.normalIn(basis, norm), target, matrix, levelDone);
-  const InexactNormal tighter = problem.withProductError(2 * target.threshold, target.budget.bytes);
-  target.productError = tighter.productError;
+Gram gramToPeel(const SetupContext &context, const Attempt &attempt) {
+  const CompressionTarget &target = attempt.target;
+  if (!context.gram().withProductError || target.threshold >= tuning::leastErrorShare * target.productError)
+    return quickestGram(context, attempt);
+  Gram tighter = context.gram().withProductError(2 * target.threshold, target.budget.bytes);
   context.tell("peeling from a second butterfly, accurate to ", tighter.productError);
-  const NormalInBasis normal(context.comm, *tighter.normal, problem.grid, basis, norm, context.report.products);
-  peel(normal, target, matrix, levelDone);
+  return tighter;
 }
 
-HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, const CompressionTarget &target,
-                       const TaperLimits &taper) {
+HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, const Attempt &attempt) {
+  const CompressionTarget &target = attempt.target;
+  const TaperLimits &taper = attempt.taper;
   SetupReport &report = context.report;
-  const double norm = context.norm;
+  const double norm = context.norm();
   HMatrix matrix(context.tree());
   const BoxTree &tree = matrix.tree();
   context.tell("compressing S in the ", nameOfBasis(basis.kind), " basis to ", target.threshold, " of its norm");
-  const NormalInBasis normal = context.normalIn(basis, norm);
+  const NormalInBasis normal = context.counted(*context.gram().product, basis, norm);
 
   const bool banded =
-      hasSmoothEntries(context.problem, basis.kind) && computeBand(context, normal, norm, target, taper, matrix);
+      hasSmoothEntries(context, basis.kind) && computeBand(context, normal, norm, target, taper, matrix);
   const double remainder = banded ? Remainder(normal, matrix).typicalSize() : 1;
   if (banded) context.tell("products with S differ from it by ", remainder);
   const bool complete = banded && remainder <= 2 * std::max(taper.localThreshold, target.productError);
@@ -61,7 +69,9 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
     report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
     Index before = report.products;
-    peelWithTightProducts(context, basis, norm, target, matrix, [&](int level) {
+    const Gram gram = gramToPeel(context, attempt);
+    const CompressionTarget ofGram{target.threshold, gram.productError, target.budget};
+    peel(context.counted(*gram.product, basis, norm), ofGram, matrix, [&](int level) {
       products[level] = report.products - std::exchange(before, report.products);
       const LevelSummary found = matrix.summary(level);
       context.tell("peeled level ", level, ": ", found.blocks, " blocks of rank up to ", found.maxRank, ", ",
@@ -79,12 +89,11 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
   return matrix;
 }
 
-// shift R / norm, by peeling. Its products are cheap and exact, and a sparse R has few blocks of low rank.
+// The penalty over the norm, by peeling. Its products are cheap and exact, and a sparse R has few blocks of low rank.
 HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, const CompressionTarget &target) {
-  const NormalProblem &problem = context.problem;
-  const RegularizedNormal penalty = RegularizedNormal(*problem.normal, context.shift, problem.regularizer).penalty();
+  const Normal penalty = context.normal.penaltyAlone();
   Index products = 0;
-  const NormalInBasis scaled(context.comm, penalty, problem.grid, basis, context.norm, products);
+  const NormalInBasis scaled(context.comm, penalty, context.grid(), basis, context.norm(), products);
   const double rounding = 1e-14 * estimateSpectrum(context.comm, scaled, "The regularizer").norm;
   HMatrix matrix(context.tree());
   peel(scaled, {std::max(target.threshold, rounding), 0, target.budget}, matrix, [](int) {});
@@ -104,20 +113,19 @@ public:
     if (!matrix_ || threshold_ > attempt.target.threshold) {
       matrix_.reset();
       threshold_ = attempt.target.threshold;
-      context.run(SetupStep::peel, [&] {
-        matrix_ = std::make_unique<HMatrix>(compressNormal(context, basis_, attempt.target, attempt.taper));
-      });
+      context.run(SetupStep::peel,
+                  [&] { matrix_ = std::make_unique<HMatrix>(compressNormal(context, basis_, attempt)); });
       bytes_ = context.report.hmatrixBytes;
     }
     HMatrixSum sum{{matrix_.get()}, attempt.margin};
-    // A shift suggests a sweep over shifts. Without one, a large H-matrix is freed as HIF copies it.
-    const bool keep =
-        context.shift != 0 || attempt.margin != 0 || attempt.retries > 0 || bytes_ <= tuning::mostKeptHMatrixBytes;
+    // A penalty suggests a sweep over its weight. Without one, a large H-matrix is freed as HIF copies it.
+    const bool keep = !context.penalty().vanishes() || attempt.margin != 0 || attempt.retries > 0 ||
+                      bytes_ <= tuning::mostKeptHMatrixBytes;
     const std::unique_ptr<HMatrix> consumed = keep ? nullptr : std::move(matrix_);
     if (consumed) sum.leafCopied = [&](Index leaf) { consumed->releaseLeaf(leaf); };
     std::optional<HMatrix> penalty;
-    if (context.problem.regularizer == nullptr || context.shift == 0)
-      sum.shift += context.shift / context.norm;
+    if (!context.penalty().hasRegularizer())
+      sum.shift += context.penalty().shift / context.norm();
     else
       context.run(SetupStep::peel,
                   [&] { sum.terms.push_back(&penalty.emplace(compressPenalty(context, basis_, attempt.target))); });
@@ -138,24 +146,47 @@ private:
   std::unique_ptr<HMatrix> matrix_; // of U S U^H / norm
 };
 
+// Peeling never takes much more than a product a column.
+MethodProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
+  return {std::min(products, static_cast<double>(survey.context().grid().size())),
+          [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
+}
+
+// In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.
+double productsOnLine(const FarBlock &far) { return 16 * static_cast<double>(far.probes()); }
+
 } // namespace
 
-std::optional<Basis> basisOfKernel(const NormalProblem &problem) {
-  if (!problem.known || problem.known->smoothKernel == nullptr) return std::nullopt;
-  return problem.known->actsOnSpace ? Basis::fourier : Basis::native;
+MethodProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
+  const SetupContext &context = survey.context();
+  const BoxTree &tree = survey.tree();
+  if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.settings.basis))
+    return hmatrixProposal(survey, {survey.plainestBasis()}, 0);
+  const PhasedBasis &basis = survey.bestBasis();
+  if (hasSmoothEntries(context, basis.kind)) return hmatrixProposal(survey, basis, 0);
+  const FarBlock &far = survey.farBlock();
+  if (!far.hasLowRank()) return {};
+  if (survey.isLine())
+    return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : MethodProposal{};
+  // Peeling reads the diagonal of a leaf, and the block of each neighbour up to its rank. Unless S is narrowly banded,
+  // those ranks may be full.
+  const auto leaf = static_cast<double>(tree.size(tree.leafLevel(), 0));
+  const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
+  const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
+  return products < static_cast<double>(tree.grid().size()) ? hmatrixProposal(survey, basis, products)
+                                                            : MethodProposal{};
 }
 
-// With more frequencies than samples along an axis, different columns alias onto each other.
-bool hasSmoothEntries(const NormalProblem &problem, Basis basis) {
-  if (basisOfKernel(problem) != basis) return false;
-  const Sampling &sampling = *problem.known.value().sampling;
-  return sampling.space && sampling.frequencies == problem.grid &&
-         std::equal(problem.grid.extent.begin(), problem.grid.extent.end(), sampling.space->extent.begin(),
-                    std::less_equal<>());
-}
-
-std::unique_ptr<Factorizer> makeHMatrixFactorizer(PhasedBasis basis) {
-  return std::make_unique<HMatrixFactorizer>(std::move(basis));
+MethodProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
+  if (!survey.isLine() || std::isfinite(bestCost)) return {};
+  const SetupContext &context = survey.context();
+  const Index size = context.grid().size();
+  FarBlock &far = survey.farBlock();
+  if (isAffordableRoot(context.comm, size, context.budget)) {
+    while (!far.hasLowRank() && productsOnLine(far) < static_cast<double>(size)) far.probe();
+    if (!far.hasLowRank()) return {};
+  }
+  return hmatrixProposal(survey, survey.bestBasis(), productsOnLine(far));
 }
 
 } // namespace fioinv

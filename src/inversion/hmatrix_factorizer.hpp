@@ -1,17 +1,13 @@
 // The paper's method: the H-matrix of S, from the kernel where it is known and otherwise by peeling, and then HIF.
+// It keeps the H-matrix unless that is large and there is no penalty.
 #pragma once
 
-#include "inversion/factorizer.hpp"
+#include "inversion/methods.hpp"
 
 namespace fioinv {
 
-// The basis in which the entries of a smooth kernel's S can be computed.
-std::optional<Basis> basisOfKernel(const NormalProblem &problem);
-// Whether its band can be computed in this basis.
-bool hasSmoothEntries(const NormalProblem &problem, Basis basis);
-
-// It keeps the H-matrix unless that is large and there is no shift, and fills in the report's method, levels and
-// H-matrix size.
-std::unique_ptr<Factorizer> makeHMatrixFactorizer(PhasedBasis basis);
+MethodProposer proposeHMatrix;
+// The same method where it takes more probes to know its cost.
+MethodProposer proposeHMatrixOnLine;
 
 } // namespace fioinv

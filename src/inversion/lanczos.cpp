@@ -54,4 +54,11 @@ bool Lanczos::step() {
   return true;
 }
 
+std::pair<double, double> spectrumEnds(const Communicator &comm, const HermitianOperator &target, int steps) {
+  Lanczos lanczos(comm, target);
+  for (int step = 0; step < steps && lanczos.step(); ++step) {
+  }
+  return {lanczos.lowest(), lanczos.highest()};
+}
+
 } // namespace fioinv

@@ -30,4 +30,7 @@ private:
   double asymmetry_ = 0;
 };
 
+// The lowest and the highest Ritz value after at most so many steps. Collective.
+std::pair<double, double> spectrumEnds(const Communicator &comm, const HermitianOperator &target, int steps);
+
 } // namespace fioinv

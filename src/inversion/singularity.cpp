@@ -2,6 +2,7 @@
 #include "inversion/singularity.hpp"
 
 #include "core/error.hpp"
+#include "core/layout.hpp"
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "core/setting.hpp"
@@ -11,44 +12,36 @@
 
 namespace fioinv {
 
-double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal,
-                               const ApproximateInverse &regularized, double target) {
+double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal, const Inverse &regularized,
+                               double target) {
   constexpr int mostSteps = 80;
   constexpr double collapsed = 1e-6; // of the first square norm: then there is no null space to hold x up
   constexpr std::uint64_t key = 0x2e40;
-  const auto timesS = [&](const Matrix &x) {
-    Matrix y(x.rows(), 1);
-    normal.apply(x, y, Precision::float64);
-    return y;
-  };
-  const auto timesG = [&](Matrix x) {
-    regularized.apply(x);
-    return x;
-  };
   const auto dot = [&](const Matrix &x, const Matrix &y) { return innerProduct(comm, x, y).real(); };
 
   // CG stops at the first sign of a negative eigenvalue. Inverse iteration then tells its size.
   const auto sharpened = [&](Matrix x) {
-    const double quotient = dot(x, timesS(x)) / dot(x, x);
+    const double quotient = dot(x, normal.times(x)) / dot(x, x);
     if (quotient >= -target) return quotient;
-    for (int step = 0; step < mostSteps; ++step) x = timesG(x * (1 / globalNorm(comm, x)));
-    return std::min(quotient, dot(x, timesS(x)) / dot(x, x));
+    for (int step = 0; step < mostSteps; ++step) x = regularized.times(x * (1 / globalNorm(comm, x)));
+    return std::min(quotient, dot(x, normal.times(x)) / dot(x, x));
   };
 
   const Layout layout = Layout::even(comm, normal.size());
-  Matrix x = timesG(timesG(randomMatrix(layout.localSize(), 1, key, normal.isReal(), layout.first())));
+  Matrix x =
+      regularized.times(regularized.times(randomMatrix(layout.localSize(), 1, key, normal.isReal(), layout.first())));
   x *= 1 / globalNorm(comm, x);
-  Matrix image = timesS(x);
-  Matrix direction = timesG(image);
+  Matrix image = normal.times(x);
+  Matrix direction = regularized.times(image);
   double progress = dot(image, direction);
   for (int step = 0; step < mostSteps && progress > 0; ++step) {
     if (const double square = dot(x, x); square < collapsed || dot(x, image) <= 0.5 * target * square) break;
-    const Matrix bent = timesS(direction);
+    const Matrix bent = normal.times(direction);
     const double curvature = dot(direction, bent);
     if (!(curvature > 0)) return sharpened(direction);
     x -= progress / curvature * direction;
     image -= progress / curvature * bent;
-    const Matrix next = timesG(image);
+    const Matrix next = regularized.times(image);
     const double before = std::exchange(progress, dot(image, next));
     direction = next + progress / before * direction;
   }

@@ -2,17 +2,17 @@
 #pragma once
 
 #include "core/error.hpp"
-#include "inversion/approximate_inverse.hpp"
+#include "inversion/inverse.hpp"
 
 namespace fioinv {
 
 // An upper bound on the smallest eigenvalue of an operator, which has a norm near 1: the Rayleigh quotient of a
 // vector that is found with the inverse of that matrix plus a small multiple of I. A poor inverse only weakens the
 // bound. The search ends early at the target. Collective.
-double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal,
-                               const ApproximateInverse &regularized, double target);
+double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal, const Inverse &regularized,
+                               double target);
 
-// The product error is that of NormalProblem.
+// The product error is that of Gram.
 [[noreturn]] void failAsSingular(const std::string &evidence, double productError);
 
 // Thrown on all ranks at once, so a caller may catch it and try again with a larger shift. Its cause is singular.

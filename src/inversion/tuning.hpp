@@ -13,6 +13,7 @@ constexpr Index mostSpectrumSteps = 20; // of Lanczos; a wrong guess at the lowe
 constexpr double settledFall = 1.08;
 constexpr double unseenFactor = 30;       // how far below an unresolved Ritz value the true end is taken to lie
 constexpr double allowedAsymmetry = 1e-3; // far above the rounding of single precision, far below a wrong adjoint
+constexpr double plainlyNegative = -1e-8; // over the norm; rounding alone gives no such eigenvalue
 
 // ---- Thresholds ----
 constexpr double usualTolerance = 1e-3; // the default, which is the paper's
@@ -51,6 +52,22 @@ constexpr double lostDirection = 0.9; // a mismatch near 1 is that of a directio
 constexpr double peelingStep = 3e-3;  // by which a retry tightens peeling, the dearer step to repeat
 constexpr double factoringStep = 0.1;
 constexpr int mostAttempts = 6; // enough for those steps to reach the tightest threshold
+
+// ---- Whether a factorization still belongs to its operator ----
+// To check these, save under one type of product and number of ranks, load under another, and read the check in the
+// view.
+
+// The check of a loaded file may exceed the saved one by this factor, since a butterfly need not be the same on another
+// number of ranks, nor the probe in another release.
+constexpr double loadedMismatchAllowance = 2;
+// It may exceed that again by so many product errors, times the root of the condition number: two for S, on each of two
+// butterflies. Beyond the second number, G would no longer be a good preconditioner.
+constexpr double loadedProductErrors = 4;
+constexpr double mostButterflyShare = 0.25;
+// Shifts, and products with one vector, count as unchanged within these. They lie above the rounding of a sum in
+// another order.
+constexpr double sameShiftTolerance = 1e-12;
+constexpr double sameFingerprintTolerance = 1e-10;
 
 // ---- Memory ----
 // What is kept for another shift that may never come: a dense S, or the H-matrix of a problem without a shift.

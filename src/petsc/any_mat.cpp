@@ -1,8 +1,7 @@
 #include "petsc/any_mat.hpp"
 
 #include "petsc/foreign_call.hpp"
-#include "petsc/mat/fio_mat.hpp"
-#include "petsc/mat/shell.hpp"
+#include "petsc/mat/fio_matrix.hpp"
 #include "petsc/probes.hpp"
 #include "petsc/tuning.hpp"
 
@@ -49,9 +48,9 @@ Owned<Mat> denseMatOver(const MpiCommunicator &comm, const ConstScalarsRef &loca
   return mat;
 }
 
-AnyMat::AnyMat(const MpiCommunicator &comm, Mat mat) : comm_(&comm), mat_(Owned<Mat>::share(mat)) {
-  comm.checkpoint();
-  check(MatCreateVecs(mat, right_.out(), left_.out()));
+AnyMat::AnyMat(const MpiCommunicator &comm, Mat mat)
+    : comm_(std::make_shared<MpiCommunicator>(comm)), mat_(Owned<Mat>::share(mat)) {
+  check(MatGetLocalSize(mat, &localRows_, &localCols_));
 }
 
 bool AnyMat::hasAdjoint() const {
@@ -60,14 +59,15 @@ bool AnyMat::hasAdjoint() const {
   if (hasType(mat_, {MATSHELL})) return true;
   // Wrappers, such as Python Mats and virtual submatrices, claim an adjoint whether or not there is one behind them.
   comm_->checkpoint();
-  Owned<Vec> input; // a failed product leaves it locked
-  check(VecDuplicate(left_, input.out()));
+  Owned<Vec> input;
+  Owned<Vec> output;
+  check(MatCreateVecs(mat_, output.out(), input.out()));
   check(VecSet(input, 0));
   // PETSc's own fallback from the adjoint to the transpose leaks a vector when it fails.
   const auto product =
       hasOperation(mat_, MATOP_MULT_HERMITIAN_TRANSPOSE) ? MatMultHermitianTranspose : MatMultTranspose;
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
-  const PetscErrorCode code = product(mat_, input, right_);
+  const PetscErrorCode code = product(mat_, input, output);
   check(PetscPopErrorHandler());
   return comm_->onAllRanks(code != PETSC_ERR_SUP);
 }
@@ -139,13 +139,16 @@ Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
 }
 
 Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
-  Vec in = adjoint ? left_ : right_;
-  Vec out = adjoint ? right_ : left_;
-  Scalars y(ScalarReader(out).scalars().rows(), x.cols());
+  // New each time, since a failed product leaves them locked.
+  Owned<Vec> in;
+  Owned<Vec> out;
+  comm_->checkpoint();
+  check(MatCreateVecs(mat_, (adjoint ? out : in).out(), (adjoint ? in : out).out()));
+  Scalars y(adjoint ? localCols_ : localRows_, x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
-    ScalarWriter(in).scalars() = x.col(j);
+    ScalarWriter(in.get()).scalars() = x.col(j);
     callForeign(comm_->mpi(), [&] { adjoint ? multiplyAdjoint(mat_, in, out) : check(MatMult(mat_, in, out)); });
-    y.col(j) = ScalarReader(out).scalars();
+    y.col(j) = ScalarReader(out.get()).scalars();
   }
   return y;
 }

@@ -10,12 +10,15 @@
 
 namespace fioinv {
 
-// Everything is collective.
+// Everything but the constructor and the accessors is collective. Copies share the Mat.
 class AnyMat {
 public:
   AnyMat(const MpiCommunicator &comm, Mat mat);
 
   Mat mat() const { return mat_; }
+  const MpiCommunicator &comm() const { return *comm_; } // it lives as long as any copy does
+  Index localRows() const { return localRows_; }
+  Index localCols() const { return localCols_; }
   Scalars times(const ConstScalarsRef &x) const { return multiply(false, x); }
   Scalars adjointTimes(const ConstScalarsRef &x) const { return multiply(true, x); }
 
@@ -32,10 +35,9 @@ private:
   Scalars multiplyBlock(bool adjoint, const ConstScalarsRef &x) const;
   bool isShellWithBlockProduct() const;
 
-  const MpiCommunicator *comm_;
+  std::shared_ptr<const MpiCommunicator> comm_;
   Owned<Mat> mat_;
-  Owned<Vec> right_;
-  Owned<Vec> left_;
+  PetscInt localRows_ = 0, localCols_ = 0;
   mutable std::array<MatStamp, 2> trustedBlockProduct_; // of a shell, when it was last checked: plain and adjoint
 };
 

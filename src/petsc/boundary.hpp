@@ -11,6 +11,7 @@
 
 #include "core/error.hpp"
 #include "petsc/compat.hpp"
+#include "petsc/owned.hpp"
 
 #include <functional>
 #include <optional>
@@ -66,11 +67,6 @@ PetscErrorCode guard(MPI_Comm mpiComm, const std::function<void()> &body, const 
 // Runs a user's callback on any thread. Its error code and the text of its SETERRQ() become an exception.
 void runCallback(const char *name, const std::function<PetscErrorCode()> &callback);
 
-template <class Object>
-PetscObject asObject(Object object) {
-  return reinterpret_cast<PetscObject>(object);
-}
-
 // PETSC_COMM_SELF for a null object, so that the guard can still report it.
 template <class Object>
 MPI_Comm commOf(Object object) {
@@ -81,42 +77,5 @@ template <class Pointer>
 void requireNonNull(Pointer pointer, const char *name) {
   if (pointer == nullptr) throw FailureError({PETSC_ERR_ARG_NULL, concatenate(name, " is null"), Cause::badArgument});
 }
-
-// Holds one reference to a PETSc object: Owned<Vec> v; check(VecDuplicate(x, v.out()));
-template <class Object>
-class Owned {
-public:
-  Owned() = default;
-  Owned(const Owned &other) : Owned(share(other.object_)) {}
-  Owned(Owned &&other) noexcept : object_(other.release()) {}
-  Owned &operator=(Owned other) noexcept {
-    std::swap(object_, other.object_);
-    return *this;
-  }
-  ~Owned() { reset(); }
-
-  // Takes a new reference. The object may be null.
-  static Owned share(Object object) {
-    Owned owned;
-    check(PetscObjectReference(asObject(object)));
-    owned.object_ = object;
-    return owned;
-  }
-
-  operator Object() const { return object_; }
-  Object get() const { return object_; }
-  Object release() { return std::exchange(object_, nullptr); }
-  void reset() {
-    PetscObject object = asObject(release());
-    if (object != nullptr) static_cast<void>(PetscObjectDestroy(&object));
-  }
-  Object *out() {
-    reset();
-    return &object_;
-  }
-
-private:
-  Object object_ = nullptr;
-};
 
 } // namespace fioinv

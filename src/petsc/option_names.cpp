@@ -17,6 +17,8 @@ constexpr std::array optionNames{
     OptionName{Setting::productTolerance, "-mat_fio_tol"},
     OptionName{Setting::productBudget, "-mat_fio_memory_budget"},
     OptionName{Setting::productType, "-mat_fio_type"},
+    OptionName{Setting::normalProduct, "-mat_fio_normal_product"},
+    OptionName{Setting::ownRhs, "-mat_fio_normal_own_rhs"},
     OptionName{Setting::inverseTolerance, "-pc_fioinv_tol"},
     OptionName{Setting::inverseBudget, "-pc_fioinv_memory_budget"},
     OptionName{Setting::grid, "-pc_fioinv_grid"},
@@ -24,6 +26,7 @@ constexpr std::array optionNames{
     OptionName{Setting::shift, "-pc_fioinv_shift"},
     OptionName{Setting::matIsForward, "-pc_fioinv_pmat forward"},
     OptionName{Setting::save, "-pc_fioinv_save"},
+    OptionName{Setting::load, "-pc_fioinv_load"},
     OptionName{Setting::noPreconditioner, "-pc_type none"},
 };
 

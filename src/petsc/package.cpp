@@ -16,8 +16,9 @@ namespace fioinv {
 namespace {
 
 // In the order of Event.
-constexpr std::array eventNames{"MatFIOBuild",    "MatFIOApply",   "MatFIOEstimate", "MatFIOColNorms",  "PCFIOInvPeel",
-                                "PCFIOInvFactor", "PCFIOInvCheck", "PCFIOInvApply",  "PCFIOInvEstimate"};
+constexpr std::array eventNames{"MatFIOBuild",       "MatFIOApply",       "MatFIOEstimate",  "MatFIOColNorms",
+                                "MatFIONormalSetUp", "MatFIONormalApply", "PCFIOInvPeel",    "PCFIOInvFactor",
+                                "PCFIOInvCheck",     "PCFIOInvApply",     "PCFIOInvEstimate"};
 
 // Statics outlive PetscFinalize(), and PETSc may be initialized again.
 struct PackageState {

@@ -5,7 +5,19 @@
 
 namespace fioinv {
 
-enum class Event { matBuild, matApply, matEstimate, matColumnNorms, pcPeel, pcFactor, pcCheck, pcApply, pcEstimate };
+enum class Event {
+  matBuild,
+  matApply,
+  matEstimate,
+  matColumnNorms,
+  normalSetUp,
+  normalApply,
+  pcPeel,
+  pcFactor,
+  pcCheck,
+  pcApply,
+  pcEstimate
+};
 
 // Times a scope as a log event, and credits it with the flops counted meanwhile. Events may nest.
 class LoggedEvent {

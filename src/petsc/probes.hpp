@@ -21,11 +21,8 @@ double relativeDistance(const Communicator &comm, const ConstScalarsRef &x, cons
 // x^H y / (||x|| ||y||); 0 when either vanishes.
 Complex cosineBetween(const Communicator &comm, const ConstScalarsRef &x, const ConstScalarsRef &y);
 
-// The trace of a Hermitian matrix with so many rows on this rank. It is exact for a small or narrowly banded matrix,
-// and otherwise an unbiased estimate from about a hundred products.
-double traceFromProducts(const Communicator &comm, Index localRows, const BlockProduct &product);
-
-// The diagonal of a square matrix, from its product with every unit vector.
-ScalarColumn diagonalFromProducts(const Communicator &comm, Index localRows, const BlockProduct &product);
+// Those of normal/probing.hpp, for a product with PETSc's scalars.
+ScalarColumn probeDiagonal(const Communicator &comm, Index localRows, const BlockProduct &product);
+double probeTrace(const Communicator &comm, Index localRows, const BlockProduct &product);
 
 } // namespace fioinv

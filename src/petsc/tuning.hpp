@@ -25,28 +25,6 @@ constexpr double sameProductTolerance = 1e-12;
 // Amat is taken for K only if G K^H undoes it with at most this share of the error that G leaves. G is preferred
 // because it is Hermitian. A guess.
 constexpr double forwardAdvantage = 0.8;
-// A point of PCSetCoordinates() may lie this fraction of the spacing away from its node. A guess.
-constexpr double offGridTolerance = 0.1;
-// A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
-// it seldom divides the stride of a grid. Both sizes are guesses.
-constexpr Index largestExactTrace = 2048;
-constexpr Index traceProbes = 131;
-
-// ---- Whether a factorization still belongs to its operator ----
-// To check these, save under one type of product and number of ranks, load under another, and read the check in the
-// view.
-
-// The check of a loaded file may exceed the saved one by this factor, since a butterfly need not be the same on another
-// number of ranks, nor the probe in another release.
-constexpr double loadedMismatchAllowance = 2;
-// It may exceed that again by so many product errors, times the root of the condition number: two for S, on each of two
-// butterflies. Beyond the second number, G would no longer be a good preconditioner.
-constexpr double loadedProductErrors = 4;
-constexpr double mostButterflyShare = 0.25;
-// Shifts, and products with one vector, count as unchanged within these. They lie above the rounding of a sum in
-// another order.
-constexpr double sameShiftTolerance = 1e-12;
-constexpr double sameFingerprintTolerance = 1e-10;
 
 // ---- Memory ----
 
@@ -57,16 +35,8 @@ constexpr double leastFactorBytesPerColumn = 256;
 // A transfer of blocks that is larger than this frees its buffers afterwards. A guess.
 constexpr Index mostBytesKeptInForest = Index{1} << 21;
 
-// ---- Estimates of errors ----
-// To judge a change, read MatFIOEstimate in -log_view, and compare the sampled estimate with the exact one.
+// ---- Estimates of 2-norms ----
 
-// The entries in one product with the true K, of which an estimate takes a few dozen. They are stored if they take at
-// most this share of the free memory. Both are guesses.
-constexpr Index affordableExactEntries = Index{1} << 24;
-constexpr double exactEntriesMemoryShare = 0.25;
-// The limits on the rows of a sampled estimate. Both are guesses.
-constexpr Index fewestEstimateRows = 64;
-constexpr Index mostEstimateRows = 256;
 // SLEPc's test is on the residual. This one puts the eigenvalue within about 2% of the largest, and so the norm within
 // 1%. The size of its basis and the limit on its restarts are guesses.
 constexpr double twoNormResidual = 1e-2;

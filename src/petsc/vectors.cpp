@@ -95,4 +95,25 @@ OutputRows::~OutputRows() {
     scalars_ = asConstScalars(copy_);
 }
 
+Scalars scalarsOfRows(const ConstMatrixRef &rows, Packing packing) {
+  Scalars scalars(rows.rows() * scalarsPerEntry(packing), rows.cols());
+  OutputRows(scalars, packing).rows() = rows;
+  return scalars;
+}
+
+void requireLocalSize(Index given, Index expected) {
+  if (given != expected)
+    fail(Cause::badArgument, "A vector has ", given, " entries on this rank where the preconditioner needs ", expected);
+}
+
+Matrix entriesOf(const Unknowns &unknowns, const ConstScalarsRef &scalars) {
+  if (!unknowns.isReordered()) return InputRows(scalars, packingOf(unknowns)).rows();
+  return unknowns.toEntries(InputRows(scalars, Packing::single).rows());
+}
+
+Scalars scalarsOf(const Unknowns &unknowns, const ConstMatrixRef &entries) {
+  if (!unknowns.isReordered()) return scalarsOfRows(entries, packingOf(unknowns));
+  return scalarsOfRows(unknowns.toScalars(entries), Packing::single);
+}
+
 } // namespace fioinv

@@ -1,7 +1,8 @@
-// This rank's part of a Vec or a dense Mat, as an Eigen block with one vector a column. Nothing here is collective.
+// This rank's part of a Vec or a dense Mat, as an Eigen block with one vector a column. Only the last two
+// functions are collective.
 #pragma once
 
-#include "core/types.hpp"
+#include "normal/unknowns.hpp"
 #include "petsc/compat.hpp"
 
 namespace fioinv {
@@ -17,6 +18,15 @@ using ConstScalarsRef = Eigen::Ref<const Scalars>;
 enum class Packing { single, pairs };
 
 constexpr Index scalarsPerEntry(Packing packing) { return realScalars && packing == Packing::pairs ? 2 : 1; }
+
+constexpr EntryKind kindOf(Packing packing) {
+  return !realScalars                ? EntryKind::complexScalar
+         : packing == Packing::pairs ? EntryKind::realPair
+                                     : EntryKind::realScalar;
+}
+inline Packing packingOf(const Unknowns &unknowns) {
+  return unknowns.kind() == EntryKind::realPair ? Packing::pairs : Packing::single;
+}
 
 // The same memory, seen as PETSc's scalars with Packing::pairs.
 ScalarsView asScalars(MatrixRef rows);
@@ -92,6 +102,8 @@ private:
   Eigen::Map<Matrix, 0, Eigen::OuterStride<>> view_;
 };
 
+Scalars scalarsOfRows(const ConstMatrixRef &rows, Packing packing);
+
 // Copies, for a Vec or a dense Mat.
 template <class Object>
 Matrix readRows(Object source, Packing packing) {
@@ -103,5 +115,11 @@ void writeRows(const ConstMatrixRef &rows, Object target, Packing packing) {
   const ScalarWriter writer(target);
   OutputRows(writer.scalars(), packing).rows() = rows;
 }
+
+// Throws unless a vector has the expected number of entries on this rank.
+void requireLocalSize(Index given, Index expected);
+
+Matrix entriesOf(const Unknowns &unknowns, const ConstScalarsRef &scalars);
+Scalars scalarsOf(const Unknowns &unknowns, const ConstMatrixRef &entries);
 
 } // namespace fioinv

@@ -102,7 +102,7 @@ TEST(BuildButterfly, AutomaticTakesTheFastestTypeThatSuitsAndSaysWhy) {
   EXPECT_EQ(bump.type, "nufft");
   EXPECT_FALSE(bump.smoothKernel);
   EXPECT_NE(bump.reason.find("not smooth and periodic"), std::string::npos) << bump.reason;
-  EXPECT_LE(bump.checkedError, 1e-6);
+  EXPECT_LE(bump.checkedError.value(), 1e-6);
   const BuiltButterfly points = buildAlone({periodicPhase(2, 0.1), {}}, atRandomPoints(299, {24, 24}), "auto");
   EXPECT_EQ(points.type, "id");
   EXPECT_NE(points.reason.find("scattered"), std::string::npos) << points.reason;

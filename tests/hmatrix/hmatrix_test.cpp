@@ -1,3 +1,4 @@
+#include "core/error.hpp"
 #include "hmatrix/band/band.hpp"
 #include "hmatrix/interactions.hpp"
 #include "hmatrix/remainder.hpp"
@@ -114,7 +115,8 @@ TEST(Band, MatchesTheDenseWeightedNormalMatrix) {
     const DenseNormal truth(adjointTimes(k, (factor * weights).asDiagonal() * k));
 
     HMatrix matrix(BoxTree(serialCommunicator(), frequencies, leafWidthFor(frequencies)));
-    const SmoothNormal entries(serialCommunicator(), {&kernel, &sampling, factor, weights});
+    const SmoothNormal entries(serialCommunicator(),
+                               {&kernel, &sampling, factor, std::make_shared<RealVector>(weights)});
     const CompressionTarget target{threshold, 0, ample};
     const std::optional<BandShape> shape = measureBand(matrix.tree(), truth, entries, target, {threshold});
     ASSERT_TRUE(shape);
@@ -133,7 +135,8 @@ TEST(Band, SeparatesAKernelOfFewTermsAndNoOther) {
     const Matrix k = denseMatrix(kernel, sampling);
     const DenseNormal truth(adjointTimes(k, (factor * weights).asDiagonal() * k));
     HMatrix matrix(BoxTree(serialCommunicator(), grid, leafWidthFor(grid)));
-    const SmoothNormal entries(serialCommunicator(), {&kernel, &sampling, factor, weights});
+    const SmoothNormal entries(serialCommunicator(),
+                               {&kernel, &sampling, factor, std::make_shared<RealVector>(weights)});
     const CompressionTarget target{1e-4, 0, ample};
     const Index terms =
         addBand(entries, measureBand(matrix.tree(), truth, entries, target, {1e-4}).value(), target, matrix);

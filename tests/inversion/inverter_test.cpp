@@ -1,7 +1,7 @@
 #include "core/parallel.hpp"
 #include "inversion/accuracy.hpp"
-#include "inversion/inverter.hpp"
 #include "inversion/singularity.hpp"
+#include "support/problem.hpp"
 #include "support/toeplitz.hpp"
 
 #include <gtest/gtest.h>
@@ -10,7 +10,7 @@ namespace fioinv::testing {
 namespace {
 
 ApproximateInverse inverseOf(const DenseNormal &normal, const Grid &grid, double tolerance = 1e-3) {
-  return Inverter(serialCommunicator()).invert({&normal, grid, 0, {}}, 0, {tolerance, tolerance}, {});
+  return Factoring(serialCommunicator()).factor({&normal, grid, 0, {}}, 0, {tolerance, tolerance}, {});
 }
 
 std::string failureOf(Matrix entries) {
@@ -41,8 +41,8 @@ TEST(Inverter, MeetsItsToleranceOnRandomProblems) {
     NormalProblem problem{&normal, grid, 0, {}};
     if (seed % 2 == 0) problem.known = NormalStructure{&kernel, &sampling, 1 / static_cast<double>(grid.size())};
 
-    Inverter inverter(serialCommunicator());
-    const ApproximateInverse inverse = inverter.invert(problem, 0, {tolerance, tolerance}, {});
+    Factoring inverter(serialCommunicator());
+    const ApproximateInverse inverse = inverter.factor(problem, 0, {tolerance, tolerance}, {});
     const double truth = trueMismatch(inverse, normal.entries());
     EXPECT_LT(truth, 10 * tolerance) << "seed " << seed;
     EXPECT_GT(inverter.report().mismatch + 1e-13, 0.4 * truth) << "seed " << seed;
@@ -96,9 +96,9 @@ TEST(Inverter, ChoosesTheBasisInWhichSCompresses) {
 TEST(Inverter, PeelsOnceForASweepOfShifts) {
   const Grid grid{1, {500, 1, 1}};
   const DenseNormal normal(waveNormal(grid, 1e5) * 1e-5);
-  Inverter inverter(serialCommunicator());
+  Factoring inverter(serialCommunicator());
   for (const double shift : {1e-1, 1e-3, 1e-5}) {
-    const ApproximateInverse inverse = inverter.invert({&normal, grid, 0, {}}, shift, {}, {});
+    const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
     EXPECT_LT(trueMismatch(inverse, normal.entries(), shift), 0.1);
   }
   EXPECT_EQ(inverter.report().peelings, 1);
@@ -119,13 +119,28 @@ TEST(Inverter, TakesARegularizerAndStillCompressesOnceForASweep) {
     const DenseNormal laplacian(gridLaplacian(grid));
     NormalProblem problem{&normal, grid, 0, NormalStructure{&kernel, &sampling, 1 / static_cast<double>(grid.size())}};
     problem.regularizer = &laplacian;
-    Inverter inverter(serialCommunicator());
+    Factoring inverter(serialCommunicator());
     for (const double shift : {1.0, 1e4, 1e-3}) {
-      const ApproximateInverse inverse = inverter.invert(problem, shift, {}, {});
+      const ApproximateInverse inverse = inverter.factor(problem, shift, {}, {});
       EXPECT_LT(trueMismatch(inverse, normal.entries() + shift * laplacian.entries()), 0.05) << shift;
     }
     EXPECT_EQ(inverter.report().peelings, 1);
   }
+}
+
+TEST(Inverse, NamesThePartsThatItLacks) {
+  struct Halving final : Inverse {
+    Index size() const override { return 4; }
+    using Inverse::apply;
+    void apply(MatrixRef x) const override { x *= 0.5; }
+  };
+  const Halving inverse;
+  EXPECT_NEAR(normOfInverse(serialCommunicator(), inverse), 0.5, 1e-14);
+  EXPECT_FALSE(inverse.hasHalf() || inverse.isFactored());
+  Matrix x = Matrix::Ones(4, 1);
+  EXPECT_THROW(inverse.applyHalf(x), Error);
+  EXPECT_THROW(inverse.logDeterminant(), Error);
+  EXPECT_THROW(inverse.factored(), Error);
 }
 
 TEST(Inverter, InvertsTheShiftAloneWhenSVanishes) {
@@ -134,28 +149,28 @@ TEST(Inverter, InvertsTheShiftAloneWhenSVanishes) {
   NormalProblem problem{&zero, grid, 0, {}};
   const Matrix b = randomMatrix(150, 1, 2);
   Matrix x = b;
-  Inverter(serialCommunicator()).invert(problem, 2, {}, {}).apply(x);
+  Factoring(serialCommunicator()).factor(problem, 2, {}, {}).apply(x);
   EXPECT_LT((2 * x - b).norm(), 1e-12 * b.norm());
 
   const DenseNormal regularizer(gridLaplacian(grid) + Matrix::Identity(150, 150));
   problem.regularizer = &regularizer;
-  EXPECT_LT(trueMismatch(Inverter(serialCommunicator()).invert(problem, 2, {}, {}), 2 * regularizer.entries()), 1e-2);
+  EXPECT_LT(trueMismatch(Factoring(serialCommunicator()).factor(problem, 2, {}, {}), 2 * regularizer.entries()), 1e-2);
 }
 
 TEST(Inverter, BoundsANegativeEigenvalueSoThatTheCallerCanShift) {
   const Grid grid{1, {400, 1, 1}};
   for (const double lowest : {-1.0, -1e-3, -1e-6}) {
     const DenseNormal normal(gridLaplacian(grid) + lowest * Matrix::Identity(400, 400));
-    Inverter inverter(serialCommunicator());
+    Factoring inverter(serialCommunicator());
     double bound = 0;
     try {
-      inverter.invert({&normal, grid, 0, {}}, 0, {}, {});
+      inverter.factor({&normal, grid, 0, {}}, 0, {}, {});
     } catch (const IndefiniteError &error) {
       bound = error.lowest();
     }
     EXPECT_GE(bound, 1.001 * lowest);
     EXPECT_LT(bound, 0.1 * lowest);
-    const ApproximateInverse shifted = inverter.invert({&normal, grid, 0, {}}, -2 * lowest, {}, {});
+    const ApproximateInverse shifted = inverter.factor({&normal, grid, 0, {}}, -2 * lowest, {}, {});
     EXPECT_LT(trueMismatch(shifted, normal.entries(), -2 * lowest), 0.25);
   }
 }

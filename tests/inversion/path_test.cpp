@@ -1,5 +1,5 @@
 // A right inverse does not show how it was made. These tests assert that each shortcut and each retry really runs.
-#include "inversion/inverter.hpp"
+#include "support/problem.hpp"
 #include "support/toeplitz.hpp"
 
 #include <gtest/gtest.h>
@@ -29,10 +29,10 @@ bool methodNames(const Inverter &inverter, const char *words) {
 
 TEST(Path, AKnownKernelGivesTheBandAndAnUnknownOneIsPeeled) {
   const SmoothCase smooth({1, {900, 1, 1}}, 0.05, unevenAmplitude(1, 2, 300));
-  Inverter banded(serialCommunicator());
-  Inverter peeled(serialCommunicator());
-  EXPECT_LT(trueMismatch(banded.invert(smooth.withKernel(), 0, {}, {}), smooth.normal.entries()), 1e-2);
-  EXPECT_LT(trueMismatch(peeled.invert(smooth.fromProducts(), 0, {}, {}), smooth.normal.entries()), 1e-2);
+  Factoring banded(serialCommunicator());
+  Factoring peeled(serialCommunicator());
+  EXPECT_LT(trueMismatch(banded.factor(smooth.withKernel(), 0, {}, {}), smooth.normal.entries()), 1e-2);
+  EXPECT_LT(trueMismatch(peeled.factor(smooth.fromProducts(), 0, {}, {}), smooth.normal.entries()), 1e-2);
   EXPECT_TRUE(methodNames(banded, "from the kernel")) << banded.report().method;
   EXPECT_FALSE(methodNames(banded, "peeled") || methodNames(banded, "tapered")) << banded.report().method;
   EXPECT_TRUE(methodNames(peeled, "HODLR")) << peeled.report().method;
@@ -45,16 +45,16 @@ TEST(Path, AnIllConditionedBandIn2DIsTapered) {
   const auto amplitude = pointwise<Complex>(
       2, [](const double *x, const double *xi) { return std::pow(30.0, std::cos(2 * M_PI * x[0] + xi[1] / 30) / 2); });
   const SmoothCase smooth({2, {48, 40, 1}}, 0.06, amplitude);
-  Inverter inverter(serialCommunicator());
-  EXPECT_LT(trueMismatch(inverter.invert(smooth.withKernel(), 0, {}, {}), smooth.normal.entries()), 0.1);
+  Factoring inverter(serialCommunicator());
+  EXPECT_LT(trueMismatch(inverter.factor(smooth.withKernel(), 0, {}, {}), smooth.normal.entries()), 0.1);
   EXPECT_TRUE(methodNames(inverter, "tapered")) << inverter.report().method;
   EXPECT_EQ(inverter.report().attempts, 1);
 }
 
 TEST(Path, AnEigenvalueBelowTheEstimateLeadsToARetry) {
   const SmoothCase smooth({1, {600, 1, 1}}, 0.1, unevenAmplitude(1, 3e4, 300));
-  Inverter inverter(serialCommunicator());
-  EXPECT_LT(trueMismatch(inverter.invert(smooth.fromProducts(), 0, {}, {}), smooth.normal.entries()), 0.2);
+  Factoring inverter(serialCommunicator());
+  EXPECT_LT(trueMismatch(inverter.factor(smooth.fromProducts(), 0, {}, {}), smooth.normal.entries()), 0.2);
   EXPECT_GT(inverter.report().attempts, 1);
   EXPECT_GT(inverter.report().peelings, 1);
 }
@@ -64,13 +64,13 @@ TEST(Path, ADepartureFromToeplitzThatALooseProductHidesCostsNoRetry) {
   const Eigen::VectorXcd gains = Eigen::VectorXd::LinSpaced(grid.size(), 1, 1.02).cast<Complex>();
   const auto normal = std::make_shared<ToeplitzNormal>(grid, pointsInBall(2, grid.size(), 12), gains);
   NormalProblem problem{normal.get(), grid, 1e-2, {}};
-  problem.withProductError = [&](double error, double /*budget*/) { return InexactNormal{normal, error}; };
-  Inverter inverter(serialCommunicator());
+  problem.withProductError = [&](double error, double /*budget*/) { return Gram{normal, error}; };
+  Factoring inverter(serialCommunicator());
   bool triedEntries = false;
   const auto watch = [&](const std::string &line) {
     triedEntries = triedEntries || line.find("Toeplitz") != std::string::npos;
   };
-  const ApproximateInverse inverse = inverter.invert(problem, 1e-3, {}, {watch, {}});
+  const ApproximateInverse inverse = inverter.factor(problem, 1e-3, {}, {watch, {}});
   EXPECT_TRUE(triedEntries);
   EXPECT_TRUE(methodNames(inverter, "from products")) << inverter.report().method;
   EXPECT_EQ(inverter.report().attempts, 1);
@@ -85,25 +85,25 @@ TEST(Path, OnlyALooseInverseTakesCheaperProductsAndASmallerShiftGivesThemUp) {
   const Matrix direction = randomMatrix(forward.rows(), forward.cols(), 9);
   const DenseNormal normal(adjointTimes(forward, forward));
   NormalProblem problem{&normal, grid, 1e-6, NormalStructure{}};
-  problem.known->bilinearPart = [&] { return BilinearPart{{}, {}, Eigen::VectorXcd::Ones(grid.size()), false}; };
+  problem.known->columnFactors = [&] { return Eigen::VectorXcd::Ones(grid.size()); };
   int built = 0;
   problem.withProductError = [&](double error, double /*budget*/) {
     ++built;
     const Matrix inexact = forward + error * direction;
-    return InexactNormal{std::make_shared<DenseNormal>(adjointTimes(inexact, inexact)), error};
+    return Gram{std::make_shared<DenseNormal>(adjointTimes(inexact, inexact)), error};
   };
 
-  Inverter tight(serialCommunicator());
-  EXPECT_LT(trueMismatch(tight.invert(problem, 10, {}, {}), normal.entries(), 10), 1e-4);
+  Factoring tight(serialCommunicator());
+  EXPECT_LT(trueMismatch(tight.factor(problem, 10, {}, {}), normal.entries(), 10), 1e-4);
   EXPECT_EQ(built, 0);
 
-  Inverter loose(serialCommunicator());
+  Factoring loose(serialCommunicator());
   const Index before = normal.products();
-  EXPECT_LT(trueMismatch(loose.invert(problem, 10, {0.1, 0.1}, {}), normal.entries(), 10), 0.5);
+  EXPECT_LT(trueMismatch(loose.factor(problem, 10, {0.1, 0.1}, {}), normal.entries(), 10), 0.5);
   EXPECT_EQ(built, 1);
   EXPECT_LT(normal.products() - before, grid.size() / 4);
   for (const double shift : {1.0, 1e-2})
-    EXPECT_LT(trueMismatch(loose.invert(problem, shift, {0.1, 0.1}, {}), normal.entries(), shift), 0.05);
+    EXPECT_LT(trueMismatch(loose.factor(problem, shift, {0.1, 0.1}, {}), normal.entries(), shift), 0.05);
   EXPECT_EQ(built, 1);
   EXPECT_EQ(loose.report().peelings, 2);
 }

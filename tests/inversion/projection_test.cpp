@@ -1,10 +1,10 @@
 // The methods that never compress S itself, and the choice among all methods.
 #include "core/flops.hpp"
 #include "core/parallel.hpp"
+#include "core/setting.hpp"
 #include "core/triangular.hpp"
 #include "hif/projection/projection.hpp"
-#include "inversion/inverter.hpp"
-#include "inversion/regularized_normal.hpp"
+#include "support/problem.hpp"
 #include "support/toeplitz.hpp"
 
 #include <gtest/gtest.h>
@@ -112,8 +112,8 @@ TEST(Toeplitz, CouplingsOnALineAreThoseOfTheActiveMatrixOnEveryLevel) {
     const ToeplitzEntries entries(serialCommunicator(), grid, normal);
     const BoxTree tree(serialCommunicator(), grid, 16);
     ComparedCouplings source(makeToeplitzBlocks(tree, entries, 1e-3));
-    ASSERT_TRUE(factorizeByProjection(tree, RegularizedNormal(inBasis, 1e-3), source, {0.1, false, {1e9}},
-                                      [](const Stage &) {}));
+    ASSERT_TRUE(
+        factorizeByProjection(tree, ShiftedOperator(inBasis, 1e-3), source, {0.1, false, {1e9}}, [](const Stage &) {}));
     EXPECT_GE(source.errors.size(), 3U) << describeGrid(grid);
     for (const double error : source.errors) EXPECT_LT(error, 1e-10) << describeGrid(grid);
   }
@@ -122,13 +122,13 @@ TEST(Toeplitz, CouplingsOnALineAreThoseOfTheActiveMatrixOnEveryLevel) {
 TEST(Projection, IsAccurateAtATightToleranceOnGridsOfEveryShape) {
   for (const Grid &grid : {Grid{1, {701, 1, 1}}, Grid{2, {39, 22, 1}}, Grid{3, {11, 11, 11}}}) {
     const ToeplitzNormal normal(grid, pointsInBall(grid.dim, grid.size(), 4));
-    const RegularizedNormal shifted(normal, 1e-3);
+    const ShiftedOperator shifted(normal, 1e-3);
     const Matrix truth = denseEntriesOf(shifted);
     const double logDeterminant = logDeterminantOf(truth);
     for (const double tolerance : {1e-3, 1e-7}) {
       if (grid.dim == 3 && tolerance < 1e-3) continue; // slow, and the same code
-      Inverter inverter(serialCommunicator());
-      const ApproximateInverse inverse = inverter.invert({&normal, grid, 0, {}}, 1e-3, {tolerance, tolerance}, {});
+      Factoring inverter(serialCommunicator());
+      const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, 1e-3, {tolerance, tolerance}, {});
       EXPECT_TRUE(mentions(inverter.report().method, "Toeplitz")) << inverter.report().method;
       EXPECT_LT(trueMismatch(inverse, truth), 20 * tolerance) << describeGrid(grid);
       EXPECT_NEAR(inverse.logDeterminant(), logDeterminant, 10 * tolerance);
@@ -142,11 +142,11 @@ TEST(Projection, TakesColumnPhasesOutAndUsesEveryLevel) {
   const Eigen::VectorXcd phases = randomMatrix(grid.size(), 1, 6).rowwise().normalized();
   const ToeplitzNormal normal(grid, pointsInBall(2, 4 * grid.size(), 5), phases);
   NormalProblem problem{&normal, grid, 0, NormalStructure{}};
-  problem.known->bilinearPart = [&] { return BilinearPart{{}, {}, phases, true}; };
-  Inverter inverter(serialCommunicator());
+  problem.known->columnFactors = [&] { return Eigen::VectorXcd(phases); };
+  Factoring inverter(serialCommunicator());
   for (const double shift : {1e-2, 1e-4}) {
-    const ApproximateInverse inverse = inverter.invert(problem, shift, {0.1, 0.1}, {});
-    EXPECT_LE(iterationsOfCg(RegularizedNormal(normal, shift), inverse), 20);
+    const ApproximateInverse inverse = inverter.factor(problem, shift, {0.1, 0.1}, {});
+    EXPECT_LE(iterationsOfCg(ShiftedOperator(normal, shift), inverse), 20);
     const std::vector<Stage> &stages = inverse.factors().stages;
     EXPECT_EQ(stages.at(1).kind, StageKind::cells);
     EXPECT_LT(stages.at(1).activeAfter, 2 * grid.size() / 3);
@@ -159,7 +159,7 @@ TEST(Projection, WorksFromProductsAlone) {
   const Grid grid{2, {72, 64, 1}};
   const Eigen::VectorXcd gains = Eigen::VectorXd::LinSpaced(grid.size(), 1, 2).cast<Complex>();
   const ToeplitzNormal normal(grid, pointsInBall(2, 8 * grid.size(), 7), gains);
-  const RegularizedNormal shifted(normal, 0.1);
+  const ShiftedOperator shifted(normal, 0.1);
   Index products = 0;
   const NormalInBasis inBasis(serialCommunicator(), shifted, grid, {Basis::fourier}, 1, products);
   const BoxTree tree(serialCommunicator(), grid, 8);
@@ -176,7 +176,7 @@ TEST(Projection, RepeatsExactlyOnAnyThreads) {
   const ToeplitzNormal normal(grid, pointsInBall(2, grid.size(), 11));
   const auto solve = [&] {
     Matrix x = randomMatrix(grid.size(), 16, 3);
-    Inverter(serialCommunicator()).invert({&normal, grid, 0, {}}, 1e-2, {0.1, 0.1}, {}).apply(x);
+    Factoring(serialCommunicator()).factor({&normal, grid, 0, {}}, 1e-2, {0.1, 0.1}, {}).apply(x);
     return x;
   };
   const Matrix reference = solve();
@@ -189,10 +189,10 @@ TEST(Dense, AMatrixThatDoesNotCompressTakesAboutOneProductAColumnAndIsKeptForASw
   for (const Grid &grid : {Grid{1, {900, 1, 1}}, Grid{2, {31, 30, 1}}}) {
     const Matrix forward = randomMatrix(grid.size() / 2, grid.size(), 8);
     const DenseNormal normal(adjointTimes(forward, forward));
-    Inverter inverter(serialCommunicator());
+    Factoring inverter(serialCommunicator());
     for (const double shift : {1.0, 100.0}) {
-      const ApproximateInverse inverse = inverter.invert({&normal, grid, 0, {}}, shift, {}, {});
-      const Matrix truth = denseEntriesOf(RegularizedNormal(DenseNormal(normal.entries()), shift));
+      const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
+      const Matrix truth = denseEntriesOf(ShiftedOperator(DenseNormal(normal.entries()), shift));
       EXPECT_LT(trueMismatch(inverse, truth), 1e-4);
       EXPECT_NEAR(inverse.logDeterminant(), logDeterminantOf(truth), 1e-6);
     }
@@ -222,16 +222,16 @@ void expectLooserIsNeverDearer(const NormalProblem &problem, double shift) {
   std::array<double, 3> least{HUGE_VAL, HUGE_VAL, HUGE_VAL};
   for (const double tolerance : {1e-3, 2e-2, 0.1, 0.5}) {
     SCOPED_TRACE(tolerance);
-    Inverter inverter(serialCommunicator());
+    Factoring inverter(serialCommunicator());
     takeFlops();
-    const ApproximateInverse inverse = inverter.invert(problem, shift, {tolerance, tolerance}, {});
+    const ApproximateInverse inverse = inverter.factor(problem, shift, {tolerance, tolerance}, {});
     const std::array<double, 3> cost{takeFlops(), static_cast<double>(inverter.report().products),
                                      inverse.factors().bytes() + inverter.report().hmatrixBytes};
     EXPECT_LE(cost[0], 1.05 * least[0]);
     EXPECT_LE(cost[1], 1.05 * least[1] + 8);
     EXPECT_LE(cost[2], 1.02 * least[2]);
     for (int i = 0; i < 3; ++i) least[i] = std::min(least[i], cost[i]);
-    EXPECT_LE(iterationsOfCg(RegularizedNormal(*problem.normal, shift), inverse), 4 + 150 * std::min(tolerance, 0.2));
+    EXPECT_LE(iterationsOfCg(ShiftedOperator(*problem.normal, shift), inverse), 4 + 150 * std::min(tolerance, 0.2));
   }
 }
 

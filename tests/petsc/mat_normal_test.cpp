@@ -1,5 +1,6 @@
 // MatCreateFIONormal(), and what the preconditioner learns about both kinds of Mat.
-#include "petsc/mat/fio_mat.hpp"
+#include "petsc/mat/fio_matrix.hpp"
+#include "petsc/mat/normal_matrix.hpp"
 #include "petsc/pc_support.hpp"
 #include "petsc/vectors.hpp"
 
@@ -197,10 +198,10 @@ TEST_F(MatNormal, ItsDescriptionFollowsShiftsAndScaling) {
   check(MatFIONormalSetShift(S, 2));
   check(MatShift(S, 2));
   check(MatScale(S, 2));
-  EXPECT_EQ(describeNormalMat(S).value().shift, 8);
+  EXPECT_EQ(plainNormalMatrixOf(S)->value().penalty().shift, 8);
   check(MatDiagonalScale(S, x, x));
-  EXPECT_FALSE(describeNormalMat(S).has_value());
-  EXPECT_FALSE(describeNormalMat(K).has_value());
+  EXPECT_EQ(plainNormalMatrixOf(S), nullptr);
+  EXPECT_EQ(plainNormalMatrixOf(K), nullptr);
 }
 
 TEST(MatDescription, TheOperatorMissesNoScalingAndOnlyAMultipleOfTheKernelIsSmooth) {
@@ -210,22 +211,22 @@ TEST(MatDescription, TheOperatorMissesNoScalingAndOnlyAMultipleOfTheKernelIsSmoo
   EXPECT_TRUE(isFioMat(K));
   EXPECT_FALSE(isFioMat(denseMat(formulas)));
   check(MatScale(K, 4));
-  EXPECT_EQ(describeFioMat(K).structure.factor, 16.0 / 64);
+  EXPECT_EQ(fioMatrixOf(K)->forward().structure.factor, 16.0 / 64);
 
   check(MatShift(K, scalar(1, 2)));
   check(MatDiagonalScale(K, randomWeights(K), nullptr));
-  const FioDescription description = describeFioMat(K);
+  const Forward description = fioMatrixOf(K)->forward();
   EXPECT_EQ(description.structure.smoothKernel, nullptr);
-  EXPECT_TRUE(description.complexLinear);
+  EXPECT_TRUE(fioMatrixOf(K)->isComplexLinear());
   const Owned<Vec> x = randomInput(K);
   const Owned<Vec> y = randomOutput(K);
   Matrix image = readRows(y.get(), Packing::pairs);
-  description.op->apply(readRows(x.get(), Packing::pairs), image, Precision::float64);
+  description.product->apply(readRows(x.get(), Packing::pairs), image, Precision::float64);
   writeRows(image, y.get(), Packing::pairs);
   EXPECT_EQ(relativeError(y, times(K, x)), 0);
 
   check(MatDiagonalScale(K, y, nullptr));
-  EXPECT_EQ(describeFioMat(K).complexLinear, !realScalars);
+  EXPECT_EQ(fioMatrixOf(K)->isComplexLinear(), !realScalars);
 }
 
 TEST(MatNormalDiagonal, ComesFromFewValuesOfASmoothAmplitude) {

@@ -147,7 +147,7 @@ Factors factorize(const Communicator &comm, const Kernel &kernel, const Sampling
   compressor.effort = settings.effort;
   compressor.everyRow = settings.everyRow;
   const Precision storage = precisionFor(settings.tolerance, tuning::singleAmplification);
-  MemoryAccount memory(plan.depth(), storage, settings.memoryBudget);
+  MemoryAccount memory(plan.depth(), storage, settings.budget);
   memory.refuseIfHopeless(plan.entries);
 
   const Assembly assembly(comm, sampling.frequencies, rows, plan, compressor, memory);

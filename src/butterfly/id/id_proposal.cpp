@@ -30,7 +30,7 @@ BuiltButterfly buildCheckedId(const BuildRequest &request) {
   std::optional<Check> check = wideCheck(source);
   const double target = request.target(check->largestPhase());
   const std::optional<Sampling> located = locateIndexedRows(source);
-  IdSettings settings{request.tolerance, check->norm(), check->rounding(), request.memoryBudget, 1, false, {}};
+  IdSettings settings{request.tolerance, check->norm(), check->rounding(), request.budget, 1, false, {}};
   double error = 0;
   bool samplingHasFailed = false;
   for (int attempt = 1;; ++attempt) {

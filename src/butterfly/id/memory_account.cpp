@@ -2,26 +2,18 @@
 
 #include "butterfly/id/tuning.hpp"
 #include "core/error.hpp"
-#include "core/memory.hpp"
-#include "core/setting.hpp"
 
 #include <array>
 #include <iomanip>
 
 namespace fioinv::id {
 
-MemoryAccount::MemoryAccount(int depth, Precision storage, double budget)
+MemoryAccount::MemoryAccount(int depth, Precision storage, const MemoryBudget &budget)
     : storage_(storage), budget_(budget), totals_(depth + 2) {}
-
-void MemoryAccount::refuse(const std::string &need) const {
-  fail(Cause::outOfMemory, "The id butterfly needs ", need, "the memory budget of ", describeBytes(budget_),
-       ": the kernel does not compress enough at this size and tolerance. Loosen ", Setting::productTolerance,
-       ", use smaller sizes, or raise ", Setting::productBudget);
-}
 
 void MemoryAccount::refuseIfHopeless(double expectedEntries) const {
   const double bytes = expectedEntries * entryBytes();
-  if (bytes > tuning::memoryUncertainty * budget_) refuse("about " + describeBytes(bytes) + ", more than ");
+  if (bytes > tuning::memoryUncertainty * budget_.bytes) require(bytes);
 }
 
 void MemoryAccount::add(LevelTotals &totals, Index rank, Index entries) {
@@ -29,7 +21,8 @@ void MemoryAccount::add(LevelTotals &totals, Index rank, Index entries) {
   totals.rankSum += rank;
   totals.entries += entries;
   for (Index largest = totals.largestRank; largest < rank;) totals.largestRank.compare_exchange_weak(largest, rank);
-  if (static_cast<double>(entries_ += entries) * entryBytes() > share_ * budget_) refuse("more than ");
+  if (const double bytes = static_cast<double>(entries_ += entries) * entryBytes(); bytes > share_ * budget_.bytes)
+    require(bytes / share_);
 }
 
 void MemoryAccount::addInterpolation(int level, Index rank, Index redundant) {
@@ -40,7 +33,7 @@ void MemoryAccount::addDense(Index rows, Index cols) { add(totals_.back(), cols,
 
 double MemoryAccount::totalWithinBudget(const Communicator &comm, double localBytes) const {
   const double bytes = comm.sumOf(localBytes);
-  if (bytes > budget_) refuse("more than ");
+  require(bytes);
   return bytes;
 }
 

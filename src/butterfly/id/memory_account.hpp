@@ -1,7 +1,7 @@
 // What the id butterfly stores, level by level, counted against the memory budget as it is built.
 #pragma once
 
-#include "core/communicator.hpp"
+#include "core/memory.hpp"
 
 #include <atomic>
 #include <string>
@@ -10,8 +10,7 @@ namespace fioinv::id {
 
 class MemoryAccount {
 public:
-  // The budget is for all ranks together.
-  MemoryAccount(int depth, Precision storage, double budget);
+  MemoryAccount(int depth, Precision storage, const MemoryBudget &budget);
 
   Precision storage() const { return storage_; }
   // Throws if the plan expects far more entries than the budget holds.
@@ -37,10 +36,10 @@ private:
 
   void add(LevelTotals &totals, Index rank, Index entries);
   double entryBytes() const { return storage_ == Precision::float32 ? 8 : 16; }
-  [[noreturn]] void refuse(const std::string &need) const;
+  void require(double bytes) const { budget_.require(bytes, "the id butterfly"); }
 
   Precision storage_;
-  double budget_;
+  MemoryBudget budget_;
   double share_ = 1;
   std::vector<LevelTotals> totals_; // the levels, then the dense blocks
   std::atomic<Index> entries_{0};

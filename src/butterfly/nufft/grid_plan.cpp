@@ -2,9 +2,11 @@
 
 #include "butterfly/nufft/stencils.hpp"
 #include "butterfly/nufft/tuning.hpp"
+#include "core/error.hpp"
 #include "core/fft.hpp"
 
 #include <algorithm>
+#include <iomanip>
 
 namespace fioinv::nufft {
 namespace {
@@ -85,6 +87,14 @@ Type2Plan planType2(const Grid &modes, double points, double tolerance, double r
     if (plan.cost < best.cost) best = plan;
   }
   return best;
+}
+
+std::string describePlan(const Type2Plan &plan) {
+  return concatenate("upsampled grid ", describeGrid(plan.grid.nodes), ", window of width ", plan.window.width);
+}
+
+std::string describeCost(double cost) {
+  return concatenate(std::setprecision(3), "modelled cost of a product: ", 1e-6 * cost, " ms of one core");
 }
 
 Type3Plan planType3(double sources, const RealVector &sourceRadii, double points, const RealVector &pointRadii,

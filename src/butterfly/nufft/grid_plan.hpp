@@ -21,6 +21,10 @@ struct Type2Plan {
 // steps magnify rounding errors.
 Type2Plan planType2(const Grid &modes, double points, double tolerance, double reach = 1, int transforms = 1);
 
+// Lines for a view.
+std::string describePlan(const Type2Plan &plan);
+std::string describeCost(double cost);
+
 // The plan of a transform between two sets of scattered points. The sources are spread to the nodes of a grid, which
 // are then the modes of a type 2.
 struct Type3Plan {

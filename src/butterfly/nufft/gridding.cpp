@@ -1,5 +1,7 @@
 #include "butterfly/nufft/gridding.hpp"
 
+#include "butterfly/nufft/slab_finder.hpp"
+#include "butterfly/nufft/tuning.hpp"
 #include "core/error.hpp"
 #include "core/flops.hpp"
 #include "core/keyed_blocks.hpp"
@@ -15,6 +17,7 @@ constexpr Index pointsPerTask = 4096;
 
 [[gnu::always_inline]] inline Packed timesFactors(const Packed &values, PointFactors factors, Index first,
                                                   Index count) {
+  if (factors.values == nullptr) return values;
   const Packed by = loadComplex(factors.values + first, count);
   return factors.conjugate ? values.timesConjugate(by.real, by.imag) : values.times(by.real, by.imag);
 }
@@ -33,23 +36,24 @@ Layout balanceSlabs(const Communicator &comm, std::vector<double> visits) {
   return Layout::fromLocalSize(comm, mine);
 }
 
-} // namespace
-
-template <class Visitor>
-void Gridding::forEachSlab(double position, const Visitor &visit) const {
-  const Index nodes = grid_.nodes.extent[grid_.nodes.dim - 1];
-  const Index first = wrap(window_.stencilAt(position).first, nodes);
-  for (Index start = first - first % lanes; start < first + grid_.width; start += lanes) {
-    const Index pack = start % nodes / lanes;
-    visit(pack % grid_.slabs, pack / grid_.slabs, start - first + lanes - 1);
-  }
+template <class Item>
+Item *itemsOf(const PackBuffer &buffer) {
+  return reinterpret_cast<Item *>(buffer.data());
 }
+
+template <class Item>
+Item *allocateItems(PackBuffer &buffer, Index count) {
+  buffer.atLeast(count * sizeof(Item) / sizeof(Pack) + 1);
+  return itemsOf<Item>(buffer);
+}
+
+} // namespace
 
 Gridding::Gridding(const Communicator &comm, const SlabGrid &grid, const Window &window, const Points &positions,
                    IndexList places)
     : grid_(grid), window_(window), count_(positions.cols()), places_(std::move(places)),
       slabLayout_(Layout::even(comm, grid.slabs)) {
-  if (count_ > 0 && places_.back() - places_.front() == count_ - 1) {
+  if (!places_.empty() && places_.back() - places_.front() == count_ - 1) {
     firstPlace_ = places_.front();
     places_ = IndexList();
   }
@@ -62,14 +66,18 @@ Gridding::Gridding(const Communicator &comm, const SlabGrid &grid, const Window 
 
 Points Gridding::sendToSlabs(const Communicator &comm, const Points &positions) {
   const int dim = grid_.nodes.dim;
+  const SlabFinder finder(grid_);
+  const auto forEachSlab = [&](double position, const auto &visit) {
+    for (int slot = 0; slot < visitsPerPoint(grid_.width); ++slot)
+      if (const Index slab = finder.slot(window_.stencilAt(position).first, slot).slab; slab >= 0) visit(slab);
+  };
   std::vector<double> visits(grid_.slabs, 0);
-  for (Index i = 0; i < count_; ++i)
-    forEachSlab(positions(dim - 1, i), [&](Index slab, Index, Index) { ++visits[slab]; });
+  for (Index i = 0; i < count_; ++i) forEachSlab(positions(dim - 1, i), [&](Index slab) { ++visits[slab]; });
   slabLayout_ = balanceSlabs(comm, std::move(visits));
 
   std::map<int, IndexList> byRank;
   for (Index i = 0; i < count_; ++i)
-    forEachSlab(positions(dim - 1, i), [&](Index slab, Index, Index) {
+    forEachSlab(positions(dim - 1, i), [&](Index slab) {
       IndexList &list = byRank[slabLayout_.locate(slab).rank];
       if (list.empty() || list.back() != i) list.push_back(i);
     });
@@ -95,77 +103,119 @@ Points Gridding::sendToSlabs(const Communicator &comm, const Points &positions) 
   return arrived;
 }
 
-// By slab, and within it by the first pack of the stencil, so that neighbours find their packs in the first cache.
+// A counting sort by slab. It keeps the order of the points, so the result does not depend on how tasks share them.
 template <int dim>
 void Gridding::sortVisits(const Points &positions) {
-  starts_.assign(slabLayout_.localSize() + 1, 0);
-  for (Index i = 0; i < positions.cols(); ++i)
-    forEachSlab(positions(dim - 1, i), [&](Index slab, Index, Index) {
-      if (slabLayout_.owns(slab)) ++starts_[slab - slabLayout_.first() + 1];
-    });
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-
-  auto &visits = visits_.emplace<dim - 1>(starts_.back() + visitsReadAhead);
-  IndexList next = starts_;
-  for (Index i = 0; i < positions.cols(); ++i) {
-    Visit<dim> visit{};
-    visit.point = static_cast<std::uint32_t>(i);
-    Index offset = 0;
-    for (int axis = 0; axis < dim; ++axis) {
-      const Window::Stencil stencil = window_.stencilAt(positions(axis, i));
-      visit.fractions[axis] = stencil.fraction;
-      if (axis < dim - 1) offset = offset * grid_.pitch() + wrap(stencil.first, grid_.nodes.extent[axis]);
-    }
-    forEachSlab(positions(dim - 1, i), [&](Index slab, Index pack, Index shift) {
-      if (!slabLayout_.owns(slab)) return;
-      visit.offset = static_cast<std::uint32_t>(offset + pack);
-      visit.shift = static_cast<std::uint32_t>(shift);
-      visits[next[slab - slabLayout_.first()]++] = visit;
-    });
-  }
-  if constexpr (dim > 1) // a stencil in 1D is one pack, and the order of the points serves their values better
-    parallelFor(slabLayout_.localSize(), [&](Index slab) {
-      std::stable_sort(visits.begin() + starts_[slab], visits.begin() + starts_[slab + 1],
-                       [](const Visit<dim> &a, const Visit<dim> &b) { return a.offset < b.offset; });
-    });
-
+  using Block = StencilBlock<dim>;
+  arrivedCount_ = positions.cols();
+  const Index slabs = slabLayout_.localSize();
   const Index slots = visitsPerPoint(grid_.width);
-  placesOfSums_.assign(slots * positions.cols(), static_cast<std::uint32_t>(slots * positions.cols()));
-  for (Index k = 0; k < starts_.back(); ++k)
-    placesOfSums_[visits[k].point * slots + visits[k].shift / lanes] =
-        static_cast<std::uint32_t>(placeOfSum(visits.data(), k, slots));
+  const Index taskSize = std::max({tuning::pointsPerSetupTask, slabs, arrivedCount_ / (4 * Index{threadCount()}) + 1});
+  const auto forEachBlock = [&](Index begin, Index size, const auto &visit) {
+    Block block(grid_, window_, slabLayout_);
+    for (Index first = begin; first < begin + size; first += Block::capacity) {
+      const Index count = std::min(Block::capacity, begin + size - first);
+      block.load(&positions(0, first), count);
+      visit(block, first, count);
+    }
+  };
+
+  std::vector<IndexList> next(divideUp(arrivedCount_, taskSize));
+  parallelForBlocks(arrivedCount_, taskSize, [&](Index begin, Index size) {
+    IndexList counts(slabs + 1, 0);
+    forEachBlock(begin, size, [&](const Block &block, Index, Index count) {
+      for (Index slot = 0; slot < slots; ++slot)
+        for (Index i = 0; i < count; ++i) ++counts[block.slab(i, slot)];
+    });
+    next[begin / taskSize] = std::move(counts);
+  });
+  starts_.assign(slabs + 1, 0);
+  for (Index slab = 0; slab < slabs; ++slab) {
+    starts_[slab + 1] = starts_[slab];
+    for (IndexList &counts : next) starts_[slab + 1] += std::exchange(counts[slab], starts_[slab + 1]);
+  }
+
+  auto *visits = allocateItems<Visit<dim>>(visits_, starts_.back() + visitsReadAhead);
+  std::fill_n(visits + starts_.back(), visitsReadAhead, Visit<dim>{});
+  auto *placesOfSums = allocateItems<std::uint32_t>(placesOfSums_, sumCount());
+  parallelForBlocks(arrivedCount_, taskSize, [&](Index begin, Index size) {
+    IndexList ends = next[begin / taskSize];
+    forEachBlock(begin, size, [&](const Block &block, Index first, Index count) {
+      // The slots that hold visits are listed first, since a branch on each would be mispredicted.
+      std::array<std::array<std::uint16_t, 2>, Block::capacity * Block::mostSlots> used;
+      Index found = 0;
+      for (Index i = 0; i < count; ++i)
+        for (Index slot = 0; slot < slots; ++slot) {
+          used[found] = {static_cast<std::uint16_t>(i), static_cast<std::uint16_t>(slot)};
+          found += block.slab(i, slot) < slabs ? 1 : 0;
+        }
+      std::fill_n(placesOfSums + first * slots, count * slots, static_cast<std::uint32_t>(sumCount()));
+      for (Index k = 0; k < found; ++k) {
+        const auto [i, slot] = used[k];
+        const Index number = ends[block.slab(i, slot)]++;
+        visits[number] = block.visit(i, slot, first + i);
+        placesOfSums[(first + i) * slots + slot] = static_cast<std::uint32_t>(placeOfSum(visits, number, slots));
+      }
+    });
+  });
+  // A stencil in 1D is one pack, and the order of the points serves their values better.
+  if constexpr (dim > 1) sortWithinSlabs<dim>();
+}
+
+// By the first pack of the stencil, so that neighbours find their packs in the first cache.
+template <int dim>
+void Gridding::sortWithinSlabs() {
+  const Index slabs = slabLayout_.localSize();
+  const Index tasks = std::min<Index>(divideUp(starts_.back(), tuning::pointsPerSetupTask), 4 * threadCount());
+  parallelFor(tasks, [&](Index task) {
+    std::vector<Visit<dim>> unsorted;
+    std::vector<std::uint32_t> next;
+    for (Index slab = task * slabs / tasks; slab < (task + 1) * slabs / tasks; ++slab) {
+      if (!isReached(slab)) continue;
+      Visit<dim> *visits = itemsOf<Visit<dim>>(visits_) + starts_[slab];
+      unsorted.assign(visits, visits + (starts_[slab + 1] - starts_[slab]));
+      next.assign(grid_.packsPerSlab() + 1, 0);
+      for (const Visit<dim> &visit : unsorted) ++next[visit.offset + 1];
+      std::partial_sum(next.begin(), next.end(), next.begin());
+      for (const Visit<dim> &visit : unsorted) visits[next[visit.offset]++] = visit;
+    }
+  });
+}
+
+template <class Body>
+void Gridding::withVisits(const Body &body) const {
+  withConstant<maxDim>(grid_.nodes.dim, [&](auto dim) { body(itemsOf<const Visit<decltype(dim)::value>>(visits_)); });
 }
 
 double Gridding::bytes() const {
-  const auto visits = std::visit([](const auto &list) { return list.size() * sizeof(list[0]); }, visits_);
-  return static_cast<double>(visits + sizeof(Index) * (places_.size() + starts_.size()) +
-                             sizeof(std::uint32_t) * placesOfSums_.size());
+  std::size_t bytes = sizeof(Index) * (places_.size() + starts_.size()) + sizeof(std::uint32_t) * sumCount();
+  withVisits([&](const auto *visits) { bytes += sizeof(*visits) * (starts_.back() + visitsReadAhead); });
+  return static_cast<double>(bytes);
 }
 
 void Gridding::interpolate(Workspace &workspace, Index scratchSize, const SlabTask &fill, PointFactors factors,
                            bool add, Complex *y) const {
   const Index slots = visitsPerPoint(grid_.width);
-  Complex *partialSums = Workspace::numbers(workspace.points, sizeOf(placesOfSums_) + 1);
-  partialSums[placesOfSums_.size()] = 0;
+  Complex *partialSums = Workspace::numbers(workspace.points, sumCount() + 1);
+  partialSums[sumCount()] = 0;
   workspace.workers.run(slabLayout_.localSize(), scratchSize, [&](Index slab, Pack *scratch) {
     if (!isReached(slab)) return;
     fill(slab, scratch);
-    std::visit(
-        [&](const auto &visits) {
-          interpolateSlab(grid_, window_, visits.data(), starts_[slab], starts_[slab + 1], scratch, partialSums);
-        },
-        visits_);
+    withVisits([&](const auto *visits) {
+      interpolateSlab(grid_, window_, visits, starts_[slab], starts_[slab + 1], scratch, partialSums);
+    });
   });
-  addFlops(4 * static_cast<double>(arrivedCount()) * std::pow(grid_.width, grid_.nodes.dim));
+  addFlops(4 * static_cast<double>(arrivedCount_) * std::pow(grid_.width, grid_.nodes.dim));
 
+  const auto *placesOfSums = itemsOf<const std::uint32_t>(placesOfSums_);
   const auto total = [&](Index point) {
     Complex sum = 0;
-    for (Index k = 0; k < slots; ++k) sum += partialSums[placesOfSums_[point * slots + k]];
+    for (Index k = 0; k < slots; ++k) sum += partialSums[placesOfSums[point * slots + k]];
     return sum;
   };
   Matrix own;
   if (exchange_) {
-    Matrix arrived(arrivedCount(), 1);
+    Matrix arrived(arrivedCount_, 1);
     for (Index point = 0; point < arrived.rows(); ++point) arrived(point) = total(point);
     exchange_->scatterAdd(arrived, own.setZero(count_, 1));
   }
@@ -199,15 +249,13 @@ void Gridding::spread(Workspace &workspace, Index scratchSize, const Complex *x,
   workspace.workers.run(slabLayout_.localSize(), scratchSize, [&](Index slab, Pack *scratch) {
     if (isReached(slab)) {
       std::fill_n(Packed::of(scratch), grid_.packsPerSlab(), Packed{});
-      std::visit(
-          [&](const auto &visits) {
-            spreadSlab(grid_, window_, &visits[starts_[slab]], starts_[slab + 1] - starts_[slab], values, scratch);
-          },
-          visits_);
+      withVisits([&](const auto *visits) {
+        spreadSlab(grid_, window_, visits + starts_[slab], starts_[slab + 1] - starts_[slab], values, scratch);
+      });
     }
     drain(slab, scratch);
   });
-  addFlops(4 * static_cast<double>(arrivedCount()) * std::pow(grid_.width, grid_.nodes.dim));
+  addFlops(4 * static_cast<double>(arrivedCount_) * std::pow(grid_.width, grid_.nodes.dim));
 }
 
 } // namespace fioinv::nufft

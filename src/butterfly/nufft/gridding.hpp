@@ -8,8 +8,6 @@
 #include "core/layout.hpp"
 #include "core/sampling.hpp"
 
-#include <variant>
-
 namespace fioinv::nufft {
 
 // The memory of one product at a time, kept from call to call.
@@ -25,7 +23,7 @@ struct Workspace {
   }
 };
 
-// One factor for each of this rank's points.
+// One factor for each of this rank's points, or null for ones.
 struct PointFactors {
   const Complex *values;
   bool conjugate;
@@ -34,7 +32,8 @@ struct PointFactors {
 // All but the accessors is collective.
 class Gridding {
 public:
-  // Positions are in nodes of the grid, one point a column. Point i has place places[i] in the rank's vectors.
+  // Positions are in nodes of the grid, one point a column. Point i has place places[i] in the rank's vectors, or
+  // place i if there are no places.
   Gridding(const Communicator &comm, const SlabGrid &grid, const Window &window, const Points &positions,
            IndexList places);
 
@@ -57,10 +56,11 @@ private:
   Points sendToSlabs(const Communicator &comm, const Points &positions);
   template <int dim>
   void sortVisits(const Points &positions);
-  // Calls visit(slab, offset in 1D, shift + lanes - 1) for each slab that a point at this last coordinate reaches.
-  template <class Visitor>
-  void forEachSlab(double position, const Visitor &visit) const;
-  Index arrivedCount() const { return sizeOf(placesOfSums_) / visitsPerPoint(grid_.width); }
+  template <int dim>
+  void sortWithinSlabs();
+  template <class Body>
+  void withVisits(const Body &body) const; // calls it with a pointer to the first
+  Index sumCount() const { return arrivedCount_ * visitsPerPoint(grid_.width); }
   Index placeOf(Index point) const { return places_.empty() ? firstPlace_ + point : places_[point]; }
 
   SlabGrid grid_;
@@ -71,10 +71,11 @@ private:
   Layout slabLayout_;
   std::optional<RowExchange> exchange_; // on several ranks, to the points that reach this rank's slabs
   IndexList starts_;                    // of each slab's visits
-  std::variant<std::vector<Visit<1>>, std::vector<Visit<2>>, std::vector<Visit<3>>> visits_;
+  Index arrivedCount_ = 0;              // of the points that reach them
+  PackBuffer visits_;                   // of the grid's dimension
   // visitsPerPoint() for each arrived point. Sums that no slab of this rank gives are read from a zero after all the
   // others, since a branch on them could not be predicted.
-  std::vector<std::uint32_t> placesOfSums_;
+  PackBuffer placesOfSums_; // of 32 bits each
 };
 
 } // namespace fioinv::nufft

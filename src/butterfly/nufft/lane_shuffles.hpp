@@ -63,7 +63,8 @@ template <class Pick>
 }
 
 // Lane j of to[i] becomes lane i of from[j], for as many packs as there are lanes.
-inline void transposePacks(const Packed *from, Packed *to) {
+[[gnu::always_inline]] inline void transposePacks(const Packed *from, Packed *to) {
+#pragma GCC unroll 2
   for (const auto part : {&Packed::real, &Packed::imag}) {
     std::array<DoubleLanes, lanes> rows;
 #pragma GCC unroll 8

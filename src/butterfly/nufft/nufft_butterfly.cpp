@@ -1,15 +1,13 @@
 #include "butterfly/nufft/nufft_butterfly.hpp"
 
 #include "butterfly/nufft/bilinear_part.hpp"
+#include "butterfly/nufft/fourier_sum.hpp"
 #include "butterfly/nufft/tile_sum.hpp"
 #include "butterfly/nufft/tiling.hpp"
 #include "butterfly/nufft/tuning.hpp"
 #include "butterfly/nufft/type3.hpp"
 #include "core/error.hpp"
 #include "core/memory.hpp"
-#include "core/setting.hpp"
-
-#include <iomanip>
 
 namespace fioinv {
 namespace nufft {
@@ -18,14 +16,16 @@ namespace {
 constexpr const char *tooManyTerms = "too many terms are left beside the bilinear part of the phase, even on tiles (if "
                                      "the phase is wrapped to one cycle, give it unwrapped)";
 
+constexpr const char *nameInBudget = "the nufft butterfly";
+
 class TileBuilder {
 public:
   TileBuilder(const BuildRequest &request, const Tiling &tiling, const RemainderTarget &target)
-      : source_(request.source), comm_(source_.comm()), tiling_(tiling), target_(target), budget_(request.memoryBudget),
+      : source_(request.source), comm_(source_.comm()), tiling_(tiling), target_(target), budget_(request.budget),
         columnLayout_(Layout::even(comm_, source_.grid().size())) {}
 
   std::unique_ptr<Butterfly> build() {
-    requireMemory(tiling_.bytes);
+    budget_.require(tiling_.bytes, nameInBudget);
     const Layout &rowLayout = source_.rowLayout();
     const Points slopes = tiling_.cuts.empty() ? Points(0, rowLayout.localSize()) : fitRowCoordinates(source_);
     for (const IndexList &places : tiling_.groupRows(slopes))
@@ -59,7 +59,7 @@ private:
     tile->setFactors(std::move(remainder->u), std::move(remainder->v));
     single_ = single_ || tile->storageOfV() == Precision::float32;
     bytes_ += comm_.sumOf(tile->bytes());
-    requireMemory(bytes_);
+    budget_.require(bytes_, nameInBudget);
     tiles_.push_back(std::move(tile));
   }
 
@@ -85,28 +85,20 @@ private:
                                    places);
   }
 
-  void requireMemory(double bytes) const {
-    if (bytes <= budget_) return;
-    fail(Cause::outOfMemory, "The nufft butterfly needs at least ", describeBytes(bytes), ", but the memory budget is ",
-         describeBytes(budget_), ". Loosen ", Setting::productTolerance, ", use more machines, or raise ",
-         Setting::productBudget);
-  }
-
   std::vector<std::string> describe() const {
     return {concatenate("nonuniform FFTs of type ", tiling_.type3 ? 3 : 2, ": ", terms_,
                         terms_ == 1 ? " term" : " terms", unwrapped_ ? ", after unwrapping the phase" : ""),
             concatenate("tiles: ", describeGrid(tiling_.boxes), " in the columns by ", tiling_.rowGroups(),
                         " in the rows, with at most ", mostTerms_, mostTerms_ == 1 ? " term each" : " terms each"),
-            concatenate("upsampled grid ", describeGrid(lastPlan_.grid.nodes), ", window of width ",
-                        lastPlan_.window.width, "; factors stored in ", single_ ? "single" : "double", " precision"),
-            concatenate(std::setprecision(3), "modelled cost of a product: ", 1e-6 * cost_, " ms of one core")};
+            concatenate(describePlan(lastPlan_), "; factors stored in ", single_ ? "single" : "double", " precision"),
+            describeCost(cost_)};
   }
 
   const EntrySource &source_;
   const Communicator &comm_;
   const Tiling &tiling_;
   RemainderTarget target_;
-  double budget_;
+  MemoryBudget budget_;
   Layout columnLayout_;
   std::vector<std::unique_ptr<Transform>> tiles_;
   Type2Plan lastPlan_;
@@ -120,8 +112,33 @@ private:
   bool single_ = false;
 };
 
+std::unique_ptr<Butterfly> buildFromPoints(const EntrySource &source, const Type2Plan &plan, double tolerance,
+                                           double givenBudget) {
+  const Communicator &comm = source.comm();
+  const Grid &grid = source.grid();
+  const double bytes = plan.bytes + static_cast<double>(sizeof(Complex) * grid.size());
+  const MemoryBudget budget = MemoryBudget::ofProduct(comm, givenBudget, bytes);
+  budget.require(bytes, nameInBudget);
+  std::unique_ptr<Butterfly> transform = transformOf(comm, grid, source.sampling().scattered, tolerance);
+  budget.require(transform->bytes(), nameInBudget);
+  return transform;
+}
+
 } // namespace
 } // namespace nufft
+
+std::optional<Proposal> proposeFourierButterfly(const EntrySource &source, double tolerance, double memoryBudget) {
+  if (!source.kernel().isFourier() || source.sampling().space) return std::nullopt;
+  const Grid &grid = source.grid();
+  double largestPhase = 0; // no point is more than half a period from a whole one
+  for (int axis = 0; axis < grid.dim; ++axis) largestPhase -= 0.5 * static_cast<double>(grid.lowestFrequency(axis));
+  if (tolerance < tuning::roundingToError * roundingOfPhase(largestPhase)) return std::nullopt;
+  const nufft::Type2Plan plan = nufft::planType2(grid, static_cast<double>(source.rowLayout().size()), tolerance);
+  return Proposal{
+      plan.cost, "the phase is x . xi", [&source, plan, tolerance, memoryBudget] {
+        return BuiltButterfly{nufft::buildFromPoints(source, plan, tolerance, memoryBudget), "", "", {}, tolerance};
+      }};
+}
 
 Proposal proposeNufftButterfly(const BuildRequest &request, const Proposal &best) {
   const EntrySource &source = request.source;

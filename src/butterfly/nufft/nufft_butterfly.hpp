@@ -18,4 +18,9 @@ namespace fioinv {
 
 Proposal proposeNufftButterfly(const BuildRequest &request, const Proposal &best);
 
+// One transform of type 2 straight from the points, with no fit and no check, since the window's bound on the error
+// holds. There is none unless the kernel isFourier() and the rounding of its phase is sure to allow the tolerance.
+// The budget is as for buildButterfly().
+std::optional<Proposal> proposeFourierButterfly(const EntrySource &source, double tolerance, double memoryBudget);
+
 } // namespace fioinv

@@ -23,7 +23,7 @@ constexpr Index visitsPerBatch = 4;
 constexpr Index visitsReadAhead = 24;
 
 // The most slabs that a stencil reaches.
-inline Index visitsPerPoint(int width) { return (width + 2 * lanes - 2) / lanes; }
+constexpr Index visitsPerPoint(int width) { return (width + 2 * lanes - 2) / lanes; }
 
 // Where a visit leaves its partial sum: beside the others of its point, since the arithmetic of a stencil hides the
 // scattered write. In 1D there is too little of that, so the sums lie in the order of the visits.

@@ -11,7 +11,7 @@ namespace fioinv::nufft::tuning {
 
 // ---- The window ----
 // The choices for the size of the fine grid over that of the modes. The cost model picks one.
-constexpr std::array upsamplings{1.25, 1.33, 1.4, 1.5, 1.6, 1.75, 1.875, 2.0, 2.5, 3.0};
+inline constexpr std::array upsamplings{1.25, 1.33, 1.4, 1.5, 1.6, 1.75, 1.875, 2.0, 2.5, 3.0};
 // In nodes. The inner loops are compiled for each width between these two.
 constexpr int narrowestWindow = 3;
 constexpr int widestWindow = 16;
@@ -21,6 +21,10 @@ constexpr double aliasingShare = 0.85;
 constexpr double type3WindowShare = 0.7;
 // Dividing by the window's transform magnifies rounding. Beyond this, a product and its adjoint would visibly differ.
 constexpr double mostMagnification = 2e4;
+
+// ---- Setup from known points ----
+// Enough for a task of the sort to outlast the waking of a thread.
+constexpr Index pointsPerSetupTask = 4096;
 
 // ---- The fit of the phase ----
 // Here and in the next two parts, a count without a reason is a guess. To judge a change, read the terms and tiles in
@@ -38,8 +42,12 @@ constexpr int mostRounds = 10;        // of adding them
 constexpr Index mostTerms = 96;       // in one tile; beyond, smaller tiles or another type are always cheaper
 constexpr double sampleShare = 0.4;   // of the tolerance, for any entry in the sample
 constexpr double lineShare = 0.8;     // and for any entry of any row or column that is tested against it
+constexpr double constantShare = 0.1; // and for the distance from a constant at which a v is taken for one
 // The terms cancel in part, so rounding their factors changes an entry by up to about this many roundings.
 constexpr double roundingsOfTerms = 5;
+// That noise reaches even the frequencies that K misses, where the convolutions of S lack it and a small shift
+// magnifies the difference. So a tile that covers the grid, as they do, gives it only this share of the tolerance.
+constexpr double roundingShareOfWholeGrid = 0.01;
 
 // ---- Tiles ----
 constexpr Index narrowestTile = 8;  // columns along an axis

@@ -15,15 +15,27 @@ using HalfLanes = float __attribute__((vector_size(registerBytes / 2), may_alias
 
 // Whole cycles drop out exactly, so they cost neither time nor accuracy.
 Points positionsInNodes(const Type2Plan &plan, const Grid &box, const Points &points) {
-  Points positions = Points::Zero(plan.modes.dim, points.cols());
-  for (int axis = 0, kept = 0; axis < box.dim; ++axis) {
-    if (box.extent[axis] == 1) continue;
-    const auto nodes = static_cast<double>(plan.grid.nodes.extent[kept]);
-    for (Index i = 0; i < points.cols(); ++i)
-      positions(kept, i) = (points(axis, i) - std::rint(points(axis, i))) * nodes;
-    ++kept;
-  }
+  if (box.size() == 1) return Points::Zero(1, points.cols());
+  Points positions(plan.modes.dim, points.cols());
+  parallelForBlocks(points.cols(), tuning::pointsPerSetupTask, [&](Index first, Index count) {
+    for (int axis = 0, kept = 0; axis < box.dim; ++axis) {
+      if (box.extent[axis] == 1) continue;
+      const auto nodes = static_cast<double>(plan.grid.nodes.extent[kept]);
+      for (Index i = first; i < first + count; ++i)
+        positions(kept, i) = (points(axis, i) - std::rint(points(axis, i))) * nodes;
+      ++kept;
+    }
+  });
   return positions;
+}
+
+// One over the window's transform, for the modes from this position along the axis. Past the last mode it is 0.
+DoubleLanes inverseWindow(const Type2Plan &plan, const Window &window, int axis, Index position) {
+  DoubleLanes positions{};
+  for (Index lane = 0; lane < lanes; ++lane) positions[lane] = static_cast<double>(position + lane);
+  const auto exists = positions < static_cast<double>(plan.modes.extent[axis]);
+  const DoubleLanes modes = exists ? positions + static_cast<double>(plan.modes.lowestFrequency(axis)) : DoubleLanes{};
+  return exists ? 1 / window.transform(modes / static_cast<double>(plan.grid.nodes.extent[axis])) : DoubleLanes{};
 }
 
 // The distance in the vector between neighbours along each axis of the modes.
@@ -46,7 +58,8 @@ void prefetchModes(const Complex *modes) {
 
 Type2::Type2(const Communicator &comm, const Type2Plan &plan, double tolerance, const Layout &columnLayout,
              const ColumnBox &box, const Points &points, IndexList places)
-    : plan_(plan), tolerance_(tolerance), window_(plan.window, tolerance),
+    : plan_(plan), allowedRounding_(tolerance * (box.shape == box.grid ? tuning::roundingShareOfWholeGrid : 1)),
+      window_(plan.window, tolerance),
       gridding_(comm, plan.grid, window_, positionsInNodes(plan, box.shape, points), std::move(places)),
       slabFft_(plan, gridding_.slabLayout()), steps_(modesOfLines(plan).size()),
       lineFft_(modesOfLines(plan), plan.grid.slabs * lanes), localColumns_(columnLayout.localSize()) {
@@ -99,31 +112,27 @@ IndexList Type2::columns() const {
 
 void Type2::setFactors(Matrix u, Matrix v) {
   u_ = std::move(u);
-  termsOfV_ = v.cols();
+  termsOfV_ = std::max<Index>(1, v.cols());
   // With several terms, v is most of the memory.
-  if (termsOfV_ > 1) storageOfV_ = precisionFor(tolerance_, tuning::roundingsOfTerms);
+  if (termsOfV_ > 1) storageOfV_ = precisionFor(allowedRounding_, tuning::roundingsOfTerms);
   const int dim = plan_.modes.dim;
-  const auto inverseWindow = [&](int axis, Index position) {
-    const Index mode = plan_.modes.lowestFrequency(axis) + position;
-    return 1 / window_.transform(static_cast<double>(mode) / static_cast<double>(plan_.grid.nodes.extent[axis]));
-  };
-  std::array<std::vector<double>, maxDim> tables;
+  std::array<std::vector<DoubleLanes>, maxDim> tables;
   for (int axis = 0; axis < dim && dim > 1; ++axis)
-    for (Index position = 0; position < plan_.modes.extent[axis]; ++position)
-      tables[axis].push_back(inverseWindow(axis, position));
+    for (Index position = 0; position < plan_.modes.extent[axis]; position += lanes)
+      tables[axis].push_back(inverseWindow(plan_, window_, axis, position));
+  const auto along = [&](int axis, Index position) { return tables[axis][position / lanes][position % lanes]; };
 
   v_.atLeast(divideUp(termsOfV_ * sizeOf(groups_) * steps_, storageOfV_ == Precision::float32 ? 2 : 1));
   parallelFor(sizeOf(groups_), [&](Index number) {
     const Group &group = groups_[number];
     for (Index step = 0; step < steps_; ++step) {
-      const Index count = byPlace_.count(group, step);
-      DoubleLanes scale{};
-      for (Index lane = 0; lane < count; ++lane)
-        scale[lane] = dim == 1 ? inverseWindow(0, step * byColumn_.stride + group.first + lane)
-                               : tables[0][group.first + lane] * tables[dim - 1][step];
-      if (dim == 3) scale *= tables[1][group.row];
-      for (Index term = 0; term < termsOfV_; ++term) {
-        const Packed factor = loadComplex(v.col(term).data() + byPlace_.offset(group, step), count);
+      DoubleLanes scale = dim == 1 ? inverseWindow(plan_, window_, 0, step * byColumn_.stride + group.first)
+                                   : tables[0][group.first / lanes] * along(dim - 1, step);
+      if (dim == 3) scale *= along(1, group.row);
+      if (v.cols() == 0) setFactor(firstFactorOf(0, number) + step, {scale, DoubleLanes{}});
+      for (Index term = 0; term < v.cols(); ++term) {
+        const Packed factor =
+            loadComplex(v.col(term).data() + byPlace_.offset(group, step), byPlace_.count(group, step));
         setFactor(firstFactorOf(term, number) + step, {factor.real * scale, factor.imag * scale});
       }
     }
@@ -190,7 +199,7 @@ void Type2::applyTerm(Workspace &workspace, Index term, const Complex *x, bool a
     transpose_->gather(lines, sections, squareBytes);
   }
   const auto fill = [&](Index slab, Pack *scratch) { slabFft_.synthesize(slab, squaresOf(sections, slab), scratch); };
-  gridding_.interpolate(workspace, slabFft_.scratchSize(), fill, {u_.col(term).data(), false}, add, y);
+  gridding_.interpolate(workspace, slabFft_.scratchSize(), fill, {pointFactorsOf(term), false}, add, y);
   countFlops();
 }
 
@@ -198,7 +207,7 @@ void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x,
   Pack *lines = workspace.lines.atLeast(sizeOf(groups_) * lineFft_.length());
   Pack *sections =
       transpose_ ? workspace.sections.atLeast(gridding_.slabLayout().localSize() * allGroups_ * lanes) : lines;
-  gridding_.spread(workspace, slabFft_.scratchSize(), x, {u_.col(term).data(), true}, [&](Index slab, Pack *scratch) {
+  gridding_.spread(workspace, slabFft_.scratchSize(), x, {pointFactorsOf(term), true}, [&](Index slab, Pack *scratch) {
     const simd::Strided squares = squaresOf(sections, slab);
     if (gridding_.isReached(slab)) return slabFft_.analyze(slab, scratch, squares);
     for (Index group = 0; group < allGroups_; ++group)
@@ -229,11 +238,11 @@ void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x,
 }
 
 void Type2::apply(Workspace &workspace, const Complex *x, bool add, Complex *y) const {
-  for (Index term = 0; term < u_.cols(); ++term) applyTerm(workspace, term, x, add || term > 0, y);
+  for (Index term = 0; term < terms(); ++term) applyTerm(workspace, term, x, add || term > 0, y);
 }
 
 void Type2::applyAdjoint(Workspace &workspace, const Complex *x, bool add, Complex *y) const {
-  for (Index term = 0; term < u_.cols(); ++term) applyTermAdjoint(workspace, term, x, add || term > 0, y);
+  for (Index term = 0; term < terms(); ++term) applyTermAdjoint(workspace, term, x, add || term > 0, y);
 }
 
 } // namespace fioinv::nufft

@@ -18,7 +18,7 @@ public:
         const ColumnBox &box, const Points &points, IndexList places);
 
   IndexList columns() const override;
-  // One column of v may serve all terms.
+  // One column of v may serve all terms. A matrix without columns stands for one column of ones.
   void setFactors(Matrix u, Matrix v) override;
   double bytes() const override;
   Precision storageOfV() const override { return storageOfV_; }
@@ -50,6 +50,8 @@ private:
   void listGroups(const Communicator &comm, const ColumnBox &box);
   void planTranspose(const Communicator &comm);
   const Addressing &addressing() const { return modeExchange_ ? byPlace_ : byColumn_; }
+  Index terms() const { return std::max<Index>(1, u_.cols()); }
+  const Complex *pointFactorsOf(Index term) const { return u_.cols() > 0 ? u_.col(term).data() : nullptr; }
   Index firstFactorOf(Index term, Index group) const;
   Packed factorAt(Index place) const;
   void setFactor(Index place, const Packed &factor);
@@ -57,7 +59,7 @@ private:
   void countFlops() const;
 
   Type2Plan plan_;
-  double tolerance_;
+  double allowedRounding_; // of v
   Window window_;
   Gridding gridding_;
   SlabFft slabFft_;

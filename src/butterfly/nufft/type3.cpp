@@ -69,8 +69,7 @@ void Type3::setFactors(Matrix u, Matrix v) {
   v.array().colwise() *= std::exchange(columnCorrection_, {}).array();
   columns_ = IndexList();
   v_ = std::move(v);
-  const Index nodes = sizeOf(inner_.columns());
-  inner_.setFactors(std::move(u), Matrix::Ones(nodes, 1));
+  inner_.setFactors(std::move(u), Matrix());
 }
 
 double Type3::bytes() const {

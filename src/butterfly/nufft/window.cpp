@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
+#include <numeric>
 
 namespace fioinv::nufft {
 namespace {
@@ -12,12 +13,32 @@ namespace {
 constexpr int chebyshevNodes = 24;
 using Series = std::array<long double, chebyshevNodes>;
 
-// I0(2 sqrt(x)), whose series has no cancellation.
-long double besselSeries(long double x) {
-  long double sum = 1;
-  long double term = 1;
-  for (int k = 1; term > 1e-20L * sum; ++k) sum += term *= x / (k * k);
-  return sum;
+// I0(2 sqrt(x)) at each x. The series has no cancellation.
+template <std::size_t count>
+std::array<long double, count> besselSeries(const std::array<long double, count> &x) {
+  const long double largest = *std::max_element(x.begin(), x.end());
+  std::vector<long double> coefficients{1};
+  for (long double k = 1, term = 1, sum = 1; term > 1e-20L * sum; ++k) {
+    coefficients.push_back(coefficients.back() / (k * k));
+    sum += term *= largest / (k * k);
+  }
+  std::array<long double, count> sums{};
+  for (std::size_t i = 0; i < count; ++i)
+    sums[i] = std::accumulate(coefficients.rbegin(), coefficients.rend(), 0.0L,
+                              [&](long double sum, long double coefficient) { return sum * x[i] + coefficient; });
+  return sums;
+}
+
+// The factor times sinh(r) / r, in powers of r^2 from the highest, for r up to the limit. Unlike sinh, it vectorizes.
+std::vector<double> sinhSeries(long double factor, double limit) {
+  std::vector<double> coefficients;
+  for (double k = 2, term = 1, sum = 0; term > 1e-17 * sum; k += 2) {
+    coefficients.insert(coefficients.begin(), static_cast<double>(factor));
+    sum += term;
+    factor /= k * (k + 1);
+    term *= limit * limit / (k * (k + 1));
+  }
+  return coefficients;
 }
 
 // The transform of the window at 0 over that at the highest frequency.
@@ -31,12 +52,22 @@ double aliasingOf(const WindowShape &shape) {
   return (2 + shape.width) * (0.1 + 1.12 * gap) * std::exp(-M_PI * shape.width * gap);
 }
 
-template <class Function>
-Series chebyshevSeries(const Function &function) {
+const Series &chebyshevPoints() {
+  static const Series points = [] {
+    Series cosines;
+    for (int node = 0; node < chebyshevNodes; ++node)
+      cosines[node] = std::cos(std::acos(-1.0L) * (node + 0.5L) / chebyshevNodes);
+    return cosines;
+  }();
+  return points;
+}
+
+// From the values at chebyshevPoints().
+Series chebyshevSeries(const Series &values) {
   Series series{};
   for (int node = 0; node < chebyshevNodes; ++node) {
-    const long double t = std::cos(std::acos(-1.0L) * (node + 0.5L) / chebyshevNodes);
-    const long double value = 2 * function(t) / chebyshevNodes;
+    const long double t = chebyshevPoints()[node];
+    const long double value = 2 * values[node] / chebyshevNodes;
     long double previous = t;
     long double current = 1;
     for (long double &coefficient : series) {
@@ -78,20 +109,29 @@ std::optional<WindowShape> WindowShape::narrowest(double upsampling, double tole
 
 // Beta puts the end of the transform's main lobe just short of the nearest alias.
 Window::Window(const WindowShape &shape, double tolerance)
-    : width_(shape.width), beta_(M_PI * std::sqrt(std::pow(width_ * (1 - 0.5 / shape.upsampling), 2) - 0.8)),
-      peak_(static_cast<double>(besselSeries(0.25L * beta_ * beta_))) {
+    : width_(shape.width), beta_(M_PI * std::sqrt(std::pow(width_ * (1 - 0.5 / shape.upsampling), 2) - 0.8)) {
+  const long double peak = besselSeries(std::array{0.25L * beta_ * beta_})[0];
+  transformSeries_ = sinhSeries(width_ / peak, beta_);
   // The error of the polynomials is white, so the division by the transform magnifies it.
   const double negligible = std::max(0.05 * tolerance / magnificationOf(shape), 2e-16);
   std::vector<Series> pieces;
-  for (int node = 0; node < width_; ++node) {
-    pieces.push_back(chebyshevSeries([&](long double t) {
+  for (int node = 0; 2 * node < width_; ++node) {
+    Series arguments = chebyshevPoints();
+    for (long double &t : arguments) {
       const long double z = (2 * node + t + 1) / width_ - 1;
-      return besselSeries(0.25L * beta_ * beta_ * (1 - z * z)) / peak_;
-    }));
+      t = 0.25L * beta_ * beta_ * (1 - z * z);
+    }
+    pieces.push_back(chebyshevSeries(besselSeries(arguments)));
+    for (long double &coefficient : pieces.back()) coefficient /= peak;
     for (Index degree = terms_; degree < chebyshevNodes; ++degree)
       if (std::abs(pieces.back()[degree]) > negligible) terms_ = degree + 1;
   }
   for (Series &piece : pieces) piece = powersOf(piece, terms_);
+  for (int node = width_ / 2 - 1; node >= 0; --node) { // the window is even
+    Series mirrored = pieces[node];
+    for (Index power = 1; power < terms_; power += 2) mirrored[power] = -mirrored[power];
+    pieces.push_back(mirrored);
+  }
   for (Index shift = 1 - lanes; shift < width_; ++shift)
     for (Index power = terms_ - 1; power >= 0; --power) {
       DoubleLanes coefficient{};
@@ -99,17 +139,6 @@ Window::Window(const WindowShape &shape, double tolerance)
         coefficient[lane] = static_cast<double>(pieces[shift + lane][power]);
       coefficients_.push_back(coefficient);
     }
-}
-
-double Window::transform(double frequency) const {
-  const double angle = M_PI * width_ * frequency;
-  const double root = std::sqrt((beta_ - angle) * (beta_ + angle));
-  return width_ * std::sinh(root) / (root * peak_);
-}
-
-Window::Stencil Window::stencilAt(double position) const {
-  const double first = std::ceil(position - 0.5 * width_);
-  return {static_cast<Index>(first), 2 * (first - position) + (width_ - 1)};
 }
 
 } // namespace fioinv::nufft

@@ -6,6 +6,7 @@
 
 #include "butterfly/nufft/lane_shuffles.hpp"
 
+#include <cmath>
 #include <optional>
 
 namespace fioinv::nufft {
@@ -24,13 +25,24 @@ public:
   Window(const WindowShape &shape, double tolerance);
 
   int width() const { return width_; }
-  double transform(double frequency) const; // in cycles per node
+  // At a frequency in cycles per node, or at one in each lane. It must lie in the main lobe.
+  template <class Value>
+  Value transform(Value frequency) const {
+    const Value angle = M_PI * width_ * frequency;
+    const Value square = (beta_ - angle) * (beta_ + angle);
+    Value sum{};
+    for (const double coefficient : transformSeries_) sum = sum * square + coefficient;
+    return sum;
+  }
 
   struct Stencil {
-    Index first;     // the lowest node that the point reaches
+    double first;    // the lowest node that the point reaches
     double fraction; // the argument of the polynomials, in [-1, 1]
   };
-  Stencil stencilAt(double position) const;
+  Stencil stencilAt(double position) const {
+    const double first = std::ceil(position - 0.5 * width_);
+    return {first, 2 * (first - position) + (width_ - 1)};
+  }
 
   // Lane i gives the weight of node first + shift + i as a polynomial, highest power first, or 0 outside the stencil.
   // The shift lies between -lanes and the width, both excluded. Those of the next shift follow.
@@ -40,7 +52,7 @@ public:
 private:
   int width_;
   double beta_;
-  double peak_;
+  std::vector<double> transformSeries_; // highest power first
   Index terms_ = 0;
   std::vector<DoubleLanes> coefficients_;
 };

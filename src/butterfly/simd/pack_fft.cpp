@@ -12,22 +12,6 @@ namespace {
 // Blocks up to this length stay in the first cache through all their passes.
 constexpr Index cachedLength = 160;
 
-std::vector<int> radicesOf(Index length) {
-  std::vector<int> radices;
-  for (const int radix : {8, 7, 6, 5, 4, 3, 2})
-    for (; length % radix == 0; length /= radix) radices.push_back(radix);
-  if (radices.empty()) return {1};
-  if (radices.front() == 8 && radices.back() == 2) radices.front() = radices.back() = 4;
-  std::sort(radices.rbegin(), radices.rend()); // the first pass has no twiddles
-  return radices;
-}
-
-// Swapping the parts before and after a transform conjugates its matrix.
-template <bool swapped, class Real>
-[[gnu::always_inline]] inline ComplexLanes<Real> oriented(const ComplexLanes<Real> &value) {
-  return {swapped ? value.imag : value.real, swapped ? value.real : value.imag};
-}
-
 template <class Real>
 [[gnu::always_inline]] inline void prefetchNext(const ComplexLanes<Real> *value) {
   const auto *next = reinterpret_cast<const char *>(value + 1);
@@ -53,12 +37,6 @@ void paddingPass(Index count, const std::int32_t *order, Strided coefficients, C
   }
 }
 
-template <class Real, std::size_t radix>
-[[gnu::always_inline]] inline void applyTwiddles(const Real *twiddles, std::array<ComplexLanes<Real>, radix> &x) {
-#pragma GCC unroll 8
-  for (std::size_t k = 1; k < radix; ++k) x[k] = x[k].times(twiddles[2 * k - 2], twiddles[2 * k - 1]);
-}
-
 template <class Real, int radix, bool adjoint>
 void twiddlePass(Index count, Index span, const Real *twiddles, ComplexLanes<Real> *values) {
   for (const ComplexLanes<Real> *end = values + count; values < end; values += radix * span)
@@ -81,6 +59,16 @@ constexpr auto passesByRadix(std::integer_sequence<int, below...> /*radices*/) {
 }
 
 } // namespace
+
+std::vector<int> radicesOf(Index length) {
+  std::vector<int> radices;
+  for (const int radix : {8, 7, 6, 5, 4, 3, 2})
+    for (; length % radix == 0; length /= radix) radices.push_back(radix);
+  if (radices.empty()) return {1};
+  if (radices.front() == 8 && radices.back() == 2) radices.front() = radices.back() = 4;
+  std::sort(radices.rbegin(), radices.rend()); // the first pass has no twiddles
+  return radices;
+}
 
 PackFft::PackFft(const ModeRange &range, Index length) : order_{0} {
   std::vector<double> cycles;

@@ -10,6 +10,9 @@
 
 namespace fioinv::simd {
 
+// The radices of the passes for a length without a prime factor above 7, largest first.
+std::vector<int> radicesOf(Index length);
+
 class PackFft {
 public:
   // The length must hold the range, and have no prime factor above 7.

@@ -77,4 +77,17 @@ template <class Real, std::size_t radix>
   }
 }
 
+// Swapping the parts before and after a transform conjugates its matrix.
+template <bool swapped, class Real>
+[[gnu::always_inline]] inline ComplexLanes<Real> oriented(const ComplexLanes<Real> &value) {
+  return {swapped ? value.imag : value.real, swapped ? value.real : value.imag};
+}
+
+// The twiddles are those of x[1], x[2], ..., with the real and imaginary parts alternating.
+template <class Real, std::size_t radix>
+[[gnu::always_inline]] inline void applyTwiddles(const Real *twiddles, std::array<ComplexLanes<Real>, radix> &x) {
+#pragma GCC unroll 8
+  for (std::size_t k = 1; k < radix; ++k) x[k] = x[k].times(twiddles[2 * k - 2], twiddles[2 * k - 1]);
+}
+
 } // namespace fioinv::simd

@@ -6,7 +6,6 @@
 #include "butterfly/spectral/tuning.hpp"
 #include "core/error.hpp"
 #include "core/memory.hpp"
-#include "core/setting.hpp"
 
 namespace fioinv {
 namespace spectral {
@@ -70,13 +69,6 @@ private:
   std::vector<std::string> description_;
 };
 
-void requireMemory(double bytes, double budget) {
-  if (bytes <= budget) return;
-  fail(Cause::outOfMemory, "The spectral butterfly needs at least ", describeBytes(bytes),
-       ", but the memory budget is ", describeBytes(budget), ". Loosen ", Setting::productTolerance,
-       ", use more machines, or raise ", Setting::productBudget);
-}
-
 bool sameSupports(const Plan &a, const Plan &b) { return a.supports == b.supports && a.rootSupport == b.rootSupport; }
 
 // The plan from which the cost is estimated, with the planner that can widen it.
@@ -91,20 +83,22 @@ struct InitialPlan {
 };
 
 std::shared_ptr<const InitialPlan> makeInitialPlan(const Communicator &comm, const Kernel &kernel,
-                                                   const Sampling &sampling, double tolerance, double budget) {
+                                                   const Sampling &sampling, double tolerance,
+                                                   const MemoryBudget &budget) {
   if (!sampling.space) fail(Cause::unsupported, "the rows are scattered points, not a grid");
-  requireMemory(leastBytes(sampling), budget);
+  budget.require(leastBytes(sampling), "the spectral butterfly");
   return std::make_shared<InitialPlan>(comm, kernel, sampling, tolerance);
 }
 
 // The supports come from a sample of the columns. A few whole rows then show up any column that needs more.
 std::unique_ptr<Butterfly> build(const Communicator &comm, const Kernel &kernel, const Sampling &sampling,
-                                 const InitialPlan &initial, double budget) {
+                                 const InitialPlan &initial, const MemoryBudget &budget) {
   const Planner &planner = initial.planner;
   std::vector<MultiIndex> suspects;
   Plan plan = initial.plan;
   for (int attempt = 0;; ++attempt) {
-    requireMemory(attempt == 0 ? initial.bytes : estimateBytes(comm, kernel, sampling, plan), budget);
+    budget.require(attempt == 0 ? initial.bytes : estimateBytes(comm, kernel, sampling, plan),
+                   "the spectral butterfly");
     auto butterfly = std::make_unique<SpectralButterfly>(comm, kernel, sampling, plan);
     if (attempt == tuning::rebuilds) return butterfly;
     const std::vector<MultiIndex> worst = worstColumns(comm, kernel, sampling, *butterfly, planner.suspiciousError());
@@ -121,7 +115,7 @@ std::unique_ptr<Butterfly> build(const Communicator &comm, const Kernel &kernel,
 
 std::unique_ptr<Butterfly> buildSpectralButterfly(const Communicator &comm, const Kernel &kernel,
                                                   const Sampling &sampling, double tolerance, double memoryBudget) {
-  const double budget = memoryBudget > 0 ? memoryBudget : availableMemory(comm);
+  const MemoryBudget budget = MemoryBudget::ofProduct(comm, memoryBudget);
   return spectral::build(comm, kernel, sampling, *spectral::makeInitialPlan(comm, kernel, sampling, tolerance, budget),
                          budget);
 }
@@ -131,15 +125,15 @@ Proposal proposeSpectralButterfly(const BuildRequest &request, const Proposal & 
   const double tolerance = request.target(request.quickCheck().largestPhase());
   std::shared_ptr<const spectral::InitialPlan> initial;
   try {
-    initial =
-        spectral::makeInitialPlan(source.comm(), source.kernel(), source.sampling(), tolerance, request.memoryBudget);
+    initial = spectral::makeInitialPlan(source.comm(), source.kernel(), source.sampling(), tolerance, request.budget);
   } catch (const Error &refusal) {
     if (refusal.cause() != Cause::unsupported) throw;
     return {HUGE_VAL, refusal.what()};
   }
-  const auto build = [&source, initial, tolerance, budget = request.memoryBudget](double tightening) {
+  const auto build = [&source, initial, tolerance, budget = request.budget](double tightening) {
     if (tightening == 1) return spectral::build(source.comm(), source.kernel(), source.sampling(), *initial, budget);
-    return buildSpectralButterfly(source.comm(), source.kernel(), source.sampling(), tightening * tolerance, budget);
+    return buildSpectralButterfly(source.comm(), source.kernel(), source.sampling(), tightening * tolerance,
+                                  budget.bytes);
   };
   return {spectral::tuning::costPerByte * initial->bytes *
               (initial->plan.single ? 1 : spectral::tuning::costShareInDouble),

@@ -3,7 +3,7 @@
 #include "core/keyed_blocks.hpp"
 #include "core/parallel.hpp"
 #include "hif/tuning.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -1,10 +1,12 @@
 #include "hif/projection/projection.hpp"
 
+#include "core/error.hpp"
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
 #include "core/precision.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"
+#include "core/setting.hpp"
 #include "hif/projection/skeleton_sketch.hpp"
 #include "hif/skeleton.hpp"
 
@@ -189,12 +191,6 @@ std::optional<FactoredInverse> factorizeByProjection(const BoxTree &tree, const 
                                                      BlockSource &source, const ProjectionSettings &settings,
                                                      const std::function<void(const Stage &)> &stageDone) {
   return Projection(tree, matrix, source, settings, stageDone).run();
-}
-
-bool startsAtRoot(const BoxTree &tree, const BlockSource &source, const MemoryBudget &budget) {
-  const Index size = tree.grid().size();
-  return tree.boxes(tree.leafLevel()).size() < source.fewestCells(tree, size) &&
-         isAffordableRoot(tree.comm(), size, budget);
 }
 
 bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget &budget, double heldBytes,

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "hif/projection/block_source.hpp"
-#include "hmatrix/budget.hpp"
+#include "hmatrix/batches.hpp"
 
 namespace fioinv {
 
@@ -27,9 +27,6 @@ struct ProjectionSettings {
 std::optional<FactoredInverse> factorizeByProjection(const BoxTree &tree, const HermitianOperator &matrix,
                                                      BlockSource &source, const ProjectionSettings &settings,
                                                      const std::function<void(const Stage &)> &stageDone);
-
-// Whether it would take no level at all.
-bool startsAtRoot(const BoxTree &tree, const BlockSource &source, const MemoryBudget &budget);
 
 // Whether a dense factorization of this order fits in the budget beside so many bytes, and takes a bearable time.
 bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget &budget, double heldBytes = 0,

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "core/communicator.hpp"
-#include "core/normal_operator.hpp"
+#include "core/normal_structure.hpp"
 
 namespace fioinv {
 

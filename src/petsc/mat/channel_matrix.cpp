@@ -1,5 +1,6 @@
-// The Mat of MatCreateFIOChannels(). All channels of all vectors go through K as one block.
+// The Mat of MatCreateFIOChannels().
 #include "core/layout.hpp"
+#include "normal/channels.hpp"
 #include "petsc/arguments.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 
@@ -27,30 +28,14 @@ public:
     return changesProducts;
   }
 
-  NormalStructure unscaledStructure() const override {
-    NormalStructure known = inner_->structure();
-    known.smoothKernel = nullptr;
-    known.actsOnSpace = false;
-    if (known.bilinearPart)
-      known.bilinearPart = [inner = known.bilinearPart, maps = maps_] { return stacked(inner(), *maps); };
-    return known;
-  }
-
   void multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const override {
-    // Enough for every thread to take whole vectors, and few enough that a wide block takes little more memory.
-    const Index vectorsAtOnce = divideUp(16, channels());
-    for (Index first = 0; first < x.cols(); first += vectorsAtOnce) {
-      const Index count = std::min(vectorsAtOnce, x.cols() - first);
-      if (op == Op::plain)
-        multiplyPlain(x.middleCols(first, count), y.middleCols(first, count), precision);
-      else
-        multiplyAdjoint(x.middleCols(first, count), y.middleCols(first, count), precision);
-    }
-  }
-
-  ScalarColumn unscaledDiagonal() const override {
-    return probeDiagonal(
-        [&](const ConstScalarsRef &x, const ScalarsRef &y) { multiplyUnscaled(Op::plain, x, y, Precision::float64); });
+    const ChannelOperator stacked(operatorOf(inner_), maps_);
+    const InputRows in(x, Packing::pairs);
+    OutputRows out(y, Packing::pairs);
+    if (op == Op::plain)
+      stacked.apply(in.rows(), out.rows(), precision);
+    else
+      stacked.applyAdjoint(in.rows(), out.rows(), precision);
   }
 
   std::vector<std::string> describe() const override {
@@ -63,40 +48,11 @@ public:
 private:
   Index channels() const { return maps_->cols(); }
 
-  // The bilinear part of all channels together. With several maps it is no longer exact.
-  static BilinearPart stacked(BilinearPart part, const Matrix &maps) {
-    if (maps.cols() == 1) {
-      part.columnFactors.array() *= maps.col(0).array();
-      return part;
-    }
-    const auto turn = [](const Complex &factor) { return factor == 0.0 ? Complex(1) : factor / std::abs(factor); };
-    return {part.points.replicate(1, maps.cols()), part.rowFactors.replicate(maps.cols(), 1),
-            part.columnFactors.unaryExpr(turn), false};
-  }
-
-  void multiplyPlain(const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
-    const InputRows in(x, Packing::pairs);
-    Matrix mapped(maps_->rows(), x.cols() * channels());
-    for (Index j = 0; j < mapped.cols(); ++j)
-      mapped.col(j) = maps_->col(j % channels()).cwiseProduct(in.rows().col(j / channels()));
-    Scalars images(inner_->localRows(), mapped.cols());
-    inner_->multiply(Op::plain, asConstScalars(mapped), images, precision);
-    y = images.reshaped(y.rows(), y.cols());
-  }
-
-  void multiplyAdjoint(const ConstScalarsRef &x, const ScalarsRef &y, Precision precision) const {
-    const Scalars images = x.reshaped(inner_->localRows(), x.cols() * channels());
-    Matrix mapped(maps_->rows(), images.cols());
-    inner_->multiply(Op::adjoint, images, asScalars(mapped), precision);
-    OutputRows out(y, Packing::pairs);
-    out.rows().setZero();
-    for (Index j = 0; j < mapped.cols(); ++j)
-      out.rows().col(j / channels()) += maps_->col(j % channels()).conjugate().cwiseProduct(mapped.col(j));
-  }
+  Forward unscaledForward() const override { return forwardWithChannels(inner_->forward(), maps_); }
 
   std::optional<RealVector> unscaledColumnSums(const RealVector &weights) const override {
     // Complex maps mix the two parts of a pair, so K must treat them alike.
-    if (!comm().onAllRanks(inner_->scaling().treatsPairsAlike())) return std::nullopt;
+    if (!inner_->isComplexLinear()) return std::nullopt;
     const Index rows = weights.size() / channels();
     RealVector sums = RealVector::Zero(maps_->rows());
     RealVector ofChannel;

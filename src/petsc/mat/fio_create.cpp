@@ -39,10 +39,7 @@ Grid checkedGrid(const Communicator &comm, PetscInt dim, const PetscInt *sizes, 
 
 void requireMemory(const Communicator &comm, Index rows, Index cols) {
   const double needed = tuning::leastBytesPerRowOrColumn * (static_cast<double>(rows) + static_cast<double>(cols));
-  const double available = availableMemory(comm);
-  if (needed > available)
-    fail(Cause::outOfMemory, "An operator of ", rows, " by ", cols, " needs at least ", describeBytes(needed),
-         " of memory, but ", describeBytes(available), " are free. Use a smaller grid or more machines");
+  requireFreeMemory(comm, needed, concatenate("An operator of ", rows, " by ", cols, " needs at least"));
 }
 
 Points checkedPoints(const Communicator &comm, PetscInt dim, PetscInt count, const PetscReal *x) {
@@ -80,15 +77,6 @@ IndexedCallback<Value> indexedCallback(const char *name, Function *function, voi
   };
 }
 
-// x . xi. The frequencies are integers, so whole periods of x drop out exactly, and add no rounding.
-Kernel::Callback<double> fourierPhase(Index dim) {
-  return [dim](Index nx, const double *x, Index nxi, const double *xi, double *out) {
-    const Eigen::Map<const Points> points(x, dim, nx);
-    const Eigen::MatrixXd reduced = (points.array() - points.array().rint()).transpose();
-    Eigen::Map<Eigen::MatrixXd>(out, nx, nxi) = reduced.lazyProduct(Eigen::Map<const Points>(xi, dim, nxi));
-  };
-}
-
 void requireOnAllRanksOrNone(const Communicator &comm, bool given, const char *name) {
   if (comm.onAnyRank(given) && !given)
     fail(Cause::badArgument, "The ", name, " is null on some ranks only. Give it on all ranks or on none");
@@ -98,8 +86,9 @@ Kernel checkedKernel(const Communicator &comm, PetscInt dim, MatFIOPhaseFn *phas
                      void *context) {
   requireOnAllRanksOrNone(comm, phase != nullptr, "phase");
   requireOnAllRanksOrNone(comm, amplitude != nullptr, "amplitude");
-  return {phase != nullptr ? kernelCallback<double>("phase", dim, phase, context) : fourierPhase(dim),
-          kernelCallback<Complex>("amplitude", dim, amplitude, context)};
+  Kernel::Callback<Complex> amplitudes = kernelCallback<Complex>("amplitude", dim, amplitude, context);
+  if (phase == nullptr) return Kernel::fourier(static_cast<int>(dim), std::move(amplitudes));
+  return {kernelCallback<double>("phase", dim, phase, context), std::move(amplitudes)};
 }
 
 // From the local or the global number of rows, or both, as in MatSetSizes().

@@ -1,30 +1,61 @@
 #include "petsc/mat/fio_matrix.hpp"
 
-#include "petsc/package.hpp"
+#include "core/memory.hpp"
+#include "petsc/arguments.hpp"
 
 namespace fioinv {
 namespace {
 
-void scaleEntries(Eigen::VectorXcd &factors, const std::optional<ScalarColumn> &by) {
-  if (by) factors.array() *= firstOfPairs(*by).array().cast<Complex>();
+class FioOperator final : public LinearOperator {
+public:
+  explicit FioOperator(std::shared_ptr<const FioMatrix> matrix) : matrix_(std::move(matrix)) {}
+
+  Index rows() const override { return matrix_->globalRows(); }
+  Index cols() const override { return matrix_->grid().size(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    matrix_->multiply(Op::plain, asConstScalars(x), asScalars(y), precision);
+  }
+  void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    matrix_->multiply(Op::adjoint, asConstScalars(x), asScalars(y), precision);
+  }
+
+private:
+  std::shared_ptr<const FioMatrix> matrix_;
+};
+
+std::optional<Eigen::VectorXcd> factorsOfEntries(const std::optional<ScalarColumn> &scalars) {
+  if (!scalars) return std::nullopt;
+  return firstOfPairs(*scalars).cast<Complex>();
 }
 
 } // namespace
 
-NormalStructure FioMatrix::structure() const {
-  if (scaling().addsToDiagonal() || !comm().onAllRanks(scaling().treatsPairsAlike())) return {};
-  NormalStructure known = unscaledStructure();
-  known.factor *= std::norm(scaling().factor);
-  if (!scaling().hasVectors()) return known;
-  known.smoothKernel = nullptr;
-  if (known.bilinearPart)
-    known.bilinearPart = [unscaled = known.bilinearPart, scaling = scaling()] {
-      BilinearPart part = unscaled();
-      scaleEntries(part.rowFactors, scaling.left);
-      scaleEntries(part.columnFactors, scaling.right);
-      return part;
-    };
-  return known;
+std::shared_ptr<const LinearOperator> operatorOf(std::shared_ptr<const FioMatrix> matrix) {
+  return std::make_shared<FioOperator>(std::move(matrix));
+}
+
+Forward FioMatrix::forward() const {
+  const std::shared_ptr<const FioMatrix> kept = copy();
+  Forward result = kept->unscaledForward();
+  if (scaling().addsToDiagonal() || !isComplexLinear())
+    result = unstructured(result);
+  else
+    result = scaledForward(std::move(result), scaling().factor, factorsOfEntries(scaling().left),
+                           factorsOfEntries(scaling().right));
+  result.product = operatorOf(kept);
+  result.memoryBudget = megabyte * settings().budgetMegabytes;
+  result.withTolerance = [kept](double tolerance, double budget) {
+    const std::unique_ptr<FioMatrix> other = kept->copy();
+    FioSettings settings = other->settings();
+    // The id butterfly suits any tolerance; the others may have to give way at another one.
+    settings.type = other->built().type == "id" ? MAT_FIO_ID : MAT_FIO_AUTO;
+    settings.tolerance = std::max(tolerance, tightestTolerance);
+    settings.budgetMegabytes = budget / megabyte;
+    settings.warns = false;
+    other->configure(settings);
+    return other->forward();
+  };
+  return result;
 }
 
 RealVector FioMatrix::squaredColumnNorms(const RealVector &weights) const {

@@ -1,8 +1,7 @@
 // What the contexts of all FIO Mats have in common: a butterfly, its settings, and a grid of unknowns.
 #pragma once
 
-#include "butterfly/butterfly.hpp"
-#include "core/normal_operator.hpp"
+#include "normal/forward.hpp"
 #include "petsc/mat/shell.hpp"
 
 #include <array>
@@ -36,10 +35,12 @@ public:
   virtual bool configure(const FioSettings &settings) = 0;
   virtual const BuiltButterfly &built() const = 0;
   virtual double estimateError() const = 0;
-  // What is known about A^H A, without and with the scaling. What it points to lives as long as a copy of this context
-  // does.
-  virtual NormalStructure unscaledStructure() const = 0;
-  NormalStructure structure() const;
+  // The Mat as it is now, with its domain, scalings and shift. Whatever changes that also increases the Mat's
+  // PetscObjectState. It holds a copy of this context, and builds the butterfly if need be.
+  Forward forward() const;
+  // False only with real scalars, after a MatDiagonalScale() that treats real and imaginary parts differently. Then the
+  // product is linear over the reals alone, and the Mat has to be taken as any other real Mat.
+  bool isComplexLinear() const { return !realScalars || comm().onAllRanks(scaling().treatsPairsAlike()); }
 
   RealVector squaredColumnNorms(const RealVector &weights) const final;
   bool isHermitian() const final { return false; }
@@ -48,14 +49,19 @@ public:
 protected:
   using ShellMatrix::ShellMatrix;
 
+  virtual Forward unscaledForward() const = 0; // all but its product, which may point into this context
   // The weighted sums of the squared moduli in this rank's columns, one weight and one sum an entry. Nothing if that
   // takes a product for each column.
   virtual std::optional<RealVector> unscaledColumnSums(const RealVector &weights) const = 0;
 };
 
-// For any other Mat, the first gives null and the second throws.
+// For any other Mat, the first gives null and the last throws. With real scalars the vectors have Packing::pairs.
 inline FioMatrix *fioMatrixOf(Mat mat) { return dynamic_cast<FioMatrix *>(shellOf(mat)); }
+inline bool isFioMat(Mat mat) { return fioMatrixOf(mat) != nullptr; }
 const FioMatrix &requireFioMatrix(Mat mat);
+
+// Its products, with the scaling.
+std::shared_ptr<const LinearOperator> operatorOf(std::shared_ptr<const FioMatrix> matrix);
 
 // For the functions that create FIO Mats.
 void requireIndexable(double count, const char *what);

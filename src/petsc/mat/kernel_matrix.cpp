@@ -1,12 +1,12 @@
 #include "petsc/mat/kernel_matrix.hpp"
 
 #include "butterfly/column_norms.hpp"
-#include "butterfly/nufft/bilinear_part.hpp"
 #include "core/fourier.hpp"
 #include "core/memory.hpp"
 #include "petsc/arguments.hpp"
 #include "petsc/option_names.hpp"
 #include "petsc/package.hpp"
+#include "petsc/two_norm.hpp"
 
 #include <cmath>
 #include <iomanip>
@@ -30,7 +30,7 @@ void warnOfRounding(const MpiCommunicator &comm, const BuiltButterfly &built, do
                      "MatFIO warning: the butterfly is off by about %.2g, where -mat_fio_tol is %.2g, because of the "
                      "rounding of the phase. Take the whole cycles out of its largest terms, or give a tolerance above "
                      "%.2g\n",
-                     built.checkedError, wanted, built.tolerance));
+                     *built.checkedError, wanted, built.tolerance));
 }
 
 } // namespace
@@ -70,7 +70,10 @@ const BuiltButterfly &KernelMatrix::built() const {
 double KernelMatrix::estimateError() const {
   const Butterfly &butterfly = *built().butterfly;
   const LoggedEvent event(Event::matEstimate);
-  factorization_->estimate = estimateButterflyError(comm(), kernel(), sampling(), butterfly, settings_.estimateType);
+  constexpr std::array types{EstimateType::automatic, EstimateType::exact, EstimateType::sampled};
+  factorization_->estimate =
+      estimateButterflyError(comm(), kernel(), sampling(), butterfly, types.at(settings_.estimateType),
+                             [&](const auto &...arguments) { return estimateTwoNorm(comm(), arguments...); });
   return factorization_->estimate->relativeError;
 }
 
@@ -98,9 +101,7 @@ void KernelMatrix::multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef 
 }
 
 ScalarColumn KernelMatrix::unscaledDiagonal() const {
-  if (fourier_)
-    return probeDiagonal(
-        [&](const ConstScalarsRef &x, const ScalarsRef &y) { multiplyUnscaled(Op::plain, x, y, Precision::float64); });
+  if (fourier_) return FioMatrix::unscaledDiagonal();
   const Layout layout = Layout::even(comm(), sampling().cols());
   ScalarColumn diagonal(layout.localSize());
   for (Index i = 0; i < diagonal.size(); ++i) {
@@ -118,17 +119,8 @@ std::optional<RealVector> KernelMatrix::unscaledColumnSums(const RealVector &wei
   return sumSquaredAmplitudes(comm(), kernel(), sampling(), weights, settings_.tolerance);
 }
 
-NormalStructure KernelMatrix::unscaledStructure() const {
-  NormalStructure known{built().smoothKernel ? &kernel() : nullptr, &sampling()};
-  if (fourier_) {
-    known.factor = 1 / static_cast<double>(sampling().cols());
-    known.actsOnSpace = true;
-  } else if (built().butterfly->hasBilinearPhase()) {
-    known.bilinearPart = [self = *this] {
-      return fitBilinearPart({self.comm(), self.kernel(), self.sampling()}, self.settings_.tolerance);
-    };
-  }
-  return known;
+Forward KernelMatrix::unscaledForward() const {
+  return forwardOfKernel(comm(), kernel(), sampling(), built(), localRows() / scalarsPerValue, fourier_ != nullptr);
 }
 
 std::vector<std::string> KernelMatrix::describe() const {
@@ -155,7 +147,9 @@ std::vector<std::string> KernelMatrix::describe() const {
   lines.push_back(concatenate("butterfly: ", result.type, " (", withOptionNames(result.reason), ")"));
   lines.push_back(concatenate("memory: ", describeBytes(result.butterfly->bytes()), " on ", comm().size(),
                               comm().size() == 1 ? " MPI rank" : " MPI ranks"));
-  lines.push_back(concatenate(std::setprecision(3), "error found by the check at setup: ", result.checkedError));
+  lines.push_back(result.checkedError
+                      ? concatenate(std::setprecision(3), "error found by the check at setup: ", *result.checkedError)
+                      : "no check at setup: the window's bound on the error meets the tolerance");
   if (const auto &estimate = factorization_->estimate)
     lines.push_back(concatenate(std::setprecision(3), "estimated 2-norm error: ", estimate->relativeError, " (",
                                 estimate->method, ")"));

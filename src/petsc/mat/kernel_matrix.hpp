@@ -2,7 +2,7 @@
 // first need.
 #pragma once
 
-#include "petsc/mat/butterfly_error.hpp"
+#include "butterfly/error_estimate.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 
 namespace fioinv {
@@ -19,7 +19,6 @@ public:
   bool configure(const FioSettings &settings) override;
   const BuiltButterfly &built() const override;
   double estimateError() const override;
-  NormalStructure unscaledStructure() const override;
 
   std::unique_ptr<ShellMatrix> clone() const override { return std::make_unique<KernelMatrix>(*this); }
   void multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const override;
@@ -39,6 +38,7 @@ private:
 
   const Kernel &kernel() const { return definition_->kernel; }
   const Sampling &sampling() const { return definition_->sampling; }
+  Forward unscaledForward() const override;
   std::optional<RealVector> unscaledColumnSums(const RealVector &weights) const override;
 
   std::shared_ptr<const Definition> definition_;

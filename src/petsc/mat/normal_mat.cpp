@@ -1,13 +1,13 @@
-// The public functions of the Mat of MatCreateFIONormal().
+// The options and the public functions of the Mat of MatCreateFIONormal().
 #include "petsc/arguments.hpp"
-#include "petsc/mat/fio_mat.hpp"
 #include "petsc/mat/normal_matrix.hpp"
 #include "petsc/mat_traits.hpp"
+#include "petsc/options.hpp"
+
+#include <fioinv.h>
 
 namespace fioinv {
 namespace {
-
-NormalMatrix *normalMatrixOf(Mat mat) { return dynamic_cast<NormalMatrix *>(shellOf(mat)); }
 
 const NormalMatrix &requireNormalMatrix(Mat mat) {
   const NormalMatrix *normal = normalMatrixOf(mat);
@@ -32,33 +32,58 @@ PetscErrorCode changeNormal(Mat mat, const std::function<bool(NormalMatrix &)> &
   return guard(commOf(mat), body, site);
 }
 
-// For the getters, which are not collective.
+// For the getters, most of which are not collective.
 template <class Value, class Question>
-PetscErrorCode askNormal(Mat mat, Value *answer, Question question, const CallSite &site = CallSite()) {
+PetscErrorCode askNormal(Mat mat, Value *answer, Question question, MPI_Comm mpiComm = PETSC_COMM_SELF,
+                         const CallSite &site = CallSite()) {
   const auto body = [&] {
     requireNonNull(answer, "The pointer for the result");
     *answer = question(requireNormalMatrix(mat));
   };
-  return guard(PETSC_COMM_SELF, body, site);
+  return guard(mpiComm, body, site);
+}
+
+PetscErrorCode changeProductSettings(Mat mat, const std::function<void(ProductSettings &)> &change,
+                                     const CallSite &site = CallSite()) {
+  const auto body = [&](NormalMatrix &normal) {
+    ProductSettings settings = normal.productSettings();
+    change(settings);
+    const bool same = settings.type == normal.productSettings().type &&
+                      settings.formsRightHandSides == normal.productSettings().formsRightHandSides;
+    if (normal.comm().onAllRanks(same)) return false;
+    normal.setProductSettings(settings);
+    return true;
+  };
+  return changeNormal(mat, body, site);
 }
 
 } // namespace
 
-std::optional<NormalDescription> describeNormalMat(Mat mat) {
-  const NormalMatrix *normal = normalMatrixOf(mat);
-  if (normal == nullptr) return std::nullopt;
-  const Scaling &scaling = normal->scaling();
-  if (scaling.hasVectors() || !scaling.keepsHermitian() || PetscRealPart(scaling.factor) <= 0) return std::nullopt;
-
-  if (normal->regularizer() != nullptr && PetscRealPart(scaling.shift) < 0) return std::nullopt;
-
-  return NormalDescription{normal->gram().forward(),
-                           normal->gram().weights(),
-                           normal->gram().hasPairedWeights(),
-                           PetscRealPart(scaling.factor),
-                           PetscRealPart(scaling.shift),
-                           normal->regularizer(),
-                           normal->regularizer() != nullptr ? normal->lambda() : 0};
+void NormalMatrix::readOptions(Mat mat, OptionItems PetscOptionsObject) {
+  PetscReal shift = lambda();
+  PetscReal ratio = ratio_.value_or(0);
+  PetscBool shiftGiven = PETSC_FALSE;
+  PetscBool ratioGiven = PETSC_FALSE;
+  check(PetscOptionsReal("-mat_fio_normal_shift", "The lambda of K^H diag(w) K + lambda R", "MatFIONormalSetShift",
+                         shift, &shift, &shiftGiven));
+  check(PetscOptionsReal("-mat_fio_normal_relative_shift", "lambda in units of trace(K^H diag(w) K) / trace(R)",
+                         "MatFIONormalSetRelativeShift", ratio, &ratio, &ratioGiven));
+  const int type = readChoice(PetscOptionsObject, "-mat_fio_normal_product", "How K^H diag(w) K is applied",
+                              "MatFIONormalSetProductType", {productTypeNames.begin(), productTypeNames.end()},
+                              static_cast<int>(productSettings_.type));
+  PetscBool own = toPetscBool(productSettings_.formsRightHandSides);
+  PetscBool real = toPetscBool(hasRealUnknowns());
+  check(PetscOptionsBool("-mat_fio_normal_own_rhs", "Whether all right-hand sides come from MatFIONormalFormRHS()",
+                         "MatFIONormalSetOwnRHS", own, &own, nullptr));
+  check(PetscOptionsBool("-mat_fio_normal_real", "Whether the unknowns are real", "MatFIONormalSetRealUnknowns", real,
+                         &real, nullptr));
+  if (shiftGiven && ratioGiven)
+    fail(Cause::badArgument, "-mat_fio_normal_shift and -mat_fio_normal_relative_shift both set lambda. Give one");
+  check(MatFIONormalSetProductType(mat, static_cast<MatFIONormalProductType>(type)));
+  check(MatFIONormalSetOwnRHS(mat, own));
+  check(MatFIONormalSetRealUnknowns(mat, real));
+  if (shiftGiven) check(MatFIONormalSetShift(mat, shift));
+  if (ratioGiven) check(MatFIONormalSetRelativeShift(mat, ratio));
 }
 
 } // namespace fioinv
@@ -72,7 +97,7 @@ PetscErrorCode MatCreateFIONormal(Mat K, Vec w, PetscReal lambda, Mat *S) {
       fail(Cause::unsupported, "K has no adjoint. Give a shell MATOP_MULT_TRANSPOSE or MATOP_MULT_HERMITIAN_TRANSPOSE");
     auto normal = std::make_unique<NormalMatrix>(commOf(mat), K);
     normal->scaling().shift = validShift(normal->comm(), "lambda", lambda);
-    normal->gram().setWeights(w);
+    normal->setWeights(w);
     PetscInt blockSize = 1;
     check(MatGetBlockSizes(K, nullptr, &blockSize));
     makeShell(mat, std::move(normal), blockSize, blockSize);
@@ -95,7 +120,7 @@ PetscErrorCode MatFIONormalSetRelativeShift(Mat S, PetscReal ratio) {
 
 PetscErrorCode MatFIONormalSetWeights(Mat S, Vec w) {
   return changeNormal(S, [&](NormalMatrix &normal) {
-    normal.gram().setWeights(w);
+    normal.setWeights(w);
     normal.followRatio();
     return true;
   });
@@ -110,12 +135,7 @@ PetscErrorCode MatFIONormalSetRegularizer(Mat S, Mat R) {
 }
 
 PetscErrorCode MatFIONormalFormRHS(Mat S, Vec b, Vec prior, Vec rhs) {
-  return guard(commOf(S), [&] {
-    const NormalMatrix &normal = requireNormalMatrix(S);
-    valuesInLayoutOf(normal.gram().forward(), false, "rhs", rhs);
-    const Scalars values = normal.rightHandSide(b, prior);
-    ScalarWriter(rhs).scalars() = values;
-  });
+  return guard(commOf(S), [&] { requireNormalMatrix(S).formRightHandSide(b, prior, rhs); });
 }
 
 PetscErrorCode MatFIONormalGetShift(Mat S, PetscReal *lambda) {
@@ -123,10 +143,8 @@ PetscErrorCode MatFIONormalGetShift(Mat S, PetscReal *lambda) {
 }
 
 PetscErrorCode MatFIONormalGetRelativeShift(Mat S, PetscReal *ratio) {
-  return guard(commOf(S), [&] {
-    requireNonNull(ratio, "The pointer for the result");
-    *ratio = requireNormalMatrix(S).relativeShift();
-  });
+  return askNormal(
+      S, ratio, [](const NormalMatrix &normal) { return normal.relativeShift(); }, commOf(S));
 }
 
 PetscErrorCode MatFIONormalGetRegularizer(Mat S, Mat *R) {
@@ -134,9 +152,53 @@ PetscErrorCode MatFIONormalGetRegularizer(Mat S, Mat *R) {
 }
 
 PetscErrorCode MatFIONormalGetWeights(Mat S, Vec *w) {
-  return askNormal(S, w, [](const NormalMatrix &normal) { return normal.gram().weights(); });
+  return askNormal(S, w, [](const NormalMatrix &normal) { return normal.weights(); });
 }
 
 PetscErrorCode MatFIONormalGetMat(Mat S, Mat *K) {
-  return askNormal(S, K, [](const NormalMatrix &normal) { return normal.gram().forward(); });
+  return askNormal(S, K, [](const NormalMatrix &normal) { return normal.forward(); });
+}
+
+PetscErrorCode MatFIONormalSetProductType(Mat S, MatFIONormalProductType type) {
+  return changeProductSettings(S, [&](ProductSettings &settings) { settings.type = static_cast<ProductType>(type); });
+}
+
+PetscErrorCode MatFIONormalGetProductType(Mat S, MatFIONormalProductType *type) {
+  return askNormal(S, type, [](const NormalMatrix &normal) {
+    return static_cast<MatFIONormalProductType>(normal.productSettings().type);
+  });
+}
+
+PetscErrorCode MatFIONormalGetProductTypeUsed(Mat S, MatFIONormalProductType *type) {
+  const auto used = [](const NormalMatrix &normal) {
+    return normal.convolution() ? MAT_FIO_NORMAL_CONVOLUTION : MAT_FIO_NORMAL_PAIR;
+  };
+  return askNormal(S, type, used, commOf(S));
+}
+
+PetscErrorCode MatFIONormalGetConvolutionMemory(Mat S, PetscLogDouble *bytes) {
+  const auto held = [](const NormalMatrix &normal) { return normal.convolution() ? normal.convolution()->bytes() : 0; };
+  return askNormal(S, bytes, held, commOf(S));
+}
+
+PetscErrorCode MatFIONormalSetOwnRHS(Mat S, PetscBool own) {
+  return changeProductSettings(S,
+                               [&](ProductSettings &settings) { settings.formsRightHandSides = own != PETSC_FALSE; });
+}
+
+PetscErrorCode MatFIONormalGetOwnRHS(Mat S, PetscBool *own) {
+  return askNormal(
+      S, own, [](const NormalMatrix &normal) { return toPetscBool(normal.productSettings().formsRightHandSides); });
+}
+
+PetscErrorCode MatFIONormalSetRealUnknowns(Mat S, PetscBool real) {
+  return changeNormal(S, [&](NormalMatrix &normal) {
+    if (normal.comm().onAllRanks(normal.hasRealUnknowns() == (real != PETSC_FALSE))) return false;
+    normal.setRealUnknowns(real != PETSC_FALSE);
+    return true;
+  });
+}
+
+PetscErrorCode MatFIONormalGetRealUnknowns(Mat S, PetscBool *real) {
+  return askNormal(S, real, [](const NormalMatrix &normal) { return toPetscBool(normal.hasRealUnknowns()); });
 }

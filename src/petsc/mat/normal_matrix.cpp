@@ -1,12 +1,11 @@
 #include "petsc/mat/normal_matrix.hpp"
 
-#include "petsc/any_mat.hpp"
 #include "petsc/arguments.hpp"
+#include "petsc/mat/fio_matrix.hpp"
 #include "petsc/probes.hpp"
 #include "petsc/tuning.hpp"
 
 #include <cmath>
-#include <fioinv.h>
 
 namespace fioinv {
 namespace {
@@ -20,7 +19,68 @@ Index localColumnsOf(Mat mat) {
 } // namespace
 
 NormalMatrix::NormalMatrix(MPI_Comm mpiComm, Mat forward)
-    : ShellMatrix(mpiComm, localColumnsOf(forward), localColumnsOf(forward)), gram_(comm(), forward) {}
+    : ShellMatrix(mpiComm, localColumnsOf(forward), localColumnsOf(forward)), unscaled_{AnyMat(comm(), forward), true} {
+}
+
+bool NormalMatrix::isPlain() const {
+  return !scaling().hasVectors() && scaling().keepsHermitian() && PetscRealPart(scaling().factor) > 0 &&
+         (regularizer() == nullptr || PetscRealPart(scaling().shift) >= 0);
+}
+
+NormalForm NormalMatrix::form() const {
+  NormalForm result = unscaled_;
+  result.factor = PetscRealPart(scaling().factor);
+  result.shift = PetscRealPart(scaling().shift);
+  result.lambda = regularizer() != nullptr ? lambda() : 0;
+  return result;
+}
+
+void NormalMatrix::setProductSettings(const ProductSettings &settings) {
+  requireChoice(comm(), "-mat_fio_normal_product", "MatFIONormalProductType", static_cast<int>(settings.type),
+                sizeOf(productTypeNames));
+  requireSameOnAllRanks(comm(), settings.formsRightHandSides ? 1 : 0, "-mat_fio_normal_own_rhs");
+  productSettings_ = settings;
+  prepared_.reset();
+}
+
+void NormalMatrix::setRealUnknowns(bool real) {
+  requireSameOnAllRanks(comm(), real ? 1 : 0, "-mat_fio_normal_real");
+  unscaled_.hasRealUnknowns = real;
+  prepared_.reset();
+}
+
+void NormalMatrix::setWeights(Vec weights) {
+  prepared_.reset();
+  fioGram_.reset();
+  weights_.reset();
+  unscaled_.weights = nullptr;
+  unscaled_.pairedWeights = true;
+  if (comm().onAllRanks(weights == nullptr)) return;
+  requireNonNull(weights, "On some ranks only, w");
+  const ScalarColumn values = valuesInLayout(true, "w", weights);
+  for (Index i = 0; i < values.size(); ++i)
+    if (const double real = PetscRealPart(values[i]); !std::isfinite(real) || real < 0 || values[i] != real)
+      fail(Cause::badArgument, "Weight ", shapeOf(forward()).rowStarts[comm().rank()] + i, " is ", values[i],
+           ". Weights must be real, finite and not negative");
+  unscaled_.pairedWeights = comm().onAllRanks(hasEqualPairs(values));
+  unscaled_.weights = std::make_shared<RealVector>(values.real());
+  check(MatCreateVecs(forward(), nullptr, weights_.out()));
+  ScalarWriter(weights_.get()).scalars() = values;
+}
+
+// This rank's entries of a Vec that must have the layout of the rows, or else of the columns, of K.
+ScalarColumn NormalMatrix::valuesInLayout(bool ofRows, const char *name, Vec vector) const {
+  requireNonNull(vector, concatenate("On one rank or more, ", name).c_str());
+  const Index length = ofRows ? unscaled_.source.localRows() : localCols();
+  ScalarColumn values = localValues(vector);
+  if (values.size() == length) return values;
+  const std::string arguments = ofRows ? concatenate("NULL, &", name) : concatenate('&', name, ", NULL");
+  throw FailureError(
+      {PETSC_ERR_ARG_SIZ,
+       concatenate(name, " has ", values.size(), " entries on rank ", comm().rank(), ", where K has ", length,
+                   ofRows ? " rows" : " columns", ". Create it with MatCreateVecs(K, ", arguments, ")"),
+       Cause::badArgument});
+}
 
 double NormalMatrix::lambda() const {
   return PetscRealPart(regularizer() != nullptr ? scaling().factor * regularizerWeight_ : scaling().shift);
@@ -56,60 +116,34 @@ void NormalMatrix::setRegularizer(Mat mat, Mat regularizer) {
   const double kept = lambda();
   assignLambda(0);
   const PetscScalar shiftBesideR = scaling().shift;
-  regularizer_ = Owned<Mat>::share(regularizer);
+  unscaled_.regularizer.reset();
+  if (regularizer != nullptr) unscaled_.regularizer.emplace(comm(), regularizer);
   regularizerWeight_ = 0;
   assignLambda(regularizer != nullptr ? kept : kept + PetscRealPart(shiftBesideR));
 }
 
-Scalars NormalMatrix::rightHandSide(Vec data, Vec prior) const {
-  if (scaling().left || scaling().right)
-    fail(Cause::unsupported, "After MatDiagonalScale(), S is no longer K^H diag(w) K + lambda R. Scale K instead");
-  Scalars rhs = scaling().factor * gram_.backProject(data);
-  if (comm().onAllRanks(prior == nullptr)) return rhs;
-  const Scalars image = valuesInLayoutOf(gram_.forward(), false, "prior", prior);
-  return rhs + lambda() * (regularizer() != nullptr ? AnyMat(comm(), regularizer_).times(image) : image);
-}
-
-void NormalMatrix::multiplyUnscaled(Op /*op*/, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
-  gram_.multiply(x, y, precision);
-  if (regularizerWeight_ != 0.0) y += regularizerWeight_ * AnyMat(comm(), regularizer_).times(x);
-}
-
 ScalarColumn NormalMatrix::unscaledDiagonal() const {
-  if (regularizerWeight_ == 0.0) return gram_.diagonal();
-  const ScalarColumn gram = gram_.diagonal();
-  return gram + regularizerWeight_ * diagonalOfRegularizer();
+  ScalarColumn diagonal = unscaled_.diagonal();
+  if (regularizerWeight_ != 0.0) diagonal += regularizerWeight_ * diagonalOfRegularizer();
+  return unscaled_.packingOfRealUnknowns() == Packing::pairs ? repeatForPairs(firstOfPairs(diagonal)) : diagonal;
 }
 
 std::vector<std::string> NormalMatrix::describe() const {
   MatType type = nullptr;
-  check(MatGetType(gram_.forward(), &type));
-  std::vector<std::string> lines{concatenate("normal matrix K^H ", gram_.weights() != nullptr ? "diag(w) " : "",
+  check(MatGetType(forward(), &type));
+  std::vector<std::string> lines{concatenate("normal matrix K^H ", weights() != nullptr ? "diag(w) " : "",
                                              "K + lambda ", regularizer() != nullptr ? "R" : "I",
                                              " with lambda = ", lambda(), " and K of type ", type)};
   if (holdsRatio()) lines.push_back(concatenate("relative shift ", relativeShift()));
   if (regularizer() != nullptr) {
-    check(MatGetType(regularizer_, &type));
+    check(MatGetType(regularizer(), &type));
     lines.push_back(concatenate("regularizer R of type ", type));
   }
-  if (const ShellMatrix *shell = shellOf(gram_.forward()))
+  if (hasRealUnknowns()) lines.emplace_back("the unknowns are real, so S is the real part of that");
+  for (std::string &line : describeProduct()) lines.push_back(std::move(line));
+  if (const ShellMatrix *shell = shellOf(forward()))
     for (const std::string &line : shell->describe()) lines.push_back("  " + line);
   return lines;
-}
-
-void NormalMatrix::readOptions(Mat mat, OptionItems PetscOptionsObject) {
-  PetscReal shift = lambda();
-  PetscReal ratio = ratio_.value_or(0);
-  PetscBool shiftGiven = PETSC_FALSE;
-  PetscBool ratioGiven = PETSC_FALSE;
-  check(PetscOptionsReal("-mat_fio_normal_shift", "The lambda of K^H diag(w) K + lambda R", "MatFIONormalSetShift",
-                         shift, &shift, &shiftGiven));
-  check(PetscOptionsReal("-mat_fio_normal_relative_shift", "lambda in units of trace(K^H diag(w) K) / trace(R)",
-                         "MatFIONormalSetRelativeShift", ratio, &ratio, &ratioGiven));
-  if (shiftGiven && ratioGiven)
-    fail(Cause::badArgument, "-mat_fio_normal_shift and -mat_fio_normal_relative_shift both set lambda. Give one");
-  if (shiftGiven) check(MatFIONormalSetShift(mat, shift));
-  if (ratioGiven) check(MatFIONormalSetRelativeShift(mat, ratio));
 }
 
 bool NormalMatrix::holdsRatio() const {
@@ -140,20 +174,20 @@ void NormalMatrix::requireRegularizer(Mat mat, Mat regularizer) const {
 }
 
 ScalarColumn NormalMatrix::diagonalOfRegularizer() const {
-  const AnyMat given(comm(), regularizer_);
-  if (!holdsEntries(regularizer_))
-    return probeDiagonal([&](const ConstScalarsRef &x, ScalarsRef y) { y = given.times(x); });
+  const AnyMat &given = unscaled_.regularizer.value();
+  if (!holdsEntries(regularizer()))
+    return probeDiagonal(comm(), localCols(), [&](const ConstScalarsRef &x, ScalarsRef y) { y = given.times(x); });
   Owned<Vec> diagonal;
-  check(MatCreateVecs(regularizer_, diagonal.out(), nullptr));
-  check(MatGetDiagonal(regularizer_, diagonal));
+  check(MatCreateVecs(regularizer(), diagonal.out(), nullptr));
+  check(MatGetDiagonal(regularizer(), diagonal));
   return localValues(diagonal);
 }
 
 double NormalMatrix::traceOfRegularizer() const {
   if (regularizer() == nullptr) return comm().sumOf(static_cast<double>(localCols()));
-  if (holdsEntries(regularizer_)) return comm().sumOf(PetscRealPart(diagonalOfRegularizer().sum()));
-  const AnyMat given(comm(), regularizer_);
-  return traceFromProducts(comm(), localCols(), [&](const ConstScalarsRef &x, ScalarsRef y) { y = given.times(x); });
+  if (holdsEntries(regularizer())) return comm().sumOf(PetscRealPart(diagonalOfRegularizer().sum()));
+  const AnyMat &given = unscaled_.regularizer.value();
+  return probeTrace(comm(), localCols(), [&](const ConstScalarsRef &x, ScalarsRef y) { y = given.times(x); });
 }
 
 double NormalMatrix::lambdaPerRatio() const {
@@ -161,7 +195,7 @@ double NormalMatrix::lambdaPerRatio() const {
   if (!(trace > 0))
     fail(Cause::badArgument, "The trace of R is ", trace,
          ", so lambda cannot be relative to it. R must be positive semidefinite: negate a Laplacian");
-  return PetscAbsScalar(scaling().factor) * gram_.trace() / trace;
+  return PetscAbsScalar(scaling().factor) * unscaled_.trace() / trace;
 }
 
 } // namespace fioinv

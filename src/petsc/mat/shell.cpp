@@ -212,11 +212,13 @@ RealVector ShellMatrix::squaredColumnNorms(const RealVector &weights) const {
     image.array().colwise() *= weights.array().cast<PetscScalar>();
     multiply(Op::adjoint, image, y);
   };
-  return probeDiagonal(normal).real().cwiseMax(0);
+  return probeDiagonal(comm(), localCols_, normal).real().cwiseMax(0);
 }
 
-ScalarColumn ShellMatrix::probeDiagonal(const BlockProduct &product) const {
-  return diagonalFromProducts(comm(), localCols_, product);
+ScalarColumn ShellMatrix::unscaledDiagonal() const {
+  return probeDiagonal(comm(), localCols_, [&](const ConstScalarsRef &x, const ScalarsRef &y) {
+    multiplyUnscaled(Op::plain, x, y, Precision::float64);
+  });
 }
 
 PetscErrorCode createShell(MPI_Comm mpiComm, Mat *result, const std::function<void(Mat)> &fill, const CallSite &site) {

@@ -18,7 +18,7 @@ public:
 
   virtual std::unique_ptr<ShellMatrix> clone() const = 0;
   virtual void multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const = 0;
-  virtual ScalarColumn unscaledDiagonal() const = 0;
+  virtual ScalarColumn unscaledDiagonal() const; // by a product for each column unless a subclass knows better
   virtual bool isHermitian() const = 0;
   virtual std::vector<std::string> describe() const = 0;
   virtual void readOptions(Mat mat, OptionItems PetscOptionsObject) = 0;
@@ -37,9 +37,6 @@ public:
 protected:
   ShellMatrix(MPI_Comm mpiComm, Index localRows, Index localCols)
       : comm_(std::make_shared<MpiCommunicator>(mpiComm)), localRows_(localRows), localCols_(localCols) {}
-
-  // The diagonal of a square matrix, from its product with every unit vector.
-  ScalarColumn probeDiagonal(const BlockProduct &product) const;
 
 private:
   std::shared_ptr<const MpiCommunicator> comm_; // what copies share refers to it

@@ -1,6 +1,6 @@
 #include "petsc/pc/amat_role.hpp"
 
-#include "petsc/mat/shell.hpp"
+#include "petsc/mat/fio_matrix.hpp"
 #include "petsc/private_petsc.hpp"
 #include "petsc/probes.hpp"
 #include "petsc/tuning.hpp"
@@ -53,10 +53,8 @@ Scalars KeptForward::project(const NormalForm &form, const ConstScalarsRef &x) c
 }
 
 Scalars KeptForward::backProject(const NormalForm &form, const ConstScalarsRef &b) const {
-  PetscInt localRows = 0;
-  check(MatGetLocalSize(original_.mat(), &localRows, nullptr));
-  requireLocalSize(b.rows(), localRows);
-  return takesWeights_ ? asItWas().adjointTimes(form.weigh(b)) : asItWas().adjointTimes(b);
+  requireLocalSize(b.rows(), original_.localRows());
+  return takesWeights_ ? form.projected(asItWas().adjointTimes(form.weigh(b))) : asItWas().adjointTimes(b);
 }
 
 AmatRole findAmatRole(const Factorization &factorization, Mat amat) {

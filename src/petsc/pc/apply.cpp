@@ -51,20 +51,19 @@ Scalars applyTransposed(PC pc, const ConstScalarsRef &x) {
 
 const Factorization &requireHalves(PC pc) {
   const Factorization &factorization = requireOwnInverse(pc);
-  if (factorization.system().isReal() && factorization.inverse().basis() == Basis::fourier)
+  if (factorization.system().unknowns().kind() == EntryKind::realScalar &&
+      factorization.inverse().basis() == Basis::fourier)
     fail(Cause::unsupported, "In the Fourier basis the halves of G = B B^H are complex, so they cannot be applied to "
                              "real vectors. Use -pc_fioinv_basis native, or a complex PETSc");
   return factorization;
 }
 
-Scalars applyRightHalf(PC pc, const ConstScalarsRef &x) {
-  return requireHalves(pc).apply(x, &ApproximateInverse::applyHalf);
-}
+Scalars applyRightHalf(PC pc, const ConstScalarsRef &x) { return requireHalves(pc).apply(x, &Inverse::applyHalf); }
 
 // A KSP that splits the preconditioner around K needs B^H K^H on the left.
 Scalars applyLeftHalf(PC pc, const ConstScalarsRef &x) {
   const Factorization &factorization = requireHalves(pc);
-  const Factorization::Factor half = &ApproximateInverse::applyHalfAdjoint;
+  const Factorization::Half half = &Inverse::applyHalfAdjoint;
   if (stateOf(pc).solveAction != Action::leastSquares) return factorization.apply(x, half);
   return factorization.apply(forwardOf(pc)->backProject(factorization.system().form(), x), half);
 }

@@ -84,8 +84,9 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
   if (failure->cause == Cause::singular && shiftsIfNeeded) return shiftUntilDefinite(pc);
 
   // A Hermitian Mat that is indefinite, or whose file was made for K^H K, can only be K.
-  const NormalForm &form = factorization.system().form();
-  if (!form.isAmbiguous || form.sourceIsForward || (failure->cause != Cause::singular && failure->cause != Cause::file))
+  const PmatReading &reading = factorization.system().reading();
+  if (!reading.isAmbiguous || reading.form.sourceIsForward ||
+      (failure->cause != Cause::singular && failure->cause != Cause::file))
     return failure;
   state.refusedAsNormal = stampOf(operators.pmat);
   adoptForm();

@@ -1,20 +1,13 @@
 // The inverse that a PC holds, and what has to be redone when its operator or its settings change.
 #pragma once
 
+#include "hif/stage_summary.hpp"
+#include "inversion/fingerprint.hpp"
+#include "inversion/inverter.hpp"
 #include "petsc/pc/normal_system.hpp"
 #include "storage/factorization_file.hpp"
 
 namespace fioinv {
-
-// Totals over the ranks.
-struct StageSummary {
-  StageKind kind = StageKind::cells;
-  int level = 0;
-  Index blocks = 0;
-  Index largestBlock = 0;
-  Index activeAfter = 0;
-  double bytes = 0;
-};
 
 struct FactorizationRecord {
   PCFIOInvStatistics statistics{};
@@ -23,7 +16,6 @@ struct FactorizationRecord {
   std::string loadedFrom;
   std::optional<double> estimatedError;
   std::optional<double> condition;
-  double productSeconds = 0; // of one product with S
 };
 
 // Everything but the accessors is collective.
@@ -44,19 +36,20 @@ public:
   bool hasSystem() const { return system_ != nullptr; }
   bool hasInverse() const { return inverse_ != nullptr; }
   const NormalSystem &system() const { return *system_; }
-  const ApproximateInverse &inverse() const { return *inverse_; }
+  const Inverse &inverse() const { return *inverse_; }
   double shift() const { return system_->form().shift + ownShift(); } // all multiples of I
   double ownShift() const { return settingsShift_ + newtonShift_; }   // those that Pmat lacks
   double newtonShift() const { return newtonShift_; }
   // Rough norms: of K^H K, of what Pmat adds to it, and of S with all its terms.
-  double normOfUnshifted() const { return fingerprint_.normalGain; }
+  double normOfUnshifted() const { return fingerprint_.gramGain(); }
   double normOfTermsOfPmat() const;
   double norm() const { return normOfUnshifted() + normOfTermsOfPmat() + ownShift(); }
+  double productSeconds() const { return fingerprint_.productSeconds(); }
   const FactorizationRecord &record() const { return record_; }
 
   // G or one of its halves, on vectors in the layout of the user's Mat.
-  using Factor = void (ApproximateInverse::*)(MatrixRef) const;
-  Scalars apply(const ConstScalarsRef &x, Factor factor = &ApproximateInverse::apply) const;
+  using Half = void (Inverse::*)(MatrixRef) const;
+  Scalars apply(const ConstScalarsRef &x, Half half = nullptr) const;
 
   // Whether the data behind a shell have changed by more than the tolerance, from one product.
   bool isOutdated() const;
@@ -67,21 +60,9 @@ public:
   double condition();     // of S with its shift, roughly; computed at first need
 
 private:
-  // Products with one vector at the time of the factorization, by which a later change of the data behind a shell is
-  // noticed. The vector is B z, for G = B B^H and a random z, so that the smallest eigenvalues of S count as much as
-  // the largest.
-  struct Fingerprint {
-    Matrix x, normalImage, regularizerImage;
-    double normalGain = 0, regularizerGain = 0; // on white noise
-  };
-
-  SumOfTerms wholeSystem() const { return {*system_, 1, system_->form().lambda, shift()}; }
-  double multiple() const; // of what the numerical layers call the regularizer
-  // Whether this sum of its terms takes the fingerprint to the image.
-  bool stillGives(const NormalSystem &system, double normal, double lambda, const Matrix &image) const;
-  void takeFingerprint(const ApproximateInverse &inverse);
-  void runStep(SetupStep step, const std::function<void()> &work);
-  void keep(ApproximateInverse inverse);
+  Normal shiftedBy(double shift) const { return system_->normal().withPenalty(system_->form().lambda, shift); }
+  SetupObserver startSetup(); // drops the inverse, and times the steps
+  void keep(std::unique_ptr<const Inverse> inverse);
 
   const MpiCommunicator *comm_;
   std::unique_ptr<const NormalSystem> system_;
@@ -89,7 +70,7 @@ private:
   double settingsShift_ = 0;
   double newtonShift_ = 0;
   std::unique_ptr<Inverter> inverter_;
-  std::unique_ptr<const ApproximateInverse> inverse_;
+  std::unique_ptr<const Inverse> inverse_;
   Fingerprint fingerprint_;
   FactorizationFacts facts_;
   FactorizationRecord record_;

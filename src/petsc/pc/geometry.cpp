@@ -68,7 +68,7 @@ std::optional<Geometry> attachedGeometry(const Communicator &comm, const Geometr
 }
 
 // Replaces the shape of the grid, and keeps the order of the unknowns.
-void imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
+Pairing imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
   const Index columns = geometry.points.size() * geometry.components;
   const Index components = columns / grid.size();
   PetscInt blockSize = 1;
@@ -81,13 +81,13 @@ void imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
   geometry.points = grid;
   geometry.components = components;
   geometry.origin = "from -pc_fioinv_grid";
-  geometry.pairing = declared ? Pairing::never : Pairing::required;
+  return declared ? Pairing::never : Pairing::required;
 }
 
 } // namespace
 
-Geometry findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings,
-                      const std::optional<Grid> &fioGrid, const std::vector<DM> &dms) {
+std::pair<Geometry, Pairing> findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings,
+                                          const std::optional<Grid> &fioGrid, const std::vector<DM> &dms) {
   Geometry geometry = geometryOfColumns(comm, shapeOf(mat));
   const Index columns = geometry.points.size();
   if (fioGrid) {
@@ -105,10 +105,9 @@ Geometry findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &se
     geometry.points.extent[0] = columns / 2;
     geometry.components = 2;
   }
-  if (settings.grid) imposeGrid(geometry, *settings.grid, mat);
-  if (realScalars && geometry.components == 2 && geometry.pairing == Pairing::never)
-    geometry.pairing = Pairing::possible;
-  return geometry;
+  Pairing pairing = settings.grid ? imposeGrid(geometry, *settings.grid, mat) : Pairing::never;
+  if (realScalars && geometry.components == 2 && pairing == Pairing::never) pairing = Pairing::possible;
+  return {std::move(geometry), pairing};
 }
 
 } // namespace fioinv

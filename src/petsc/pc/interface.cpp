@@ -1,8 +1,9 @@
 // The public functions of the preconditioner. All reach its state through one composed method, so that setters pass
 // over a PC of another type and getters refuse it.
+#include "inversion/variance.hpp"
 #include "petsc/arguments.hpp"
+#include "petsc/package.hpp"
 #include "petsc/pc/state.hpp"
-#include "petsc/pc/variance.hpp"
 
 namespace fioinv {
 namespace {
@@ -247,7 +248,7 @@ PetscErrorCode PCFIOInvEstimateError(PC pc, PetscReal *error) {
 PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet) {
   return queryState(commOf(pc), pc, logdet, [&](const PcState &) {
     const Factorization &factorization = requireOwnInverse(pc);
-    const Index copies = scalarsPerEntry(factorization.system().unknowns().packing());
+    const Index copies = factorization.system().unknowns().scalarsPerEntry();
     return static_cast<double>(copies) * factorization.inverse().logDeterminant();
   });
 }
@@ -260,8 +261,13 @@ PetscErrorCode PCFIOInvEstimateVariance(PC pc, PetscInt samples, Vec variance) {
       fail(Cause::badArgument, "samples is ", samples, ". Give at least 1, or PETSC_DECIDE for the exact variance");
     requireSameOnAllRanks(state.comm, static_cast<double>(samples), "samples");
     const Factorization &factorization = requireOwnInverse(pc);
-    requireLocalSize(ScalarReader(variance).scalars().rows(), factorization.system().unknowns().localScalars());
-    return diagonalOfInverse(factorization, samples == PETSC_DECIDE ? std::nullopt : std::optional<Index>(samples));
+    const Unknowns &unknowns = factorization.system().unknowns();
+    requireLocalSize(ScalarReader(variance).scalars().rows(), unknowns.localScalars());
+    const LoggedEvent logged(Event::pcEstimate);
+    const RealVector diagonal = diagonalOfInverse(
+        state.comm, factorization.inverse(), samples == PETSC_DECIDE ? std::nullopt : std::optional<Index>(samples));
+    // The real matrix of a complex G has the same diagonal for both parts of a pair.
+    return scalarsOf(unknowns, diagonal.cast<Complex>() * Complex(1, realScalars ? 1 : 0));
   }));
   return guard(PETSC_COMM_SELF, [&] { ScalarWriter(variance).scalars() = values; });
 }

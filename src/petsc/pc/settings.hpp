@@ -1,7 +1,7 @@
 // What the user has set on a PCFIOINV.
 #pragma once
 
-#include "core/grid.hpp"
+#include "normal/geometry.hpp"
 
 #include <fioinv.h>
 #include <optional>
@@ -9,14 +9,6 @@
 #include <vector>
 
 namespace fioinv {
-
-// This rank's points, as PCSetCoordinates() gave them.
-struct Coordinates {
-  int dim = 1;
-  std::vector<double> values;
-
-  bool operator==(const Coordinates &other) const { return dim == other.dim && values == other.values; }
-};
 
 struct PcSettings {
   double tolerance = 1e-3;

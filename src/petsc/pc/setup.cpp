@@ -1,6 +1,7 @@
 // When setup runs, and how it fails: a mistake of the caller is a PETSc error, while an operator that cannot be
 // inverted sets the PC's failed reason, as a zero pivot does in PETSc's own factorizations.
 #include "core/memory.hpp"
+#include "petsc/mat/normal_matrix.hpp"
 #include "petsc/options.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/tuning.hpp"
@@ -30,14 +31,12 @@ void reportFailure(PC pc, const Failure &failure) {
 void refuseHopelessSize(PC pc) {
   const Index columns = shapeOf(pmatOf(pc)).cols();
   const double needed = tuning::leastFactorBytesPerColumn * static_cast<double>(columns);
-  if (const double available = availableMemory(stateOf(pc).comm); needed > available)
-    fail(Cause::outOfMemory, "The factors for ", columns, " unknowns need more than ", describeBytes(needed),
-         " of memory, but ", describeBytes(available), " are free. Use a smaller grid or more machines");
+  requireFreeMemory(stateOf(pc).comm, needed, concatenate("The factors for ", columns, " unknowns need more than"));
 }
 
 std::array<MatStamp, 2> innerStampsOf(Mat pmat) {
-  const std::optional<NormalDescription> normal = describeNormalMat(pmat);
-  return {stampOf(forwardMatInside(pmat)), stampOf(normal ? normal->regularizer : nullptr)};
+  const NormalMatrix *ours = plainNormalMatrixOf(pmat);
+  return {stampOf(forwardMatInside(pmat)), stampOf(ours != nullptr ? ours->regularizer() : nullptr)};
 }
 
 std::optional<Failure> setUpOnPmat(PC pc) {
@@ -166,8 +165,8 @@ void declareUse(PC pc, Use use) {
   if (use == state.use || hasPrefixOfNewtonMethod(pc) || state.solveAction) return;
   const bool wasNewton = std::exchange(state.use, use) == Use::newton;
   if (!state.factorization.hasSystem()) return;
-  const NormalForm &form = state.factorization.system().form();
-  if (wasNewton || use == Use::newton || (form.isAmbiguous && form.sourceIsForward != (use == Use::forward)))
+  const PmatReading &reading = state.factorization.system().reading();
+  if (wasNewton || use == Use::newton || (reading.isAmbiguous && reading.form.sourceIsForward != (use == Use::forward)))
     state.setUpPending = true;
 }
 

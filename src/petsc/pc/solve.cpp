@@ -1,6 +1,7 @@
 // What the preconditioner does for the KSP that uses it. A PC is told its KSP only in presolve, and PETSc skips
 // postsolve after an error. So presolve puts a wrapper around the KSP's next solve, and the wrapper always cleans up.
 #include "petsc/ksp/methods.hpp"
+#include "petsc/mat/fio_matrix.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/pc/rescaling.hpp"
 #include "petsc/pc/state.hpp"

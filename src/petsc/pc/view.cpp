@@ -46,8 +46,8 @@ void viewSystem(const ViewLines &lines, const PcState &state) {
     lines.add("Pmat is a Hessian on its free unknowns; ", freeInverse->removedCount(),
               " have reached their bounds and ", freeInverse->addedCount(),
               " have been set free since it was factored, ", state.newton.corrections, " corrections ago");
-  lines.add(freeInverse ? "what was factored is " : "Pmat is ", form.reading, form.weights ? ", with weights" : "",
-            "; total shift ", state.factorization.shift());
+  lines.add(freeInverse ? "what was factored is " : "Pmat is ", system.reading().words,
+            form.weights ? ", with weights" : "", "; total shift ", state.factorization.shift());
   if (form.regularizer) lines.add("regularizer R with lambda = ", form.lambda);
   if (state.factorization.newtonShift() > 0)
     lines.add("the Hessian is not positive definite: shifted by ", state.factorization.newtonShift());
@@ -78,7 +78,7 @@ void viewInverse(const ViewLines &lines, const Factorization &factorization) {
   lines.add("HIF: ", statistics.factorSeconds, " s, ", describeBytes(statistics.factorBytes));
   lines.addRow("level", "stage", "blocks", "largest", "remaining", "MB");
   for (const StageSummary &stage : record.stages)
-    lines.addRow(stage.level, nameOfStage(stage.kind, factorization.inverse().grid().dim), stage.blocks,
+    lines.addRow(stage.level, nameOfStage(stage.kind, factorization.system().normal().grid().dim), stage.blocks,
                  stage.largestBlock, stage.activeAfter, stage.bytes / megabyte);
   lines.add("check: ||I - B^H S B|| is about ", statistics.mismatch, ", ", statistics.checkSeconds, " s");
   if (record.estimatedError) lines.add("SLEPc estimate of ||I - G S||: ", *record.estimatedError);
@@ -87,7 +87,7 @@ void viewInverse(const ViewLines &lines, const Factorization &factorization) {
 void viewCondition(const ViewLines &lines, Factorization &factorization) {
   const double condition = factorization.condition();
   lines.add("cond(S) is about ", condition);
-  if (const double productError = factorization.system().productError(); productError > 0)
+  if (const double productError = factorization.system().normal().gram().productError; productError > 0)
     lines.add("so the butterfly's tolerance may put a solution off by ", productError * std::sqrt(condition));
 }
 
@@ -97,7 +97,7 @@ void viewBreakEven(const ViewLines &lines, Factorization &factorization, const S
   const double setupSeconds = statistics.peelSeconds + statistics.factorSeconds + statistics.checkSeconds;
   const double reduction = std::log(2 / std::max(solve.relativeTolerance, 1e-16));
   const double plainIterations = std::ceil(std::sqrt(factorization.condition()) * reduction / 2);
-  const double plainSeconds = plainIterations * factorization.record().productSeconds;
+  const double plainSeconds = plainIterations * factorization.productSeconds();
   lines.add("cost: setup ", setupSeconds, " s; the last solve ", solve.seconds, " s a right-hand side, in ",
             solve.iterations, " iterations; plain CG at most about ", plainSeconds, " s, in ", plainIterations);
   if (plainSeconds > solve.seconds) {

@@ -1,6 +1,6 @@
 // The nufft type against dense matrices, and which of its paths each kind of phase takes.
 #include "butterfly/dense_truth.hpp"
-#include "butterfly/nufft/bilinear_part.hpp"
+#include "butterfly/nufft/fourier_sum.hpp"
 #include "core/error.hpp"
 #include "core/parallel.hpp"
 
@@ -102,8 +102,10 @@ TEST(Nufft, SeveralTermsAreStoredInSinglePrecisionWhereTheToleranceAllows) {
   const Kernel kernel = instrument.kernel([](const double *, Index row, const double *, Index column) {
     return 0.3 * randomUniform(1, row) * randomUniform(2, column);
   });
-  EXPECT_TRUE(expectNufftWithin(1e-6, kernel, instrument.sampling).says("single precision"));
+  EXPECT_TRUE(expectNufftWithin(1e-4, kernel, instrument.sampling).says("single precision"));
+  EXPECT_TRUE(expectNufftWithin(1e-6, kernel, instrument.sampling).says("double precision"));
   EXPECT_TRUE(expectNufftWithin(1e-7, kernel, instrument.sampling).says("double precision"));
+  EXPECT_TRUE(expectNufftWithin(1e-4, instrument.kernel(), instrument.sampling).says("double precision"));
   EXPECT_TRUE(expectNufftWithin(1e-6, instrument.kernel(), instrument.sampling).says("double precision"));
 }
 
@@ -209,7 +211,89 @@ TEST(Nufft, RefusesNoiseAndLeavesItToTheIdButterflyWhichLocatesTheRows) {
   EXPECT_LT(id.butterfly->bytes(), 0.25 * 8 * 2048 * 2048); // rows in random order would not compress
 }
 
-TEST(BilinearPart, IsTheMatrixItselfWhenOneTermSuffices) {
+// Uniform, in a small cluster, or on a grid whose errors add up; always with whole periods added.
+Sampling knownPoints(Index count, const IndexList &shape, int trial) {
+  Sampling sampling = atRandomPoints(count, shape, trial);
+  Points &points = sampling.scattered;
+  if (trial % 4 == 1) points = 0.499 + 2e-3 * points.array();
+  if (trial % 4 == 2) points = unitCubePoints(sampling.frequencies);
+  for (Index i = 0; i < points.size(); ++i) points(i) += std::floor(7 * randomUniform(trial + 1000, i)) - 3;
+  return sampling;
+}
+
+TEST(KnownPoints, MeetEveryToleranceWithoutACheck) {
+  for (int trial = 0; trial < 144; ++trial) {
+    const int dim = 1 + trial % 3;
+    const double tolerance = std::pow(10.0, -2 - trial / 12);
+    const double longest = tolerance < 5e-13 && dim == 1 ? 130 : 1.3 * std::pow(400, 1.0 / dim); // for the rounding
+    IndexList shape(dim);
+    for (int axis = 0; axis < dim; ++axis) shape[axis] = 1 + static_cast<Index>(randomUniform(trial, axis) * longest);
+    const Sampling sampling = knownPoints(1 + static_cast<Index>(300 * randomUniform(trial, 3)), shape, trial);
+    SCOPED_TRACE(concatenate("trial ", trial, ": ", describeGrid(sampling.frequencies), " to ", tolerance));
+    const BuiltButterfly built = expectNufftWithin(tolerance, Kernel::fourier(dim), sampling, "auto").built;
+    EXPECT_FALSE(built.checkedError);
+    EXPECT_EQ(built.tolerance, tolerance);
+    EXPECT_GT(built.cost, 0);
+    EXPECT_TRUE(built.butterfly->hasBilinearPhase());
+  }
+}
+
+TEST(KnownPoints, MeetTheToleranceJustAboveTheRoundingOfALongLine) {
+  const Sampling sampling = atRandomPoints(20, {100000});
+  EXPECT_FALSE(expectNufftWithin(7e-11, Kernel::fourier(1), sampling).built.checkedError);
+}
+
+TEST(KnownPoints, AreCheckedWithAnAmplitudeOrAnotherTypeOrBelowTheRounding) {
+  const Sampling sampling = atRandomPoints(300, {500});
+  const auto build = [&](const Kernel &kernel, const char *type, double tolerance) {
+    return buildButterfly(serialCommunicator(), kernel, sampling, type, tolerance, 0);
+  };
+  EXPECT_TRUE(expectNufftWithin(1e-6, Kernel::fourier(1, rippledAmplitude(1, 2, 100)), sampling).built.checkedError);
+  const BuiltButterfly id = build(Kernel::fourier(1), "id", 1e-6);
+  EXPECT_TRUE(id.type == "id" && id.checkedError);
+  const BuiltButterfly rounded = build(Kernel::fourier(1), "auto", 1e-15);
+  EXPECT_TRUE(rounded.checkedError && rounded.tolerance > 1e-15);
+}
+
+TEST(KnownPoints, KeepToTheMemoryBudget) {
+  const Sampling sampling = atRandomPoints(3000, {12, 12, 12});
+  const auto build = [&](double budget) {
+    return buildButterfly(serialCommunicator(), Kernel::fourier(3), sampling, "auto", 1e-12, budget);
+  };
+  const double bytes = build(0).butterfly->bytes();
+  EXPECT_NO_THROW(build(5 * bytes));
+  try {
+    build(0.99 * bytes);
+    ADD_FAILURE() << "built";
+  } catch (const Error &error) {
+    EXPECT_EQ(error.cause(), Cause::outOfMemory) << error.what();
+  }
+}
+
+TEST(KnownPoints, GiveTheSameBitsOnAnyNumberOfThreads) {
+  for (const IndexList &shape : {IndexList{5000}, {50, 41}, {9, 12, 20}}) {
+    const Sampling sampling = atRandomPoints(150000, shape); // enough for the sort to take several tasks
+    const Kernel kernel = Kernel::fourier(static_cast<int>(shape.size()));
+    const Matrix y = randomMatrix(150000, 1, 1);
+    std::vector<Matrix> results;
+    for (const int threads : {1, 0}) {
+      setThreadLimit(threads);
+      const auto built = buildButterfly(serialCommunicator(), kernel, sampling, "auto", 1e-6, 0);
+      results.push_back(productOf(*built.butterfly, Op::plain, productOf(*built.butterfly, Op::adjoint, y)));
+    }
+    EXPECT_EQ(results[0], results[1]);
+  }
+}
+
+TEST(KnownPoints, AreTheirOwnFourierSum) {
+  const Sampling sampling = knownPoints(50, {9, 6}, 0);
+  const Kernel kernel = Kernel::fourier(2);
+  const FourierSum sum = fitFourierSum({serialCommunicator(), kernel, sampling}, 1e-6, 1).value();
+  EXPECT_TRUE(sum.terms() == 1 && sum.u.isOnes(0) && sum.v.isOnes(0));
+  EXPECT_LE(errorAgainstDense(*transformOf(serialCommunicator(), sum, 1e-12), kernel, sampling), 1e-12);
+}
+
+TEST(FourierSum, IsTheMatrixItselfWhenOneTermSuffices) {
   const Instrument instrument(200, {13, 10});
   const auto separable = [](const IndexList &rows, const IndexList &cols, Complex *out) {
     for (const Index j : cols)
@@ -217,18 +301,17 @@ TEST(BilinearPart, IsTheMatrixItselfWhenOneTermSuffices) {
   };
   const Kernel kernel = instrument.kernel(
       [](const double *, Index, const double *, Index j) { return 9 * randomUniform(3, j); }, separable);
-  const BilinearPart part = fitBilinearPart({serialCommunicator(), kernel, instrument.sampling}, 1e-9);
-  EXPECT_TRUE(part.exact);
+  const FourierSum part = fitFourierSum({serialCommunicator(), kernel, instrument.sampling}, 1e-9, 1).value();
   Matrix gap = denseMatrix(kernel, instrument.sampling);
   for (Index j = 0; j < gap.cols(); ++j)
     for (Index i = 0; i < gap.rows(); ++i)
-      gap(i, j) -= part.rowFactors[i] * part.columnFactors[j] *
-                   std::polar(1.0, 2 * M_PI * part.points.col(i).dot(instrument.columns.col(j)));
+      gap(i, j) -=
+          part.u(i, 0) * part.v(j, 0) * std::polar(1.0, 2 * M_PI * part.points.col(i).dot(instrument.columns.col(j)));
   EXPECT_LE(gap.norm(), 1e-9);
 
   const Kernel curved =
       instrument.kernel([](const double *p, Index, const double *xi, Index) { return 0.01 * p[0] * xi[1] * xi[1]; });
-  EXPECT_FALSE(fitBilinearPart({serialCommunicator(), curved, instrument.sampling}, 1e-9).exact);
+  EXPECT_FALSE(fitFourierSum({serialCommunicator(), curved, instrument.sampling}, 1e-9, 1).has_value());
 }
 
 } // namespace

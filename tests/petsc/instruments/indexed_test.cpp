@@ -142,6 +142,8 @@ TEST(MatScattered, ANullPhaseIsAFourierSeriesInWhichWholePeriodsCostNoAccuracy) 
                               nullptr, nullptr, K.out()));
   check(MatFIOSetTolerance(K, 1e-12));
   EXPECT_LE(productError(K, dense), 1e-12);
+  const std::string view = printedView(K);
+  EXPECT_NE(view.find("no check at setup"), std::string::npos) << view;
 }
 
 std::vector<Complex> localEntries(Vec vector) {

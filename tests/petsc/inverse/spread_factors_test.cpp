@@ -4,11 +4,10 @@
 #include "hif/stages.hpp"
 #include "hif/tuning.hpp"
 #include "hmatrix/peeling.hpp"
-#include "inversion/inverter.hpp"
-#include "inversion/regularized_normal.hpp"
 #include "petsc/mpi_communicator.hpp"
 #include "petsc/pc_support.hpp"
 #include "storage/factorization_file.hpp"
+#include "support/problem.hpp"
 #include "support/toeplitz.hpp"
 
 namespace fioinv::testing {
@@ -67,14 +66,12 @@ TEST_F(SpreadFactors, AToeplitzMatrixWithColumnPhasesIsInvertedSavedAndLoaded) {
     const SpreadNormal normal(comm, whole);
     const Layout rows = Layout::even(comm, grid.size());
     NormalProblem problem{&normal, grid, 0, NormalStructure{}};
-    problem.known->bilinearPart = [&] {
-      return BilinearPart{{}, {}, phases.segment(rows.first(), rows.localSize()), true};
-    };
-    Inverter inverter(comm);
-    const ApproximateInverse inverse = inverter.invert(problem, 0.1, {1e-4, 1e-4}, {});
+    problem.known->columnFactors = [&] { return phases.segment(rows.first(), rows.localSize()); };
+    Factoring inverter(comm);
+    const ApproximateInverse inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
     EXPECT_TRUE(contains(inverter.report().method, "Toeplitz"));
     EXPECT_EQ(inverter.report().peelings, 1);
-    const RegularizedNormal shifted(normal, 0.1);
+    const ShiftedOperator shifted(normal, 0.1);
     EXPECT_LT(errorOf(inverse, shifted), 1e-3);
 
     const ScratchFile file;
@@ -90,8 +87,8 @@ TEST_F(SpreadFactors, AMatrixOfFullRankIsFactoredInPanels) {
   const Matrix forward = randomMatrix(2 * grid.size(), grid.size(), 8);
   const DenseNormal whole(fioinv::adjointTimes(forward, forward));
   const SpreadNormal normal(comm, whole);
-  Inverter inverter(comm);
-  const ApproximateInverse inverse = inverter.invert({&normal, grid, 0, {}}, 0, {1e-9, 1e-9}, {});
+  Factoring inverter(comm);
+  const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, 0, {1e-9, 1e-9}, {});
   EXPECT_TRUE(contains(inverter.report().method, "whole"));
   EXPECT_LT(errorOf(inverse, normal), 1e-12);
 

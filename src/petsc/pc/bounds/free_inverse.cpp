@@ -46,11 +46,7 @@ IndexList FreeInverse::listOnAllRanks(const IndexList &places) const {
 }
 
 Matrix FreeInverse::rowsOnAllRanks(const IndexList &rows, const ConstScalarsRef &x) const {
-  Matrix values = Matrix::Zero(sizeOf(rows), x.cols());
-  for (Index i = 0; i < sizeOf(rows); ++i)
-    if (layout_.owns(rows[i])) values.row(i) = x.row(rows[i] - layout_.first()).cast<Complex>();
-  factorization_->comm().sumMatrix(values);
-  return values;
+  return fioinv::rowsOnAllRanks(factorization_->comm(), layout_, InputRows(x, Packing::single).rows(), rows);
 }
 
 Scalars FreeInverse::placeRows(const IndexList &rows, const ConstMatrixRef &values) const {

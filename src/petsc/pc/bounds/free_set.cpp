@@ -29,11 +29,6 @@ public:
     y(freeSet_.places, Eigen::all) = image;
   }
 
-  ScalarColumn unscaledDiagonal() const override {
-    return probeDiagonal(
-        [&](const ConstScalarsRef &x, const ScalarsRef &y) { multiplyUnscaled(Op::plain, x, y, Precision::float64); });
-  }
-
 private:
   Owned<Mat> submatrix_;
   FreeSet freeSet_;

@@ -1,5 +1,6 @@
 // Setup when Pmat is a Hessian on its free unknowns. The cheapest of three ways that works is taken: correcting the
 // factorization that is there, factoring the whole Hessian and correcting that, or factoring the padded submatrix.
+#include "petsc/mat/fio_matrix.hpp"
 #include "petsc/options.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/probes.hpp"
@@ -38,7 +39,7 @@ bool correctFactorization(PC pc, const FreeSet &freeSet) {
 PcSettings settingsOfPadded(const PcState &state, const FreeSet &freeSet, Index unknowns) {
   PcSettings settings = state.settings;
   Mat forward = freeSet.whole != nullptr ? forwardMatInside(freeSet.whole) : nullptr;
-  if (!settings.grid && forward != nullptr && isFioMat(forward)) settings.grid = describeFioMat(forward).grid;
+  if (!settings.grid && forward != nullptr && isFioMat(forward)) settings.grid = fioMatrixOf(forward)->grid();
   if (settings.grid && unknowns % settings.grid->size() == 0)
     settings.grid->extent[0] *= unknowns / settings.grid->size();
   settings.pmatType = PC_FIOINV_PMAT_NORMAL;

@@ -1,0 +1,35 @@
+// Products with one vector at the time of an inversion, by which a later change of the data behind an opaque term of S
+// is noticed. The vector is B z, for G = B B^H and a random z, so that the smallest eigenvalues of S count as much as
+// the largest.
+#pragma once
+
+#include "inversion/inverse.hpp"
+#include "normal/normal.hpp"
+
+namespace fioinv {
+
+// All that takes a communicator is collective.
+class Fingerprint {
+public:
+  Fingerprint() = default;
+  // It only measures the gains unless it is to watch S.
+  Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches);
+
+  // On white noise, so rough norms.
+  double gramGain() const { return gramGain_; }
+  double regularizerGain() const { return regularizerGain_; }
+  double productSeconds() const { return productSeconds_; } // of one product with S
+
+  bool matchesGram(const Communicator &comm, const Normal &normal) const;
+  bool matchesRegularizer(const Communicator &comm, const Normal &normal) const;
+  // About ||B^H (S' - S) B||, which is the change as CG sees it. Without a half, any change is infinite.
+  double changeOf(const Communicator &comm, const Normal &normal, const Inverse &inverse) const;
+
+private:
+  Matrix x_, gramImage_, regularizerImage_;
+  double gramGain_ = 0;
+  double regularizerGain_ = 0;
+  double productSeconds_ = 0;
+};
+
+} // namespace fioinv

@@ -1,0 +1,51 @@
+// What a method of inversion builds: a positive definite G ~ S^-1, in the caller's basis and units. Every inverse has a
+// product. A half, a log-determinant and factors to save are optional, and asking for a missing one is an error.
+#pragma once
+
+#include "core/communicator.hpp"
+#include "core/operator.hpp"
+#include "inversion/basis.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fioinv {
+
+class ApproximateInverse;
+
+// The products are collective, and take this rank's rows of Layout::even().
+class Inverse : public HermitianOperator {
+public:
+  // For a real S, the real part of G is a symmetric positive definite inverse too. G and B themselves are then real in
+  // the native basis only.
+  virtual Basis basis() const { return Basis::native; }
+  virtual void apply(MatrixRef x) const = 0; // x <- G x
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const final { apply(y = x); }
+
+  // For G = B B^H.
+  virtual bool hasHalf() const { return false; }
+  virtual void applyHalf(MatrixRef x) const;        // x <- B x
+  virtual void applyHalfAdjoint(MatrixRef x) const; // x <- B^H x
+
+  virtual double logDeterminant() const; // of S
+
+  virtual bool isFactored() const { return false; }
+  virtual const ApproximateInverse &factored() const; // what a file holds
+};
+
+// The ends of the spectrum of B^H S B, which is what CG sees.
+struct EigenvalueRange {
+  double lowest = 1;
+  double highest = 1;
+
+  double mismatch() const { return std::max(std::abs(1 - lowest), std::abs(highest - 1)); } // ||I - B^H S B||
+};
+
+// These are rough, take a few products, and are collective.
+EigenvalueRange eigenvalueRange(const Communicator &comm, const Inverse &inverse, const HermitianOperator &normal);
+double normOfInverse(const Communicator &comm, const Inverse &inverse);
+
+// x <- G x, or Re(G) x if S is real. Collective.
+void applyAsInverseOf(const Communicator &comm, const HermitianOperator &normal, const Inverse &inverse, MatrixRef x);
+
+} // namespace fioinv

@@ -1,0 +1,60 @@
+// One call of Inverter::invert(), and the interface of the methods that it can take from S to G.
+#pragma once
+
+#include "core/box_tree.hpp"
+#include "core/error.hpp"
+#include "core/memory.hpp"
+#include "hif/factored_inverse.hpp"
+#include "hmatrix/peeling.hpp"
+#include "inversion/inverter.hpp"
+#include "inversion/spectrum.hpp"
+
+#include <iomanip>
+
+namespace fioinv {
+
+constexpr const char *nameOfNormal = "The operator taken for S = K^H K";
+
+struct SetupContext {
+  const Communicator &comm;
+  Normal normal;
+  const InversionSettings &settings;
+  const SetupObserver &observer;
+  SetupReport &report;
+  Spectrum spectrum = {}; // of K^H W K
+  double lift = 0;        // the multiple of I that raises the smallest eigenvalue as far as the penalty does
+  MemoryBudget budget = {};
+
+  const Grid &grid() const { return normal.grid(); }
+  const Gram &gram() const { return normal.gram(); }
+  const Penalty &penalty() const { return normal.penalty(); }
+  double norm() const { return spectrum.norm; }
+
+  template <class... Parts>
+  void tell(const Parts &...parts) const {
+    if (observer.progress) observer.progress(concatenate(std::setprecision(3), parts...));
+  }
+  void tellOfStage(const Stage &stage) const {
+    tell("factored level ", stage.level, ", ", nameOfStage(stage.kind, grid().dim), ": ", stage.activeAfter,
+         " unknowns left");
+  }
+  void run(SetupStep step, const std::function<void()> &work) const {
+    observer.run ? observer.run(step, work) : work();
+  }
+  BoxTree tree() const { return {comm, grid(), leafWidthFor(grid())}; }
+  // Its products count as those of setup.
+  NormalInBasis counted(const HermitianOperator &matrix, const PhasedBasis &basis = {}, double scale = 1) const {
+    return {comm, matrix, grid(), basis, scale, report.products};
+  }
+};
+
+// It keeps what a later call with the same K^H W K and another penalty can use again.
+class Method {
+public:
+  virtual ~Method() = default;
+
+  virtual std::unique_ptr<Inverse> invert(const SetupContext &context) = 0; // collective
+  virtual double heldBytes() const { return 0; }                            // on all ranks together
+};
+
+} // namespace fioinv

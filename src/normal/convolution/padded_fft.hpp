@@ -1,0 +1,87 @@
+// The FFT of a line that is padded with zeros to twice its length, in all SIMD lanes at once.
+//
+// It evaluates the line's polynomial at the roots of z^2h = 1. Each pass splits the remainders modulo z^m - c into
+// remainders of lower degree. The first split, by z^h - 1 and z^h + 1, would only copy the line, so the padding is
+// never touched. The spectrum stays in the order in which it falls, since a convolution does not care.
+#pragma once
+
+#include "butterfly/nufft/lane_shuffles.hpp"
+
+namespace fioinv::convolution {
+
+using nufft::lanes;
+using nufft::Packed;
+
+// The first pass leaves runs of equal length, which the later ones do not mix. These are some of them.
+struct Runs {
+  Index first;
+  Index end;
+  Index length;
+};
+
+// Value j of run k is at data[j * stride + k * pitch].
+struct SpacedLine {
+  Packed *data;
+  Index stride;
+  Index pitch;
+};
+
+class PaddedFft {
+public:
+  // The length h must have no prime factor above 7.
+  explicit PaddedFft(Index length);
+  static Index passesFor(Index length);
+
+  Index length() const { return length_; }
+  Index workSize() const { return 2 * radix() * pitch_ + lanes; }
+  double flops() const; // of one lane, one way
+
+  // The work space holds a line with gaps, which fall only at multiples of the lanes. This gives the place of a
+  // position in it.
+  Index placeOf(Index position) const { return places_[position / lanes] + position % lanes; }
+  // Sets the line to zero from this position on.
+  void clearFrom(Index position, Packed *work) const;
+
+  // From the h values in the work space to 2 h, and the adjoint of that.
+  void forward(Packed *work, Packed *spectrum) const;
+  void backward(const Packed *spectrum, Packed *work) const;
+  // The two in turn, with a product by 2 h real numbers between them, on the line in the work space or on another.
+  void convolve(const DoubleLanes *symbol, Packed *work) const;
+  void convolve(Packed *line, Index stride, const DoubleLanes *symbol, Packed *work) const;
+  // The transform of 2 h values without padding, in place, and in the same order as that of forward().
+  void forwardWhole(Packed *values) const;
+
+private:
+  // It splits each block of radix times span values into radix blocks.
+  struct Pass {
+    int radix = 1;
+    Index span = 1;
+    std::vector<Complex> twiddles; // radix - 1 for each block
+    Index twiddlesPerRun = 0;
+
+    const double *twiddlesOf(Index run) const {
+      return reinterpret_cast<const double *>(twiddles.data() + run * twiddlesPerRun);
+    }
+  };
+
+  int radix() const { return passes_.front().radix; }
+  Index span() const { return passes_.front().span; }
+  // Those of the first pass on the odd frequencies.
+  const double *oddTwiddles() const { return passes_.front().twiddlesOf(0) + 2 * (radix() - 1); }
+  SpacedLine lineIn(Packed *work) const { return {work, 1, pitch_}; }
+  template <bool adjoint>
+  void runPass(const Pass &pass, Runs runs, Packed *work) const;
+  void split(SpacedLine line, Packed *work) const;
+  void join(Packed *work, SpacedLine line) const;
+  void filter(const DoubleLanes *symbol, Packed *work) const;
+  template <class Body>
+  void forEachChunk(const Body &body) const;
+
+  Index length_;
+  std::vector<Pass> passes_; // at least two
+  Index pitch_;              // between runs in the work space
+  Index runsPerChunk_;
+  IndexList places_;
+};
+
+} // namespace fioinv::convolution

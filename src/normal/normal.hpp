@@ -1,0 +1,70 @@
+// S = K^H W K + lambda R + shift I as one immutable value. The Mat owns it, and the KSP and the PC multiply through it.
+// Copies are cheap and share their terms.
+#pragma once
+
+#include "core/normal_structure.hpp"
+#include "normal/terms.hpp"
+#include "normal/unknowns.hpp"
+
+namespace fioinv {
+
+// K^H W K, or whatever semidefinite matrix stands in its place, with what is known about it.
+struct Gram {
+  Term product;
+  double productError = 0; // the relative error of K, where known: peeling does not chase it
+  std::optional<NormalStructure> known = std::nullopt;
+  // May be empty. Builds it anew with about this product error, or with the least that rounding allows, within so many
+  // bytes. Collective.
+  std::function<Gram(double productError, double budget)> withProductError = {};
+  // May be empty. A quicker product, or null. It differs from this one as another K within the product error would, and
+  // beyond that by this relative error. Collective.
+  std::function<Term(double accuracy)> quicker = {};
+
+  // With this change made to its product, and to any that it builds.
+  Gram transformed(const std::function<Term(Term)> &change) const;
+  Gram scaled(double factor) const;
+};
+
+// lambda R + shift I
+struct Penalty {
+  Term regularizer = nullptr; // semidefinite; null if there is none
+  double lambda = 0;
+  double shift = 0;
+
+  bool hasRegularizer() const { return regularizer != nullptr && lambda != 0; }
+  bool vanishes() const { return !hasRegularizer() && shift == 0; }
+  void addTo(const ConstMatrixRef &x, MatrixRef y, Precision precision) const;
+};
+
+class Normal final : public HermitianOperator {
+public:
+  // The terms act on the entries of the unknowns.
+  Normal(std::shared_ptr<const Unknowns> unknowns, Gram gram, Penalty penalty = {})
+      : unknowns_(std::move(unknowns)), gram_(std::make_shared<const Gram>(std::move(gram))),
+        penalty_(std::move(penalty)) {}
+
+  const Unknowns &unknowns() const { return *unknowns_; }
+  const Grid &grid() const { return unknowns_->grid(); }
+  const Gram &gram() const { return *gram_; }
+  const Penalty &penalty() const { return penalty_; }
+
+  Index size() const override { return grid().size(); }
+  bool isReal() const override;
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override;
+
+  Normal withGram(Gram gram) const { return {unknowns_, std::move(gram), penalty_}; }
+  Normal withPenalty(double lambda, double shift) const;
+  Normal penaltyAlone() const; // it stands in the place of K^H W K
+  // Re(S), which is S for unknowns that are real. The communicator must outlive the result.
+  Normal realPart(const Communicator &comm) const;
+  // The same matrix of the caller's scalars, for another reading of where they lie and how they make entries. Pairs
+  // suit only a matrix that is linear over the complex numbers. The communicator must outlive the result.
+  Normal on(const Communicator &comm, std::shared_ptr<const Unknowns> unknowns) const;
+
+private:
+  std::shared_ptr<const Unknowns> unknowns_;
+  std::shared_ptr<const Gram> gram_;
+  Penalty penalty_;
+};
+
+} // namespace fioinv

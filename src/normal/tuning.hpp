@@ -1,0 +1,38 @@
+// The constants of S and its unknowns. "A guess" marks a value that works in the tests, and for which no measurement is
+// on record.
+#pragma once
+
+#include "core/types.hpp"
+
+namespace fioinv::tuning {
+
+// A point may lie this fraction of the spacing away from its node of the grid. A guess.
+constexpr double offGridTolerance = 0.1;
+// A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
+// it seldom divides the stride of a grid. Both sizes are guesses.
+constexpr Index largestExactTrace = 2048;
+constexpr Index traceProbes = 131;
+
+// ---- Convolutions or the pair ----
+
+// The two models of cost differ from timings by up to 30%, so convolutions must be forecast to win by that much.
+constexpr double shareOfPair = 0.7;
+// Neither model counts transfers, which on 2 ranks slow the convolutions this much more than they do the pair.
+constexpr double handicapOnRanks = 1.5;
+// The tables must pay for themselves within about one solve without a preconditioner.
+constexpr double expectedProducts = 300;
+// The error of the convolutions, over the smallest eigenvalue of S.
+constexpr double errorPerFloor = 0.1;
+
+// ---- The trial of convolutions against the pair ----
+// To judge a change, run the tests named NormalAccuracy, and see what the benchmark's normal suite chooses.
+
+constexpr int powerSteps = 3;             // they give the norm within a factor of 2 or so
+constexpr double allowedDisagreement = 3; // in tolerances of K: one for each of its two uses, and one for the fit
+constexpr int mostTrialSteps = 60;
+// The smallest eigenvalue that is left in a residual is taken to be this share of what lambda R gives to it. A guess.
+constexpr double trustInRegularizer = 0.1;
+// An S whose smallest eigenvalue is below this share of its norm never passes, so a trial needs no tighter tables.
+constexpr double lowestTriedFloor = 1e-8;
+
+} // namespace fioinv::tuning
