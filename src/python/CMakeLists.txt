@@ -1,4 +1,4 @@
-# The extension module fioinv._core, which pyproject.toml builds. It sees the library through fioinv.h alone.
+# The extension module fioinv._core, which pyproject.toml builds. It calls the library through fioinv.h alone.
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 

@@ -24,19 +24,19 @@ PetscInt countOf(const Array &array) {
 }
 
 template <class Array>
-Scoped<Vec> vecOver(const Array &array, PetscInt row = 0) {
+Owned<Vec> vecOver(const Array &array, PetscInt row = 0) {
   const auto length = static_cast<PetscInt>(array.shape(1)) * scalarsPerEntry;
   const auto *values = reinterpret_cast<const PetscScalar *>(array.data() + row * array.shape(1));
-  Scoped<Vec> vec;
+  Owned<Vec> vec;
   check(VecCreateSeqWithArray(PETSC_COMM_SELF, scalarsPerEntry, length, values, vec.out()));
   return vec;
 }
 
 template <class Array>
-Scoped<Mat> matOver(const Array &array) {
+Owned<Mat> matOver(const Array &array) {
   const auto length = static_cast<PetscInt>(array.shape(1)) * scalarsPerEntry;
   auto *values = const_cast<PetscScalar *>(reinterpret_cast<const PetscScalar *>(array.data()));
-  Scoped<Mat> mat;
+  Owned<Mat> mat;
   check(MatCreateSeqDense(PETSC_COMM_SELF, length, countOf(array), values, mat.out()));
   check(MatAssemblyBegin(mat, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(mat, MAT_FINAL_ASSEMBLY));

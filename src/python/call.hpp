@@ -4,6 +4,8 @@
 // Functions of fioinv._hooks receive what comes back: callbacks, printed text and error codes.
 #pragma once
 
+#include "../petsc/owned.hpp"
+
 #include <nanobind/nanobind.h>
 
 #include <fioinv.h>
@@ -34,31 +36,16 @@ void setThreads(PetscInt threads);
 // petsc4py holds the GIL while PETSc works, so that a kernel on a second thread would wait for it forever.
 void useOneThreadOutsideCalls();
 
-// A PETSc object within callPetsc().
-template <class Object>
-class Scoped {
-public:
-  Scoped() = default;
-  Scoped(Scoped &&other) noexcept : object_(other.release()) {}
-  ~Scoped() { static_cast<void>(PetscObjectDestroy(reinterpret_cast<PetscObject *>(&object_))); }
-  Object *out() { return &object_; }
-  Object release() { return std::exchange(object_, nullptr); }
-  operator Object() const { return object_; }
-
-private:
-  Object object_ = nullptr;
-};
-
 // Destroys the object as soon as PETSc is free. The garbage collector may ask for that on any thread at any time.
 void destroySoon(PetscObject object);
 
-// A PETSc object that belongs to a Python object.
+// A PETSc object that belongs to a Python object. An Owned may live only within callPetsc().
 template <class Object>
 class Held {
 public:
   explicit Held(Object object) : object_(object) {}
   Held(Held &&other) noexcept : object_(std::exchange(other.object_, nullptr)) {}
-  ~Held() { destroySoon(reinterpret_cast<PetscObject>(object_)); }
+  ~Held() { destroySoon(asObject(object_)); }
   operator Object() const { return object_; }
 
 private:
@@ -69,7 +56,7 @@ template <class Object, class Create>
 Held<Object> createHeld(const Create &create) {
   Object object = nullptr;
   callPetsc([&] {
-    Scoped<Object> made;
+    Owned<Object> made;
     create(made);
     object = made.release();
   });

@@ -108,10 +108,11 @@ void setShellOperation(PetscErrorCode (*set)(Mat, MatOperation, Operation), Mat 
 }
 
 HeldMat createShell(PetscInt rows, PetscInt columns, Key key) {
-  return createHeld<Mat>([&](Scoped<Mat> &shell) {
+  return createHeld<Mat>([&](Owned<Mat> &shell) {
     const PetscInt m = rows * scalarsPerEntry;
     const PetscInt n = columns * scalarsPerEntry;
     check(MatCreateShell(PETSC_COMM_SELF, m, n, m, n, reinterpret_cast<void *>(key), shell.out()));
+    check(MatSetBlockSizes(shell, scalarsPerEntry, scalarsPerEntry)); // which tells the library that they are pairs
     setShellOperation(MatShellSetOperation, shell, MATOP_MULT, shellTimesVec<false>);
     setShellOperation(MatShellSetOperation, shell, MATOP_MULT_TRANSPOSE, shellTimesVec<true>);
     check(MatShellSetMatProductOperation(shell, MATPRODUCT_AB, nullptr, shellTimesBlock<false>, nullptr, MATSEQDENSE,
@@ -128,7 +129,7 @@ void buildButterfly(Mat mat, double tolerance) {
 
 HeldMat createScattered(const nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu> &points,
                         const GridSizes &grid, double tolerance) {
-  return createHeld<Mat>([&](Scoped<Mat> &mat) {
+  return createHeld<Mat>([&](Owned<Mat> &mat) {
     check(MatCreateFIOScattered(PETSC_COMM_SELF, static_cast<PetscInt>(grid.size()), countOf(points), points.data(),
                                 grid.data(), nullptr, nullptr, nullptr, mat.out()));
     buildButterfly(mat, tolerance);
@@ -136,7 +137,7 @@ HeldMat createScattered(const nb::ndarray<const double, nb::ndim<2>, nb::c_conti
 }
 
 HeldMat createIndexed(PetscInt rows, const GridSizes &grid, Key key, bool hasAmplitude, double tolerance) {
-  return createHeld<Mat>([&](Scoped<Mat> &mat) {
+  return createHeld<Mat>([&](Owned<Mat> &mat) {
     check(MatCreateFIOIndexed(PETSC_COMM_SELF, rows, rows, static_cast<PetscInt>(grid.size()), grid.data(), phaseBlock,
                               hasAmplitude ? amplitudeBlock : nullptr, reinterpret_cast<void *>(key), mat.out()));
     buildButterfly(mat, tolerance);
@@ -144,8 +145,8 @@ HeldMat createIndexed(PetscInt rows, const GridSizes &grid, Key key, bool hasAmp
 }
 
 HeldMat createChannels(const HeldMat &single, const Vectors &maps) {
-  return createHeld<Mat>([&](Scoped<Mat> &mat) {
-    std::vector<Scoped<Vec>> owners;
+  return createHeld<Mat>([&](Owned<Mat> &mat) {
+    std::vector<Owned<Vec>> owners;
     owners.reserve(maps.shape(0));
     for (PetscInt i = 0; i < countOf(maps); ++i) owners.push_back(vecOver(maps, i));
     const std::vector<Vec> vectors(owners.begin(), owners.end());
@@ -154,9 +155,12 @@ HeldMat createChannels(const HeldMat &single, const Vectors &maps) {
 }
 
 HeldMat createNormal(const HeldMat &forward, const std::optional<Vectors> &weights, const HeldMat *regularizer,
-                     double shift, bool isRelative) {
-  return createHeld<Mat>([&](Scoped<Mat> &mat) {
-    check(MatCreateFIONormal(forward, weights ? vecOver(*weights) : Scoped<Vec>(), 0, mat.out()));
+                     double shift, bool isRelative, bool real, int product, bool ownRhs) {
+  return createHeld<Mat>([&](Owned<Mat> &mat) {
+    check(MatCreateFIONormal(forward, weights ? vecOver(*weights) : Owned<Vec>(), 0, mat.out()));
+    check(MatFIONormalSetRealUnknowns(mat, real ? PETSC_TRUE : PETSC_FALSE));
+    check(MatFIONormalSetProductType(mat, static_cast<MatFIONormalProductType>(product)));
+    check(MatFIONormalSetOwnRHS(mat, ownRhs ? PETSC_TRUE : PETSC_FALSE));
     if (regularizer != nullptr) check(MatFIONormalSetRegularizer(mat, *regularizer));
     check(isRelative ? MatFIONormalSetRelativeShift(mat, shift) : MatFIONormalSetShift(mat, shift));
   });
@@ -165,13 +169,14 @@ HeldMat createNormal(const HeldMat &forward, const std::optional<Vectors> &weigh
 void multiply(const HeldMat &mat, bool adjoint, const Vectors &x, const Results &y) {
   callPetsc([&] {
     if (countOf(x) == 1) return check((adjoint ? MatMultHermitianTranspose : MatMult)(mat, vecOver(x), vecOver(y)));
-    Scoped<Mat> out = matOver(y);
-    if (!adjoint) return check(MatMatMult(mat, matOver(x), MAT_REUSE_MATRIX, PETSC_DEFAULT, out.out()));
+    const Owned<Mat> block = matOver(y);
+    Mat out = block;
+    if (!adjoint) return check(MatMatMult(mat, matOver(x), MAT_REUSE_MATRIX, PETSC_DEFAULT, &out));
     // PETSc has no block product with the adjoint: K^H x = conj(K^T conj(x)).
-    Scoped<Mat> conjugate;
+    Owned<Mat> conjugate;
     check(MatDuplicate(matOver(x), MAT_COPY_VALUES, conjugate.out()));
     check(MatConjugate(conjugate));
-    check(MatTransposeMatMult(mat, conjugate, MAT_REUSE_MATRIX, PETSC_DEFAULT, out.out()));
+    check(MatTransposeMatMult(mat, conjugate, MAT_REUSE_MATRIX, PETSC_DEFAULT, &out));
     check(MatConjugate(out));
   });
 }
@@ -181,7 +186,7 @@ void formRightHandSides(const HeldMat &normal, const Vectors &data, const std::o
   callPetsc([&] {
     for (PetscInt i = 0; i < countOf(data); ++i)
       check(
-          MatFIONormalFormRHS(normal, vecOver(data, i), priors ? vecOver(*priors, i) : Scoped<Vec>(), vecOver(out, i)));
+          MatFIONormalFormRHS(normal, vecOver(data, i), priors ? vecOver(*priors, i) : Owned<Vec>(), vecOver(out, i)));
   });
 }
 
@@ -205,16 +210,18 @@ void bindMat(nb::module_ &module) {
       .def_static("indexed", createIndexed)
       .def_static("shell", createShell)
       .def("channels", createChannels)
-      .def("normal", createNormal, "weights"_a.none(), "regularizer"_a.none(), "shift"_a, "is_relative"_a)
+      .def("normal", createNormal, "weights"_a.none(), "regularizer"_a.none(), "shift"_a, "is_relative"_a, "real"_a,
+           "product"_a, "own_rhs"_a)
       .def("duplicate",
            [](const HeldMat &mat) {
-             return createHeld<Mat>([&](Scoped<Mat> &copy) { check(MatDuplicate(mat, MAT_COPY_VALUES, copy.out())); });
+             return createHeld<Mat>([&](Owned<Mat> &copy) { check(MatDuplicate(mat, MAT_COPY_VALUES, copy.out())); });
            })
       .def("multiply", multiply, "adjoint"_a, "x"_a, "y"_a.noconvert())
       .def("form_rhs", formRightHandSides, "data"_a, "priors"_a.none(), "out"_a.noconvert())
       .def("butterfly", describeButterfly)
       .def("estimate_error", [](const HeldMat &mat) { return ask(MatFIOEstimateError, mat); })
       .def("shift", [](const HeldMat &mat) { return ask(MatFIONormalGetShift, mat); })
+      .def("product", [](const HeldMat &mat) { return static_cast<int>(ask(MatFIONormalGetProductTypeUsed, mat)); })
       .def("address", [](const HeldMat &mat) { return reinterpret_cast<std::uintptr_t>(static_cast<Mat>(mat)); });
 }
 

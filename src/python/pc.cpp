@@ -100,7 +100,7 @@ nb::dict statisticsOf(const HeldPc &pc) {
 }
 
 HeldPc createPc(const Held<Mat> &normal) {
-  return createHeld<PC>([&](Scoped<PC> &pc) {
+  return createHeld<PC>([&](Owned<PC> &pc) {
     check(PCCreate(PETSC_COMM_SELF, pc.out()));
     check(PCSetType(pc, PCFIOINV));
     check(PCSetOperators(pc, normal, normal));
@@ -109,10 +109,7 @@ HeldPc createPc(const Held<Mat> &normal) {
 }
 
 void sharePc(HeldPc *self, std::uintptr_t address) {
-  new (self) HeldPc(createHeld<PC>([&](Scoped<PC> &pc) {
-    check(PetscObjectReference(reinterpret_cast<PetscObject>(address)));
-    *pc.out() = reinterpret_cast<PC>(address);
-  }));
+  new (self) HeldPc(createHeld<PC>([&](Owned<PC> &pc) { pc = Owned<PC>::share(reinterpret_cast<PC>(address)); }));
 }
 
 template <PetscErrorCode (*apply)(PC, Vec, Vec)>
@@ -132,7 +129,7 @@ std::pair<PetscInt, std::string> solve(const HeldPc &pc, const Vectors &b, const
   PetscInt iterations = 0;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   callPetsc([&] {
-    Scoped<KSP> ksp;
+    Owned<KSP> ksp;
     check(KSPCreate(PETSC_COMM_SELF, ksp.out()));
     check(KSPSetPC(ksp, pc));
     check(KSPSetType(ksp, KSPBATCHCG));

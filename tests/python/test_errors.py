@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator
 from support import noise, random_points
 
 import fioinv
-from fioinv import Inverse, channels, nufft, operator
+from fioinv import Inverse, channels, normal, nufft, operator
 
 SHAPE = (16, 16)
 POINTS = random_points(600, SHAPE)
@@ -75,6 +75,15 @@ CASES = [
     (np.linalg.LinAlgError, "singular.*shift=", lambda K, G: Inverse(MATRIX.T)),
     (MemoryError, "memory", lambda K, G: Inverse(K, shift=1, memory_budget=1e-3)),
     (OSError, "absent.fioinv", lambda K, G: Inverse(K, load="absent.fioinv")),
+    (TypeError, "prior must be real", lambda K, G: Inverse(K, shift=6, real=True).solve(noise(600), noise(256))),
+    (TypeError, "real must be True or False", lambda K, G: normal(K, real="no")),
+    (ValueError, "product is 'fft'", lambda K, G: normal(K, product="fft")),
+    (ValueError, "needs a K from", lambda K, G: normal(MATRIX, product="convolution")),
+    (ValueError, "shift", lambda K, G: normal(K, -1)),
+    (ValueError, "weights has shape", lambda K, G: normal(K, weights=np.ones(256))),
+    (ValueError, "ravel", lambda K, G: normal(K) @ np.ones(SHAPE)),
+    (ValueError, "not finite", lambda K, G: normal(K) @ spoilt(np.ones(256))),
+    (ValueError, "not finite", lambda K, G: normal(K, real=True, product="convolution") @ spoilt(np.ones(256))),
     (ValueError, "threads", lambda K, G: fioinv.set_threads(0)),
 ]
 

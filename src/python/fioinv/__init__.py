@@ -3,6 +3,7 @@
     K = fioinv.nufft(points, (128, 128))       # or fioinv.operator(phase, rows, shape)
     G = fioinv.Inverse(K, shift=1e-2 * len(points))
     image = G.solve(data)
+    S = fioinv.normal(K)                       # K^H K, for other packages' solvers
 
 Arrays are in NumPy's order and flatten as `ravel()` does. `fioinv.petsc` is the bridge to petsc4py.
 """
@@ -11,6 +12,7 @@ from . import _core, petsc
 from ._arguments import whole_number
 from ._estimates import Estimate, EstimateArray
 from ._inverse import Inverse
+from ._normal import Normal, normal
 from ._operators import Operator, channels, nufft, operator
 
 __version__: str = _core.version
@@ -18,9 +20,11 @@ __all__ = [
     "Estimate",
     "EstimateArray",
     "Inverse",
+    "Normal",
     "Operator",
     "channels",
     "get_threads",
+    "normal",
     "nufft",
     "operator",
     "petsc",

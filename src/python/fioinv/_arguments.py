@@ -34,6 +34,12 @@ def real_number(name: str, value: Any) -> float:
     return float(array)
 
 
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def tolerance(name: str, value: Any) -> float:
     number = real_number(name, value)
     if not 1e-14 <= number < 1:

@@ -27,9 +27,9 @@ def _has_block_products(operator: Any) -> bool:
 
 
 class Foreign:
-    """A regularizer is `hermitian`, and then needs no adjoint."""
+    """A regularizer is `hermitian`, and then needs no adjoint. With `real_unknowns`, K need only take real vectors."""
 
-    def __init__(self, name: str, operator: Any, hermitian: bool = False) -> None:
+    def __init__(self, name: str, operator: Any, hermitian: bool = False, real_unknowns: bool = False) -> None:
         self._name = name
         self._hermitian = hermitian
         if not hasattr(operator, "matvec") and not issparse(operator):
@@ -45,10 +45,10 @@ class Foreign:
         self.shape = (rows, columns)
         if hermitian and rows != columns:
             raise ValueError(f"{name} has shape {self.shape}, but must be square. For a gradient D, give D.H @ D")
-        self._probe()
+        self._probe(real_unknowns)
         self.mat = _core.Mat.shell(rows, columns, _hooks.register(self))
 
-    def _probe(self) -> None:
+    def _probe(self, real_unknowns: bool) -> None:
         """Declared dtypes are often wrong, so products decide whether the operator is real."""
         random = np.random.default_rng(0)
         x, y = (random.standard_normal((size, 1)) for size in self.shape[::-1])
@@ -61,14 +61,18 @@ class Foreign:
             raise TypeError(f"{self._name} needs an adjoint. Give the LinearOperator an rmatvec") from error
         self.is_real = not np.iscomplexobj(image) and not np.iscomplexobj(coimage)
         allowed = PROBE_TOLERANCE * max(np.linalg.norm(image), np.linalg.norm(coimage))
-        if not self.is_real and (
-            np.linalg.norm(self._products(False, 1j * x) - 1j * image) > allowed
-            or np.linalg.norm(self._products(True, 1j * y) - 1j * coimage) > allowed
-        ):
-            raise ValueError(
-                f"{self._name} is complex, but not linear over the complex numbers. Give it a complex dtype, or for "
-                "real unknowns stack the real and imaginary parts of its rows"
-            )
+        # As a real FFT does: its adjoint gives only the real part of K^H y.
+        self._maps_real_to_complex = not self.is_real and (
+            np.linalg.norm(self._products(True, 1j * y) - 1j * coimage) > allowed
+            or np.linalg.norm(self._products(False, 1j * x) - 1j * image) > allowed
+        )
+        if self._maps_real_to_complex:
+            if not real_unknowns:
+                cure = "" if self._hermitian else ", or if its unknowns are real, give real=True"
+                raise ValueError(
+                    f"{self._name} is complex, but not linear over the complex numbers. Give it a complex dtype{cure}"
+                )
+            image, coimage = self._complex_products(False, x), self._complex_products(True, y)
         if abs(np.vdot(y, image) - np.vdot(coimage, x)) > 5 * allowed:
             if self._hermitian:
                 raise ValueError(f"{self._name} is not Hermitian. For a gradient D, give D.H @ D")
@@ -92,12 +96,14 @@ class Foreign:
         return finite(f"A product of {self._name}", y)
 
     def _complex_products(self, adjoint: bool, x: Array) -> Array:
-        if not self.is_real:
+        if self._maps_real_to_complex and adjoint:  # Im(K^H x) = Re(K^H (-i x))
+            return self._products(True, x.astype(np.complex128)).real + 1j * self._products(True, -1j * x).real
+        if not self.is_real and not self._maps_real_to_complex:
             return np.require(self._products(adjoint, x), np.complex128, "A")
         # Many real operators drop an imaginary part.
         y = self._products(adjoint, x.real.copy()).astype(np.complex128)
         if x.imag.any():
-            y.imag = self._products(adjoint, x.imag.copy())
+            y += 1j * self._products(adjoint, x.imag.copy())
         return y
 
     def forward(self, buffer: bytearray) -> Array:

@@ -14,6 +14,7 @@ from ._progress import Progress
 _ERRORS = {"argument": ValueError, "numerical": np.linalg.LinAlgError, "memory": MemoryError, "file": OSError}
 _NAMES_OF_OPTIONS = {
     "-mat_fio_tol": "the operator's tol",
+    "-mat_fio_normal_product": "product=",
     "-pc_fioinv_tol": "tol=",
     "-pc_fioinv_shift": "shift=",
     "-pc_fioinv_grid": "shape=",

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Array, ShapeLike, finite, image_shape, real_number, stack, tolerance, whole_number
+from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
 from ._estimates import Estimate, EstimateArray
 from ._linear import BlockOperator
-from ._normal import Normal
+from ._normal import Normal, Product
 from ._progress import Progress
 
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
@@ -51,6 +51,11 @@ class Inverse(BlockOperator):
         for others.
     relative_shift
         Instead of `shift`: the shift in units of trace(K^H diag(weights) K) / trace(R).
+    real
+        Whether the unknowns are real, though K and the data are complex. S is then the real part of that matrix, and
+        all results are real.
+    product
+        How S is applied: "pair" for K and then K^H, "convolution", or "auto" for the faster.
     load
         A file from `save` for this same S, to read instead of factoring.
     memory_budget
@@ -62,6 +67,8 @@ class Inverse(BlockOperator):
     ----------
     shift
         The shift in effect.
+    product
+        How S is applied: "pair" or "convolution".
     error
         About ||I - B^H S B||, where G = B B^H.
     iterations
@@ -80,6 +87,8 @@ class Inverse(BlockOperator):
         tol: float | None = None,
         *,
         relative_shift: float | None = None,
+        real: bool = False,
+        product: Product = "auto",
         load: str | os.PathLike[str] | None = None,
         memory_budget: float | None = None,
         progress: bool | None = None,
@@ -89,10 +98,15 @@ class Inverse(BlockOperator):
         self._progress = progress
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         dims = None if shape is None else image_shape(shape)
-        self._normal = normal = Normal(K, dims, shift, relative_shift, weights, regularizer)
-        super().__init__(normal.dims, normal.dims, np.float64 if normal.is_real else np.complex128)
-        self.shift = normal.mat.shift()
-        self.tol = tol or (FOREIGN_TOLERANCE if normal.is_foreign else OWN_TOLERANCE)
+        # Only solve() solves with this S, and it has the Mat form the right-hand sides.
+        self._normal = normal = Normal(
+            K, dims, shift, relative_shift, weights, regularizer, progress, real=real, product=product, own_rhs=True
+        )
+        if len(normal.dims) > 3:
+            raise ValueError(f"K has unknowns of shape {normal.dims}. Give a shape of at most 3 axes, by merging some")
+        super().__init__(normal.dims, normal.dims, normal.dtype.type)
+        self.shift, self.product = normal.shift, normal.product
+        self.tol = tol or (FOREIGN_TOLERANCE if normal._is_foreign else OWN_TOLERANCE)
         self._pc, self.statistics = self._factor(self.tol, load)
         self.error: float = self.statistics["mismatch"]
         self.iterations = 0
@@ -100,7 +114,7 @@ class Inverse(BlockOperator):
 
     def _factor(self, tol: float, load: str | os.PathLike[str] | None = None) -> tuple[_core.PC, dict[str, Any]]:
         with Progress("factoring", self._progress):
-            pc = _core.PC._create(self._normal.mat)
+            pc = _core.PC._create(self._normal._mat)
             pc.tol = tol
             pc.grid = self.dims[::-1]
             pc.memory_budget = self._budget
@@ -131,7 +145,7 @@ class Inverse(BlockOperator):
 
     def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
         with self._turn:
-            if not self._normal.is_real:
+            if self.dtype.kind == "c":
                 self._pc._apply(x, y)
                 return
             # The factors of a real S may be complex. The real part of their product is an inverse too.
@@ -161,14 +175,17 @@ class Inverse(BlockOperator):
 
         Returns
         -------
-        An array of `shape`, or (count, *shape). It is real if the operators and the data are.
+        An array of `shape`, or (count, *shape). It is real with real=True, or if the operators and the data are.
         """
         b = finite("b", b)
-        data, is_stack = stack("b", b, self._normal.dimsd)
-        is_real = self._normal.is_real and not np.iscomplexobj(b) and not (prior is not None and np.iscomplexobj(prior))
+        data, is_stack = stack("b", b, self._normal._data_shape)
+        real_unknowns = self._normal._real_unknowns
+        is_real = real_unknowns or (self.dtype.kind != "c" and not np.iscomplexobj(b))
         priors = None
         if prior is not None:
-            priors, _ = stack("prior", finite("prior", prior), self.dims)
+            prior = finite_real("With real=True, prior", prior) if real_unknowns else finite("prior", prior)
+            is_real = is_real and not np.iscomplexobj(prior)
+            priors, _ = stack("prior", prior, self.dims)
             if len(priors) not in (1, len(data)):
                 raise ValueError(f"prior holds {len(priors)} images, but b holds {len(data)} sets of data")
             priors = np.broadcast_to(priors, (len(data), self.shape[1]))
@@ -181,7 +198,7 @@ class Inverse(BlockOperator):
             for first in range(0, len(data), BATCH):
                 batch = slice(first, first + BATCH)
                 rhs = np.empty_like(x[batch])
-                self._normal.mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
+                self._normal._mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
                 iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter)
                 if reason.startswith("DIVERGED") and reason != "DIVERGED_ITS":
                     raise np.linalg.LinAlgError(f"Conjugate gradients broke down with {reason}. Give a larger shift")
@@ -204,7 +221,7 @@ class Inverse(BlockOperator):
             z = np.exp(2j * np.pi * np.random.default_rng(0).random((TRACE_PROBES, self.shape[1])))
             half, image, defect = (np.empty_like(z) for _ in range(3))
             pc._apply_half(z, half)
-            self._normal.mat.multiply(False, half, image)
+            self._normal._mat.multiply(False, half, image)
             pc._apply_half_adjoint(image, defect)
             defect -= z
             traces = (z.conj() * defect).real.sum(axis=1)
@@ -215,9 +232,12 @@ class Inverse(BlockOperator):
     def variance(self, samples: int | None = None, *, rtol: float = 1e-3) -> EstimateArray:
         """The diagonal of S^-1, in `shape`, from factors whose error is within rtol.
 
-        It is the variance of each unknown when the weights are the inverse variances of the data. None for `samples`
-        takes the whole diagonal of the factors, at about half a product with G for each unknown. A number of samples
-        adds a random error of 1 / sqrt(samples). The result's `error` is the relative error of an entry.
+        It is the variance of each unknown when the weights are the inverse variances of the data. With real=True, that
+        means of the real and of the imaginary part each: for weights of 1 / E|noise|^2, halve the result.
+
+        None for `samples` takes the whole diagonal of the factors, at about half a product with G for each unknown. A
+        number of samples adds a random error of 1 / sqrt(samples). The result's `error` is the relative error of an
+        entry.
         """
         count = -1 if samples is None else whole_number("samples", samples)
         diagonal = np.empty((1, self.shape[1]), np.complex128)
@@ -230,8 +250,9 @@ class Inverse(BlockOperator):
     def sample(self, count: int, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """Draws (count, *shape) from the Gaussian with mean 0 and covariance S^-1. Add `solve(b)` for the posterior.
 
-        They are real if the operators are, and otherwise circular with E[x x^H] = S^-1. `rng` is a NumPy Generator or
-        a seed. The result's `error`, within rtol, is the relative error of the variance along any direction.
+        They are real if S is, and otherwise circular with E[x x^H] = S^-1. `variance` says which weights make that the
+        posterior's covariance. `rng` is a NumPy Generator or a seed. The result's `error`, within rtol, is the relative
+        error of the variance along any direction.
         """
         count = whole_number("count", count, least=0)
         with self._turn:
@@ -239,7 +260,7 @@ class Inverse(BlockOperator):
             z = np.random.default_rng(rng).standard_normal((count, 2 * self.shape[1])).view(np.complex128)
             x = np.empty_like(z)
             pc._apply_half(z, x)
-        draws = x.real.copy() if self._normal.is_real else x / math.sqrt(2)
+        draws = x / math.sqrt(2) if self.dtype.kind == "c" else x.real.copy()
         return EstimateArray.of(draws.reshape(count, *self.dims), error)
 
     def save(self, path: str | os.PathLike[str]) -> None:

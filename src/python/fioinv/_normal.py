@@ -1,15 +1,21 @@
-"""S = K^H diag(weights) K + shift R, from the arguments of Inverse."""
+"""S = K^H diag(weights) K + shift R, for Inverse and for the solvers of other packages."""
 
 import math
-from typing import Any
+import threading
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Shape, finite_real, real_number, vectors
+from ._arguments import Shape, finite_real, real_number, switch, vectors
 from ._foreign import Foreign
+from ._linear import BlockOperator
 from ._operators import Operator
+from ._progress import Progress
+
+Product = Literal["auto", "pair", "convolution"]
+_PRODUCTS = get_args(Product)  # in the order of MatFIONormalProductType
 
 
 def _declared_shape(K: Any, attribute: str, size: int) -> Shape:
@@ -17,7 +23,32 @@ def _declared_shape(K: Any, attribute: str, size: int) -> Shape:
     return shape if shape and math.prod(shape) == size else (size,)
 
 
-class Normal:
+def _row_weights(values: ArrayLike, dimsd: Shape) -> NDArray[np.complex128]:
+    rows = math.prod(dimsd)
+    weights = finite_real("weights", values)
+    if (weights < 0).any():
+        raise ValueError(f"weights must not be negative, but the smallest is {weights.min():g}")
+    if weights.shape != (rows,):
+        try:
+            weights = np.broadcast_to(weights, dimsd)
+        except ValueError:
+            wanted = f"({rows},), or one that broadcasts to the data's {dimsd}"
+            raise ValueError(f"weights has shape {weights.shape}, but needs {wanted}") from None
+    # A real PETSc weighs the real and the imaginary part of a row apart.
+    return vectors(weights * (1 + 1j if _core.scalars_per_entry == 2 else 1), rows)
+
+
+class Normal(BlockOperator):
+    """The Hermitian LinearOperator S, from `normal`.
+
+    Attributes
+    ----------
+    shift
+        The shift in effect.
+    product
+        How S is applied: "pair" or "convolution".
+    """
+
     def __init__(
         self,
         K: Any,
@@ -26,7 +57,15 @@ class Normal:
         relative_shift: float | None,
         weights: ArrayLike | None,
         regularizer: Any,
+        progress: bool | None = None,
+        *,
+        real: bool,
+        product: Product,
+        own_rhs: bool,
     ) -> None:
+        self._real_unknowns = real = switch("real", real)
+        if not isinstance(product, str) or product not in _PRODUCTS:
+            raise ValueError(f"product is {product!r}. Give one of {', '.join(map(repr, _PRODUCTS))}")
         shift = real_number("shift", shift)
         if relative_shift is not None:
             if shift != 0:
@@ -36,39 +75,73 @@ class Normal:
             raise ValueError("shift is 0, so the regularizer would have no effect. Give its weight as shift")
 
         # The Mats call back to these two, but do not keep them.
-        self._forward = forward = K if isinstance(K, Operator) else Foreign("K", K)
+        self._forward = forward = K if isinstance(K, Operator) else Foreign("K", K, real_unknowns=real)
         self._penalty = penalty = None if regularizer is None else Foreign("regularizer", regularizer, hermitian=True)
-        self.is_foreign = isinstance(forward, Foreign)
-        self.is_real = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
+        self._is_foreign = isinstance(forward, Foreign)
+        has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
 
         rows, columns = forward.shape
-        self.dimsd = _declared_shape(K, "dimsd", rows)
-        self.dims = dims or _declared_shape(K, "dims", columns)
-        if math.prod(self.dims) != columns or (not self.is_foreign and self.dims != K.dims):
-            known = f"{columns} columns" if self.is_foreign else f"unknowns of shape {K.dims}"
-            raise ValueError(f"shape is {self.dims}, but K has {known}")
-        if len(self.dims) > 3:
-            raise ValueError(f"K has unknowns of shape {self.dims}. Give a shape of at most 3 axes, by merging some")
+        self._data_shape = _declared_shape(K, "dimsd", rows)
+        dims = dims or _declared_shape(K, "dims", columns)
+        if math.prod(dims) != columns or (not self._is_foreign and dims != K.dims):
+            known = f"{columns} columns" if self._is_foreign else f"unknowns of shape {K.dims}"
+            raise ValueError(f"shape is {dims}, but K has {known}")
         if penalty is not None and penalty.shape[0] != columns:
             raise ValueError(f"regularizer has shape {penalty.shape}, but needs {(columns, columns)}")
+        if self._is_foreign and product == "convolution":
+            raise ValueError("product='convolution' needs a K from fioinv.nufft, operator or channels. Give 'auto'")
+        super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
-        mat = forward.mat if isinstance(forward, Foreign) else forward._mat
-        self.mat = mat.normal(
-            None if weights is None else self._row_weights(weights, rows),
-            None if penalty is None else penalty.mat,
-            shift,
-            relative_shift is not None,
-        )
+        self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
+        with Progress("preparing the normal matrix", progress):
+            self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
+                None if weights is None else _row_weights(weights, self._data_shape),
+                None if penalty is None else penalty.mat,
+                shift,
+                relative_shift is not None,
+                real,
+                _PRODUCTS.index(product),
+                own_rhs,
+            )
+            self.shift = self._mat.shift()
+            self.product: str = _PRODUCTS[self._mat.product()]
 
-    def _row_weights(self, values: ArrayLike, rows: int) -> NDArray[np.complex128]:
-        weights = finite_real("weights", values)
-        if (weights < 0).any():
-            raise ValueError(f"weights must not be negative, but the smallest is {weights.min():g}")
-        if weights.shape != (rows,):
-            try:
-                weights = np.broadcast_to(weights, self.dimsd)
-            except ValueError:
-                wanted = f"({rows},), or one that broadcasts to the data's {self.dimsd}"
-                raise ValueError(f"weights has shape {weights.shape}, but needs {wanted}") from None
-        # A real PETSc weighs the real and the imaginary part of a row apart.
-        return vectors(weights * (1 + 1j if _core.scalars_per_entry == 2 else 1), rows)
+    def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
+        with self._turn:
+            self._mat.multiply(False, x, y)
+
+    def _adjoint(self) -> "Normal":
+        return self
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, shift={self.shift:g}, product={self.product!r}>"
+
+
+def normal(
+    K: Any,
+    shift: float = 0,
+    weights: ArrayLike | None = None,
+    regularizer: Any = None,
+    *,
+    relative_shift: float | None = None,
+    real: bool = False,
+    product: Product = "auto",
+) -> Normal:
+    """S = K^H diag(weights) K + shift R as a Hermitian LinearOperator, for the solvers of SciPy, PyLops and others.
+
+    Where it can, S is applied as convolutions, whose cost does not depend on the number of rows of K. The least-squares
+    image solves S x = K^H (weights b).
+
+    Parameters
+    ----------
+    K, shift, weights, regularizer, relative_shift
+        As for `Inverse`.
+    real
+        Whether the unknowns are real. S is then the real part of that matrix, and the right-hand side is a real part
+        too.
+    product
+        "pair" applies K and then K^H. "auto" takes convolutions if they are faster, and S is well enough conditioned
+        that a solve with them loses no digits. "convolution" takes them in any case, which suits a solver that brings
+        its own regularization, such as FISTA or ADMM.
+    """
+    return Normal(K, None, shift, relative_shift, weights, regularizer, real=real, product=product, own_rhs=False)

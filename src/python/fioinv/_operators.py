@@ -104,11 +104,10 @@ def nufft(
     dims = image_shape(shape)
     if sign not in (-1, 1):
         raise ValueError(f"sign is {sign!r}, but must be -1 or +1")
-    table, dimsd = cycles_per_pixel(points, dims, units)
+    table, dimsd = cycles_per_pixel(points, dims, units, sign)
     whole_number("The number of points", len(table))
     with Progress("building the operator", None):
-        # The library's first axis is the fastest, and NumPy's last.
-        mat = _core.Mat.scattered(np.ascontiguousarray(sign * table[:, ::-1]), dims[::-1], tolerance("tol", tol))
+        mat = _core.Mat.scattered(table, dims[::-1], tolerance("tol", tol))
     return Operator(mat, dimsd, dims)
 
 
