@@ -94,10 +94,11 @@ void reconstructSlices() {
   const PetscInt grid[] = {n, n};
   OwnedMat K, S;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, geometry.kx.size(), 2, grid, slicePhase, nullptr, &geometry,
-                            K.address()));
+                            K.out()));
   check(MatSetFromOptions(K));
-  check(MatCreateFIONormal(K, nullptr, 0, S.address()));
+  check(MatCreateFIONormal(K, nullptr, 0, S.out()));
   check(MatFIONormalSetRelativeShift(S, ratio));
+  check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
 
   // Each slice is a column.
   const OwnedVec b = outputVector(K);
@@ -113,7 +114,7 @@ void reconstructSlices() {
 
   OwnedKSP ksp;
   PC pc = nullptr;
-  check(KSPCreate(PETSC_COMM_WORLD, ksp.address()));
+  check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
   check(KSPSetType(ksp, KSPBATCHCG));
   check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));

@@ -92,10 +92,11 @@ void formImage() {
   const PetscInt grid[] = {pass.n, pass.n};
   const auto samples = static_cast<PetscInt>(pass.echoes.size());
   OwnedMat K, S;
-  check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, samples, 2, grid, echoPhase, nullptr, &pass, K.address()));
+  check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, samples, 2, grid, echoPhase, nullptr, &pass, K.out()));
   check(MatSetFromOptions(K));
-  check(MatCreateFIONormal(K, nullptr, 0, S.address()));
+  check(MatCreateFIONormal(K, nullptr, 0, S.out()));
   check(MatFIONormalSetRelativeShift(S, ratio));
+  check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
 
   const OwnedVec b = outputVector(K);
   const OwnedVec rhs = inputVector(K);
@@ -105,7 +106,7 @@ void formImage() {
 
   OwnedKSP ksp;
   PC pc = nullptr;
-  check(KSPCreate(PETSC_COMM_WORLD, ksp.address()));
+  check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
   check(KSPSetType(ksp, KSPCG));
   check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));

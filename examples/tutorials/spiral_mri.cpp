@@ -93,14 +93,14 @@ OwnedMat encodingMatrix(Scan &scan) {
   const PetscInt grid[] = {scan.n, scan.n};
   OwnedMat K, A;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, scan.seconds.size(), 2, grid, spiralPhase, nullptr, &scan,
-                            K.address()));
+                            K.out()));
   check(MatSetFromOptions(K));
   std::vector<OwnedVec> maps;
   for (std::size_t first = 0; first < scan.coils.size(); first += scan.hertz.size()) {
     maps.push_back(inputVector(K));
     fillVector(maps.back(), {{scan.n, scan.n}}, [&](std::int64_t j) { return scan.coils[first + j]; });
   }
-  check(MatCreateFIOChannels(K, maps.size(), handlesOf(maps).data(), A.address()));
+  check(MatCreateFIOChannels(K, maps.size(), handlesOf(maps).data(), A.out()));
   return A;
 }
 
@@ -108,13 +108,14 @@ OwnedVec reconstruct(const std::string &label, Mat A, Vec b, double ratio) {
   OwnedMat S;
   OwnedVec image = inputVector(A);
   const OwnedVec rhs = inputVector(A);
-  check(MatCreateFIONormal(A, nullptr, 0, S.address()));
+  check(MatCreateFIONormal(A, nullptr, 0, S.out()));
   check(MatFIONormalSetRelativeShift(S, ratio));
+  check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
   check(MatFIONormalFormRHS(S, b, nullptr, rhs));
 
   OwnedKSP ksp;
   PC pc = nullptr;
-  check(KSPCreate(PETSC_COMM_WORLD, ksp.address()));
+  check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
   check(KSPSetType(ksp, KSPCG));
   check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));

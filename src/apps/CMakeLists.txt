@@ -1,4 +1,4 @@
-# The driver and the benchmark. They see the library through fioinv.h alone.
+# The driver and the benchmark. They see the library through fioinv.h alone, and borrow petsc/owned.hpp.
 # muParser and libpng stay here, out of the library.
 pkg_check_modules(PNG IMPORTED_TARGET libpng)
 pkg_check_modules(MUPARSER IMPORTED_TARGET muparser)
@@ -33,6 +33,7 @@ target_link_libraries(example_common PUBLIC example_formats example_kernels fioi
 
 function(fioinv_add_program target name)
   file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  list(FILTER sources EXCLUDE REGEX "_kernels.cpp$")
   add_executable(${target} ${sources})
   target_link_libraries(${target} PRIVATE example_common)
   set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} INSTALL_RPATH "$ORIGIN/../lib"
@@ -47,8 +48,21 @@ else()
   message(WARNING "muParser is missing (Debian: libmuparser-dev), so the driver will not read formulas.")
 endif()
 
+# The convolution that S is measured against gets every optimization that its author would give it.
+add_library(benchmark_kernels STATIC benchmark/convolution_kernels.cpp)
+target_include_directories(benchmark_kernels PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(benchmark_kernels PRIVATE -ffast-math)
+find_library(YARDSTICK_FFTW_THREADS fftw3_omp HINTS ${YARDSTICK_FFTW_LIBRARY_DIRS} ${YARDSTICK_FFTW_LIBDIR})
+if(YARDSTICK_FFTW_THREADS)
+  target_compile_definitions(benchmark_kernels PRIVATE FIOINV_HAS_FFTW_THREADS)
+  target_link_libraries(benchmark_kernels PRIVATE ${YARDSTICK_FFTW_THREADS})
+else()
+  message(WARNING "FFTW's OpenMP library is missing, so the benchmark's convolution takes one thread for each channel.")
+endif()
+target_link_libraries(benchmark_kernels PRIVATE fioinv_flags OpenMP::OpenMP_CXX PkgConfig::YARDSTICK_FFTW)
+
 fioinv_add_program(benchmark fioinv-benchmark benchmark/*.cpp)
-target_link_libraries(benchmark PRIVATE PkgConfig::YARDSTICK_FFTW)
+target_link_libraries(benchmark PRIVATE benchmark_kernels PkgConfig::YARDSTICK_FFTW)
 
 configure_file(benchmark/peers.py ${PROJECT_BINARY_DIR}/share/fioinv/peers.py COPYONLY)
 

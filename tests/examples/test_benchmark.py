@@ -10,6 +10,7 @@ from PIL import Image
 from support import MPIEXEC, SOURCE, ProgramTest
 
 BENCHMARK = ["fioinv-benchmark", "-csv", "runs.csv", "-dense_unknowns", 256]
+NORMAL = ["fioinv-benchmark", "-csv", "runs.csv", "-suite", "normal"]
 
 
 def runs():
@@ -83,6 +84,23 @@ class Instruments(ProgramTest):
     def test_finufft_is_timed(self):
         self.succeeds(*BENCHMARK, "-problem", "random1d", "-sizes", 256, "-peer_python", sys.executable)
         self.assertGreater(min(runs()[0]["transform_s"], runs()[0]["transform_adjoint_s"]), 0)
+        self.assertGreater(min(runs()[0]["one_off_s"], runs()[0]["one_call_s"]), 0)
+
+    def test_a_csv_file_is_read_and_extended_by_its_own_columns(self):
+        Path("runs.csv").write_text("problem,butterfly,rows,transform_s,n,dim\nct,nufft,7,0.5,3,2\n")
+        result = self.launch(BENCHMARK[0], [*BENCHMARK[1:], "-problem", "random1d", "-sizes", 64, "-transform_ms", 2])
+        self.assertRegex(result.stderr, "has no columns for .* product_s ")
+        self.assertEqual(runs()[1], {"rows": 128, "transform_s": 0.002, "n": 64, "dim": 1})
+        self.assertIn("| ct | 3^2 |", self.succeeds("fioinv-benchmark", "-report", "runs.csv"))
+        self.fails("for products with S", *NORMAL)
+
+    def test_a_csv_file_may_have_any_line_ends_but_only_numbers_for_figures(self):
+        head = b"problem,butterfly,transform_s,n,dim"
+        for end in (b"\r\n", b"\r"):
+            Path("runs.csv").write_bytes(end.join([head, b"", b"ct,nufft,0.5,3,2", b",,,,", b""]))
+            self.assertIn("| ct | 3^2 |", self.succeeds("fioinv-benchmark", "-report", "runs.csv"))
+        Path("runs.csv").write_bytes(head + b"\n,,s,pixels,axes\n")
+        self.fails('has "s" for transform_s', "fioinv-benchmark", "-report", "runs.csv")
 
     def test_a_page_gets_its_tables_from_the_csv_file(self):
         self.succeeds(*BENCHMARK, "-problem", "random1d", "-sizes", 256, "-peer_python", "none")
@@ -92,3 +110,26 @@ class Instruments(ProgramTest):
         self.fails("up to date", SOURCE / "scripts" / "tables", "--check", "page.md")
         self.succeeds(SOURCE / "scripts" / "tables", "page.md")
         self.assertEqual(Path("page.md").read_text(), page.format(table))
+
+
+class NormalSuite(ProgramTest):
+    def test_without_data_the_other_instruments_run_and_agree_with_the_pair(self):
+        result = self.launch(NORMAL[0], [*NORMAL[1:], "-sizes", 6])
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertRegex(result.stderr, "skipping spiral, phantom, .* -data")
+        shapes = [(run["rows"], run["channels"]) for run in runs()]
+        self.assertEqual(shapes, [(181 * 6, 1), (2 * 12, 8), (2 * 6**3, 1), (8 * 6**3, 1)])
+        for run in runs():
+            self.assertLessEqual(run["difference"], 3 * run["butterfly_tol"])
+            self.assertGreater(min(run["convolution_s"], run["pair_s"], run["normal_s"]), 0)
+        self.assertEqual(self.succeeds("fioinv-benchmark", "-report", "runs.csv"), result.stdout)
+
+    def test_the_product_that_ran_is_reported_with_its_tables(self):
+        options = ["-problem", "radial", "-sizes", 12, "-mat_fio_normal_product"]
+        for product in ("pair", "convolution"):
+            output = self.succeeds(*NORMAL, *options, product, ranks=2 if MPIEXEC else 1)
+            self.assertIn(f"| radial | 12^2 | 96 | 8 | {product} |", output)
+        pair, convolution = runs()
+        self.assertEqual((pair["difference"], pair["tables_bytes"]), (0, 0))
+        self.assertTrue(0 < convolution["difference"] <= 3e-6)
+        self.assertGreater(convolution["tables_bytes"], 0)

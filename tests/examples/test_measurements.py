@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from support import MPIEXEC, ProgramTest, figure, gaussian, grid_points, needs
+from support import COMPLEX, MPIEXEC, ProgramTest, binary_matrix, blur_matrix, figure, gaussian, grid_points, needs
 
 NX, NY, SHOTS, SAMPLES = 16, 13, 6, 70
 RANDOM = np.random.default_rng(3)
@@ -158,3 +158,93 @@ class Regularization(MeasurementTest):
         self.fails("no effect while lambda is 0", *DRIVER, "-regularizer", "gradient")
         self.fails("need the factors", *SOLVE, "-variance", "v.npy", "-pc_type", "none")
         self.fails("is none of them", *SOLVE, "-regularizer", "tv")
+
+
+class Products(MeasurementTest):
+    def test_the_options_of_the_normal_matrix_reach_it(self):
+        for product in ("pair", "convolution"):
+            with self.subTest(product):
+                output = self.assert_gives(solution(), "-mat_fio_normal_product", product, "-ksp_view", ranks=RANKS)
+                self.assertIn(f"product {product}: {product}", output)
+        self.succeeds(*SOLVE[:-2], "-mat_fio_normal_shift", 20, "-mat_fio_normal_real")
+        self.assert_close(np.load("x.npy"), solution(stacked(K), stacked(B)), 2e-5)
+
+    def test_an_ill_conditioned_solve_keeps_its_digits_through_the_convolution(self):
+        points = np.random.default_rng(1).uniform(-0.35, 0.35, (6000, 2)) * [NX, NY]
+        matrix = np.exp(-2j * np.pi * points @ PIXELS.T)
+        b, shift = matrix @ gaussian(NX * NY), 6000 * 1e-8
+        save(k=points, b=b)
+        options = ["-lambda", shift, "-mat_fio_tol", 1e-6, "-ksp_rtol", 1e-12, "-ksp_view"]
+        self.assertIn("product auto: convolution", self.succeeds(*SOLVE, *options))
+        bound = 1e-6 * np.linalg.norm(matrix, 2) / np.sqrt(shift)
+        self.assert_close(np.load("x.npy"), solution(matrix, b, penalty=shift * np.eye(NX * NY)), bound)
+        self.assertNotIn("right-hand sides come from", self.succeeds(*SOLVE, *options, "-mat_fio_normal_own_rhs", 0))
+
+
+def stacked(array):
+    return np.concatenate([array.real, array.imag])
+
+
+class RealUnknowns(MeasurementTest):
+    def test_the_solution_is_that_of_the_real_problem(self):
+        expected = solution(stacked(K), stacked(B))
+        self.assertGreater(np.linalg.norm(solution().real - expected), 0.3 * np.linalg.norm(expected))
+        for options in ([], ["-pc_type", "none"], ["-compare"], ["-mat_fio_normal_product", "convolution"]):
+            with self.subTest(options):
+                self.assert_gives(expected, "-real", *options)
+                self.assertEqual(np.load("x.npy").dtype, np.float64)
+
+    def test_a_stack_with_weights_a_regularizer_and_a_prior_and_its_variance(self):
+        prior, b, penalty = gaussian(NX * NY, float) / 10, gaussian((3, len(K))), 20 * gradient_penalty()
+        save(prior=prior, w=WEIGHTS, b=b)
+        expected = solution(stacked(K), stacked(b.T).T, np.tile(WEIGHTS, 2), penalty, prior)
+        options = ["-regularizer", "gradient", "-prior", "prior.npy", "-weights", "w.npy", "-variance", "v.npy"]
+        self.assert_gives(expected, "-real", *options, "-pc_fioinv_tol", 1e-6, ranks=RANKS)
+        inverse = np.linalg.inv((K.conj().T * WEIGHTS @ K).real + penalty)
+        self.assert_close(np.load("v.npy"), inverse.diagonal(), 1e-3)
+
+    def test_a_simulation_has_a_real_truth(self):
+        self.succeeds(*DRIVER, "-real", "-write_rhs", "b.npy", "-solution", "x.npy")
+        self.assert_close(K @ np.load("x.npy").ravel(), np.load("b.npy"), 1e-6)
+
+    def assert_most_likely(self, output, matrix, b, penalty, parts):
+        """The real data are Gaussian with the covariance s (I + A R^-1 A^T / lambda), for the matrix A."""
+        precisions, modes = np.linalg.eigh(penalty)
+        free = precisions < 1e-9
+        if free.any():  # the prior says nothing of these modes, so the data that they can explain do not count
+            _, rest = np.split(np.linalg.svd(matrix @ modes[:, free])[0].T, [free.sum()])
+            matrix, b = rest @ matrix, rest @ b
+        root = matrix @ modes[:, ~free] / np.sqrt(precisions[~free])
+        spectrum, basis = np.linalg.eigh(root @ root.T)
+        lambdas = np.geomspace(1e-3, 1e3, 3000)
+        variances = 1 + spectrum / lambdas[:, None]
+        noise = ((basis.T @ b) ** 2 / variances).mean(axis=1)
+        best = np.argmin(len(b) * np.log(noise) + np.log(variances).sum(axis=1))
+        self.assertAlmostEqual(figure(output, "Lambda") / lambdas[best], 1, delta=0.1)
+        self.assertAlmostEqual(figure(output, "variance") / (parts * noise[best]), 1, delta=0.03)
+
+    def test_lambda_maximizes_the_likelihood_of_the_data(self):
+        b = K @ gaussian(NX * NY, float) + 5 * (np.random.default_rng(1).standard_normal((len(K), 2)) @ [1, 1j])
+        save(b=b)
+        for name, penalty in {"identity": np.eye(NX * NY), "gradient": gradient_penalty()}.items():
+            with self.subTest(name):
+                output = self.succeeds(*DRIVER, "-rhs", "b.npy", "-choose_lambda", "-real", "-regularizer", name)
+                self.assert_most_likely(output, stacked(K), stacked(b), penalty, parts=2)
+
+    def test_a_matrix_from_a_file(self):
+        blur = blur_matrix(150, 60)
+        b = blur @ gaussian(60, float) + 0.5 * np.random.default_rng(1).standard_normal(150)
+        save(b=b)
+        Path("K.bin").write_bytes(binary_matrix(blur))
+        solve = ["fioinv", "-mat", "K.bin", "-mat_type", "aij", "-rhs", "b.npy", "-real", "-solution", "x.npy"]
+        self.assert_most_likely(self.succeeds(*solve, "-choose_lambda"), blur, b, np.eye(60), parts=1)
+        if COMPLEX:
+            save(b=B)
+            Path("K.bin").write_bytes(binary_matrix(K))
+            self.succeeds(*solve, "-lambda", 20)
+            self.assert_close(np.load("x.npy"), solution(stacked(K), stacked(B)), 2e-5)
+
+    def test_what_cannot_be_real_is_refused(self):
+        save(prior=gaussian(NX * NY))
+        self.fails("prior.npy has an imaginary part", *SOLVE, "-real", "-prior", "prior.npy")
+        self.fails("-real needs the normal equations", *DRIVER, "-real", "-ksp_type", "lsqr")

@@ -41,9 +41,19 @@ class PublicData(ProgramTest):
 
     def test_the_benchmarks_products_match_direct_sums(self):
         rows = {"spiral": 4330, "spiral_field": 4330, "brain": 4162, "sar": 469 * 424, "radio": 8128}
+        rows["modis"] = 105569
         options = ["-problem", ",".join(rows), "-sizes", 64, "-data", DATA, "-peer_python", "none", "-csv", "runs.csv"]
         self.succeeds("fioinv-benchmark", *options)
         with open("runs.csv") as file:
             runs = list(csv.DictReader(file))
         self.assertEqual({run["problem"]: int(run["rows"]) for run in runs}, rows)
         self.assertLess(max(float(run["product_error"]) for run in runs), 3e-6)
+
+    def test_the_benchmarks_products_with_s_match_the_pair(self):
+        options = ["-problem", "modis,spiral_field,radio", "-sizes", 16, "-data", DATA, "-csv", "runs.csv"]
+        self.succeeds("fioinv-benchmark", "-suite", "normal", *options, "-mat_fio_normal_product", "convolution")
+        with open("runs.csv") as file:
+            runs = list(csv.DictReader(file))
+        self.assertEqual([float(run["butterfly_tol"]) for run in runs], [1e-9, 1e-6, 1e-6])
+        for run in runs:
+            self.assertLessEqual(float(run["difference"]), 3 * float(run["butterfly_tol"]))

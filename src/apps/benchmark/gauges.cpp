@@ -48,7 +48,7 @@ void formColumns(Mat matrix, PetscInt first, PetscInt count, Mat dense) {
   check(MatAssemblyBegin(identity, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(identity, MAT_FINAL_ASSEMBLY));
   OwnedMat product;
-  check(MatMatMult(matrix, identity, MAT_INITIAL_MATRIX, PETSC_DEFAULT, product.address()));
+  check(MatMatMult(matrix, identity, MAT_INITIAL_MATRIX, PETSC_DEFAULT, product.out()));
   Mat columns = nullptr;
   check(MatDenseGetSubMatrix(dense, PETSC_DECIDE, PETSC_DECIDE, first, first + count, &columns));
   check(MatCopy(product, columns, SAME_NONZERO_PATTERN));
@@ -108,7 +108,7 @@ double fftSeconds(const Shape &shape) {
 double denseSolveSeconds(PetscInt order) {
   if (!complexPetsc || rankCount() > 1) return NAN;
   OwnedMat dense;
-  check(MatCreateSeqDense(PETSC_COMM_SELF, order, order, nullptr, dense.address()));
+  check(MatCreateSeqDense(PETSC_COMM_SELF, order, order, nullptr, dense.out()));
   check(MatSetRandom(dense, nullptr)); // the time does not depend on the entries
   const OwnedVec b = outputVector(dense);
   const OwnedVec x = inputVector(dense);

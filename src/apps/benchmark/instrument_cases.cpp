@@ -23,13 +23,31 @@ std::vector<InstrumentCase> instrumentSuite(const std::string &name) {
                                {"sar", 128, {0.1}},
                                {"random1d", 300000, {1e-3}, 1e-9, 1e-10},
                                {"spiral", 384, {0.1}, 1e-4, 1e-6, 32}});
+  if (name == "normal")
+    cases = {{"ct", 256},
+             {"spiral", 384},
+             {"phantom", 192},
+             {"radial", 256},
+             {"modis", 128, {}, 0.81 / 105569, 1e-9}, // the variance of the noise, over the rows
+             {"random3d", 48},
+             {"dense3d", 48},
+             {"spiral_field", 128},
+             {"sar", 128},
+             {"radio", 512}};
   return cases;
 }
 
-std::string suiteFlag() { return textFlag("-suite", "", "On instruments: products, solves, or instruments for both"); }
+std::string suiteFlag() {
+  return textFlag("-suite", "",
+                  "On instruments: products, solves, instruments for both, or normal for products with S");
+}
 
 std::vector<std::string> instrumentsFlag() {
   return splitAtCommas(textFlag("-problem", "", ("On instruments: " + instrumentNames()).c_str()));
+}
+
+std::int64_t defaultSide(const std::string &name) {
+  return name == "phantom" ? 192 : std::llround(std::pow(4096, 1.0 / instrumentDimension(name)));
 }
 
 // -problem and -lambda pick rows from a suite. Without one they describe the rows.
@@ -39,7 +57,7 @@ std::vector<InstrumentCase> chosenInstruments() {
       numberFlag("-lambda", InstrumentCase().lambda, "On instruments, in units of the rows of one channel");
   std::vector<InstrumentCase> cases;
   for (const std::string &name : names) {
-    const auto side = std::llround(std::pow(4096, 1.0 / instrumentDimension(name)));
+    const std::int64_t side = defaultSide(name); // refuses an unknown name, with a suite too
     if (!hasFlag("-suite")) cases.push_back({name, side, {}, lambda});
   }
   for (const InstrumentCase &run : instrumentSuite(suiteFlag()))
@@ -49,7 +67,31 @@ std::vector<InstrumentCase> chosenInstruments() {
   return cases;
 }
 
+// The normal suite takes any instrument, and unless some are named, skips those that lack their data.
+std::vector<InstrumentCase> chosenForNormalSuite() {
+  const std::vector<InstrumentCase> suite = instrumentSuite("normal");
+  const std::vector<std::string> names = instrumentsFlag();
+  std::vector<InstrumentCase> cases;
+  for (const std::string &name : names) {
+    const auto known = std::find_if(suite.begin(), suite.end(), [&](const auto &run) { return run.name == name; });
+    cases.push_back(known != suite.end() ? *known : InstrumentCase{name, defaultSide(name)});
+  }
+  if (!names.empty()) return cases;
+  std::string skipped;
+  for (const InstrumentCase &run : suite)
+    if (needsData(run.name) && dataFolderFlag().empty())
+      skipped += (skipped.empty() ? "" : ", ") + run.name;
+    else
+      cases.push_back(run);
+  if (!skipped.empty()) warn("skipping " + skipped + ", which need measured data. Name their folder with -data");
+  return cases;
+}
+
 } // namespace
+
+std::string dataFolderFlag() { return textFlag("-data", "", "The folder with the instruments' files"); }
+
+bool normalSuiteIsChosen() { return suiteFlag() == "normal"; }
 
 bool instrumentsAreChosen() {
   const std::vector<std::string> names = instrumentsFlag();
@@ -64,7 +106,7 @@ std::vector<InstrumentCase> instrumentCasesFromFlags() {
   const double most = numberFlag("-max_unknowns", 1e9, "Skip larger problems");
 
   std::vector<InstrumentCase> cases;
-  for (InstrumentCase run : chosenInstruments()) {
+  for (InstrumentCase run : normalSuiteIsChosen() ? chosenForNormalSuite() : chosenInstruments()) {
     if (!tolerances.empty()) run.tolerances = tolerances;
     if (hasFlag("-block")) run.block = static_cast<std::int64_t>(std::min(block, 1e6));
     for (const std::int64_t n : sizes.empty() ? Shape{run.n} : sizes) {

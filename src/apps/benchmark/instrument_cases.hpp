@@ -19,6 +19,8 @@ struct InstrumentCase {
 
 // Whether -suite or -problem asks for instruments, and not for the gallery.
 bool instrumentsAreChosen();
+bool normalSuiteIsChosen(); // of products with S
 std::vector<InstrumentCase> instrumentCasesFromFlags();
+std::string dataFolderFlag();
 
 } // namespace apps

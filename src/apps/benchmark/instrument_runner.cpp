@@ -41,26 +41,6 @@ double sampledError(const Instrument &instrument, const Problem &problem, Vec x,
   return largestOverRanks(error);
 }
 
-Problem buildProduct(const InstrumentCase &run, const Instrument &instrument, Record &record) {
-  Problem problem;
-  record.figures["butterfly_s"] = secondsOf([&] {
-    problem = tabulatedProblem(run.name, instrument.phase, instrument.grid,
-                               {static_cast<std::int64_t>(instrument.points.size())});
-    check(MatFIOSetTolerance(problem.matrix, run.productTolerance));
-    check(MatSetFromOptions(problem.matrix));
-    if (instrument.maps) addChannels(problem, *instrument.maps);
-    check(MatFIOSetUp(problem.matrix));
-  });
-  MatFIOType type = MAT_FIO_AUTO;
-  check(MatFIOGetButterflyInfo(problem.matrix, &type, &record.figures["butterfly_bytes"]));
-  check(MatFIOGetTolerance(problem.matrix, &record.figures["butterfly_tol"]));
-  check(MatViewFromOptions(problem.matrix, nullptr, "-product_view"));
-  record.butterfly = nameOf(type);
-  record.figures["rows"] = instrument.points.size();
-  record.figures["channels"] = problem.samples.channels;
-  return problem;
-}
-
 void measureProducts(const Instrument &instrument, const Problem &problem, Record &record) {
   const OwnedVec x = inputVector(problem.matrix);
   const OwnedVec y = outputVector(problem.matrix);
@@ -73,6 +53,19 @@ void measureProducts(const Instrument &instrument, const Problem &problem, Recor
   record.figures["product_s"] = median([&] { check(MatMult(problem.matrix, x, y)); });
   record.figures["adjoint_s"] = median([&] { check(MatMultHermitianTranspose(problem.matrix, y, z)); });
   record.figures["product_error"] = sampledError(instrument, problem, x, y);
+}
+
+// All that a caller pays for one transform: K is made, built, applied once and destroyed.
+void measureOneOff(const Instrument &instrument, const Problem &problem, Record &record) {
+  const OwnedVec x = inputVector(problem.matrix);
+  fillGaussian(x, problem.unknowns, 2);
+  const auto transform = [&] {
+    const Problem fresh = instrumentProblem(problem.name, instrument);
+    check(MatFIOSetTolerance(fresh.matrix, record["butterfly_tol"]));
+    check(MatSetFromOptions(fresh.matrix));
+    check(MatMult(fresh.matrix, x, outputVector(fresh.matrix)));
+  };
+  record.figures["one_off_s"] = repeatedCostOf(transform, productSeconds).seconds;
 }
 
 // The preconditioner is set up already.
@@ -124,11 +117,15 @@ void InstrumentRunner::run(const InstrumentCase &run, const std::function<void(c
   const Problem problem = buildProduct(run, instrument, shared);
   shared.figures["peak_bytes"] = peak_.bytes();
   measureProducts(instrument, problem, shared);
+  if (run.tolerances.empty() && instrument.isFourier && !instrument.maps) measureOneOff(instrument, problem, shared);
   measurePeers(instrument, shared);
   if (run.tolerances.empty()) return finished(shared);
 
   shared.figures["lambda"] = run.lambda;
   const OwnedMat normal = normalMatrix(problem.matrix, nullptr, run.lambda * shared["rows"]);
+  check(MatFIONormalSetOwnRHS(normal, PETSC_TRUE));
+  MatFIONormalProductType product = MAT_FIO_NORMAL_AUTO;
+  check(MatFIONormalGetProductTypeUsed(normal, &product)); // every solver needs its tables, so none is timed with them
   const OwnedVec data = outputVector(problem.matrix);
   fillGaussian(data, problem.samples, 1);
   measureRivals(normal, data, shared);

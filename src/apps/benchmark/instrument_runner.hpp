@@ -18,7 +18,7 @@ private:
   void measurePeers(const Instrument &instrument, Record &record);
   void measureRivals(Mat normal, Vec data, Record &record) const;
 
-  std::string folder_ = textFlag("-data", "", "The folder with the instruments' files");
+  std::string folder_ = dataFolderFlag();
   std::string python_ = textFlag("-peer_python", "python3", "A Python with finufft and ducc0; none skips them");
   std::vector<double> givenTransform_ =
       numbersFlag("-transform_ms", "FINUFFT's times from an earlier run, type 2 and type 1, instead of measuring them");

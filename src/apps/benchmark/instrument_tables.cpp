@@ -65,6 +65,15 @@ Cells denseCells(const Record &run) {
                                    decimal(run["inverse_s"] / (run["dense_form_s"] + run["dense_factor_s"]))}});
 }
 
+Cells oneOffCells(const Record &run) {
+  return {{"Operator", run.problem},
+          {"Size", sizeOf(run)},
+          {"Rows", whole(run["rows"])},
+          {"Create and apply ms", decimal(run["one_off_s"] * 1e3)},
+          {"FINUFFT's one call ms", decimal(run["one_call_s"] * 1e3)},
+          {"Ratio", decimal(run["one_off_s"] / run["one_call_s"])}};
+}
+
 Cells wgridderCells(const Record &run) {
   return {{"Operator", run.problem},
           {"Size", sizeOf(run)},
@@ -79,6 +88,8 @@ Cells wgridderCells(const Record &run) {
 const std::vector<MarkdownTable> &instrumentTables() {
   static const std::vector<MarkdownTable> tables{
       {"products", "Products. One transform is FINUFFT's type 2 on the same points and grid.", instrumentProductCells},
+      {"once", "One transform from known points, with all its setup.", oneOffCells,
+       [](const Record &run) { return run["one_off_s"] > 0; }},
       {"wgridder", "Against ducc0's wgridder, whose image is real.", wgridderCells,
        [](const Record &run) { return run["wgridder_s"] > 0; }},
       {"solves",

@@ -36,7 +36,8 @@ private:
 
 Instrument fourierInstrument(const Shape &grid, TabulatedPhase phase) {
   std::vector<Features> points = phase.rows;
-  return {grid, std::make_shared<TabulatedPhase>(std::move(phase)), std::move(points), std::nullopt};
+  const bool isFourier = phase.terms == static_cast<int>(grid.size());
+  return {grid, std::make_shared<TabulatedPhase>(std::move(phase)), std::move(points), std::nullopt, 0, isFourier};
 }
 
 Instrument tomograph(std::int64_t n, const DataFolder &) {
@@ -82,13 +83,77 @@ Instrument spiralScanner(std::int64_t n, const DataFolder &data) {
   return fourierInstrument({n, n}, std::move(phase));
 }
 
-Instrument brainScanner(std::int64_t n, const DataFolder &data) {
-  Instrument scanner = fourierInstrument({n, n}, fourierSamplePhase(data.points("mri_spiral/k.npy", 2), {n, n}, -1));
-  const Array maps = data.array("mri_spiral/slice_coils.npy");
+Instrument coilScanner(std::int64_t n, const std::vector<Features> &points, const Array &maps) {
+  Instrument scanner = fourierInstrument({n, n}, fourierSamplePhase(points, {n, n}, -1));
   if (maps.shape.size() != 3 || maps.shape[0] != n || maps.shape[1] != n)
     fail("the coil maps have the shape ", numpyShape(maps.shape), ", so the size cannot be ", n);
   scanner.maps = maps;
   return scanner;
+}
+
+Instrument brainScanner(std::int64_t n, const DataFolder &data) {
+  const std::vector<Features> points = data.points("mri_spiral/k.npy", 2);
+  return coilScanner(n, points, data.array("mri_spiral/slice_coils.npy"));
+}
+
+Instrument phantomScanner(std::int64_t n, const DataFolder &data) {
+  const std::vector<Features> points = data.points("mri_phantom/k.npy", 2);
+  return coilScanner(n, points, data.array("mri_phantom/coils.npy"));
+}
+
+// Eight coils on a circle of twice the image's half-width. The median of their root sum of squares is 1.
+Array ringOfCoils(std::int64_t n) {
+  constexpr int coils = 8;
+  const std::vector<Features> pixels = centredPixels({n, n});
+  Array maps{{n, n, coils}, true, {}};
+  std::vector<double> squares(pixels.size(), 0);
+  for (int coil = 0; coil < coils; ++coil) {
+    const double angle = 2 * M_PI * coil / coils;
+    for (std::size_t j = 0; j < pixels.size(); ++j) {
+      const double dx = 2 * (pixels[j][0] / n - std::cos(angle));
+      const double dy = 2 * (pixels[j][1] / n - std::sin(angle));
+      maps.values.push_back(std::polar(1 / (dx * dx + dy * dy), std::atan2(dx, -dy) - angle));
+      squares[j] += std::norm(maps.values.back());
+    }
+  }
+  const auto median = squares.begin() + n * n / 2;
+  std::nth_element(squares.begin(), median, squares.end());
+  for (Complex &value : maps.values) value /= std::sqrt(*median);
+  return maps;
+}
+
+Instrument radialScanner(std::int64_t n, const DataFolder &) {
+  constexpr double goldenAngle = 0.618034 * M_PI;
+  const Array maps = ringOfCoils(n);
+  std::vector<Features> points;
+  for (std::int64_t spoke = 0; spoke < std::max<std::int64_t>(1, n / 3); ++spoke)
+    for (std::int64_t sample = -n; sample < n; ++sample)
+      points.push_back({0.5 * sample * std::cos(spoke * goldenAngle), 0.5 * sample * std::sin(spoke * goldenAngle)});
+  return coilScanner(n, points, maps);
+}
+
+// A Gaussian process on Fourier modes. Its one map is the root of the spectrum of a Matern covariance of order 1/2.
+Instrument satellite(std::int64_t n, const DataFolder &data) {
+  constexpr std::array periods{7.0, 5.0}; // degrees
+  constexpr double decay = 0.75;          // per degree
+  constexpr double variance = 16.40771;
+  std::vector<Features> points = data.points("gp_modis/x.npy", 2);
+  if (points.empty()) fail("gp_modis/x.npy has no points");
+  for (std::size_t axis = 0; axis < periods.size(); ++axis) {
+    const auto [low, high] = std::minmax_element(
+        points.begin(), points.end(), [&](const Features &a, const Features &b) { return a[axis] < b[axis]; });
+    const double centre = ((*low)[axis] + (*high)[axis]) / 2;
+    for (Features &point : points) point[axis] = n * (point[axis] - centre) / periods[axis];
+  }
+  Instrument process = fourierInstrument({n, n}, fourierSamplePhase(points, {n, n}, 1));
+  Array map{{n, n, 1}, false, {}};
+  for (const Features &mode : process.phase->pixels) {
+    const double wavenumber = 2 * M_PI * std::hypot(mode[0] / periods[0], mode[1] / periods[1]);
+    const double density = 2 * M_PI * decay * variance / std::pow(std::hypot(decay, wavenumber), 3);
+    map.values.emplace_back(std::sqrt(density / (periods[0] * periods[1])));
+  }
+  process.maps = std::move(map);
+  return process;
 }
 
 Instrument radar(std::int64_t n, const DataFolder &data) {
@@ -120,11 +185,11 @@ Instrument interferometer(std::int64_t n, const DataFolder &data) {
   return array;
 }
 
-template <int dim>
+template <int dim, int pointsPerPixel = 2>
 Instrument randomSampler(std::int64_t n, const DataFolder &) {
   const Shape grid(dim, n);
   petscSizes(grid);
-  std::vector<Features> points(2 * countOf(grid));
+  std::vector<Features> points(pointsPerPixel * countOf(grid));
   for (std::size_t i = 0; i < dim * points.size(); ++i) points[i / dim][i % dim] = n * (uniformAt(7, i) - 0.5);
   return fourierInstrument(grid, fourierSamplePhase(points, grid, -1));
 }
@@ -132,18 +197,23 @@ Instrument randomSampler(std::int64_t n, const DataFolder &) {
 struct InstrumentEntry {
   const char *name;
   int dim;
+  bool needsData;
   Instrument (*load)(std::int64_t n, const DataFolder &);
 };
 
-const std::array<InstrumentEntry, 9> instrumentTable{{{"ct", 2, tomograph},
-                                                      {"spiral", 2, spiralScanner<false>},
-                                                      {"spiral_field", 2, spiralScanner<true>},
-                                                      {"brain", 2, brainScanner},
-                                                      {"sar", 2, radar},
-                                                      {"radio", 2, interferometer},
-                                                      {"random1d", 1, randomSampler<1>},
-                                                      {"random2d", 2, randomSampler<2>},
-                                                      {"random3d", 3, randomSampler<3>}}};
+const std::array<InstrumentEntry, 13> instrumentTable{{{"ct", 2, false, tomograph},
+                                                       {"spiral", 2, true, spiralScanner<false>},
+                                                       {"spiral_field", 2, true, spiralScanner<true>},
+                                                       {"brain", 2, true, brainScanner},
+                                                       {"phantom", 2, true, phantomScanner},
+                                                       {"radial", 2, false, radialScanner},
+                                                       {"modis", 2, true, satellite},
+                                                       {"sar", 2, true, radar},
+                                                       {"radio", 2, true, interferometer},
+                                                       {"random1d", 1, false, randomSampler<1>},
+                                                       {"random2d", 2, false, randomSampler<2>},
+                                                       {"random3d", 3, false, randomSampler<3>},
+                                                       {"dense3d", 3, false, randomSampler<3, 8>}}};
 
 const InstrumentEntry &instrumentEntry(const std::string &name) {
   for (const InstrumentEntry &entry : instrumentTable)
@@ -166,8 +236,15 @@ std::string instrumentNames() {
 
 int instrumentDimension(const std::string &name) { return instrumentEntry(name).dim; }
 
+bool needsData(const std::string &name) { return instrumentEntry(name).needsData; }
+
 Instrument loadInstrument(const std::string &name, std::int64_t n, const std::string &folder) {
   return instrumentEntry(name).load(n, DataFolder(folder));
+}
+
+Problem instrumentProblem(const std::string &name, const Instrument &instrument) {
+  const Shape samples{static_cast<std::int64_t>(instrument.points.size())};
+  return (instrument.isFourier ? fourierProblem : tabulatedProblem)(name, instrument.phase, instrument.grid, samples);
 }
 
 } // namespace apps

@@ -1,6 +1,7 @@
 // The benchmark: what each stage costs, and what the preconditioner saves. See docs/benchmark.md.
 #include "benchmark/instrument_runner.hpp"
 #include "benchmark/markdown.hpp"
+#include "benchmark/normal_runner.hpp"
 #include "benchmark/runner.hpp"
 
 namespace apps {
@@ -10,6 +11,7 @@ const char *const help =
     "Times every stage of fioinv on the gallery or on instruments, and prints Markdown tables.\n"
     "  fioinv-benchmark -suite paper -max_unknowns 16384\n"
     "  fioinv-benchmark -problem radon2d -sizes 32,64 -tols 1e-3 -csv runs.csv\n"
+    "  fioinv-benchmark -suite normal -data FOLDER\n"
     "  fioinv-benchmark -problem ct -sizes 128 -lambda 1e-4 -tols 0.1 -peer_python venv/bin/python\n\n";
 
 void printReport(const std::string &path) {
@@ -57,6 +59,7 @@ void runCases(Family family, const std::vector<AnyCase> &cases) {
 void benchmark() {
   const std::string report = textFlag("-report", "", "Run nothing, and print the tables of this CSV file");
   if (!report.empty()) return printReport(report);
+  if (normalSuiteIsChosen()) return runCases<NormalRunner>(Family::normal, instrumentCasesFromFlags());
   if (instrumentsAreChosen()) return runCases<InstrumentRunner>(Family::instruments, instrumentCasesFromFlags());
   runCases<Runner>(Family::gallery, casesFromFlags());
 }

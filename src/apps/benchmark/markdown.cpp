@@ -31,6 +31,7 @@ void MarkdownTable::print(const std::vector<Record> &records, bool withCaption) 
 }
 
 const std::vector<MarkdownTable> &tablesOf(Family family) {
+  if (family == Family::normal) return normalTables();
   return family == Family::gallery ? galleryTables() : instrumentTables();
 }
 

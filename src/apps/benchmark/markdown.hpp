@@ -21,6 +21,7 @@ struct MarkdownTable {
 const std::vector<MarkdownTable> &tablesOf(Family family);
 const std::vector<MarkdownTable> &galleryTables();
 const std::vector<MarkdownTable> &instrumentTables();
+const std::vector<MarkdownTable> &normalTables();
 
 // These give "-" for a figure that was not measured.
 std::string decimal(double value); // three digits, without an exponent

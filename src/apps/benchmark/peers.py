@@ -43,6 +43,14 @@ def finufft_seconds(kind: int, points: np.ndarray, shape: tuple[int, ...], threa
     return median_seconds(partial(plan.execute, image, samples) if kind == 2 else partial(plan.execute, samples, image))
 
 
+def one_call_seconds(points: np.ndarray, shape: tuple[int, ...], threads: int) -> float:
+    """The simple interface, which plans, sorts the points and transforms, with its default settings."""
+    axes = [2 * np.pi * (axis - np.round(axis)) for axis in points.T[::-1].copy()]
+    image = np.random.default_rng(1).standard_normal(shape) + 0j
+    transform = getattr(finufft, f"nufft{len(shape)}d2")
+    return median_seconds(partial(transform, *axes, image, eps=TOLERANCE, isign=1, nthreads=threads))
+
+
 def wgridder_seconds(uvw: np.ndarray, shape: tuple[int, ...], pixel: float, threads: int) -> tuple[float, float]:
     from ducc0 import wgridder
 
@@ -63,6 +71,8 @@ def main() -> None:
     points, shape = np.load(arguments.points), tuple(reversed(arguments.grid))
     thread_counts = sorted({1, arguments.threads})
 
+    # It comes first, or it would profit from what FFTW has measured for the others.
+    print("one_call_s", min(one_call_seconds(points[:, : len(shape)], shape, threads) for threads in thread_counts))
     for name, kind in (("transform_s", 2), ("transform_adjoint_s", 1)):
         settings = itertools.product(thread_counts, (1.25, 2.0))
         print(name, min(finufft_seconds(kind, points[:, : len(shape)], shape, *setting) for setting in settings))

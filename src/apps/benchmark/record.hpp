@@ -15,10 +15,10 @@ struct Record {
   double operator[](const std::string &name) const; // NaN when it was not measured
 };
 
-// The two have different columns, and so different files.
-enum class Family { gallery, instruments };
+// They have different columns, and so different files.
+enum class Family { gallery, instruments, normal };
 
-// Starts the file if need be, and refuses one with other columns. Collective.
+// Starts the file if need be, and otherwise keeps to its columns. Refuses a file of another family. Collective.
 void appendToCsv(const std::string &path, Family family, const std::vector<Record> &records);
 std::pair<Family, std::vector<Record>> readCsv(const std::string &path); // the records are on rank 0 alone
 

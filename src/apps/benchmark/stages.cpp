@@ -42,6 +42,25 @@ Record newRecord(const std::string &problem, std::int64_t n, int dim) {
           {{"n", n}, {"dim", dim}, {"unknowns", std::pow(n, dim)}, {"ranks", rankCount()}, {"threads", threads}}};
 }
 
+Problem buildProduct(const InstrumentCase &run, const Instrument &instrument, Record &record) {
+  Problem problem;
+  record.figures["butterfly_s"] = secondsOf([&] {
+    problem = instrumentProblem(run.name, instrument);
+    check(MatFIOSetTolerance(problem.matrix, run.productTolerance));
+    check(MatSetFromOptions(problem.matrix));
+    if (instrument.maps) addChannels(problem, *instrument.maps);
+    check(MatFIOSetUp(problem.matrix));
+  });
+  MatFIOType type = MAT_FIO_AUTO;
+  check(MatFIOGetButterflyInfo(problem.matrix, &type, &record.figures["butterfly_bytes"]));
+  check(MatFIOGetTolerance(problem.matrix, &record.figures["butterfly_tol"]));
+  check(MatViewFromOptions(problem.matrix, nullptr, "-product_view"));
+  record.butterfly = nameOf(type);
+  record.figures["rows"] = instrument.points.size();
+  record.figures["channels"] = problem.samples.channels;
+  return problem;
+}
+
 void note(Record &record, const std::string &stage, const Cost &cost) {
   record.figures[stage + "_s"] = cost.seconds;
   record.figures[stage + "_sent"] = cost.bytesSent;

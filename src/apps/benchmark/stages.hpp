@@ -1,7 +1,9 @@
-// The measurements that the gallery and the instruments share. Each adds its figures to a record, and is collective.
+// The measurements that the suites share. Each adds its figures to a record, and is collective.
 #pragma once
 
 #include "benchmark/gauges.hpp"
+#include "benchmark/instrument_cases.hpp"
+#include "benchmark/instruments.hpp"
 #include "benchmark/record.hpp"
 #include "common/solver.hpp"
 
@@ -9,6 +11,9 @@ namespace apps {
 
 // With the size, the ranks and the threads.
 Record newRecord(const std::string &problem, std::int64_t n, int dim);
+
+// K with its channels, built as the case and the options say.
+Problem buildProduct(const InstrumentCase &run, const Instrument &instrument, Record &record);
 
 void note(Record &record, const std::string &stage, const Cost &cost);
 

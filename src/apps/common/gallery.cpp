@@ -37,6 +37,7 @@ public:
   GalleryKernel(const GalleryEntry &entry, const Shape &n, double sigma2) : entry_(entry), n_(n), sigma2_(sigma2) {}
 
   bool hasAmplitude() const override { return entry_.amplitude != nullptr; }
+  bool hasFourierPhase() const override { return entry_.phase == fourierPhase; }
   void phase(PetscInt nx, const double *x, PetscInt nxi, const double *xi, double *out) const override {
     entry_.phase({nx, x, nxi, xi, n_.data()}, out);
   }

@@ -47,7 +47,21 @@ Problem tabulatedProblem(const std::string &name, std::shared_ptr<const Tabulate
   Problem problem{name, {n}, {samples}, std::move(phase), {}};
   problem.samples.isList = true;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, rows, grid.size(), grid.data(), callTabulatedPhase, nullptr,
-                            context, problem.matrix.address()));
+                            context, problem.matrix.out()));
+  return problem;
+}
+
+Problem fourierProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
+                       const Shape &samples) {
+  const std::vector<PetscInt> grid = petscSizes(n);
+  const auto [first, end] = rangeOfRank(petscSizes({countOf(samples)}).front());
+  std::vector<double> coordinates;
+  for (PetscInt i = first; i < end; ++i)
+    coordinates.insert(coordinates.end(), phase->rows[i].begin(), phase->rows[i].begin() + n.size());
+  Problem problem{name, {n}, {samples}, std::move(phase), {}};
+  problem.samples.isList = true;
+  check(MatCreateFIOScattered(PETSC_COMM_WORLD, grid.size(), end - first, coordinates.data(), grid.data(), nullptr,
+                              nullptr, nullptr, problem.matrix.out()));
   return problem;
 }
 
@@ -60,7 +74,7 @@ void addChannels(Problem &problem, const Array &maps) {
     fillVector(vectors.back(), problem.unknowns, [&](std::int64_t j) { return maps.values[channel * pixels + j]; });
   }
   OwnedMat stacked;
-  check(MatCreateFIOChannels(problem.matrix, count, handlesOf(vectors).data(), stacked.address()));
+  check(MatCreateFIOChannels(problem.matrix, count, handlesOf(vectors).data(), stacked.out()));
   problem.matrix = std::move(stacked);
   problem.samples.channels = count;
   if (count > 1) problem.samples.shape.push_back(count);

@@ -1,4 +1,4 @@
-// Operators whose phase comes from tables, through MatCreateFIOIndexed() and MatCreateFIOChannels().
+// Operators whose phase comes from tables, and their channels.
 #pragma once
 
 #include "common/instrument_kernels.hpp"
@@ -19,6 +19,10 @@ void addOffResonance(TabulatedPhase &phase, const std::vector<double> &seconds, 
 // Every rank needs the whole tables. The caller sets the Mat's options.
 Problem tabulatedProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
                          const Shape &samples);
+
+// The same for the phase of fourierSamplePhase(), as it comes. The library gets the points, and has nothing to fit.
+Problem fourierProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
+                       const Shape &samples);
 
 // Makes the problem's matrix [K diag(map 0); K diag(map 1); ...]. The maps follow each other in the array.
 void addChannels(Problem &problem, const Array &maps);

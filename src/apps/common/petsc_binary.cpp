@@ -65,7 +65,7 @@ void requireOrderOfBinary(const Space &space) {
 
 OwnedViewer openBinary(const std::string &path, PetscFileMode mode) {
   OwnedViewer viewer;
-  check(PetscViewerCreate(PETSC_COMM_WORLD, viewer.address()));
+  check(PetscViewerCreate(PETSC_COMM_WORLD, viewer.out()));
   check(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
   check(PetscViewerBinarySetSkipInfo(viewer, PETSC_TRUE));
   check(PetscViewerBinarySetSkipOptions(viewer, PETSC_TRUE));

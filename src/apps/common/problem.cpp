@@ -21,13 +21,9 @@ PetscErrorCode callKernel(PetscInt, PetscInt nx, const PetscReal x[], PetscInt n
 
 // This rank's share of count points in the unit cube.
 std::vector<double> randomPoints(PetscInt dim, PetscInt count) {
-  PetscInt share = PETSC_DECIDE;
-  PetscInt end = 0;
-  check(PetscSplitOwnership(PETSC_COMM_WORLD, &share, &count));
-  checkMpi(MPI_Scan(&share, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  std::vector<double> coordinates(std::int64_t{dim} * share);
-  for (std::size_t i = 0; i < coordinates.size(); ++i)
-    coordinates[i] = uniformAt(7, std::int64_t{dim} * (end - share) + i);
+  const auto [first, end] = rangeOfRank(count);
+  std::vector<double> coordinates(std::int64_t{dim} * (end - first));
+  for (std::size_t i = 0; i < coordinates.size(); ++i) coordinates[i] = uniformAt(7, std::int64_t{dim} * first + i);
   return coordinates;
 }
 
@@ -47,11 +43,12 @@ Problem kernelProblem(const std::string &name, std::unique_ptr<Kernel> kernel, c
   Problem problem{name, {n}, {rows == Rows::onGrid ? nx : Shape{countOf(nx)}}, std::move(kernel), {}};
   if (rows == Rows::onGrid) {
     check(MatCreateFIO(PETSC_COMM_WORLD, dim, space.data(), frequencies.data(), phase, amplitude, context,
-                       problem.matrix.address()));
+                       problem.matrix.out()));
   } else {
     const std::vector<double> points = randomPoints(dim, countOf(nx));
-    check(MatCreateFIOScattered(PETSC_COMM_WORLD, dim, points.size() / dim, points.data(), frequencies.data(), phase,
-                                amplitude, context, problem.matrix.address()));
+    check(MatCreateFIOScattered(PETSC_COMM_WORLD, dim, points.size() / dim, points.data(), frequencies.data(),
+                                context->hasFourierPhase() ? nullptr : phase, amplitude, context,
+                                problem.matrix.out()));
   }
   return problem;
 }
@@ -62,6 +59,14 @@ std::vector<PetscInt> petscSizes(const Shape &shape) {
   if (numbers > static_cast<double>(std::numeric_limits<PetscInt>::max()))
     fail("a grid of ", describeShape(shape), " points overflows the indices of this PETSc. Use a smaller grid");
   return {shape.begin(), shape.end()};
+}
+
+std::pair<PetscInt, PetscInt> rangeOfRank(PetscInt count) {
+  PetscInt share = PETSC_DECIDE;
+  PetscInt end = 0;
+  check(PetscSplitOwnership(PETSC_COMM_WORLD, &share, &count));
+  checkMpi(MPI_Scan(&share, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+  return {end - share, end};
 }
 
 std::string nameOf(MatFIOType type) {

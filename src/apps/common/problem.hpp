@@ -10,6 +10,7 @@ class Kernel {
 public:
   virtual ~Kernel() = default;
   virtual bool hasAmplitude() const = 0;
+  virtual bool hasFourierPhase() const { return false; } // x . xi, which the library need not call back for
   virtual void phase(PetscInt nx, const double *x, PetscInt nxi, const double *xi, double *out) const = 0;
   virtual void amplitude(PetscInt nx, const double *x, PetscInt nxi, const double *xi, Complex *out) const = 0;
 };
@@ -33,6 +34,9 @@ Problem kernelProblem(const std::string &name, std::unique_ptr<Kernel> kernel, c
 
 // Fails if PETSc's indices cannot count the grid's points.
 std::vector<PetscInt> petscSizes(const Shape &shape);
+
+// The first of so many rows that PETSC_DECIDE gives to this rank, and the end of them.
+std::pair<PetscInt, PetscInt> rangeOfRank(PetscInt count);
 
 // What -mat_fio_type calls it.
 std::string nameOf(MatFIOType type);

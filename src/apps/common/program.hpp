@@ -1,6 +1,7 @@
 // What the programs share: PETSc's error codes as exceptions, owned handles, printing and timing.
 #pragma once
 
+#include "../../petsc/owned.hpp"
 #include "formats/failure.hpp"
 
 #include <fioinv.h>
@@ -14,36 +15,10 @@ namespace apps {
 void check(PetscErrorCode code);
 void checkMpi(int code);
 
-template <class Handle, PetscErrorCode (*destroy)(Handle *)>
-class Owned {
-public:
-  Owned() = default;
-  Owned(Owned &&other) noexcept { std::swap(handle_, other.handle_); }
-  Owned &operator=(Owned &&other) noexcept {
-    std::swap(handle_, other.handle_);
-    return *this;
-  }
-  ~Owned() { static_cast<void>(destroy(&handle_)); }
-
-  // A further reference to an object that has an owner already.
-  static Owned sharing(Handle handle) {
-    Owned owner;
-    check(PetscObjectReference(reinterpret_cast<PetscObject>(handle)));
-    owner.handle_ = handle;
-    return owner;
-  }
-
-  operator Handle() const { return handle_; }
-  Handle *address() { return &handle_; }
-
-private:
-  Handle handle_ = nullptr;
-};
-
-using OwnedVec = Owned<Vec, VecDestroy>;
-using OwnedMat = Owned<Mat, MatDestroy>;
-using OwnedKSP = Owned<KSP, KSPDestroy>;
-using OwnedViewer = Owned<PetscViewer, PetscViewerDestroy>;
+using OwnedVec = fioinv::Owned<Vec>;
+using OwnedMat = fioinv::Owned<Mat>;
+using OwnedKSP = fioinv::Owned<KSP>;
+using OwnedViewer = fioinv::Owned<PetscViewer>;
 
 // Runs body between PetscInitialize and PetscFinalize. A Failure ends every rank with one message and exit status 1.
 int runProgram(int argc, char **argv, const char *help, const std::function<void()> &body);

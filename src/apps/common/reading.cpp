@@ -102,6 +102,8 @@ std::vector<OwnedVec> readVectors(const std::string &path, const Space &space, V
     else
       check(VecLoad(vectors[i], openBinary(path, FILE_MODE_READ)));
     requireFiniteNorm(path, space, vectors[i]);
+    if (space.isRealValued && hasImaginaryPart(vectors[i], space))
+      fail(path, " has an imaginary part, but the unknowns are real. Save its real part, or drop -real");
   }
   return vectors;
 }
@@ -172,7 +174,7 @@ OwnedMat readMatrix(const std::string &path, Vec model) {
     dense = holdsDenseMatrix(file);
   });
   OwnedMat matrix;
-  check(MatCreate(PETSC_COMM_WORLD, matrix.address()));
+  check(MatCreate(PETSC_COMM_WORLD, matrix.out()));
   if (model) check(MatSetSizes(matrix, local, local, order, order));
   check(MatSetType(matrix, largestOverRanks(dense) > 0 ? MATDENSE : MATAIJ));
   check(MatSetFromOptions(matrix));

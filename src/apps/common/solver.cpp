@@ -14,13 +14,13 @@ void copyToColumn(Vec vector, Mat block, PetscInt index) {
 
 OwnedMat normalMatrix(Mat matrix, Vec weights, double lambda) {
   OwnedMat normal;
-  check(MatCreateFIONormal(matrix, weights, lambda, normal.address()));
+  check(MatCreateFIONormal(matrix, weights, lambda, normal.out()));
   return normal;
 }
 
 Solver::Solver(Mat system, bool isNormal, Vec prior, KSPType method, PCType preconditioner)
-    : system_(OwnedMat::sharing(system)), isNormal_(isNormal), prior_(prior) {
-  check(KSPCreate(PETSC_COMM_WORLD, ksp_.address()));
+    : system_(OwnedMat::share(system)), isNormal_(isNormal), prior_(prior) {
+  check(KSPCreate(PETSC_COMM_WORLD, ksp_.out()));
   check(KSPSetOperators(ksp_, system, system));
   check(KSPSetType(ksp_, method));
   check(PCSetType(pc(), preconditioner));

@@ -1,19 +1,20 @@
 #include "common/vectors.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace apps {
 namespace {
 
 struct FirstRankCopy {
-  explicit FirstRankCopy(Vec vector) { check(VecScatterCreateToZero(vector, scatter.address(), whole.address())); }
+  explicit FirstRankCopy(Vec vector) { check(VecScatterCreateToZero(vector, scatter.out(), whole.out())); }
 
   void transfer(Vec from, Vec to, ScatterMode direction) const {
     check(VecScatterBegin(scatter, from, to, INSERT_VALUES, direction));
     check(VecScatterEnd(scatter, from, to, INSERT_VALUES, direction));
   }
 
-  Owned<VecScatter, VecScatterDestroy> scatter;
+  fioinv::Owned<VecScatter> scatter;
   OwnedVec whole;
 };
 
@@ -52,22 +53,25 @@ void fillVector(Vec vector, const Space &space, const std::function<Complex(std:
 }
 
 void fillGaussian(Vec vector, const Space &space, std::uint64_t seed) {
-  fillVector(vector, space, [seed](std::int64_t i) {
-    return std::polar(std::sqrt(-2 * std::log(uniformAt(seed, 2 * i))), 2 * M_PI * uniformAt(seed, 2 * i + 1));
+  fillVector(vector, space, [&](std::int64_t i) {
+    const Complex value =
+        std::polar(std::sqrt(-2 * std::log(uniformAt(seed, 2 * i))), 2 * M_PI * uniformAt(seed, 2 * i + 1));
+    return space.isRealValued ? Complex(value.real()) : value;
   });
 }
 
 Array gatherArray(Vec vector, const Space &space) {
   const FirstRankCopy copy(vector);
   copy.transfer(vector, copy.whole, SCATTER_FORWARD);
-  Array array{space.shape, space.isComplex, std::vector<Complex>(thisRank() == 0 ? countOf(space.shape) : 0)};
+  Array array{space.shape, space.hasImaginaryParts(), std::vector<Complex>(thisRank() == 0 ? countOf(space.shape) : 0)};
   const PetscScalar *numbers = nullptr;
   check(VecGetArrayRead(copy.whole, &numbers));
   const auto *parts = reinterpret_cast<const double *>(numbers);
   for (int rank = 0; rank < rankCount() && thisRank() == 0; ++rank)
     forEntriesOfRank(vector, space, rank, [&](std::int64_t i) {
       array.values[i].real(*parts++);
-      if (space.isComplex) array.values[i].imag(*parts++);
+      if (space.hasImaginaryParts()) array.values[i].imag(*parts);
+      if (space.isComplex) ++parts;
     });
   check(VecRestoreArrayRead(copy.whole, &numbers));
   return array;
@@ -87,19 +91,19 @@ void scatterArray(const Array &array, const Space &space, Vec vector, std::int64
 
 OwnedVec vectorLike(Vec model) {
   OwnedVec vector;
-  check(VecDuplicate(model, vector.address()));
+  check(VecDuplicate(model, vector.out()));
   return vector;
 }
 
 OwnedVec inputVector(Mat matrix) {
   OwnedVec vector;
-  check(MatCreateVecs(matrix, vector.address(), nullptr));
+  check(MatCreateVecs(matrix, vector.out(), nullptr));
   return vector;
 }
 
 OwnedVec outputVector(Mat matrix) {
   OwnedVec vector;
-  check(MatCreateVecs(matrix, nullptr, vector.address()));
+  check(MatCreateVecs(matrix, nullptr, vector.out()));
   return vector;
 }
 
@@ -107,7 +111,7 @@ OwnedMat blockLike(Vec column, PetscInt columns) {
   PetscInt rows = 0;
   check(VecGetLocalSize(column, &rows));
   OwnedMat block;
-  check(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, block.address()));
+  check(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, nullptr, block.out()));
   check(MatAssemblyBegin(block, MAT_FINAL_ASSEMBLY));
   check(MatAssemblyEnd(block, MAT_FINAL_ASSEMBLY));
   return block;
@@ -117,6 +121,18 @@ double normOf(Vec vector, NormType type) {
   PetscReal norm = 0;
   check(VecNorm(vector, type, &norm));
   return norm;
+}
+
+bool hasImaginaryPart(Vec vector, const Space &space) {
+  const PetscScalar *numbers = nullptr;
+  PetscInt count = 0;
+  check(VecGetLocalSize(vector, &count));
+  check(VecGetArrayRead(vector, &numbers));
+  const auto *entries = reinterpret_cast<const Complex *>(numbers);
+  const bool found = space.isComplex && std::any_of(entries, entries + count / numbersPerEntry(space),
+                                                    [](Complex entry) { return entry.imag() != 0; });
+  check(VecRestoreArrayRead(vector, &numbers));
+  return largestOverRanks(found ? 1 : 0) > 0;
 }
 
 double relativeDistance(Vec actual, Vec expected) {

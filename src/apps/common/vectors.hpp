@@ -14,6 +14,9 @@ struct Space {
   bool isComplex = true;
   bool isList = false;       // of samples, whose arrays may be flat or have any axes that keep their order
   std::int64_t channels = 1; // if several, the last axis. A rank holds its share of each, one after the other
+  bool isRealValued = false; // a complex entry has room for an imaginary part, but that is 0
+
+  bool hasImaginaryParts() const { return isComplex && !isRealValued; }
 };
 
 inline PetscInt numbersPerEntry(const Space &space) { return space.isComplex && !complexPetsc ? 2 : 1; }
@@ -24,7 +27,7 @@ double uniformAt(std::uint64_t seed, std::uint64_t position);
 // Calls entry with the index in the whole array of each entry of this rank.
 void fillVector(Vec vector, const Space &space, const std::function<Complex(std::int64_t)> &entry);
 
-// Real and imaginary parts are independent standard normal numbers.
+// Real and imaginary parts, where it has them, are independent standard normal numbers.
 void fillGaussian(Vec vector, const Space &space, std::uint64_t seed);
 
 // The array is on rank 0; on the others it has no values. Scattering takes the index-th of a stack of them.
@@ -38,6 +41,8 @@ OwnedVec inputVector(Mat matrix);
 OwnedVec outputVector(Mat matrix);
 OwnedMat blockLike(Vec column, PetscInt columns); // dense, and zero
 double normOf(Vec vector, NormType type = NORM_2);
+
+bool hasImaginaryPart(Vec vector, const Space &space);
 
 // ||actual - expected|| / ||expected||
 double relativeDistance(Vec actual, Vec expected);

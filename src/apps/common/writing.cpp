@@ -55,7 +55,7 @@ Array tiled(const Array &array) {
 }
 
 Array gatherStack(const std::vector<Vec> &vectors, const Space &space) {
-  Array stack{space.shape, space.isComplex, {}};
+  Array stack{space.shape, space.hasImaginaryParts(), {}};
   if (vectors.size() > 1) stack.shape.push_back(vectors.size());
   for (Vec vector : vectors) {
     const Array array = gatherArray(vector, space);

@@ -50,7 +50,8 @@ Problem acquisitionProblem(const Acquisition &acquisition, const Shape &n) {
   const auto phase = std::make_shared<TabulatedPhase>(fourierSamplePhase(points.coordinates, points.grid, sign));
   if (!acquisition.times.empty())
     addOffResonance(*phase, readSeconds(acquisition, points.shape), readHertz(acquisition.fieldMap, points.grid), sign);
-  Problem problem = tabulatedProblem(acquisition.points, phase, points.grid, points.shape);
+  const auto makeProblem = acquisition.times.empty() ? fourierProblem : tabulatedProblem;
+  Problem problem = makeProblem(acquisition.points, phase, points.grid, points.shape);
   if (acquisition.maps.empty()) return problem;
   const Array maps = readArray(acquisition.maps);
   requireFit(maps, acquisition.maps, problem.unknowns, true);

@@ -65,7 +65,7 @@ std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {
   if (task.isSquare() && !task.needsNormalEquations)
     run("none", Solver::forward(task.problem.matrix, KSPGMRES, PCNONE), 500, 0);
   else
-    printRow("none", {"-", "-", "-", "-", "-", "-"}, "  needs a square K and no -lambda or -weights");
+    printRow("none", {"-", "-", "-", "-", "-", "-"}, "  needs a square K and no -lambda, -weights or -real");
   const KSPType method = x.size() > 1 ? KSPBATCHCG : KSPCG;
   run("adjoint", Solver::regularized(task.normal, task.prior, method, PCNONE), 5000, 0);
 

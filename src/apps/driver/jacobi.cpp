@@ -37,7 +37,7 @@ OwnedMat probedNormalDiagonal(const Task &task) {
   check(VecGetLocalSize(diagonal, &local));
   OwnedMat matrix;
   check(MatCreateAIJ(PETSC_COMM_WORLD, local, local, PETSC_DETERMINE, PETSC_DETERMINE, 1, nullptr, 0, nullptr,
-                     matrix.address()));
+                     matrix.out()));
   check(MatDiagonalSet(matrix, diagonal, INSERT_VALUES));
   return matrix;
 }

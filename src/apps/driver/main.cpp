@@ -16,7 +16,12 @@ const char *const help =
     "Solves K x = b for a Fourier integral operator K, with any KSP options.\n"
     "  fioinv -problem gauss1d -n 4096 -compare\n"
     "  fioinv -phase \"x*xi + (2 + sin(2*pi*x))/8*abs(xi)\" -n 4096 -rhs b.npy -solution x.npy\n"
-    "  fioinv -points k.npy -n 64,64 -maps coils.npy -rhs data.npy -relative_lambda 1e-2 -magnitude x.png\n\n";
+    "  fioinv -points k.npy -n 64,64 -maps coils.npy -rhs data.npy -relative_lambda 1e-2 -magnitude x.png\n"
+    "  fioinv -points k.npy -n 64,64 -rhs data.npy -real -choose_lambda -solution x.png\n"
+    // PETSc lists the options of the first Mat alone, which is K.
+    "The options of S = K^H W K + lambda R:\n"
+    "  -mat_fio_normal_product <auto>: Apply it as the pair K and K^H, or as a convolution (auto, pair, convolution)\n"
+    "  -mat_fio_normal_own_rhs <true>: Let auto take a convolution however small lambda is\n\n";
 
 constexpr double firstRelativeLambda = 1e-2; // where -choose_lambda starts, unless told otherwise
 
@@ -31,8 +36,10 @@ Solver chosenSolver(const Request &request, const Task &task) {
   if (method == KSPQCG) fail("qcg takes a step of a trust-region method, and does not solve K x = b. Use -ksp_type cg");
   const bool normal = needsHermitianMatrix(method);
   if (!normal && task.needsNormalEquations)
-    fail(request.isRegularized() ? "-lambda" : "-weights", " needs the normal equations: use -ksp_type cg, not ",
-         method);
+    fail(request.isRegularized() ? "-lambda"
+         : task.weights          ? "-weights"
+                                 : "-real",
+         " needs the normal equations: use -ksp_type cg, not ", method);
   Solver solver = normal ? Solver::regularized(task.normal, task.prior, method.c_str(), PCFIOINV)
                          : Solver::forward(task.problem.matrix, method.c_str(), PCFIOINV);
   if (!normal && !task.isSquare() && method != KSPLSQR && method != KSPPREONLY && method != KSPCGLS)
@@ -71,10 +78,13 @@ void printEstimates(const Problem &problem, PC inverse) {
 
 // Returns its seconds, with those of the search for lambda.
 double setUpSolver(const Request &request, const Task &task, const Solver &solver) {
+  readOptionsOfNormal(task);
   const bool relative = request.relativeLambda > 0 || (request.chooseLambda && request.lambda == 0);
   if (relative)
     check(MatFIONormalSetRelativeShift(task.normal,
                                        request.relativeLambda > 0 ? request.relativeLambda : firstRelativeLambda));
+  else
+    check(MatFIONormalSetShift(task.normal, request.lambda));
   const double searchSeconds = request.chooseLambda ? secondsOf([&] { chooseLambda(task, solver); }) : 0;
   PetscReal lambda = 0;
   check(MatFIONormalGetShift(task.normal, &lambda));
@@ -92,8 +102,9 @@ void writeVariance(const Request &request, const Problem &problem, PC inverse) {
   const OwnedVec diagonal = inputVector(problem.matrix);
   check(PCFIOInvEstimateVariance(inverse, samples > 0 ? samples : PETSC_DECIDE, diagonal));
   Array variance = gatherArray(diagonal, problem.unknowns);
+  // On real PETSc each part of a complex unknown has its own variance, and the two are the same.
+  const bool inPairs = variance.isComplex && !complexPetsc;
   variance.isComplex = false;
-  const bool inPairs = numbersPerEntry(problem.unknowns) == 2; // the two parts of an entry then have the same variance
   for (Complex &value : variance.values) value = inPairs ? (value.real() + value.imag()) / 2 : value.real();
   writeArray(request.variance, variance);
   PCFIOInvStatistics statistics{};

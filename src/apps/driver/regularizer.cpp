@@ -16,7 +16,7 @@ OwnedMat differenceMatrix(const Space &pixels, Vec model) {
   const auto neighbours = static_cast<PetscInt>(2 * pixels.shape.size());
   OwnedMat matrix;
   check(MatCreateAIJ(PETSC_COMM_WORLD, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE,
-                     std::min(neighbours + 1, end - first), nullptr, neighbours, nullptr, matrix.address()));
+                     std::min(neighbours + 1, end - first), nullptr, neighbours, nullptr, matrix.out()));
   for (PetscInt row = first; row < end; ++row) {
     double degree = 0;
     PetscInt stride = numbersPerEntry(pixels);
@@ -37,10 +37,10 @@ OwnedMat differenceMatrix(const Space &pixels, Vec model) {
 }
 
 OwnedMat powerOf(Mat base, int exponent) {
-  OwnedMat power = OwnedMat::sharing(base);
+  OwnedMat power = OwnedMat::share(base);
   for (int k = 1; k < exponent; ++k) {
     OwnedMat next;
-    check(MatMatMult(base, power, MAT_INITIAL_MATRIX, PETSC_DEFAULT, next.address()));
+    check(MatMatMult(base, power, MAT_INITIAL_MATRIX, PETSC_DEFAULT, next.out()));
     check(MatProductClear(next));
     power = std::move(next);
   }

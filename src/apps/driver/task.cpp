@@ -106,17 +106,26 @@ Task readTask(const Request &request, Problem problem) {
   requireConsistentFlags(request);
   Task task;
   task.problem = std::move(problem);
+  Space &unknowns = task.problem.unknowns;
+  unknowns.isRealValued = request.real && unknowns.isComplex;
   readDataAndTruth(request, task);
   requireOutputsWritable(request, task);
   Mat matrix = task.problem.matrix;
   if (!request.weights.empty()) task.weights = readWeights(request.weights, task.problem);
-  if (!request.prior.empty()) task.prior = readVector(request.prior, task.problem.unknowns, inputVector(matrix));
+  if (!request.prior.empty()) task.prior = readVector(request.prior, unknowns, inputVector(matrix));
   task.regularizer = buildRegularizer(request.regularizer, task.problem);
   task.normal = normalMatrix(matrix, task.weights, request.lambda);
   if (task.regularizer.matrix) check(MatFIONormalSetRegularizer(task.normal, task.regularizer.matrix));
-  task.needsNormalEquations = request.isRegularized() || task.weights;
+  check(MatFIONormalSetOwnRHS(task.normal, PETSC_TRUE)); // a Solver has S form them anew for each solve
+  task.needsNormalEquations = request.isRegularized() || task.weights || unknowns.isRealValued;
   task.batch = static_cast<std::size_t>(std::min<double>(request.batch, task.data.size()));
   return task;
+}
+
+void readOptionsOfNormal(const Task &task) {
+  check(PetscOptionsClearValue(nullptr, "-mat_type")); // it was for the Mats from files, and would replace S
+  check(MatSetFromOptions(task.normal));
+  check(MatFIONormalSetRealUnknowns(task.normal, task.problem.unknowns.isRealValued ? PETSC_TRUE : PETSC_FALSE));
 }
 
 std::vector<OwnedVec> newSolutions(const Task &task) {

@@ -12,8 +12,10 @@ struct Request {
   std::string weights = textFlag("-weights", "", "Read the weight of each sample, such as 1 over its noise variance");
   std::string prior = textFlag("-prior", "", "Read the x toward which the regularizer draws; 0 by default");
   RegularizerChoice regularizer;
-  double lambda =
-      numberFlag("-lambda", 0, "Minimize |K x - b|^2 + lambda |x|^2, or the same with weights and -regularizer");
+  bool real = switchFlag("-real", switchFlag("-mat_fio_normal_real", false, "The same as the next"),
+                         "The unknowns are real, though K and b are complex");
+  double lambda = numberFlag("-lambda", numberFlag("-mat_fio_normal_shift", 0, "The same as the next"),
+                             "Minimize |K x - b|^2 + lambda |x|^2, or the same with weights and -regularizer");
   double relativeLambda =
       numberFlag("-relative_lambda", numberFlag("-mat_fio_normal_relative_shift", 0, "The same as the next"),
                  "Set lambda to this times trace(K^H W K) / trace(R)");
@@ -43,7 +45,7 @@ struct Task {
   OwnedVec weights;            // null for 1
   OwnedVec prior;              // null for 0
   Regularizer regularizer;
-  OwnedMat normal; // S = K^H W K + lambda R
+  OwnedMat normal; // S = K^H W K + lambda R, or its real part
   bool needsNormalEquations = false;
   std::size_t batch = 1;
 
@@ -53,6 +55,9 @@ struct Task {
 // Reads all files and checks those to be written, so that a mistake in them does not wait for the butterfly.
 // Without -rhs the data are still to be computed from the truth.
 Task readTask(const Request &request, Problem problem);
+
+// Gives S the options -mat_fio_normal_*. A relative shift among them needs the butterfly.
+void readOptionsOfNormal(const Task &task);
 
 // As many vectors x as there are right-hand sides.
 std::vector<OwnedVec> newSolutions(const Task &task);
