@@ -484,6 +484,23 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetOwnRHS(Mat S, PetscBool *own);
 #define PCFIOINV "fioinv"
 
 /*
+  PCFIOInvMethod - How G is built
+
+  PC_FIOINV_METHOD_AUTO   - with PCFIOInvSetSolveCount(), the method and tolerance of least total cost. Without it,
+                            factors; if those are too large and a KSP iterates, the symbol, with one warning
+  PC_FIOINV_METHOD_FACTOR - a factorization of S, accurate to the tolerance
+  PC_FIOINV_METHOD_SYMBOL - a rough inverse from the symbol of S, for about eight products
+
+  KSPPREONLY, saving, the log-determinant, variances, and the halves of G outside a KSP need factors. Under auto they
+  get them, to the tolerance that is set. Under symbol they give an error.
+*/
+typedef enum FIOINV_ENUM_BASE {
+  PC_FIOINV_METHOD_AUTO,
+  PC_FIOINV_METHOD_FACTOR,
+  PC_FIOINV_METHOD_SYMBOL
+} PCFIOInvMethod;
+
+/*
   PCFIOInvPmatType - What Pmat is
 
   PC_FIOINV_PMAT_AUTO    - S if it is a normal matrix, is flagged Hermitian or SPD, or is square and has no adjoint
@@ -507,14 +524,46 @@ typedef enum FIOINV_ENUM_BASE { PC_FIOINV_BASIS_AUTO, PC_FIOINV_BASIS_NATIVE, PC
 typedef struct {
   PetscInt products;            /* with S, one vector each */
   PetscInt peelings;            /* how often S was compressed since the PC was created */
-  PetscLogDouble peelSeconds;   /* on the slowest rank, as are the next two */
+  PetscLogDouble peelSeconds;   /* or in fitting the symbol; on the slowest rank, as are the next two */
   PetscLogDouble factorSeconds; /* in HIF, or in reading the file */
   PetscLogDouble checkSeconds;
   PetscLogDouble hmatrixBytes;
-  PetscLogDouble factorBytes;
-  PetscReal mismatch;  /* about ||I - B^H S B||, from the check that ends setup */
+  PetscLogDouble factorBytes; /* or those of the symbol */
+  PetscReal mismatch;  /* about ||I - B^H S B||, from the check that ends setup; at least 1 for the symbol */
   PCFIOInvBasis basis; /* native or fourier */
 } PCFIOInvStatistics;
+
+/*
+  PCFIOInvSetMethod, PCFIOInvGetMethod - How G is to be built
+
+  Collective; the getter is not
+
+  Option: -pc_fioinv_method <auto|factor|symbol>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetMethod(PC pc, PCFIOInvMethod method);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetMethod(PC pc, PCFIOInvMethod *method);
+
+/*
+  PCFIOInvGetMethodInUse - How the present G was built: factor or symbol
+
+  Collective; it sets the PC up if need be
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetMethodInUse(PC pc, PCFIOInvMethod *method);
+
+/*
+  PCFIOInvSetSolveCount, PCFIOInvGetSolveCount - How many right-hand sides will share one operator
+
+  Collective; the getter is not
+
+  count - at least 1; or PETSC_DECIDE, the default, which does not say
+
+  With a count, PC_FIOINV_METHOD_AUTO chooses by cost, and keeps a tolerance that was set. If a solve shows that factors
+  would cost less than to go on with the symbol, the PC factors S and starts the solve again.
+
+  Option: -pc_fioinv_solves <count>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetSolveCount(PC pc, PetscInt count);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetSolveCount(PC pc, PetscInt *count);
 
 /*
   PCFIOInvSetTolerance, PCFIOInvGetTolerance - The relative tolerance of peeling and inversion alike

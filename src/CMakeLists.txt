@@ -20,6 +20,7 @@ fioinv_move_whole_registers(fioinv_normal)
 fioinv_add_layer(hmatrix fioinv_core)
 fioinv_add_layer(hif fioinv_hmatrix)
 fioinv_add_layer(inversion fioinv_hif fioinv_normal)
+fioinv_move_whole_registers(fioinv_inversion)
 fioinv_add_layer(storage fioinv_inversion)
 
 # The PETSc layer, as objects that the plugin and the tests share.

@@ -19,5 +19,5 @@ y, x = (np.indices((n, n)).reshape(2, -1) - n // 2) / n
 K = fioinv.operator(lambda i, j: -(k[i, 0] * x[j] + k[i, 1] * y[j] + t[i] * hertz[j]), len(k), (n, n))
 
 ratio = float(sys.argv[2]) if len(sys.argv) > 2 else 0.2  # measured data are noisy
-image = fioinv.Inverse(fioinv.channels(K, coils), relative_shift=ratio).solve(data)
+image = fioinv.lstsq(fioinv.channels(K, coils), data, relative_shift=ratio)
 plt.imsave("mri.png", abs(image), cmap="gray")

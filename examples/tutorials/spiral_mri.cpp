@@ -54,7 +54,7 @@ Scan measuredScan(const std::string &folder) {
   return scan;
 }
 
-// Four shots of 20 ms, two coils, and a field that is 80 Hz off at its worst.
+// Four shots of 20 ms, a ring of eight coils, and a field that is 80 Hz off at its worst.
 Scan simulatedScan(PetscInt n) {
   Scan scan;
   scan.n = n;
@@ -66,13 +66,14 @@ Scan simulatedScan(PetscInt n) {
       scan.k.insert(scan.k.end(), {k.real(), k.imag()});
       scan.seconds.push_back(0.02 * i / perShot);
     }
-  scan.coils.resize(2 * n * n);
+  constexpr int coils = 8;
+  scan.coils.resize(coils * n * n);
   for (PetscInt j = 0; j < n * n; ++j) {
     const auto [x, y] = positionOf(j, {n, n});
     scan.truth.push_back(phantomAt(j, {n, n}));
     scan.hertz.push_back(80 * std::exp(-std::norm(Complex(x - 0.1, y - 0.2)) / 0.08));
-    scan.coils[j] = std::polar(1 + x, y);
-    scan.coils[n * n + j] = std::polar(1 - x, -y);
+    for (int coil = 0; coil < coils; ++coil) // each sees less with distance, and turns the phase around itself
+      scan.coils[coil * n * n + j] = 1.0 / (Complex(x, y) - std::polar(0.8, 2 * M_PI * coil / coils));
   }
   return scan;
 }
@@ -123,6 +124,7 @@ OwnedVec reconstruct(const std::string &label, Mat A, Vec b, double ratio) {
   check(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   check(KSPGetPC(ksp, &pc));
   check(PCSetType(pc, PCFIOINV));
+  check(PCFIOInvSetSolveCount(pc, 1)); // one image, so setup must pay for itself at once
   check(KSPSetFromOptions(ksp));
   const double setup = secondsOf([&] { check(KSPSetUp(ksp)); });
   const double solve = secondsOf([&] { check(KSPSolve(ksp, rhs, image)); });
@@ -140,7 +142,7 @@ void reconstructScan() {
       numberFlag("-relative_lambda", suitable, "Regularization, relative to the mean of A^H A's diagonal");
   requireArrayWritable(folder + "mri.png");
   if (!data.empty() && !head.empty()) fail("give only one of -data and -head");
-  Scan scan = data.empty() ? simulatedScan(sizeFlag("-n", 48, "Pixels along each side of a simulated scan"))
+  Scan scan = data.empty() ? simulatedScan(sizeFlag("-n", 192, "Pixels along each side of a simulated scan"))
                            : measuredScan(dataSet(data, "mri_spiral"));
   if (!head.empty()) {
     scan.truth = resampled(dataSet(head, "mri_fieldmap") + "magnitude.npy", scan.n);

@@ -48,8 +48,9 @@ else()
   message(WARNING "muParser is missing (Debian: libmuparser-dev), so the driver will not read formulas.")
 endif()
 
-# The convolution that S is measured against gets every optimization that its author would give it.
-add_library(benchmark_kernels STATIC benchmark/convolution_kernels.cpp)
+# The convolution that S is measured against, and the Hessians, get every optimization that their authors would give.
+file(GLOB sources CONFIGURE_DEPENDS benchmark/*_kernels.cpp)
+add_library(benchmark_kernels STATIC ${sources})
 target_include_directories(benchmark_kernels PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(benchmark_kernels PRIVATE -ffast-math)
 find_library(YARDSTICK_FFTW_THREADS fftw3_omp HINTS ${YARDSTICK_FFTW_LIBRARY_DIRS} ${YARDSTICK_FFTW_LIBDIR})
@@ -59,7 +60,7 @@ if(YARDSTICK_FFTW_THREADS)
 else()
   message(WARNING "FFTW's OpenMP library is missing, so the benchmark's convolution takes one thread for each channel.")
 endif()
-target_link_libraries(benchmark_kernels PRIVATE fioinv_flags OpenMP::OpenMP_CXX PkgConfig::YARDSTICK_FFTW)
+target_link_libraries(benchmark_kernels PRIVATE fioinv_flags Eigen3::Eigen OpenMP::OpenMP_CXX PkgConfig::YARDSTICK_FFTW)
 
 fioinv_add_program(benchmark fioinv-benchmark benchmark/*.cpp)
 target_link_libraries(benchmark PRIVATE benchmark_kernels PkgConfig::YARDSTICK_FFTW)

@@ -1,10 +1,25 @@
-// Lets the thread that started long work stop it between two tasks of a loop.
+// Lets the thread that started long work stop it, or report on it, between two tasks of a loop.
 #pragma once
+
+#include <functional>
 
 namespace fioinv {
 
 // For the calling thread alone. The check throws to stop the work; null removes it.
 void setInterruptCheck(void (*check)());
 void checkForInterrupt();
+
+// While it lives, each check on the thread that made it calls this function too.
+class Heartbeat {
+public:
+  explicit Heartbeat(std::function<void()> beat);
+  Heartbeat(const Heartbeat &) = delete;
+  Heartbeat &operator=(const Heartbeat &) = delete;
+  ~Heartbeat();
+
+private:
+  std::function<void()> beat_;
+  const std::function<void()> *outer_;
+};
 
 } // namespace fioinv

@@ -18,6 +18,7 @@ struct NormalStructure {
   // Set when K is a few nonuniform FFTs. It gives a factor for each of this rank's columns, without whose phase S is
   // closest to Toeplitz. Collective; it evaluates some tens of entries for each row and column.
   std::function<Eigen::VectorXcd()> columnFactors = {};
+  Index fourierTerms = 0; // the number of those transforms, if it has been found
 };
 
 } // namespace fioinv

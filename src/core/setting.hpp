@@ -13,6 +13,7 @@ struct Setting {
   static constexpr const char *ownRhs = "{setting: own right-hand sides}";
   static constexpr const char *inverseTolerance = "{setting: inverse tolerance}";
   static constexpr const char *inverseBudget = "{setting: inverse memory budget}";
+  static constexpr const char *solves = "{setting: number of solves}";
   static constexpr const char *grid = "{setting: grid}";
   static constexpr const char *basis = "{setting: basis}";
   static constexpr const char *shift = "{setting: shift}";

@@ -1,15 +1,20 @@
-// The methods that factor S. They share a loop: factor, check G against S, and tighten if the check misses
+// The ways to factor S. They share a loop: factor, check G against S, and tighten if the check misses
 // (accuracy.hpp). The paper has no check and no retries.
 #pragma once
 
 #include "inversion/accuracy.hpp"
 #include "inversion/approximate_inverse.hpp"
+#include "inversion/forecast.hpp"
 
 namespace fioinv {
 
-class Factorizer : public Method {
+// It keeps what a later call with the same K^H W K and another penalty can use again.
+class Factorizer {
 public:
-  std::unique_ptr<Inverse> invert(const SetupContext &context) final;
+  virtual ~Factorizer() = default;
+
+  std::unique_ptr<Inverse> invert(const SetupContext &context); // collective
+  virtual double heldBytes() const { return 0; }                // on all ranks together
 
   virtual Basis basis() const = 0;
   // The threshold of the compressed S that it holds, if it holds one.

@@ -21,20 +21,31 @@ bool isSameImage(const Communicator &comm, const Matrix &now, const Matrix &befo
 
 } // namespace
 
-Fingerprint::Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches) {
+Fingerprint::Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches,
+                         const GramSample *sample) {
+  const auto sampleOf = [&](Matrix x) {
+    const auto start = std::chrono::steady_clock::now();
+    Matrix image = normal.gram().product->times(x);
+    const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
+    return GramSample{std::move(x), std::move(image), seconds.count()};
+  };
   constexpr std::uint64_t key = 0xf199e4;
   const Layout layout = Layout::even(comm, normal.size());
-  Matrix x = randomMatrix(layout.localSize(), 1, key, normal.isReal(), layout.first());
-  const double size = globalNorm(comm, x);
-  const auto start = std::chrono::steady_clock::now();
-  gramGain_ = globalNorm(comm, normal.gram().product->times(x)) / size;
-  regularizerGain_ = globalNorm(comm, timesRegularizer(normal, x)) / size;
-  productSeconds_ = comm.maxOf(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+  GramSample taken =
+      sample != nullptr ? *sample : sampleOf(randomMatrix(layout.localSize(), 1, key, normal.isReal(), layout.first()));
+  const double size = globalNorm(comm, taken.x);
+  gramGain_ = globalNorm(comm, taken.image) / size;
+  if (normal.penalty().regularizer) regularizerGain_ = globalNorm(comm, timesRegularizer(normal, taken.x)) / size;
+  productSeconds_ = comm.maxOf(taken.seconds);
   if (!watches) return;
-  x_ = x * (1 / size);
-  if (inverse.hasHalf()) inverse.applyHalf(x_);
-  if (normal.isReal()) x_.imag().setZero();
-  gramImage_ = normal.gram().product->times(x_);
+  if (sample == nullptr) {
+    taken.x *= 1 / size;
+    if (inverse.hasHalf()) inverse.applyHalf(taken.x);
+    if (normal.isReal()) taken.x.imag().setZero();
+    taken = sampleOf(std::move(taken.x));
+  }
+  x_ = std::move(taken.x);
+  gramImage_ = std::move(taken.image);
   regularizerImage_ = timesRegularizer(normal, x_);
 }
 
@@ -51,10 +62,8 @@ double Fingerprint::changeOf(const Communicator &comm, const Normal &normal, con
   const Matrix before = gramImage_ + lambda * regularizerImage_;
   const Matrix now = normal.withPenalty(lambda, 0).times(x_);
   if (isSameImage(comm, now, before)) return 0;
-  Matrix change = now - before;
-  if (!inverse.hasHalf()) return HUGE_VAL;
-  inverse.applyHalfAdjoint(change);
-  return globalNorm(comm, change);
+  const Matrix change = now - before;
+  return std::sqrt(std::abs(innerProduct(comm, change, inverse.times(change))));
 }
 
 } // namespace fioinv

@@ -3,8 +3,7 @@
 // the largest.
 #pragma once
 
-#include "inversion/inverse.hpp"
-#include "normal/normal.hpp"
+#include "inversion/inverter.hpp"
 
 namespace fioinv {
 
@@ -12,17 +11,18 @@ namespace fioinv {
 class Fingerprint {
 public:
   Fingerprint() = default;
-  // It only measures the gains unless it is to watch S.
-  Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches);
+  // It only measures the gains unless it is to watch S. With a sample, which may be null, it takes no product with K.
+  Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches,
+              const GramSample *sample);
 
-  // On white noise, so rough norms.
+  // On noise, so rough norms.
   double gramGain() const { return gramGain_; }
   double regularizerGain() const { return regularizerGain_; }
   double productSeconds() const { return productSeconds_; } // of one product with S
 
   bool matchesGram(const Communicator &comm, const Normal &normal) const;
   bool matchesRegularizer(const Communicator &comm, const Normal &normal) const;
-  // About ||B^H (S' - S) B||, which is the change as CG sees it. Without a half, any change is infinite.
+  // About ||B^H (S' - S) B||, which is the change as CG sees it.
   double changeOf(const Communicator &comm, const Normal &normal, const Inverse &inverse) const;
 
 private:

@@ -147,8 +147,8 @@ private:
 };
 
 // Peeling never takes much more than a product a column.
-MethodProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
-  return {std::min(products, static_cast<double>(survey.context().grid().size())),
+FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
+  return {std::min(products, static_cast<double>(survey.context().grid().size())), products > 0 ? Route::peeling : Route::band,
           [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
@@ -157,7 +157,7 @@ double productsOnLine(const FarBlock &far) { return 16 * static_cast<double>(far
 
 } // namespace
 
-MethodProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
+FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
   const BoxTree &tree = survey.tree();
   if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.settings.basis))
@@ -167,17 +167,17 @@ MethodProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   const FarBlock &far = survey.farBlock();
   if (!far.hasLowRank()) return {};
   if (survey.isLine())
-    return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : MethodProposal{};
+    return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : FactorizerProposal{};
   // Peeling reads the diagonal of a leaf, and the block of each neighbour up to its rank. Unless S is narrowly banded,
   // those ranks may be full.
   const auto leaf = static_cast<double>(tree.size(tree.leafLevel(), 0));
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
   const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
   return products < static_cast<double>(tree.grid().size()) ? hmatrixProposal(survey, basis, products)
-                                                            : MethodProposal{};
+                                                            : FactorizerProposal{};
 }
 
-MethodProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
+FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
   if (!survey.isLine() || std::isfinite(bestCost)) return {};
   const SetupContext &context = survey.context();
   const Index size = context.grid().size();

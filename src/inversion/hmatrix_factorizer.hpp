@@ -2,12 +2,12 @@
 // It keeps the H-matrix unless that is large and there is no penalty.
 #pragma once
 
-#include "inversion/methods.hpp"
+#include "inversion/factorizers.hpp"
 
 namespace fioinv {
 
-MethodProposer proposeHMatrix;
+FactorizerProposer proposeHMatrix;
 // The same method where it takes more probes to know its cost.
-MethodProposer proposeHMatrixOnLine;
+FactorizerProposer proposeHMatrixOnLine;
 
 } // namespace fioinv

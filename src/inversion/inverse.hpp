@@ -20,7 +20,11 @@ public:
   // the native basis only.
   virtual Basis basis() const { return Basis::native; }
   virtual void apply(MatrixRef x) const = 0; // x <- G x
-  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const final { apply(y = x); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override { apply(y = x); }
+  // Of an inverse without factors, whose cost decides whether to keep it: that of a product, as in Proposal::cost, and
+  // its bytes on all ranks.
+  virtual double cost() const { return 0; }
+  virtual double bytes() const { return 0; }
 
   // For G = B B^H.
   virtual bool hasHalf() const { return false; }

@@ -1,28 +1,34 @@
-// From S to G ~ S^-1, which is the paper's algorithm (section 5) after the butterfly: estimate the ends of the
-// spectrum, choose a method (methods.hpp), and run it. The steps around the method take up to about 120 products.
+// From S to G ~ S^-1, by one of the methods in the table of methods.hpp.
 #pragma once
 
 #include "inversion/inverse.hpp"
 #include "normal/normal.hpp"
 
 #include <functional>
+#include <map>
 #include <string>
 
 namespace fioinv {
+
+enum class MethodKind { factor, symbol };
 
 struct InversionSettings {
   double peelTolerance = 1e-3;
   double hifTolerance = 1e-3;
   Basis basis = Basis::automatic;
   double memoryBudget = 0; // bytes, for all ranks together; 0 takes what the machines have
+  MethodKind method = MethodKind::factor;
+  bool toleranceIsGiven = true; // otherwise the choice by cost may loosen it
+  bool isKnownSingular = false; // K has fewer rows than columns, and there is no penalty
 };
 
 enum class SetupStep { peel, factor, check };
 
-// Called on the thread that called invert(). Either may be empty.
+// Called on the thread that called invert(). Any may be empty.
 struct SetupObserver {
   std::function<void(const std::string &line)> progress;
   std::function<void(SetupStep step, const std::function<void()> &work)> run; // must call work once
+  std::function<void(const std::string &line)> warn = {};               // of a long factorization; not collective
 };
 
 struct PeeledLevel {
@@ -31,6 +37,12 @@ struct PeeledLevel {
   Index maxRank = 0;
   Index products = 0;
   double bytes = 0;
+};
+
+// A vector B z, for a random z of length 1, and its product with K^H W K.
+struct GramSample {
+  Matrix x, image;
+  double seconds = 0; // that the product took on this rank
 };
 
 // Totals over the ranks.
@@ -43,10 +55,12 @@ struct SetupReport {
   Index peelings = 0;         // since construction
   double mismatch = 0;        // EigenvalueRange::mismatch() of the result
   double allowedMismatch = 0; // by the tolerances; retries may have fallen short of it
+  std::shared_ptr<const GramSample> sample = nullptr; // if the method has taken one, which spares the fingerprint its own
 };
 
-// Keeps the compressed K^H W K between calls, so a new penalty pays for the factorization alone. A new K^H W K needs a
-// new Inverter.
+class Method;
+
+// Keeps the methods between calls, with what they have learnt of S.
 class Inverter {
 public:
   explicit Inverter(const Communicator &comm);
@@ -57,16 +71,13 @@ public:
   std::unique_ptr<Inverse> invert(const Normal &normal, const InversionSettings &settings,
                                   const SetupObserver &observer);
 
+  void forgetGram(); // must precede a call with another K^H W K
+
   const SetupReport &report() const { return report_; }
 
 private:
-  struct Compressed;
-  // For K^H W K = 0.
-  std::unique_ptr<Inverse> invertPenalty(const Normal &normal, const InversionSettings &settings,
-                                         const SetupObserver &observer);
-
   const Communicator *comm_;
-  std::unique_ptr<Compressed> compressed_;
+  std::map<MethodKind, std::unique_ptr<Method>> methods_;
   SetupReport report_;
 };
 

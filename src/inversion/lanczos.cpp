@@ -1,26 +1,15 @@
 #include "inversion/lanczos.hpp"
 
-#include "core/error.hpp"
 #include "core/factorizations.hpp"
 #include "core/layout.hpp"
 #include "core/norms.hpp"
 #include "core/random.hpp"
+#include "inversion/spectrum.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace fioinv {
-namespace {
-
-double finiteNorm(const Communicator &comm, const Matrix &vector) {
-  const double norm = globalNorm(comm, vector);
-  if (std::isinf(norm))
-    fail(Cause::notFinite, "A product with K^H K is not finite. Look for an infinity or a NaN in the operator, and "
-                           "scale it so that its norm lies between 1e-150 and 1e150");
-  return norm;
-}
-
-} // namespace
 
 Lanczos::Lanczos(const Communicator &comm, const HermitianOperator &target) : comm_(comm), target_(target) {
   constexpr std::uint64_t key = 0x1a2c;

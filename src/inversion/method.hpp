@@ -21,6 +21,7 @@ struct SetupContext {
   const InversionSettings &settings;
   const SetupObserver &observer;
   SetupReport &report;
+  // These three are known only while S is factored.
   Spectrum spectrum = {}; // of K^H W K
   double lift = 0;        // the multiple of I that raises the smallest eigenvalue as far as the penalty does
   MemoryBudget budget = {};
@@ -48,13 +49,13 @@ struct SetupContext {
   }
 };
 
-// It keeps what a later call with the same K^H W K and another penalty can use again.
+// It keeps what a later call can use again.
 class Method {
 public:
   virtual ~Method() = default;
 
-  virtual std::unique_ptr<Inverse> invert(const SetupContext &context) = 0; // collective
-  virtual double heldBytes() const { return 0; }                            // on all ranks together
+  virtual std::unique_ptr<Inverse> invert(SetupContext context) = 0; // collective
+  virtual void forgetGram() {}                                       // the next call has another K^H W K
 };
 
 } // namespace fioinv

@@ -200,32 +200,32 @@ private:
 
 // An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. A real S leaves its
 // own basis only for a clear gain, since the half of G is real in no other.
-MethodProposal proposeToeplitz(Survey &survey, double bestCost) {
+FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
   const SetupContext &context = survey.context();
   if (std::isfinite(bestCost) || !toeplitzBlocksSuit(survey.tree()) || context.penalty().hasRegularizer()) return {};
   const bool mayTransform = survey.bestBasis().kind == Basis::fourier ||
                             (context.settings.basis == Basis::automatic && !context.normal.isReal());
   if (!mayTransform || !isToeplitz(context, context.gram(), survey.fourierPhases(), survey.attempt())) return {};
   const double corners = std::exp2(context.grid().dim);
-  return {corners, [&survey] { return std::make_unique<ToeplitzFactorizer>(survey.fourierPhases()); }};
+  return {corners, Route::toeplitz, [&survey] { return std::make_unique<ToeplitzFactorizer>(survey.fourierPhases()); }};
 }
 
 // The cells of one colour share their probes, so it pays from a certain number of cells on.
-MethodProposal proposeProbing(Survey &survey, double bestCost) {
+FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
   if (survey.isLine() || std::isfinite(bestCost)) return {};
   const BoxTree &tree = survey.tree();
   const Index size = tree.grid().size();
   const auto share = static_cast<double>(makeProbedBlocks()->fewestCells(tree, size)) /
                      static_cast<double>(tree.boxes(tree.leafLevel()).size());
-  return {share * static_cast<double>(size),
+  return {share * static_cast<double>(size), Route::probing,
           [&survey] { return std::make_unique<ProbingFactorizer>(survey.bestBasis()); }};
 }
 
-MethodProposal proposeDense(Survey &survey, double /*bestCost*/) {
+FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
   const Index size = context.grid().size();
   if (!isAffordableRoot(context.comm, size, context.budget)) return {};
-  return {static_cast<double>(size), [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
+  return {static_cast<double>(size), Route::dense, [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
 }
 
 } // namespace fioinv

@@ -54,6 +54,10 @@ void failAsSingular(const std::string &evidence, double productError) {
        productError > 1e-12 ? concatenate(". If K is only ill-conditioned, tighten ", Setting::productTolerance) : "");
 }
 
+void failAsZero() {
+  fail(Cause::singular, "The operator is zero, or its norm is below 1e-150. Check its amplitude, weights and scaling");
+}
+
 IndefiniteError::IndefiniteError(double lowest, double norm)
     : Error(Cause::singular,
             concatenate("The operator taken for S = K^H K is not positive definite: it has an eigenvalue of ", lowest,

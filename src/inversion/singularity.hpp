@@ -14,6 +14,7 @@ double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator
 
 // The product error is that of Gram.
 [[noreturn]] void failAsSingular(const std::string &evidence, double productError);
+[[noreturn]] void failAsZero();
 
 // Thrown on all ranks at once, so a caller may catch it and try again with a larger shift. Its cause is singular.
 class IndefiniteError : public Error {

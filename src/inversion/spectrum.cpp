@@ -1,6 +1,7 @@
 #include "inversion/spectrum.hpp"
 
 #include "core/error.hpp"
+#include "core/norms.hpp"
 #include "core/setting.hpp"
 #include "inversion/lanczos.hpp"
 #include "inversion/tuning.hpp"
@@ -28,6 +29,14 @@ Spectrum estimateSpectrum(const Communicator &comm, const HermitianOperator &tar
   if (asymmetry > tuning::allowedAsymmetry) failAsNotHermitian(name, asymmetry);
   return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unseenFactor), lanczos.lowest(),
           asymmetry};
+}
+
+double finiteNorm(const Communicator &comm, const ConstMatrixRef &product) {
+  const double norm = globalNorm(comm, product);
+  if (std::isinf(norm))
+    fail(Cause::notFinite, "A product with K^H K is not finite. Look for an infinity or a NaN in the operator, and "
+                           "scale it so that its norm lies between 1e-150 and 1e150");
+  return norm;
 }
 
 void failAsNotHermitian(const char *name, double asymmetry) {

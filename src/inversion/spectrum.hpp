@@ -16,6 +16,7 @@ struct Spectrum {
 // Collective. Fails when the operator, which messages call by this name, is not finite or not Hermitian.
 Spectrum estimateSpectrum(const Communicator &comm, const HermitianOperator &target, const char *name);
 
+double finiteNorm(const Communicator &comm, const ConstMatrixRef &product); // collective; fails if there is none
 [[noreturn]] void failAsNotHermitian(const char *name, double asymmetry);
 
 } // namespace fioinv

@@ -69,6 +69,21 @@ constexpr double mostButterflyShare = 0.25;
 constexpr double sameShiftTolerance = 1e-12;
 constexpr double sameFingerprintTolerance = 1e-10;
 
+// ---- Forecasts, in the units of Proposal::cost ----
+// A user's product is taken to cost as much as a ray transform or a migration does. That is 50 to 100 convolutions.
+constexpr double opaqueCostPerUnknown = 2000;
+constexpr double regularizerCostPerUnknown = 20; // as for a stencil
+constexpr double krylovCostPerUnknown = 10;      // the sums and inner products of an iteration
+// A solve is reviewed from this step on, and is not expected to take more than so many times as long again.
+constexpr Index firstReviewedStep = 8;
+constexpr double mostStepsToComeOverDone = 3;
+// These only shape what is printed.
+constexpr double secondsPerCost = 1.5e-9; // on one core, between the slow and the fast processors that were measured
+constexpr double costPerFlop = 0.03;
+constexpr double longSetupSeconds = 10;
+constexpr double manyPlainSolves = 3;
+constexpr double secondsBetweenReports = 2;
+
 // ---- Memory ----
 // What is kept for another shift that may never come: a dense S, or the H-matrix of a problem without a shift.
 constexpr double mostKeptDenseBytes = 1e9;

@@ -35,6 +35,9 @@ Gram FioGram::byPair(bool forbidsConvolution) const {
   };
   Gram gram{opaqueTerm(forward_.grid.size(), pair), forward_.tolerance, forward_.structure};
   gram.known->weights = weights_;
+  gram.known->fourierTerms = terms_;
+  gram.cost = 2 * forward_.cost;
+  gram.columnScales = forward_.columnScales;
   gram.withProductError = [self, forbidsConvolution](double error, double budget) {
     if (!forbidsConvolution) return self->withProductError(error, budget);
     return std::make_shared<FioGram>(self->comm_, self->forward_.withTolerance(error, budget), self->weights_)
@@ -46,6 +49,7 @@ Gram FioGram::byPair(bool forbidsConvolution) const {
 
 Gram FioGram::by(std::shared_ptr<const Convolution> convolution) const {
   Gram gram = byPair();
+  gram.cost = convolution->cost();
   gram.product = std::move(convolution);
   gram.quicker = nullptr;
   return gram;

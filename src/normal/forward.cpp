@@ -15,6 +15,15 @@ void changeSum(Forward &forward, const std::function<void(ChannelSum &)> &change
   };
 }
 
+void scaleColumns(Forward &forward, std::function<Eigen::VectorXcd()> scales) {
+  if (!forward.columnScales)
+    forward.columnScales = std::move(scales);
+  else
+    forward.columnScales = [before = forward.columnScales, scales = std::move(scales)] {
+      return Eigen::VectorXcd(before().cwiseProduct(scales()));
+    };
+}
+
 // Those of channels within channels.
 std::shared_ptr<const Matrix> nestedMaps(const Matrix &inner, const Matrix &outer) {
   Matrix maps(inner.rows(), inner.cols() * outer.cols());
@@ -29,12 +38,12 @@ Forward forwardOfKernel(const Communicator &comm, const Kernel &kernel, const Sa
                         const BuiltButterfly &built, Index localRows, bool actsOnSpace) {
   Forward forward{nullptr, sampling.frequencies, localRows, built.tolerance};
   forward.structure = {built.smoothKernel ? &kernel : nullptr, &sampling};
+  forward.cost = built.cost;
   if (actsOnSpace) {
     forward.structure.factor = 1 / static_cast<double>(sampling.cols());
     forward.structure.actsOnSpace = true;
     return forward;
   }
-  forward.cost = built.cost;
   forward.isNufft = built.type == "nufft";
   forward.fourierSum = [&](Index mostTerms) -> std::optional<ChannelSum> {
     std::optional<FourierSum> sum = fitFourierSum({comm, kernel, sampling}, built.tolerance, mostTerms);
@@ -55,6 +64,7 @@ Forward scaledForward(Forward forward, Complex factor, std::optional<Eigen::Vect
     known.columnFactors = [unscaled = known.columnFactors, right] {
       return Eigen::VectorXcd(unscaled().cwiseProduct(*right));
     };
+  if (right) scaleColumns(forward, [scales = *right] { return scales; });
   changeSum(forward, [factor, left = std::move(left), right = std::move(right)](ChannelSum &stacked) {
     stacked.sum.u *= factor;
     if (right) stacked.sum.v.array().colwise() *= right->array();
@@ -67,6 +77,10 @@ Forward forwardWithChannels(Forward forward, const std::shared_ptr<const Matrix>
   forward.localRows *= maps->cols();
   forward.channels *= maps->cols();
   forward.cost *= static_cast<double>(maps->cols());
+  scaleColumns(forward, [maps]() -> Eigen::VectorXcd {
+    if (maps->cols() == 1) return maps->col(0);
+    return maps->rowwise().stableNorm().cast<Complex>();
+  });
   changeSum(forward, [maps](ChannelSum &stacked) {
     stacked.maps = stacked.maps ? nestedMaps(*stacked.maps, *maps) : maps;
     if (stacked.rowFactors) stacked.rowFactors = stacked.rowFactors->replicate(maps->cols(), 1).eval();

@@ -27,6 +27,7 @@ struct Forward {
   double memoryBudget = 0;        // bytes, for its tables on all ranks; 0 takes what the machines have
   Index channels = 1;
   bool isNufft = false; // its products are nonuniform FFTs, so it may well be a short Fourier sum
+  std::function<Eigen::VectorXcd()> columnScales = {}; // see Gram
   // May be empty. Fits one to the tolerance, the same each time; nothing if that takes more terms. Collective.
   std::function<std::optional<ChannelSum>(Index mostTerms)> fourierSum = {};
   // Builds K anew to this tolerance, or to the least that rounding allows, within so many bytes. Collective.

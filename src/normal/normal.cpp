@@ -3,7 +3,7 @@
 namespace fioinv {
 
 Gram Gram::transformed(const std::function<Term(Term)> &change) const {
-  Gram result{change(product), productError, known};
+  Gram result{change(product), productError, known, {}, {}, cost, columnScales};
   if (withProductError)
     result.withProductError = [change, rebuild = withProductError](double error, double budget) {
       return rebuild(error, budget).transformed(change);
@@ -61,6 +61,8 @@ Normal Normal::realPart(const Communicator &comm) const {
   if (gram.known) gram.known->smoothKernel = nullptr;
   if (gram.known && gram.known->columnFactors)
     gram.known->columnFactors = [count = unknowns_->localEntries()] { return Eigen::VectorXcd::Ones(count); };
+  if (gram.columnScales)
+    gram.columnScales = [scales = gram.columnScales] { return Eigen::VectorXcd(scales().cwiseAbs()); };
   return {unknowns_, std::move(gram), {real(penalty_.regularizer), penalty_.lambda, penalty_.shift}};
 }
 
@@ -83,6 +85,11 @@ Normal Normal::on(const Communicator &comm, std::shared_ptr<const Unknowns> unkn
   Gram gram = gram_->transformed(carried);
   if (!sameEntries || unknowns->grid() != grid()) gram.known.reset();
   if (!sameEntries) gram.withProductError = nullptr;
+  if (!sameEntries && gram.columnScales)
+    gram.columnScales = [scales = gram.columnScales, from = unknowns_, to = unknowns] {
+      const Matrix moduli = Complex(1, 1) * scales().cwiseAbs(); // for both scalars of a pair
+      return Eigen::VectorXcd(to->toEntries(from->toScalars(moduli)).cwiseAbs());
+    };
   return {std::move(unknowns), std::move(gram), {carried(penalty_.regularizer), penalty_.lambda, penalty_.shift}};
 }
 

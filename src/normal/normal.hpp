@@ -19,6 +19,10 @@ struct Gram {
   // May be empty. A quicker product, or null. It differs from this one as another K within the product error would, and
   // beyond that by this relative error. Collective.
   std::function<Term(double accuracy)> quicker = {};
+  double cost = 0; // of a product, as in Proposal::cost; 0 if it is not known
+  // May be empty. The factors by which the columns of K are known to be scaled, for this rank's entries and up to a
+  // constant: coil maps, a prior, or the root of a stored diagonal. Collective.
+  std::function<Eigen::VectorXcd()> columnScales = {};
 
   // With this change made to its product, and to any that it builds.
   Gram transformed(const std::function<Term(Term)> &change) const;

@@ -21,6 +21,7 @@ constexpr std::array optionNames{
     OptionName{Setting::ownRhs, "-mat_fio_normal_own_rhs"},
     OptionName{Setting::inverseTolerance, "-pc_fioinv_tol"},
     OptionName{Setting::inverseBudget, "-pc_fioinv_memory_budget"},
+    OptionName{Setting::solves, "-pc_fioinv_solves"},
     OptionName{Setting::grid, "-pc_fioinv_grid"},
     OptionName{Setting::basis, "-pc_fioinv_basis"},
     OptionName{Setting::shift, "-pc_fioinv_shift"},

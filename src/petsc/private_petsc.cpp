@@ -122,6 +122,8 @@ bool isTransposedMatSolve(KSP ksp) { return !PETSC_VERSION_LT(3, 19, 0) && isTra
 Vec exchangeRhs(KSP ksp, Vec rhs) { return std::exchange(ksp->vec_rhs, rhs); }
 void setConvergedReason(KSP ksp, KSPConvergedReason reason) { ksp->reason = reason; }
 
+void setIterationLimit(KSP ksp, PetscInt iterations) { ksp->max_it = iterations; }
+
 void setProgress(KSP ksp, PetscInt iterations, double residualNorm) {
   ksp->its = iterations;
   ksp->rnorm = residualNorm;

@@ -69,6 +69,7 @@ bool isTransposedMatSolve(KSP ksp);
 Vec exchangeRhs(KSP ksp, Vec rhs); // takes no reference
 
 void setConvergedReason(KSP ksp, KSPConvergedReason reason);
+void setIterationLimit(KSP ksp, PetscInt iterations); // also while it solves
 void setProgress(KSP ksp, PetscInt iterations, double residualNorm);
 
 // The choices of KSPConvergedDefault(), which have no getters.

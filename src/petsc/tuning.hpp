@@ -43,6 +43,12 @@ constexpr double twoNormResidual = 1e-2;
 constexpr int twoNormBasisSize = 12;
 constexpr int twoNormRestarts = 20;
 
+// ---- The symbol ----
+
+// A shell's data may change by this much, as CG sees it, before the symbol is refreshed. A guess.
+constexpr double changeThatOutdatesSymbol = 0.2;
+constexpr double costPerStoredEntry = 1.5; // of a product with a dense or sparse Mat; see Proposal::cost
+
 // ---- Hessians that are not positive definite ----
 // To judge a change, count the shifts that -pc_fioinv_monitor prints in a run of TAO.
 

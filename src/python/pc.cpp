@@ -19,6 +19,7 @@ using PcClass = nb::class_<HeldPc>;
 using Choices = std::array<const char *, 3>;
 
 constexpr Choices basisNames{"auto", "native", "fourier"};
+constexpr Choices methodNames{"auto", "factor", "symbol"};
 constexpr Choices pmatNames{"auto", "forward", "normal"};
 
 template <class Shown, class Value>
@@ -66,6 +67,17 @@ void bindSettings(PcClass &type) {
   bindSetting<double>(type, "memory_budget", PCFIOInvGetMemoryBudget, PCFIOInvSetMemoryBudget);
   bindSetting<bool>(type, "monitor", PCFIOInvGetMonitor, PCFIOInvSetMonitor);
   bindSetting<bool>(type, "prints_error", PCFIOInvGetEstimateError, PCFIOInvSetEstimateError);
+  bindChoice(type, "method", methodNames, PCFIOInvGetMethod, PCFIOInvSetMethod);
+  type.def_prop_rw(
+      "solves",
+      [](const HeldPc &pc) {
+        const PetscInt count = ask(PCFIOInvGetSolveCount, pc);
+        return count == PETSC_DECIDE ? std::nullopt : std::optional(count);
+      },
+      [](const HeldPc &pc, std::optional<PetscInt> count) {
+        callPetsc([&] { check(PCFIOInvSetSolveCount(pc, count.value_or(PETSC_DECIDE))); });
+      },
+      nb::for_setter(nb::arg("count").none()));
   bindChoice(type, "basis", basisNames, PCFIOInvGetBasis, PCFIOInvSetBasis);
   bindChoice(type, "pmat", pmatNames, PCFIOInvGetPmatType, PCFIOInvSetPmatType);
   bindPath(type, "save_file", PCFIOInvGetSaveFile, PCFIOInvSetSaveFile);
@@ -125,7 +137,7 @@ void applyToAll(const HeldPc &pc, const Vectors &x, const Results &y) {
 
 // The KSP is new each time, so that a solve that was interrupted leaves nothing behind.
 std::pair<PetscInt, std::string> solve(const HeldPc &pc, const Vectors &b, const Results &x, double rtol,
-                                       PetscInt mostIterations) {
+                                       PetscInt mostIterations, bool hasGuess) {
   PetscInt iterations = 0;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   callPetsc([&] {
@@ -135,6 +147,7 @@ std::pair<PetscInt, std::string> solve(const HeldPc &pc, const Vectors &b, const
     check(KSPSetType(ksp, KSPBATCHCG));
     check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     check(KSPSetTolerances(ksp, rtol, 0, PETSC_MAX_REAL, mostIterations));
+    check(KSPSetInitialGuessNonzero(ksp, hasGuess ? PETSC_TRUE : PETSC_FALSE));
     check(KSPMatSolve(ksp, matOver(b), matOver(x)));
     check(KSPGetIterationNumber(ksp, &iterations));
     check(KSPGetConvergedReason(ksp, &reason));
@@ -160,6 +173,9 @@ void bindPc(nb::module_ &module) {
       .def_static("_create", createPc)
       .def("statistics", statisticsOf, "What the last setup cost and made. Sets the PC up if need be.")
       .def(
+          "method_in_use", [](const HeldPc &pc) { return methodNames.at(ask(PCFIOInvGetMethodInUse, pc)); },
+          "How G was built: 'factor' or 'symbol'. Sets the PC up if need be.")
+      .def(
           "estimate_error", [](const HeldPc &pc) { return ask(PCFIOInvEstimateError, pc); },
           "An estimate of ||I - G S|| in the 2-norm.")
       .def(
@@ -171,7 +187,7 @@ void bindPc(nb::module_ &module) {
       .def("_apply", applyToAll, "x"_a, "y"_a.noconvert())
       .def("_apply_half", applyToEach<PCApplySymmetricRight>, "x"_a, "y"_a.noconvert())
       .def("_apply_half_adjoint", applyToEach<PCApplySymmetricLeft>, "x"_a, "y"_a.noconvert())
-      .def("_solve", solve, "b"_a, "x"_a.noconvert(), "rtol"_a, "maxiter"_a)
+      .def("_solve", solve, "b"_a, "x"_a.noconvert(), "rtol"_a, "maxiter"_a, "has_guess"_a)
       .def("_variance", estimateVariance, "samples"_a, "out"_a.noconvert())
       .def("_variance_into_vec", estimateVarianceIntoVec);
 }

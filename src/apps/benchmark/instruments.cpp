@@ -3,6 +3,8 @@
 #include "common/files.hpp"
 
 #include <cmath>
+#include <filesystem>
+#include <map>
 
 namespace apps {
 namespace {
@@ -132,6 +134,41 @@ Instrument radialScanner(std::int64_t n, const DataFolder &) {
   return coilScanner(n, points, maps);
 }
 
+// Spokes on a spherical Fibonacci lattice, a sixth of what Nyquist asks for at the rim, and four coils around the sides.
+Instrument volumeScanner(std::int64_t n, const DataFolder &) {
+  const Shape grid{n, n, n};
+  petscSizes(grid);
+  const std::int64_t spokes = n * n / 4 + 1;
+  std::vector<Features> points;
+  for (std::int64_t spoke = 0; spoke < spokes; ++spoke) {
+    const double z = (spoke + 0.5) / spokes;
+    const Complex across = std::polar(std::sqrt(1 - z * z), 2 * M_PI * 0.618034 * spoke);
+    for (std::int64_t r = -(n / 2); r < n - n / 2; ++r) points.push_back({r * across.real(), r * across.imag(), r * z});
+  }
+  Instrument scanner = fourierInstrument(grid, fourierSamplePhase(points, grid, -1));
+  scanner.maps = Array{{n, n, n, 4}, true, {}};
+  for (const Complex coil : {Complex(1, 0), Complex(0, 1), Complex(-1, 0), Complex(0, -1)})
+    for (const Features &pixel : centredPixels(grid)) {
+      const Complex offset = 2.0 * (Complex(pixel[0], pixel[1]) / static_cast<double>(n) - coil);
+      scanner.maps->values.push_back(2.0 * offset / std::abs(offset) / (std::norm(offset) + std::pow(2 * pixel[2] / n, 2)));
+    }
+  return scanner;
+}
+
+// The Fourier transform of each projection of the first slice, at the frequencies of tomograph().
+Array toothSpectra(std::int64_t n, const Array &sinogram) {
+  constexpr double axis = 296.2; // of rotation, on the detector
+  const std::int64_t detectors = sinogram.shape.at(0);
+  Array spectra{{n, sinogram.shape.at(1)}, true, {}};
+  for (std::int64_t i = 0; i < countOf(spectra.shape); ++i) {
+    const std::int64_t frequency = i % n - n / 2;
+    Complex &sum = spectra.values.emplace_back();
+    for (std::int64_t d = 0; d < detectors; ++d)
+      sum += sinogram.values[i / n * detectors + d] * std::polar(1.0, -2 * M_PI * frequency * (d - axis) / detectors);
+  }
+  return spectra;
+}
+
 // A Gaussian process on Fourier modes. Its one map is the root of the spectrum of a Matern covariance of order 1/2.
 Instrument satellite(std::int64_t n, const DataFolder &data) {
   constexpr std::array periods{7.0, 5.0}; // degrees
@@ -201,13 +238,14 @@ struct InstrumentEntry {
   Instrument (*load)(std::int64_t n, const DataFolder &);
 };
 
-const std::array<InstrumentEntry, 13> instrumentTable{{{"ct", 2, false, tomograph},
+const std::array<InstrumentEntry, 14> instrumentTable{{{"ct", 2, false, tomograph},
                                                        {"spiral", 2, true, spiralScanner<false>},
                                                        {"spiral_field", 2, true, spiralScanner<true>},
                                                        {"brain", 2, true, brainScanner},
                                                        {"phantom", 2, true, phantomScanner},
                                                        {"radial", 2, false, radialScanner},
-                                                       {"modis", 2, true, satellite},
+                                                       {"radial3d", 3, false, volumeScanner},
+{"modis", 2, true, satellite},
                                                        {"sar", 2, true, radar},
                                                        {"radio", 2, true, interferometer},
                                                        {"random1d", 1, false, randomSampler<1>},
@@ -240,6 +278,18 @@ bool needsData(const std::string &name) { return instrumentEntry(name).needsData
 
 Instrument loadInstrument(const std::string &name, std::int64_t n, const std::string &folder) {
   return instrumentEntry(name).load(n, DataFolder(folder));
+}
+
+std::optional<Array> measuredData(const std::string &name, std::int64_t n, const std::string &folder) {
+  constexpr double meanTemperature = 44.49105;
+  const std::map<std::string, std::string> files{
+      {"ct", "ct_tooth/sinogram.npy"}, {"phantom", "mri_phantom/data.npy"}, {"modis", "gp_modis/temperature.npy"}};
+  const auto file = files.find(name);
+  if (file == files.end() || folder.empty() || !std::filesystem::exists(folder + "/" + file->second)) return std::nullopt;
+  Array data = DataFolder(folder).array(file->second);
+  if (name == "modis")
+    for (Complex &value : data.values) value -= meanTemperature;
+  return name == "ct" ? toothSpectra(n, data) : data;
 }
 
 Problem instrumentProblem(const std::string &name, const Instrument &instrument) {

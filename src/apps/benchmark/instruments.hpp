@@ -24,6 +24,9 @@ bool needsData(const std::string &name);
 // With n pixels along each axis. Collective.
 Instrument loadInstrument(const std::string &name, std::int64_t n, const std::string &folder);
 
+// The samples of ct, phantom or modis, if the folder has them. Collective.
+std::optional<Array> measuredData(const std::string &name, std::int64_t n, const std::string &folder);
+
 // K for one channel: from the points alone if it is a Fourier sum, and otherwise from the phase. Collective.
 Problem instrumentProblem(const std::string &name, const Instrument &instrument);
 

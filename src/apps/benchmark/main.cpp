@@ -1,4 +1,5 @@
 // The benchmark: what each stage costs, and what the preconditioner saves. See docs/benchmark.md.
+#include "benchmark/first_runner.hpp"
 #include "benchmark/instrument_runner.hpp"
 #include "benchmark/markdown.hpp"
 #include "benchmark/normal_runner.hpp"
@@ -12,6 +13,7 @@ const char *const help =
     "  fioinv-benchmark -suite paper -max_unknowns 16384\n"
     "  fioinv-benchmark -problem radon2d -sizes 32,64 -tols 1e-3 -csv runs.csv\n"
     "  fioinv-benchmark -suite normal -data FOLDER\n"
+    "  fioinv-benchmark -suite first -problem blur2d,fan,radial\n"
     "  fioinv-benchmark -problem ct -sizes 128 -lambda 1e-4 -tols 0.1 -peer_python venv/bin/python\n\n";
 
 void printReport(const std::string &path) {
@@ -28,6 +30,7 @@ void printReport(const std::string &path) {
 }
 
 std::string labelOf(const Case &run) { return run.label(); }
+std::string labelOf(const FirstCase &run) { return run.label(); }
 std::string labelOf(const InstrumentCase &run) { return run.name; }
 
 // The first table grows as the runs finish.
@@ -59,6 +62,8 @@ void runCases(Family family, const std::vector<AnyCase> &cases) {
 void benchmark() {
   const std::string report = textFlag("-report", "", "Run nothing, and print the tables of this CSV file");
   if (!report.empty()) return printReport(report);
+  if (firstSuiteIsChosen())
+    return runCases<FirstRunner>(choiceSuiteIsChosen() ? Family::choice : Family::first, firstCasesFromFlags());
   if (normalSuiteIsChosen()) return runCases<NormalRunner>(Family::normal, instrumentCasesFromFlags());
   if (instrumentsAreChosen()) return runCases<InstrumentRunner>(Family::instruments, instrumentCasesFromFlags());
   runCases<Runner>(Family::gallery, casesFromFlags());

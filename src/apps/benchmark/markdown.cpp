@@ -3,6 +3,7 @@
 #include "common/program.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace apps {
@@ -31,8 +32,8 @@ void MarkdownTable::print(const std::vector<Record> &records, bool withCaption) 
 }
 
 const std::vector<MarkdownTable> &tablesOf(Family family) {
-  if (family == Family::normal) return normalTables();
-  return family == Family::gallery ? galleryTables() : instrumentTables();
+  constexpr std::array byFamily{galleryTables, instrumentTables, normalTables, firstTables, choiceTables};
+  return byFamily.at(static_cast<std::size_t>(family))();
 }
 
 std::string decimal(double value) {

@@ -22,6 +22,8 @@ const std::vector<MarkdownTable> &tablesOf(Family family);
 const std::vector<MarkdownTable> &galleryTables();
 const std::vector<MarkdownTable> &instrumentTables();
 const std::vector<MarkdownTable> &normalTables();
+const std::vector<MarkdownTable> &firstTables();
+const std::vector<MarkdownTable> &choiceTables();
 
 // These give "-" for a figure that was not measured.
 std::string decimal(double value); // three digits, without an exponent

@@ -46,6 +46,10 @@ Solver chosenSolver(const Request &request, const Task &task) {
     fail(method, " needs a square K. Use -ksp_type cg, lsqr or preonly");
   const std::vector<PetscInt> grid(task.problem.unknowns.shape.begin(), task.problem.unknowns.shape.end());
   if (!task.problem.isFio()) check(PCFIOInvSetGrid(solver.pc(), grid.size(), grid.data()));
+  // Without lambda, measured points seldom determine every pixel, and only a factorization would tell.
+  const bool needsFactors = request.chooseLambda || !request.variance.empty() || !request.isRegularized();
+  if (!request.rhs.empty() && task.problem.samples.isList && !needsFactors)
+    check(PCFIOInvSetSolveCount(solver.pc(), static_cast<PetscInt>(task.data.size())));
   check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
   check(KSPSetFromOptions(solver.ksp()));
   return solver;

@@ -16,11 +16,33 @@ void withScalings(const Scalings &scalings, const Body &body) {
   for (Index i = 0; i < lanes; i += 4) __builtin_prefetch(entries + i, 0, 2);
 }
 
+void prefetchPacks(const Packed *packs, Index count) {
+  for (std::size_t byte = 0; byte < count * sizeof(Packed); byte += 64)
+    __builtin_prefetch(reinterpret_cast<const char *>(packs) + byte);
+}
+
 } // namespace
 
-Lines::Lines(const Communicator &comm, const Embedding &embedding, const Grid &shape, Index size)
-    : fft_(embedding.half[0]), length_(shape.extent[0]), allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
-      allSlabs_(embedding.slabs()), slabs_(Layout::even(comm, allSlabs_).localSize()),
+void Squares::loadRow(const LineTransform &transform, Index length, Index plane, Packed *work) const {
+  const Index groups = divideUp(length, lanes);
+  for (Index group = 0; group < groups; ++group) {
+    const Index number = plane * groups + group;
+    if (number + 2 < count) prefetchPacks(of(number + 2), lanes);
+    nufft::transposePacks(of(number), work + transform.placeOf(group * lanes));
+  }
+  transform.clearFrom(length, work);
+}
+
+// Lanes beyond the end of the row belong to no line, so they may hold anything.
+void Squares::storeRow(const LineTransform &transform, Index length, Index plane, const Packed *work) const {
+  const Index groups = divideUp(length, lanes);
+  for (Index group = 0; group < groups; ++group)
+    nufft::transposePacks(work + transform.placeOf(group * lanes), of(plane * groups + group));
+}
+
+Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> transform, const Grid &shape, Index size)
+    : transform_(std::move(transform)), length_(shape.extent[0]), allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
+      allSlabs_(divideUp(transform_->spectrumLength(), lanes)), slabs_(Layout::even(comm, allSlabs_).localSize()),
       pitch_((allSlabs_ | 1) * lanes) { // an odd pitch spreads a slab over the sets of the caches
   const Index perPlane = allGroups_ / shape.extent[2];
   const auto startOf = [&](Index group) {
@@ -73,25 +95,25 @@ void Lines::forward(Index number, const Complex *x, const Scalings &scalings, Pa
           square[line] = square[line].times(by.real, by.imag);
         }
       }
-      nufft::transposePacks(square.data(), scratch + fft_.placeOf(place));
+      nufft::transposePacks(square.data(), scratch + transform_->placeOf(place));
     });
   });
-  fft_.clearFrom(length_, scratch);
+  transform_->clearFrom(length_, scratch);
   Packed *spectrum = spectra + number * pitch_;
-  fft_.forward(scratch, spectrum);
-  std::fill(spectrum + 2 * fft_.length(), spectrum + allSlabs_ * lanes, Packed{});
+  transform_->forward(scratch, spectrum);
+  std::fill(spectrum + transform_->spectrumLength(), spectrum + allSlabs_ * lanes, Packed{});
 }
 
 void Lines::backward(Index number, const Packed *spectra, const Scalings &scalings, bool add, Complex *y,
                      Packed *scratch) const {
   const Group group = groups_[number];
   const Index length = length_;
-  fft_.backward(spectra + number * pitch_, scratch);
+  transform_->backward(spectra + number * pitch_, scratch);
   withScalings(scalings, [&](const auto factors) {
     forEachSquare(group, [&](Index place, const auto &countOf) {
       const Index ahead = group.end + place * lanes;
       std::array<Packed, lanes> square;
-      nufft::transposePacks(scratch + fft_.placeOf(place), square.data());
+      nufft::transposePacks(scratch + transform_->placeOf(place), square.data());
 #pragma GCC unroll 8
       for (Index line = 0; line < lanes; ++line) {
         const Index count = countOf(line);
@@ -119,8 +141,8 @@ void Lines::returnFromSlabs(const Packed *sections, Packed *spectra) const {
 }
 
 Squares Lines::squaresOf(Index slab, Packed *spectra, Packed *sections) const {
-  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes};
-  return {spectra + slab * lanes, pitch_};
+  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes, allGroups_};
+  return {spectra + slab * lanes, pitch_, allGroups_};
 }
 
 } // namespace fioinv::convolution

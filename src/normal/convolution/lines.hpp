@@ -1,12 +1,12 @@
-// The first and last stage of a convolution: FFTs along the first axis, with neighbouring lines in the SIMD lanes.
+// The first and last stage of a convolution: transforms along the first axis, with neighbouring lines in the SIMD lanes.
 //
 // Ranks own such groups of lines. A group's spectrum is cut into squares of lanes by lanes numbers, and the squares at
 // one place in all groups make a slab (slabs.hpp), which one rank owns in turn.
 #pragma once
 
+#include "core/grid.hpp"
 #include "core/layout.hpp"
-#include "normal/convolution/embedding.hpp"
-#include "normal/convolution/padded_fft.hpp"
+#include "normal/convolution/line_transform.hpp"
 
 #include <optional>
 
@@ -19,21 +19,25 @@ using Scalings = std::array<const Complex *, 2>;
 struct Squares {
   Packed *first;
   Index stride;
+  Index count;
 
   Packed *of(Index group) const { return first + group * stride; }
+  // These move the row of a plane, which runs along the second axis, to the work space of its transform, and back.
+  void loadRow(const LineTransform &transform, Index length, Index plane, Packed *work) const;
+  void storeRow(const LineTransform &transform, Index length, Index plane, const Packed *work) const;
 };
 
 class Lines {
 public:
   // For vectors of this size that are the start of an array of this shape. Collective.
-  Lines(const Communicator &comm, const Embedding &embedding, const Grid &shape, Index size);
+  Lines(const Communicator &comm, std::shared_ptr<const LineTransform> transform, const Grid &shape, Index size);
 
   Index groups() const { return sizeOf(groups_); } // on this rank, as are the next three
   Index slabs() const { return slabs_; }
   Index spectraSize() const { return groups() * pitch_; }
   Index sectionsSize() const { return transpose_ ? slabs_ * allGroups_ * lanes : 0; }
-  Index scratchSize() const { return fft_.workSize(); }
-  double flops() const { return static_cast<double>(lanes * groups()) * fft_.flops(); } // one way
+  Index scratchSize() const { return transform_->workSize(); }
+  double flops() const { return static_cast<double>(lanes * groups()) * transform_->flops(); } // one way
 
   // On several ranks, these move the rows of vectors to the owners of their lines, and back. Collective.
   bool movesRows() const { return exchange_.has_value(); }
@@ -60,7 +64,7 @@ private:
   template <class Body>
   void forEachSquare(const Group &group, const Body &body) const;
 
-  PaddedFft fft_;
+  std::shared_ptr<const LineTransform> transform_;
   Index length_; // of a line
   Index allGroups_;
   Index allSlabs_;

@@ -5,12 +5,9 @@
 // never touched. The spectrum stays in the order in which it falls, since a convolution does not care.
 #pragma once
 
-#include "butterfly/nufft/lane_shuffles.hpp"
+#include "normal/convolution/line_transform.hpp"
 
 namespace fioinv::convolution {
-
-using nufft::lanes;
-using nufft::Packed;
 
 // The first pass leaves runs of equal length, which the later ones do not mix. These are some of them.
 struct Runs {
@@ -26,25 +23,20 @@ struct SpacedLine {
   Index pitch;
 };
 
-class PaddedFft {
+class PaddedFft final : public LineTransform {
 public:
   // The length h must have no prime factor above 7.
   explicit PaddedFft(Index length);
   static Index passesFor(Index length);
 
   Index length() const { return length_; }
-  Index workSize() const { return 2 * radix() * pitch_ + lanes; }
-  double flops() const; // of one lane, one way
+  Index spectrumLength() const override { return 2 * length_; }
+  Index workSize() const override { return 2 * radix() * pitch_ + lanes; }
+  double flops() const override;
+  void clearFrom(Index position, Packed *work) const override;
 
-  // The work space holds a line with gaps, which fall only at multiples of the lanes. This gives the place of a
-  // position in it.
-  Index placeOf(Index position) const { return places_[position / lanes] + position % lanes; }
-  // Sets the line to zero from this position on.
-  void clearFrom(Index position, Packed *work) const;
-
-  // From the h values in the work space to 2 h, and the adjoint of that.
-  void forward(Packed *work, Packed *spectrum) const;
-  void backward(const Packed *spectrum, Packed *work) const;
+  void forward(Packed *work, Packed *spectrum) const override;
+  void backward(const Packed *spectrum, Packed *work) const override;
   // The two in turn, with a product by 2 h real numbers between them, on the line in the work space or on another.
   void convolve(const DoubleLanes *symbol, Packed *work) const;
   void convolve(Packed *line, Index stride, const DoubleLanes *symbol, Packed *work) const;
@@ -81,7 +73,6 @@ private:
   std::vector<Pass> passes_; // at least two
   Index pitch_;              // between runs in the work space
   Index runsPerChunk_;
-  IndexList places_;
 };
 
 } // namespace fioinv::convolution

@@ -3,11 +3,6 @@
 namespace fioinv::convolution {
 namespace {
 
-void prefetchPacks(const Packed *packs, Index count) {
-  for (std::size_t byte = 0; byte < count * sizeof(Packed); byte += 64)
-    __builtin_prefetch(reinterpret_cast<const char *>(packs) + byte);
-}
-
 // Puts the offsets -n ... n - 1 at their places in a period.
 void wrapOffsets(const Packed *from, Index stride, Index n, Index period, Packed *to) {
   std::fill(to + n, to + period - n, Packed{});
@@ -36,33 +31,16 @@ double Slabs::flops() const {
   return 2 * lanes * (static_cast<double>(planes_) * second_.flops() + third);
 }
 
-void Slabs::loadRow(Squares squares, Index plane, Packed *row) const {
-  const Index groups = divideUp(rowLength_, lanes);
-  for (Index group = 0; group < groups; ++group) {
-    const Index number = plane * groups + group;
-    if (number + 2 < planes_ * groups) prefetchPacks(squares.of(number + 2), lanes);
-    nufft::transposePacks(squares.of(number), row + second_.placeOf(group * lanes));
-  }
-  second_.clearFrom(rowLength_, row);
-}
-
-// Lanes beyond the end of the row belong to no line, so they may hold anything.
-void Slabs::storeRow(const Packed *row, Index plane, Squares squares) const {
-  const Index groups = divideUp(rowLength_, lanes);
-  for (Index group = 0; group < groups; ++group)
-    nufft::transposePacks(row + second_.placeOf(group * lanes), squares.of(plane * groups + group));
-}
-
 void Slabs::convolve(Squares squares, const DoubleLanes *symbol, Packed *scratch) const {
   if (!third_) {
-    loadRow(squares, 0, scratch);
+    squares.loadRow(second_, rowLength_, 0, scratch);
     second_.convolve(symbol, scratch);
-    storeRow(scratch, 0, squares);
+    squares.storeRow(second_, rowLength_, 0, scratch);
     return;
   }
   Packed *spectra = scratch + workSize_;
   for (Index plane = 0; plane < planes_; ++plane) {
-    loadRow(squares, plane, scratch);
+    squares.loadRow(second_, rowLength_, plane, scratch);
     second_.forward(scratch, spectra + plane * pitch_);
   }
   std::fill(spectra + planes_ * pitch_, spectra + third_->length() * pitch_, Packed{});
@@ -70,7 +48,7 @@ void Slabs::convolve(Squares squares, const DoubleLanes *symbol, Packed *scratch
     third_->convolve(spectra + k, pitch_, symbol + k * 2 * third_->length(), scratch);
   for (Index plane = 0; plane < planes_; ++plane) {
     second_.backward(spectra + plane * pitch_, scratch);
-    storeRow(scratch, plane, squares);
+    squares.storeRow(second_, rowLength_, plane, scratch);
   }
 }
 

@@ -2,7 +2,9 @@
 // slab at a time while it is in the cache. The SIMD lanes hold neighbouring frequencies of the first axis.
 #pragma once
 
+#include "normal/convolution/embedding.hpp"
 #include "normal/convolution/lines.hpp"
+#include "normal/convolution/padded_fft.hpp"
 
 namespace fioinv::convolution {
 
@@ -20,9 +22,6 @@ public:
   void findSymbol(Squares squares, double scale, DoubleLanes *symbol, Packed *scratch) const;
 
 private:
-  void loadRow(Squares squares, Index plane, Packed *row) const;
-  void storeRow(const Packed *row, Index plane, Squares squares) const;
-
   Index rowLength_; // along the second axis
   Index planes_;
   PaddedFft second_;

@@ -39,7 +39,7 @@ FourierSum sumOverOffsets(const Communicator &comm, const Embedding &embedding, 
 SymbolMaker::SymbolMaker(const Communicator &comm, const Embedding &embedding, const Points &points, double accuracy)
     : embedding_(embedding), offsets_(offsetsOf(embedding)), firstOffset_(Layout::even(comm, offsets_.size()).first()),
       transform_(transformOf(comm, sumOverOffsets(comm, embedding, points), toleranceFor(accuracy))),
-      lines_(comm, embedding, offsets_, offsets_.size()), slabs_(embedding),
+      lines_(comm, std::make_shared<PaddedFft>(embedding.half[0]), offsets_, offsets_.size()), slabs_(embedding),
       entries_(Layout::even(comm, offsets_.size()).localSize(), 1) {}
 
 double SymbolMaker::costPerSymbol(const Embedding &embedding, double rows, double accuracy) {

@@ -30,7 +30,7 @@ public:
   BatchCg(KSP ksp, PC pc, const ConstScalarsRef &b, const ScalarsRef &x)
       : ksp_(ksp), pc_(pc), comm_(commOf(ksp)), mat_(comm_, amatOf(pc)), b_(b), x_(x), test_(defaultTestOf(ksp)) {
     check(KSPGetNormType(ksp, &normType_));
-    check(KSPGetTolerances(ksp, &relativeTolerance_, &absoluteTolerance_, &divergenceTolerance_, &mostIterations_));
+    check(KSPGetTolerances(ksp, &relativeTolerance_, &absoluteTolerance_, &divergenceTolerance_, nullptr));
     if (absoluteTolerance_ == petscAbsoluteTolerance) absoluteTolerance_ = 0; // it only stands for zero
   }
 
@@ -150,7 +150,9 @@ private:
       reportIteration(ksp_, iteration, active_[worst].norm);
       if (!test_) forAll = askConvergenceTest(ksp_, iteration, active_[worst].norm);
     });
-    if (forAll == KSP_CONVERGED_ITERATING && iteration >= mostIterations_)
+    PetscInt mostIterations = 0; // the PC may lower it on the way
+    check(KSPGetTolerances(ksp_, nullptr, nullptr, nullptr, &mostIterations));
+    if (forAll == KSP_CONVERGED_ITERATING && iteration >= mostIterations)
       forAll = test_ && test_->convergesAtLastIteration ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
     for (CgColumn &column : active_)
       if (column.reason == KSP_CONVERGED_ITERATING) column.reason = forAll;
@@ -234,7 +236,6 @@ private:
   std::optional<DefaultTest> test_;
   KSPNormType normType_ = KSP_NORM_DEFAULT;
   PetscReal relativeTolerance_ = 0, absoluteTolerance_ = 0, divergenceTolerance_ = 0;
-  PetscInt mostIterations_ = 0;
 
   std::vector<CgColumn> active_;
   Scalars r_, z_, p_; // residuals, preconditioned residuals and directions of the active columns, over their units
@@ -268,8 +269,10 @@ void solveBatch(KSP ksp, Mat B, Mat X) {
   check(KSPGetConvergedReason(ksp, &earlier));
   KSPConvergedReason reason = KSP_DIVERGED_PC_FAILED;
   setProgress(ksp, 0, 0);
-  solveBlockWith(pc, ksp, shapeOf(B).cols(),
-                 [&] { reason = solveColumns(ksp, pc, ScalarReader(B).scalars(), ScalarWriter(X).scalars()); });
+  solveBlockWith(pc, ksp, X, [&] {
+    reason = solveColumns(ksp, pc, ScalarReader(B).scalars(), ScalarWriter(X).scalars());
+    setConvergedReason(ksp, reason);
+  });
   PCFailedReason failed = PC_NOERROR;
   check(PCGetFailedReason(pc, &failed));
   if (reason < 0 && MpiCommunicator(commOf(ksp)).onAnyRank(failed != PC_NOERROR)) reason = KSP_DIVERGED_PC_FAILED;

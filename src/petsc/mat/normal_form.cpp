@@ -2,6 +2,7 @@
 
 #include "petsc/mat/fio_matrix.hpp"
 #include "petsc/probes.hpp"
+#include "petsc/tuning.hpp"
 
 namespace fioinv {
 namespace {
@@ -20,6 +21,18 @@ RealVector columnNormsOfEntries(const NormalForm &form, const RealVector &weight
   RealVector norms(shape.cols());
   check(MatGetColumnNorms(weighted, NORM_2, norms.data()));
   return norms.segment(shape.columnStarts[form.source.comm().rank()], form.source.localCols());
+}
+
+// Tells the Gram matrix of a dense or sparse Mat its cost and its diagonal.
+void describeEntries(const NormalForm &form, Packing packing, Gram &gram) {
+  MatInfo info;
+  form.source.comm().checkpoint();
+  check(MatGetInfo(form.source.mat(), MAT_GLOBAL_SUM, &info));
+  gram.cost = tuning::costPerStoredEntry * (form.sourceIsForward ? 2 : 1) * std::max(1.0, info.nz_used);
+  gram.columnScales = [form, packing]() -> Eigen::VectorXcd {
+    const Scalars diagonal = form.diagonal();
+    return InputRows(diagonal, packing).rows().cwiseAbs().cwiseSqrt();
+  };
 }
 
 } // namespace
@@ -41,6 +54,13 @@ Scalars NormalForm::times(const ConstScalarsRef &x) const {
 }
 
 ScalarColumn NormalForm::diagonal() const {
+  if (!sourceIsForward) {
+    Owned<Vec> stored;
+    source.comm().checkpoint();
+    check(MatCreateVecs(source.mat(), stored.out(), nullptr));
+    check(MatGetDiagonal(source.mat(), stored));
+    return localValues(stored);
+  }
   const RealVector all = weights ? *weights : RealVector::Ones(source.localRows());
   source.comm().checkpoint();
   if (const ShellMatrix *shell = shellOf(source.mat()))
@@ -92,6 +112,7 @@ Normal NormalForm::value(const FioGram *gram) const {
   Gram data = gram != nullptr ? gram->byPair().scaled(factor)
                               : Gram{termOf([form = *this](const Scalars &x) { return form.times(x); }),
                                      fio != nullptr ? fio->built().tolerance : 0};
+  if (holdsEntries(source.mat())) describeEntries(*this, packing, data);
   const Term penalty = regularizer ? termOf([mat = *regularizer](const Scalars &x) { return mat.times(x); }) : nullptr;
   return {std::make_shared<Unknowns>(grid, source.localCols() / scalarsPerEntry(packing), kindOf(packing)),
           std::move(data),

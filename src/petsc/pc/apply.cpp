@@ -7,7 +7,7 @@
 namespace fioinv {
 namespace {
 
-using Application = Scalars (*)(PC, const ConstScalarsRef &);
+using Application = void (*)(PC, const ConstScalarsRef &, ScalarsRef &);
 
 // Outside a KSP the PC inverts Amat, as far as PETSc's rule allows that its vectors have the sizes of Pmat.
 Action findAction(PC pc) {
@@ -37,20 +37,33 @@ Scalars applyInverse(PC pc, const ConstScalarsRef &x) {
   return state.newton.freeInverse ? state.newton.freeInverse->apply(x) : state.factorization.apply(x);
 }
 
-Scalars applyWhole(PC pc, const ConstScalarsRef &x) {
-  if (actionOf(pc) == Action::inverse) return applyInverse(pc, x);
-  return applyInverse(pc, forwardOf(pc)->backProject(stateOf(pc).factorization.system().form(), x));
+void store(const Scalars &result, ScalarsRef &y) {
+  requireLocalSize(y.rows(), result.rows());
+  y = result;
+}
+
+void applyWhole(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
+  const PcState &state = stateOf(pc);
+  noteStep(pc);
+  if (actionOf(pc) != Action::inverse)
+    store(applyInverse(pc, forwardOf(pc)->backProject(state.factorization.system().form(), x)), y);
+  else if (state.newton.freeInverse)
+    store(applyInverse(pc, x), y);
+  else
+    state.factorization.apply(x, y);
 }
 
 // The plain transpose: the conjugate of the adjoint.
-Scalars applyTransposed(PC pc, const ConstScalarsRef &x) {
+void applyTransposed(PC pc, const ConstScalarsRef &x, ScalarsRef &result) {
   Scalars y = applyInverse(pc, x.conjugate());
   if (actionOf(pc) == Action::leastSquares) y = forwardOf(pc)->project(stateOf(pc).factorization.system().form(), y);
-  return y.conjugate();
+  store(y.conjugate(), result);
 }
 
 const Factorization &requireHalves(PC pc) {
-  const Factorization &factorization = requireOwnInverse(pc);
+  // Outside a solve, the halves serve to draw samples.
+  const Factorization &factorization =
+      stateOf(pc).solveAction ? requireOwnInverse(pc) : requireFactors(pc, "A half of G, outside a KSP,");
   if (factorization.system().unknowns().kind() == EntryKind::realScalar &&
       factorization.inverse().basis() == Basis::fourier)
     fail(Cause::unsupported, "In the Fourier basis the halves of G = B B^H are complex, so they cannot be applied to "
@@ -58,30 +71,35 @@ const Factorization &requireHalves(PC pc) {
   return factorization;
 }
 
-Scalars applyRightHalf(PC pc, const ConstScalarsRef &x) { return requireHalves(pc).apply(x, &Inverse::applyHalf); }
+void applyRightHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) { store(requireHalves(pc).apply(x, &Inverse::applyHalf), y); }
 
 // A KSP that splits the preconditioner around K needs B^H K^H on the left.
-Scalars applyLeftHalf(PC pc, const ConstScalarsRef &x) {
+void applyLeftHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
   const Factorization &factorization = requireHalves(pc);
   const Factorization::Half half = &Inverse::applyHalfAdjoint;
-  if (stateOf(pc).solveAction != Action::leastSquares) return factorization.apply(x, half);
-  return factorization.apply(forwardOf(pc)->backProject(factorization.system().form(), x), half);
+  if (stateOf(pc).solveAction != Action::leastSquares) return store(factorization.apply(x, half), y);
+  store(factorization.apply(forwardOf(pc)->backProject(factorization.system().form(), x), half), y);
 }
 
 // For Vecs and for dense Mats. After a failed setup it gives infinities, as PETSc's factorizations do.
 template <Application application, class Object>
 PetscErrorCode PCApply_FIOInv(PC pc, Object x, Object y) {
   return guard(commOf(pc), [&] {
+    // KSPMatSolve() with preonly comes here without a presolve.
+    if (std::exchange(stateOf(pc).choice.kspIsStarting, false) && std::is_same_v<Object, Mat>) declareDirectSolve(pc);
     refresh(pc);
+    if (stateOf(pc).failure && mayStillFallBack(stateOf(pc))) {
+      declareNeed(pc, ChoiceState::Need::factors);
+      refresh(pc);
+    }
     if (stateOf(pc).failure && !errorsIfFailure(pc)) {
       ScalarWriter(y).scalars().setConstant(HUGE_VAL);
       return;
     }
     if (stateOf(pc).failure || !stateOf(pc).factorization.hasInverse()) requireInverse(pc);
-    const Scalars result = application(pc, ScalarReader(x).scalars());
-    const ScalarWriter out(y);
-    requireLocalSize(out.scalars().rows(), result.rows());
-    out.scalars() = result;
+    const ScalarWriter writer(y);
+    ScalarsRef out = writer.scalars();
+    application(pc, ScalarReader(x).scalars(), out);
   });
 }
 

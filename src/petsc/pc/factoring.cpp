@@ -18,22 +18,26 @@ void warnOfMissedCheck(PC pc) {
                      report.mismatch, report.allowedMismatch));
 }
 
+std::optional<Failure> loadFactors(PC pc) {
+  PcState &state = stateOf(pc);
+  return attempt(commOf(pc), [&] {
+    state.factorization.load(state.settings.loadFile);
+    state.loadPending = false;
+    if (state.settings.monitor)
+      check(PetscPrintf(commOf(pc), "  fioinv: loaded %s\n", state.settings.loadFile.c_str()));
+  });
+}
+
 std::optional<Failure> makeInverse(PC pc) {
   PcState &state = stateOf(pc);
-  if (state.factorization.hasInverse() && !state.loadPending) return std::nullopt;
-  return attempt(commOf(pc), [&] {
-    if (state.loadPending) {
-      state.factorization.load(state.settings.loadFile);
-      state.loadPending = false;
-      if (state.settings.monitor)
-        check(PetscPrintf(commOf(pc), "  fioinv: loaded %s\n", state.settings.loadFile.c_str()));
-    } else {
-      state.factorization.compute(state.settings.monitor);
-      warnOfMissedCheck(pc);
-    }
-    state.savePending = !state.settings.saveFile.empty();
-    state.newton.corrections = 0;
-  });
+  const Index before = state.factorization.setups();
+  const bool loads = state.loadPending;
+  std::optional<Failure> failure = loads ? loadFactors(pc) : buildChosenInverse(pc);
+  if (failure || state.factorization.setups() == before) return failure;
+  if (!loads) warnOfMissedCheck(pc);
+  state.savePending = !state.settings.saveFile.empty();
+  state.newton.corrections = 0;
+  return std::nullopt;
 }
 
 Use useOfPmat(const PcState &state, Mat pmat) {

@@ -5,6 +5,7 @@
 #include "inversion/singularity.hpp"
 #include "petsc/option_names.hpp"
 #include "petsc/package.hpp"
+#include "petsc/tuning.hpp"
 #include "petsc/two_norm.hpp"
 #include "storage/loaded_inverse.hpp"
 
@@ -14,7 +15,8 @@ namespace {
 InversionSettings inversionSettingsOf(const PcSettings &settings) {
   constexpr std::array<Basis, 3> bases{Basis::automatic, Basis::native, Basis::fourier};
   return {settings.peelTolerance(), settings.hifTolerance(), bases.at(settings.basis),
-          settings.budgetMegabytes * megabyte};
+          settings.budgetMegabytes * megabyte, MethodKind::factor,
+          settings.givenTolerance || settings.ownPeelTolerance || settings.ownHifTolerance};
 }
 
 } // namespace
@@ -29,7 +31,10 @@ void Factorization::adopt(std::unique_ptr<const NormalSystem> system, const PcSe
   const bool sameTerms = sameCompression && system_->hasSameRegularizer(*system) &&
                          system->form().shift + settings.shift == system_->form().shift + settingsShift_ &&
                          (!probes || fingerprint_.matchesRegularizer(*comm_, system->normal()));
-  if (!sameCompression) inverter_.reset();
+  if (!sameCompression) {
+    inverter_->forgetGram();
+    adjointIsChecked_ = false;
+  }
   if (!sameTerms || next.hifTolerance != settings_.hifTolerance) setNewtonShift(0);
   system_ = std::move(system);
   settings_ = next;
@@ -47,7 +52,7 @@ double Factorization::normOfTermsOfPmat() const {
 
 void Factorization::clear() {
   inverse_.reset();
-  inverter_.reset();
+  inverter_ = std::make_unique<Inverter>(*comm_);
   system_.reset();
   fingerprint_ = {};
   newtonShift_ = 0;
@@ -69,30 +74,51 @@ SetupObserver Factorization::startSetup() {
   return observer;
 }
 
-void Factorization::compute(bool monitor) {
+std::optional<Plan> Factorization::cheapestPlan(const Workload &workload) const {
+  const Normal &normal = system_->normal();
+  std::optional<Plan> plan = fioinv::cheapestPlan(normal, settings_, workload);
+  if (!plan || plan->method != MethodKind::factor) return plan; // asking for the free memory takes a while
+  return fioinv::cheapestPlan(normal, settings_, workload,
+                              MemoryBudget::ofInverse(*comm_, settings_.memoryBudget, 0).bytes);
+}
+
+bool Factorization::meetsTolerance() const {
+  return inverse_->isFactored() && record_.plan.tolerance.value_or(0) <= settings_.peelTolerance;
+}
+
+void Factorization::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
   SetupObserver observer = startSetup();
+  record_.plan = plan;
   const NormalForm &form = system_->form();
   const Normal normal = shiftedBy(shift());
-  if (const MatShape shape = shapeOf(form.source.mat()); shape.rows() < shape.cols() && normal.penalty().vanishes())
+  const MatShape shape = shapeOf(form.source.mat());
+  InversionSettings settings = settings_;
+  settings.method = plan.method;
+  if (plan.tolerance) settings.peelTolerance = settings.hifTolerance = *plan.tolerance;
+  settings.isKnownSingular = shape.rows() < shape.cols() && normal.penalty().vanishes();
+  if (settings.isKnownSingular && plan.method == MethodKind::factor)
     failAsSingular(concatenate("K has ", shape.rows(), " rows and ", shape.cols(), " columns"), 0);
-  if (!inverter_) {
-    if (form.sourceIsForward) observer.run(SetupStep::check, [&] { form.source.requireMatchingAdjoint(); });
-    inverter_ = std::make_unique<Inverter>(*comm_);
-  }
+  if (form.sourceIsForward && !adjointIsChecked_)
+    observer.run(SetupStep::check, [&] { form.source.requireMatchingAdjoint(); });
+  adjointIsChecked_ = true;
   if (monitor)
     observer.progress = [this](const std::string &line) {
       check(PetscPrintf(comm_->mpi(), "  fioinv: %s\n", withOptionNames(line).c_str()));
     };
+  if (warnsIfLong)
+    observer.warn = [this](const std::string &line) {
+      check(PetscFPrintf(comm_->mpi(), PETSC_STDERR, "PCFIOINV: %s\n", withOptionNames(line).c_str()));
+    };
 
   const Index earlierPeelings = inverter_->report().peelings;
-  std::unique_ptr<Inverse> inverse = inverter_->invert(normal, settings_, observer);
+  std::unique_ptr<Inverse> inverse = inverter_->invert(normal, settings, observer);
   record_.report = inverter_->report();
   peelings_ += static_cast<PetscInt>(record_.report.peelings - earlierPeelings);
   facts_ = {normal.grid(),
             inverse->basis(),
             inverse->isFactored() ? inverse->factored().scale() : 0,
             savedShiftOf(normal.penalty()),
-            std::max(settings_.peelTolerance, settings_.hifTolerance),
+            std::max(settings.peelTolerance, settings.hifTolerance),
             record_.report.mismatch};
   keep(std::move(inverse));
 }
@@ -108,6 +134,7 @@ void Factorization::load(const std::string &path) {
 void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
   PCFIOInvStatistics &statistics = record_.statistics;
   if (inverse->isFactored()) record_.stages = summarizeStages(*comm_, inverse->factored().factors());
+  statistics.factorBytes = inverse->bytes();
   for (const StageSummary &stage : record_.stages) statistics.factorBytes += stage.bytes;
   for (double *seconds : {&statistics.peelSeconds, &statistics.factorSeconds, &statistics.checkSeconds})
     comm_->max(seconds, 1);
@@ -116,13 +143,17 @@ void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
   statistics.hmatrixBytes = record_.report.hmatrixBytes;
   statistics.mismatch = record_.report.mismatch;
   statistics.basis = inverse->basis() == Basis::fourier ? PC_FIOINV_BASIS_FOURIER : PC_FIOINV_BASIS_NATIVE;
-  fingerprint_ = Fingerprint(*comm_, system_->normal(), *inverse, system_->mayChangeUnseen());
+  fingerprint_ = Fingerprint(*comm_, system_->normal(), *inverse, system_->mayChangeUnseen(),
+ std::exchange(record_.report.sample, nullptr).get());
   inverse_ = std::move(inverse);
+  ++setups_;
 }
 
 // If the products of a shell do not repeat exactly, the check at setup has seen by how much.
 bool Factorization::isOutdated() const {
-  const double allowed = std::max({settings_.peelTolerance, settings_.hifTolerance, std::min(facts_.mismatch, 0.5)});
+  const double allowed = inverse_->isFactored()
+      ? std::max({settings_.peelTolerance, settings_.hifTolerance, std::min(facts_.mismatch, 0.5)})
+      : tuning::changeThatOutdatesSymbol;
   return system_->mayChangeUnseen() && !(fingerprint_.changeOf(*comm_, system_->normal(), *inverse_) <= allowed);
 }
 
@@ -141,6 +172,19 @@ Scalars Factorization::apply(const ConstScalarsRef &x, Half half) const {
   else
     applyAsInverseOf(*comm_, system_->normal(), *inverse_, entries);
   return scalarsOf(unknowns, entries);
+}
+
+void Factorization::apply(const ConstScalarsRef &x, ScalarsRef y) const {
+  const Unknowns &unknowns = system_->unknowns();
+  requireLocalSize(y.rows(), unknowns.localScalars());
+  if (unknowns.isReordered() || inverse_->isFactored()) {
+    y = apply(x);
+    return;
+  }
+  requireLocalSize(x.rows(), unknowns.localScalars());
+  const LoggedEvent logged(Event::pcApply);
+  inverse_->apply(InputRows(x, packingOf(unknowns)).rows(), OutputRows(y, packingOf(unknowns)).rows(),
+                  Precision::float64);
 }
 
 void Factorization::save(const std::string &path) const {

@@ -3,7 +3,7 @@
 
 #include "hif/stage_summary.hpp"
 #include "inversion/fingerprint.hpp"
-#include "inversion/inverter.hpp"
+#include "inversion/methods.hpp"
 #include "petsc/pc/normal_system.hpp"
 #include "storage/factorization_file.hpp"
 
@@ -11,6 +11,7 @@ namespace fioinv {
 
 struct FactorizationRecord {
   PCFIOInvStatistics statistics{};
+  Plan plan;
   SetupReport report;
   std::vector<StageSummary> stages;
   std::string loadedFrom;
@@ -21,7 +22,7 @@ struct FactorizationRecord {
 // Everything but the accessors is collective.
 class Factorization {
 public:
-  explicit Factorization(const MpiCommunicator &comm) : comm_(&comm) {}
+  explicit Factorization(const MpiCommunicator &comm) : comm_(&comm), inverter_(std::make_unique<Inverter>(comm)) {}
 
   // Drops whatever does not hold for this system and these settings.
   void adopt(std::unique_ptr<const NormalSystem> system, const PcSettings &settings);
@@ -29,14 +30,18 @@ public:
   void setNewtonShift(double shift); // a further multiple of I, until S changes
 
   // One of these follows adopt() unless the inverse has survived it. They leave none when they throw.
-  void compute(bool monitor);
+  void compute(const Plan &plan, bool monitor, bool warnsIfLong);
   void load(const std::string &path);
+
+  std::optional<Plan> cheapestPlan(const Workload &workload) const; // within the memory budget
 
   const MpiCommunicator &comm() const { return *comm_; }
   bool hasSystem() const { return system_ != nullptr; }
   bool hasInverse() const { return inverse_ != nullptr; }
   const NormalSystem &system() const { return *system_; }
   const Inverse &inverse() const { return *inverse_; }
+  bool meetsTolerance() const; // the inverse has factors, as tight as the settings ask
+  Index setups() const { return setups_; }
   double shift() const { return system_->form().shift + ownShift(); } // all multiples of I
   double ownShift() const { return settingsShift_ + newtonShift_; }   // those that Pmat lacks
   double newtonShift() const { return newtonShift_; }
@@ -50,6 +55,7 @@ public:
   // G or one of its halves, on vectors in the layout of the user's Mat.
   using Half = void (Inverse::*)(MatrixRef) const;
   Scalars apply(const ConstScalarsRef &x, Half half = nullptr) const;
+  void apply(const ConstScalarsRef &x, ScalarsRef y) const; // without copies where the layouts allow
 
   // Whether the data behind a shell have changed by more than the tolerance, from one product.
   bool isOutdated() const;
@@ -75,6 +81,8 @@ private:
   FactorizationFacts facts_;
   FactorizationRecord record_;
   PetscInt peelings_ = 0;
+  Index setups_ = 0;
+  bool adjointIsChecked_ = false;
 };
 
 } // namespace fioinv

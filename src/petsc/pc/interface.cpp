@@ -29,6 +29,7 @@ PetscErrorCode changeState(PC pc, const std::function<bool(PcState &)> &change, 
     PcState *state = stateIfOurs(pc);
     if (state == nullptr || !state->comm.onAnyRank(change(*state))) return;
     state->newton.factoredSet.reset();
+    state->choice.factorFailure.reset();
     requestSetUp(pc);
   };
   return guard(commOf(pc), body, site);
@@ -117,9 +118,37 @@ void composeMethods(PC pc, bool present) {
 
 using namespace fioinv;
 
+PetscErrorCode PCFIOInvSetMethod(PC pc, PCFIOInvMethod method) {
+  return changeState(pc, [&](PcState &state) {
+    requireChoice(state.comm, "-pc_fioinv_method", "PCFIOInvMethod", method, sizeOf(methodNames));
+    return assignSetting(state.settings.method, method);
+  });
+}
+
+PetscErrorCode PCFIOInvGetMethod(PC pc, PCFIOInvMethod *method) { return getSetting(pc, method, &PcSettings::method); }
+
+PetscErrorCode PCFIOInvGetMethodInUse(PC pc, PCFIOInvMethod *method) {
+  return queryState(commOf(pc), pc, method, [&](const PcState &) {
+    return requireInverse(pc).inverse().isFactored() ? PC_FIOINV_METHOD_FACTOR : PC_FIOINV_METHOD_SYMBOL;
+  });
+}
+
+PetscErrorCode PCFIOInvSetSolveCount(PC pc, PetscInt count) {
+  return changeState(pc, [&](PcState &state) {
+    requireSameOnAllRanks(state.comm, static_cast<double>(count), "-pc_fioinv_solves");
+    if (count < 1 && count != PETSC_DECIDE)
+      fail(Cause::badArgument, "-pc_fioinv_solves is ", count,
+           ". Give the number of right-hand sides, from 1 on, or PETSC_DECIDE");
+    if (count != state.settings.solves) state.choice.solvesDone = 0;
+    return assignSetting(state.settings.solves, count);
+  });
+}
+
+PetscErrorCode PCFIOInvGetSolveCount(PC pc, PetscInt *count) { return getSetting(pc, count, &PcSettings::solves); }
+
 PetscErrorCode PCFIOInvSetTolerance(PC pc, PetscReal tol) {
   return changeState(pc, [&](PcState &state) {
-    return assignSetting(state.settings.tolerance, validTolerance(state.comm, "-pc_fioinv_tol", tol));
+    return assignSetting(state.settings.givenTolerance, validTolerance(state.comm, "-pc_fioinv_tol", tol));
   });
 }
 
@@ -247,7 +276,7 @@ PetscErrorCode PCFIOInvEstimateError(PC pc, PetscReal *error) {
 
 PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet) {
   return queryState(commOf(pc), pc, logdet, [&](const PcState &) {
-    const Factorization &factorization = requireOwnInverse(pc);
+    const Factorization &factorization = requireFactors(pc, "The log-determinant");
     const Index copies = factorization.system().unknowns().scalarsPerEntry();
     return static_cast<double>(copies) * factorization.inverse().logDeterminant();
   });
@@ -260,7 +289,7 @@ PetscErrorCode PCFIOInvEstimateVariance(PC pc, PetscInt samples, Vec variance) {
     if (samples < 1 && samples != PETSC_DECIDE)
       fail(Cause::badArgument, "samples is ", samples, ". Give at least 1, or PETSC_DECIDE for the exact variance");
     requireSameOnAllRanks(state.comm, static_cast<double>(samples), "samples");
-    const Factorization &factorization = requireOwnInverse(pc);
+    const Factorization &factorization = requireFactors(pc, "The variance");
     const Unknowns &unknowns = factorization.system().unknowns();
     requireLocalSize(ScalarReader(variance).scalars().rows(), unknowns.localScalars());
     const LoggedEvent logged(Event::pcEstimate);

@@ -15,6 +15,12 @@ public:
     if (given_ == PETSC_TRUE) check(set(pc_, value));
   }
 
+  void integer(const char *name, const char *help, const char *manual, PetscInt value,
+               PetscErrorCode (*set)(PC, PetscInt)) {
+    check(PetscOptionsInt(name, help, manual, value, &value, &given_));
+    if (given_ == PETSC_TRUE) check(set(pc_, value));
+  }
+
   void flag(const char *name, const char *help, const char *manual, bool current,
             PetscErrorCode (*set)(PC, PetscBool)) {
     PetscBool value = toPetscBool(current);
@@ -58,8 +64,12 @@ private:
 
 void readPcOptions(PcOptions options, PcState &state) {
   const PcSettings &settings = state.settings;
+  options.choice("-pc_fioinv_method", "Factor S, or divide by its symbol", "PCFIOInvSetMethod", methodNames,
+                 settings.method, PCFIOInvSetMethod);
+  options.integer("-pc_fioinv_solves", "Right-hand sides for each operator, to choose the cheapest method; -1 for unknown",
+                  "PCFIOInvSetSolveCount", settings.solves, PCFIOInvSetSolveCount);
   options.real("-pc_fioinv_tol", "Relative tolerance of peeling and inversion", "PCFIOInvSetTolerance",
-               settings.tolerance, PCFIOInvSetTolerance);
+               settings.tolerance(), PCFIOInvSetTolerance);
   options.real("-pc_fioinv_peel_tol", "Tolerance of peeling alone", "PCFIOInvSetPeelTolerance",
                settings.peelTolerance(), PCFIOInvSetPeelTolerance);
   options.real("-pc_fioinv_hif_tol", "Tolerance of the inversion alone", "PCFIOInvSetHIFTolerance",

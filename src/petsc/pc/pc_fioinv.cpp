@@ -12,7 +12,10 @@ PetscErrorCode PCReset_FIOInv(PC pc) {
   state.failure.reset();
   state.setUpPending = false;
   // TAO resets its KSP whenever the number of free unknowns changes, and the factorization serves for those too.
-  if (!state.newton.factoredSet) state.factorization.clear();
+  if (!state.newton.factoredSet) {
+    state.factorization.clear();
+    state.choice.factorFailure.reset();
+  }
   return PCSetFailedReason(pc, PC_NOERROR);
 }
 

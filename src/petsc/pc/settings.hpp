@@ -11,7 +11,9 @@
 namespace fioinv {
 
 struct PcSettings {
-  double tolerance = 1e-3;
+  PCFIOInvMethod method = PC_FIOINV_METHOD_AUTO;
+  PetscInt solves = PETSC_DECIDE;
+  std::optional<double> givenTolerance;
   std::optional<double> ownPeelTolerance;
   std::optional<double> ownHifTolerance;
   PCFIOInvPmatType pmatType = PC_FIOINV_PMAT_AUTO;
@@ -25,11 +27,14 @@ struct PcSettings {
   std::string saveFile;
   std::string loadFile;
 
-  double peelTolerance() const { return ownPeelTolerance.value_or(tolerance); }
-  double hifTolerance() const { return ownHifTolerance.value_or(tolerance); }
+  double tolerance() const { return givenTolerance.value_or(1e-3); }
+  double peelTolerance() const { return ownPeelTolerance.value_or(tolerance()); }
+  double hifTolerance() const { return ownHifTolerance.value_or(tolerance()); }
+  bool choosesByCost() const { return method == PC_FIOINV_METHOD_AUTO && solves != PETSC_DECIDE; }
 };
 
 using ChoiceNames = std::array<const char *, 3>;
+constexpr ChoiceNames methodNames{"auto", "factor", "symbol"};
 constexpr ChoiceNames pmatTypeNames{"auto", "forward", "normal"};
 constexpr ChoiceNames basisNames{"auto", "native", "fourier"};
 

@@ -23,6 +23,7 @@ void reportFailure(PC pc, const Failure &failure) {
   if (reason == PC_NOERROR) throw FailureError(failure);
   check(PCSetFailedReason(pc, reason));
   stateOf(pc).failure = failure;
+  if (mayStillFallBack(stateOf(pc))) return; // the first use tells whether it is one
   if (errorsIfFailure(pc)) throw FailureError(failure);
   check(PetscFPrintf(commOf(pc), PETSC_STDERR, "PCFIOINV setup failed: %s\n", failure.message.c_str()));
 }
@@ -115,6 +116,8 @@ void noticeChanges(PC pc, bool probes) {
   if (pmatOf(pc) == nullptr || state.setUpPending) return;
   if (innerStampsOf(pmatOf(pc)) != state.innerStamps) return requestSetUp(pc);
   if (!probes || isReused(pc) || state.failure || !state.factorization.hasInverse()) return;
+  // A stale symbol costs only iterations, so a new one is not worth a product.
+  if (!state.factorization.inverse().isFactored() && state.choice.solvesDone == 0) return;
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
   if (!freeInverse ? state.factorization.isOutdated() : freeInverse->isOutdated(pmatOf(pc))) requestSetUp(pc);
 }
@@ -140,6 +143,7 @@ PetscErrorCode PCSetUp_FIOInv(PC pc) {
 PetscErrorCode PCSetUpOnBlocks_FIOInv(PC pc) {
   return guard(commOf(pc), [&] {
     if (stateOf(pc).solveAction) return;
+    stateOf(pc).choice.kspIsStarting = true;
     noticeChanges(pc, false);
     check(PCSetUp(pc));
     noticeChanges(pc, true);
@@ -194,6 +198,11 @@ Factorization &requireOwnInverse(PC pc) {
   requireInverse(pc);
   if (state.newton.freeInverse) setUpNow(pc, std::nullopt);
   return requireInverse(pc);
+}
+
+Factorization &requireFactors(PC pc, const char *use) {
+  declareNeed(pc, ChoiceState::Need::factors, use);
+  return requireOwnInverse(pc);
 }
 
 } // namespace fioinv

@@ -87,6 +87,8 @@ public:
     stateOf(pc_).solveAction = outerAction_;
   }
 
+  bool wasReused() const { return reused_; }
+
   // Keeps the time and the iterations of this solve for the view.
   void record(KSP ksp, Index rightHandSides) const {
     SolveRecord record{(MPI_Wtime() - start_) / static_cast<double>(std::max<Index>(rightHandSides, 1)), 0, 0};
@@ -114,7 +116,14 @@ void prepareForKsp(PC pc, KSP ksp, Vec rhs) {
   requireSuitableMethod(pc, ksp);
   stateOf(pc).hasSeenKsp = true;
   declareUse(pc, useBy(ksp));
+  stateOf(pc).choice.kspIsStarting = false;
+  if (usesMethod(ksp, {KSPPREONLY, "none"}))
+    declareDirectSolve(pc);
+  else // Richardson's method diverges unless G is close to the inverse
+    declareNeed(pc, usesMethod(ksp, {KSPRICHARDSON}) ? ChoiceState::Need::factors : ChoiceState::Need::preconditioner);
+  const bool hadFailed = stateOf(pc).failure.has_value();
   refresh(pc, rhs);
+  if (hadFailed && !stateOf(pc).failure) setConvergedReason(ksp, KSP_CONVERGED_ITERATING);
   PetscBool errorsIfNotConverged = PETSC_FALSE;
   check(KSPGetErrorIfNotConverged(ksp, &errorsIfNotConverged));
   if (stateOf(pc).failure && errorsIfNotConverged == PETSC_FALSE) return;
@@ -126,6 +135,12 @@ void prepareForKsp(PC pc, KSP ksp, Vec rhs) {
 Action actionFor(PC pc, KSP ksp) {
   const bool forLsqr = usesMethod(ksp, {KSPLSQR}) || stateOf(pc).servesOuterLsqr;
   return !forLsqr && amatRoleOf(pc).isForward() ? Action::leastSquares : Action::inverse;
+}
+
+bool startsFromZero(KSP ksp) {
+  PetscBool hasGuess = PETSC_FALSE;
+  check(KSPGetInitialGuessNonzero(ksp, &hasGuess));
+  return hasGuess == PETSC_FALSE;
 }
 
 void solveWith(PC pc, KSP ksp, KspSolve solve) {
@@ -142,7 +157,11 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).servesOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
   const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
-  check(solve(ksp));
+  solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); }, [&] {
+    Vec solution = nullptr;
+    check(KSPGetSolution(ksp, &solution));
+    if (startsFromZero(ksp)) check(VecSet(solution, 0));
+  });
   rescaling.finish();
   scope.record(ksp, 1);
 }
@@ -185,12 +204,15 @@ PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec /*x*/) {
   return endSolveOnError(pc, code);
 }
 
-void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<void()> &solve) {
+void solveBlockWith(PC pc, KSP ksp, Mat solutions, const std::function<void()> &solve) {
   if (!isOurs(pc)) return solve();
   prepareForKsp(pc, ksp, nullptr);
   if (stateOf(pc).failure) return;
   const SolveScope scope(pc, actionFor(pc, ksp));
-  solve();
+  const Index rightHandSides = shapeOf(solutions).cols();
+  solveUnderReview(pc, ksp, rightHandSides, scope.wasReused(), solve, [&] {
+    if (startsFromZero(ksp)) check(MatZeroEntries(solutions));
+  });
   scope.record(ksp, rightHandSides);
 }
 

@@ -27,6 +27,19 @@ struct NewtonState {
   Index mostColumns = 0;                  // that any Pmat has had
 };
 
+// What the choice of a method rests on, beside the settings.
+struct ChoiceState {
+  enum class Need { unknown, preconditioner, factors };
+
+  Need need = Need::unknown;            // of the last use that showed one
+  std::optional<Failure> factorFailure; // of factors that were only the cheaper choice, or were too large
+  bool hasWarned = false;               // that the symbol stands in for them
+  bool kspIsStarting = false;           // one has been set up, and has not yet shown what type it is
+  Index solvesDone = 0;                 // with this S
+  Index lastSteps = 0;                  // applications of G in the last solve
+  class SolveReview *review = nullptr;  // of the running solve
+};
+
 struct PcState {
   explicit PcState(MPI_Comm mpiComm) : comm(mpiComm), factorization(comm) {}
 
@@ -45,6 +58,7 @@ struct PcState {
   PetscObjectId flaggedPmat = 0; // the last that was flagged Hermitian; assembly and MatShift() clear that flag
   MatStamp refusedAsNormal;      // a Hermitian Pmat that has failed as S, and so is K
   NewtonState newton;
+  ChoiceState choice;
 
   std::optional<AmatRole> amatRole;
   std::shared_ptr<const KeptForward> forwardOfPmat; // for G K^H while Amat is S
@@ -65,6 +79,24 @@ void declareUse(PC pc, Use use); // and sets up again if that changes what Pmat 
 void refresh(PC pc, Vec rhs = nullptr);
 Factorization &requireInverse(PC pc);    // refresh(), and then the cause if there is no inverse
 Factorization &requireOwnInverse(PC pc); // the same for questions about G, which must then be that of Pmat itself
+
+// The same for what takes G for S^-1, which the words name. It gets factors to the tolerance, or an error.
+Factorization &requireFactors(PC pc, const char *use);
+
+// choice.cpp. All are collective.
+// Notes what the coming use needs, and sets up again if G does not serve it. Throws if the symbol has been asked for,
+// and a use that the words name needs factors.
+void declareNeed(PC pc, ChoiceState::Need need, const char *use = nullptr);
+void declareDirectSolve(PC pc); // that for preonly
+// Builds the inverse that the settings and that need call for, unless it is there. Gives the reason if it cannot.
+std::optional<Failure> buildChosenInverse(PC pc);
+bool mayStillFallBack(const PcState &state); // on the symbol, after factors that were too large; not collective
+
+// review.cpp. Runs a solve for so many right-hand sides. If its steps show that factors would cost less than to go on
+// with the symbol, it stops the solve, factors S, calls `restart` and solves again. Collective.
+void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve,
+                      const std::function<void()> &restart);
+void noteStep(PC pc); // at each application
 
 // factoring.cpp. Makes the factorization that of these Mats, or gives the reason why it cannot be inverted.
 struct Operators {

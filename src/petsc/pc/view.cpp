@@ -28,7 +28,9 @@ private:
 };
 
 void viewSettings(const ViewLines &lines, const PcSettings &settings) {
-  lines.add("tolerance ", settings.tolerance, " (peeling ", settings.peelTolerance(), ", HIF ", settings.hifTolerance(),
+  lines.add("method ", methodNames.at(settings.method), ", solves ",
+            settings.solves > 0 ? std::to_string(settings.solves) : "not given");
+  lines.add("tolerance ", settings.tolerance(), " (peeling ", settings.peelTolerance(), ", HIF ", settings.hifTolerance(),
             "), shift ", settings.shift);
   lines.add("pmat ", pmatTypeNames.at(settings.pmatType), ", basis ", basisNames.at(settings.basis), ", grid ",
             settings.grid ? describeGrid(*settings.grid) : "auto", ", memory budget ",
@@ -67,7 +69,21 @@ void viewPeeling(const ViewLines &lines, const FactorizationRecord &record) {
     lines.addRow(level.level, level.blocks, level.maxRank, level.products, level.bytes / megabyte);
 }
 
-void viewInverse(const ViewLines &lines, const Factorization &factorization) {
+void viewChoice(const ViewLines &lines, const Factorization &factorization) {
+  const Plan &plan = factorization.record().plan;
+  lines.add("method in use: ", factorization.inverse().isFactored() ? "factor" : "symbol",
+            plan.tolerance ? concatenate(", to a tolerance of ", *plan.tolerance) : "", ", since ",
+            factorization.record().loadedFrom.empty() ? plan.reason : "its factors were loaded");
+}
+
+void viewSymbol(const ViewLines &lines, const FactorizationRecord &record) {
+  const PCFIOInvStatistics &statistics = record.statistics;
+  lines.add("G is ", record.report.method);
+  lines.add("  ", statistics.products, " products with S, ", statistics.peelSeconds, " s, ",
+            describeBytes(statistics.factorBytes));
+}
+
+void viewFactors(const ViewLines &lines, const Factorization &factorization) {
   const FactorizationRecord &record = factorization.record();
   const PCFIOInvStatistics &statistics = record.statistics;
   lines.add("basis in use: ", basisNames.at(statistics.basis));
@@ -120,8 +136,11 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     const ViewLines lines(viewer);
     viewSettings(lines, state.settings);
     if (state.factorization.hasSystem()) viewSystem(lines, state);
-    if (state.factorization.hasInverse()) {
-      viewInverse(lines, state.factorization);
+    if (state.factorization.hasInverse()) viewChoice(lines, state.factorization);
+    if (state.factorization.hasInverse() && !state.factorization.inverse().isFactored()) {
+      viewSymbol(lines, state.factorization.record());
+    } else if (state.factorization.hasInverse()) {
+      viewFactors(lines, state.factorization);
       viewCondition(lines, state.factorization);
       if (state.lastSolve && !state.newton.freeInverse) viewBreakEven(lines, state.factorization, *state.lastSolve);
     }

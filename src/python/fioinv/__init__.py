@@ -1,8 +1,8 @@
-"""Fast products with Fourier integral operators, and a factored inverse of their normal matrices.
+"""Fast products with Fourier integral operators, and inverses of their normal matrices.
 
     K = fioinv.nufft(points, (128, 128))       # or fioinv.operator(phase, rows, shape)
-    G = fioinv.Inverse(K, shift=1e-2 * len(points))
-    image = G.solve(data)
+    image = fioinv.lstsq(K, data, relative_shift=1e-2)
+    G = fioinv.Inverse(K, relative_shift=1e-2) # for many solves, and for error bars
     S = fioinv.normal(K)                       # K^H K, for other packages' solvers
 
 Arrays are in NumPy's order and flatten as `ravel()` does. `fioinv.petsc` is the bridge to petsc4py.
@@ -12,6 +12,7 @@ from . import _core, petsc
 from ._arguments import whole_number
 from ._estimates import Estimate, EstimateArray
 from ._inverse import Inverse
+from ._lstsq import lstsq
 from ._normal import Normal, normal
 from ._operators import Operator, channels, nufft, operator
 
@@ -24,6 +25,7 @@ __all__ = [
     "Operator",
     "channels",
     "get_threads",
+    "lstsq",
     "normal",
     "nufft",
     "operator",

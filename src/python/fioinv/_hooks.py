@@ -16,6 +16,8 @@ _NAMES_OF_OPTIONS = {
     "-mat_fio_tol": "the operator's tol",
     "-mat_fio_normal_product": "product=",
     "-pc_fioinv_tol": "tol=",
+    "-pc_fioinv_solves": "solves=",
+    "-pc_fioinv_method": "method=",
     "-pc_fioinv_shift": "shift=",
     "-pc_fioinv_grid": "shape=",
     "-pc_fioinv_load": "load=",
@@ -58,7 +60,10 @@ def show(text: bytes, is_warning: bool) -> None:
     if is_warning:
         warnings.warn(_in_python_terms(text), RuntimeWarning, stacklevel=3)
     elif (progress := Progress.current()) and text.startswith(b"  fioinv: "):
-        progress.step = _in_python_terms(text).removeprefix("fioinv: ")
+        if share := re.search(rb"(\d+)% of the expected work", text):
+            progress.share = int(share[1]) / 100
+        else:
+            progress.step = _in_python_terms(text).removeprefix("fioinv: ")
         progress.tick()
     else:
         sys.stdout.write(text.decode(errors="replace"))

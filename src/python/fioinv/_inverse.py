@@ -1,10 +1,12 @@
-"""The factored inverse of a normal matrix, and what follows from it."""
+"""The approximate inverse of a normal matrix, and what follows from it."""
 
+import contextlib
 import math
 import os
 import threading
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +18,8 @@ from ._linear import BlockOperator
 from ._normal import Normal, Product
 from ._progress import Progress
 
+Method = Literal["auto", "factor", "symbol"]
+
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
 # products cost more, and setup needs about as many of them at any tolerance.
 OWN_TOLERANCE = 0.2
@@ -26,11 +30,21 @@ TIGHTENINGS = 3
 TRACE_PROBES = 16
 
 
+@contextlib.contextmanager
+def _monitored(pc: _core.PC) -> Iterator[None]:
+    """The lines of the monitor feed the progress bar."""
+    pc.monitor = True
+    try:
+        yield
+    finally:
+        pc.monitor = False
+
+
 class Inverse(BlockOperator):
-    """G, an approximate inverse of S = K^H diag(weights) K + shift R, factored once for any number of uses.
+    """G, an approximate inverse of S = K^H diag(weights) K + shift R, built once for any number of uses.
 
     G is a Hermitian positive definite LinearOperator, and serves as `M=` in SciPy's `cg`. `solve` is accurate however
-    loose G is. `logdet`, `variance` and `sample` factor S again, more tightly, if G is too loose for them.
+    loose G is. `logdet`, `variance` and `sample` factor S, or do so more tightly, if G is too loose for them.
 
     Parameters
     ----------
@@ -48,7 +62,12 @@ class Inverse(BlockOperator):
         R: a Hermitian positive semidefinite matrix or operator, such as `D.H @ D` for a gradient D. None is I.
     tol
         Looser makes setup cheaper, and `solve` take more iterations. None takes 0.2 for fioinv's operators, and 1e-3
-        for others.
+        for others; or with `solves`, the cheapest.
+    solves
+        How many sets of data will be solved. With it, G is whatever costs least in all, and may change during a
+        `solve`. Without it, S is factored.
+    method
+        "factor", or "symbol" for a rough inverse from about eight products. None or "auto" goes by `solves`.
     relative_shift
         Instead of `shift`: the shift in units of trace(K^H diag(weights) K) / trace(R).
     real
@@ -69,8 +88,10 @@ class Inverse(BlockOperator):
         The shift in effect.
     product
         How S is applied: "pair" or "convolution".
+    method
+        How the present G was built: "factor" or "symbol".
     error
-        About ||I - B^H S B||, where G = B B^H.
+        About ||I - B^H S B||, where G = B B^H. For the symbol it is not measured, and is at least 1.
     iterations
         Those of the last `solve`; for a stack, of its slowest member.
     statistics
@@ -86,6 +107,8 @@ class Inverse(BlockOperator):
         regularizer: Any = None,
         tol: float | None = None,
         *,
+        solves: int | None = None,
+        method: Method | None = None,
         relative_shift: float | None = None,
         real: bool = False,
         product: Product = "auto",
@@ -94,6 +117,9 @@ class Inverse(BlockOperator):
         progress: bool | None = None,
     ) -> None:
         tol = None if tol is None else tolerance("tol", tol)
+        solves = None if solves is None else min(whole_number("solves", solves), 2**31 - 1)
+        if method is not None and (not isinstance(method, str) or method not in ("auto", "factor", "symbol")):
+            raise ValueError(f"method is {method!r}. Give 'auto', 'factor' or 'symbol'")
         self._budget = 0 if memory_budget is None else real_number("memory_budget", memory_budget)
         self._progress = progress
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
@@ -107,22 +133,32 @@ class Inverse(BlockOperator):
         super().__init__(normal.dims, normal.dims, normal.dtype.type)
         self.shift, self.product = normal.shift, normal.product
         self.tol = tol or (FOREIGN_TOLERANCE if normal._is_foreign else OWN_TOLERANCE)
-        self._pc, self.statistics = self._factor(self.tol, load)
-        self.error: float = self.statistics["mismatch"]
+        by_cost = solves is not None and method in (None, "auto")
+        self._pc = self._set_up(tol if by_cost else self.tol, method or "auto", solves, load)
         self.iterations = 0
-        self._tightest = (self._pc, self.tol, self.error)
+        self._note_setup()
+        # A tolerance of 1 stands for one that is not known.
+        self._tightest = (self._pc, 1.0 if by_cost or self.method == "symbol" else self.tol, self.error)
 
-    def _factor(self, tol: float, load: str | os.PathLike[str] | None = None) -> tuple[_core.PC, dict[str, Any]]:
-        with Progress("factoring", self._progress):
+    def _set_up(
+        self, tol: float | None, method: Method, solves: int | None, load: str | os.PathLike[str] | None = None
+    ) -> _core.PC:
+        with Progress("factoring" if solves is None and method != "symbol" else "setting up", self._progress):
             pc = _core.PC._create(self._normal._mat)
-            pc.tol = tol
+            if tol is not None:
+                pc.tol = tol
+            pc.method, pc.solves = method, solves
             pc.grid = self.dims[::-1]
             pc.memory_budget = self._budget
             pc.load_file = None if load is None else os.fsdecode(load)
-            pc.monitor = True
-            statistics = pc.statistics()
-            pc.monitor = False
-        return pc, statistics
+            with _monitored(pc):
+                pc.statistics()
+        return pc
+
+    def _note_setup(self) -> None:
+        self.method: str = self._pc.method_in_use()
+        self.statistics = self._pc.statistics()
+        self.error: float = self.statistics["mismatch"]
 
     def _accurate(self, rtol: float) -> tuple[_core.PC, float]:
         """Factors whose error is within rtol, and that error."""
@@ -132,7 +168,8 @@ class Inverse(BlockOperator):
             if error <= rtol or tol <= 1e-14:
                 break
             tol = max(1e-14, min(rtol * TOLERANCE_PER_ERROR, tol * rtol / error / 3))
-            pc, statistics = self._factor(tol)
+            pc = self._set_up(tol, "factor", 1)  # with a count, it does not suggest giving one
+            statistics = pc.statistics()
             if statistics["mismatch"] < error:
                 self._tightest = (pc, tol, statistics["mismatch"])
             if statistics["mismatch"] > error / 2:
@@ -159,7 +196,23 @@ class Inverse(BlockOperator):
     def _adjoint(self) -> "Inverse":
         return self
 
-    def solve(self, b: ArrayLike, prior: ArrayLike | None = None, rtol: float = 1e-6, *, maxiter: int = 1000) -> Array:
+    def _images(self, name: str, values: ArrayLike, count: int) -> NDArray[np.complex128]:
+        """One for each of so many sets of data."""
+        real = self._normal._real_unknowns
+        images, _ = stack(name, finite_real(f"With real=True, {name}", values) if real else finite(name, values), self.dims)
+        if len(images) not in (1, count):
+            raise ValueError(f"{name} holds {len(images)} images, but b holds {count} sets of data")
+        return np.broadcast_to(images, (count, self.shape[1]))
+
+    def solve(
+        self,
+        b: ArrayLike,
+        prior: ArrayLike | None = None,
+        rtol: float = 1e-6,
+        *,
+        maxiter: int = 1000,
+        x0: ArrayLike | None = None,
+    ) -> Array:
         """The x that minimizes ||K x - b||^2, weighted, plus shift (x - prior)^H R (x - prior).
 
         Parameters
@@ -172,6 +225,8 @@ class Inverse(BlockOperator):
             The relative residual of the normal equations at which conjugate gradients stop.
         maxiter
             The iterations after which they stop with a warning.
+        x0
+            The image from which they start, or one for each member of the stack. None is 0.
 
         Returns
         -------
@@ -179,19 +234,14 @@ class Inverse(BlockOperator):
         """
         b = finite("b", b)
         data, is_stack = stack("b", b, self._normal._data_shape)
-        real_unknowns = self._normal._real_unknowns
-        is_real = real_unknowns or (self.dtype.kind != "c" and not np.iscomplexobj(b))
-        priors = None
-        if prior is not None:
-            prior = finite_real("With real=True, prior", prior) if real_unknowns else finite("prior", prior)
-            is_real = is_real and not np.iscomplexobj(prior)
-            priors, _ = stack("prior", prior, self.dims)
-            if len(priors) not in (1, len(data)):
-                raise ValueError(f"prior holds {len(priors)} images, but b holds {len(data)} sets of data")
-            priors = np.broadcast_to(priors, (len(data), self.shape[1]))
+        priors = None if prior is None else self._images("prior", prior, len(data))
+        has_real_inputs = not any(np.iscomplexobj(given) for given in (b, prior) if given is not None)
+        is_real = self._normal._real_unknowns or (self.dtype.kind != "c" and has_real_inputs)
         rtol, maxiter = tolerance("rtol", rtol), whole_number("maxiter", maxiter)
 
         x = np.zeros((len(data), self.shape[1]), np.complex128)
+        if x0 is not None:
+            x[:] = self._images("x0", x0, len(data))
         reasons = set()
         with self._turn, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
             self.iterations = 0
@@ -199,13 +249,16 @@ class Inverse(BlockOperator):
                 batch = slice(first, first + BATCH)
                 rhs = np.empty_like(x[batch])
                 self._normal._mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
-                iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter)
+                with _monitored(self._pc):  # it may go on to factor S
+                    iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter, x0 is not None)
                 if reason.startswith("DIVERGED") and reason != "DIVERGED_ITS":
                     raise np.linalg.LinAlgError(f"Conjugate gradients broke down with {reason}. Give a larger shift")
                 reasons.add(reason)
                 self.iterations = max(self.iterations, iterations)
                 progress.done += len(rhs)
                 progress.tick()
+            if self.method == "symbol":
+                self._note_setup()
         if "DIVERGED_ITS" in reasons:
             warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=2)
         return (x.real.copy() if is_real else x).reshape((len(x), *self.dims) if is_stack else self.dims)
@@ -264,10 +317,14 @@ class Inverse(BlockOperator):
         return EstimateArray.of(draws.reshape(count, *self.dims), error)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load."""
+        """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load.
+
+        If `solves` has led to the symbol, S is factored first. With method="symbol" there is nothing to save.
+        """
         with self._turn, Progress("saving", self._progress):
             self._pc.save_file = os.fsdecode(path)
             try:
                 self._pc.statistics()
             finally:
                 self._pc.save_file = None
+            self._note_setup()

@@ -21,6 +21,7 @@ class Progress:
     def __init__(self, title: str, shown: bool | None, total: int | None = None) -> None:
         self.step = ""
         self.done = 0
+        self.share: float | None = None  # of the work that the library expects
         self._title = f"fioinv: {title}"
         self._shown = _is_watched() if shown is None else shown
         self._total = total
@@ -54,7 +55,10 @@ class Progress:
             )
         if self._total:
             self._bar.update(self.done - self._bar.n)
-        else:  # setup finds out how much there is to do as it goes, so a block moves to and fro
+            return
+        if self.share is None:  # there is no forecast yet, so a block moves to and fro
             place = abs(int(5 * seconds) % (2 * WIDTH) - WIDTH)
-            bar = " " * place + "###" + " " * (WIDTH - place)
-            self._bar.set_description_str(f"{self._title} |{bar}| {seconds:.0f} s  {self.step}")
+            bar = "|" + " " * place + "###" + " " * (WIDTH - place) + "|"
+        else:
+            bar = f"|{'#' * round(self.share * (WIDTH + 3)):{WIDTH + 3}}| {self.share:.0%},"
+        self._bar.set_description_str(f"{self._title} {bar} {seconds:.0f} s  {self.step}")

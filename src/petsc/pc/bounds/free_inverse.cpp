@@ -133,6 +133,10 @@ bool FreeInverse::add(Mat submatrix, const IndexList &rows) {
 bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
   const MpiCommunicator &comm = factorization_->comm();
   if (!comm.onAllRanks(freeSet.localSize == layout_.localSize())) return false;
+  if (!factorization_->inverse().isFactored()) {
+    freeSet_ = freeSet;
+    return true;
+  }
   const std::vector<bool> members = freeSet.members();
   IndexList removed;
   IndexList added;
@@ -150,6 +154,7 @@ bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
 
 // A few steps of the power method on I - M H, which is self-adjoint in the inner product of H.
 bool FreeInverse::isOutdated(Mat submatrix) const {
+  if (!factorization_->inverse().isFactored()) return factorization_->isOutdated();
   constexpr int steps = 3;
   const MpiCommunicator &comm = factorization_->comm();
   const double allowed = std::max(tuning::acceptedCorrectionError, 2 * factorization_->record().report.mismatch);

@@ -7,6 +7,7 @@
 //
 // M is exact if G is, and positive definite however inexact G is. It costs one application of G for each unknown that
 // has newly joined R, and two of G and of H for each in D, all in blocks. Applying it costs two applications of G.
+// A G from the symbol is too rough to be worth that, and serves as G[F, F].
 #pragma once
 
 #include "petsc/pc/bounds/free_set.hpp"

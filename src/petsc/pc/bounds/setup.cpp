@@ -21,6 +21,7 @@ bool correctFactorization(PC pc, const FreeSet &freeSet) {
   PcState &state = stateOf(pc);
   NewtonState &newton = state.newton;
   if (!newton.factoredSet || !state.factorization.hasInverse() || state.loadPending) return false;
+  if (!state.factorization.inverse().isFactored()) return false; // refreshing it costs less than to judge it
   if (!newton.freeInverse) newton.freeInverse.emplace(state.factorization, *newton.factoredSet);
   if (!newton.freeInverse->moveTo(pmatOf(pc), freeSet)) return false;
   if (newton.freeInverse->isOutdated(pmatOf(pc))) {
@@ -84,12 +85,17 @@ std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
   DM dm = nullptr;
   check(PCGetDM(pc, &dm));
   // H keeps the structure that lets it compress, and its factorization serves for every later F.
+  const bool mayTakeSymbol = state.settings.method == PC_FIOINV_METHOD_SYMBOL || state.settings.choosesByCost();
   if (freeSet.whole != nullptr && newton.wholeHessianServes &&
-      unknowns - shapeOf(pmatOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns) &&
+      (mayTakeSymbol || unknowns - shapeOf(pmatOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
       isPartOfWhole(state.comm, pmatOf(pc), freeSet)) {
     std::optional<Failure> failure = factorOperators(pc, {freeSet.whole, freeSet.whole, dm}, state.settings, false);
     if (failure && failure->cause != Cause::singular) return failure;
     if (!failure) newton.factoredSet.emplace(freeSet.localSize, true);
+    if (!failure && !state.factorization.inverse().isFactored()) {
+      newton.freeInverse.emplace(state.factorization, newton.factoredSet.value()).moveTo(pmatOf(pc), freeSet);
+      return std::nullopt;
+    }
     if (correctFactorization(pc, freeSet)) return std::nullopt;
     newton.wholeHessianServes = false;
     forgetFactorization();

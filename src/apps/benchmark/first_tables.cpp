@@ -1,0 +1,79 @@
+#include "benchmark/markdown.hpp"
+#include "common/program.hpp"
+
+#include <cmath>
+
+namespace apps {
+namespace {
+
+double ownSeconds(const Record &run) { return run["setup_s"] + run["solve_s"]; }
+
+Cells firstCells(const Record &run) {
+  return {{"Operator", run.problem},
+          {"Unknowns", whole(run["unknowns"])},
+          {"Plain CG iterations", plain(run, whole(run["plain_iterations"]))},
+          {"Plain CG s", plain(run, decimal(run["plain_s"]))},
+          {"Products of setup", whole(run["setup_products"])},
+          {"Iterations", whole(run["iterations"])},
+          {"Setup s", decimal(run["setup_s"])},
+          {"Solve s", decimal(run["solve_s"])},
+          {"Both in products with S", whole(ownSeconds(run) / run["normal_s"])},
+          {"Peak MB", whole(run["peak_bytes"] / 1e6)}};
+}
+
+Cells hessianCells(const Record &run) {
+  return {{"Hessian", run.problem},
+          {"Unknowns", whole(run["unknowns"])},
+          {"Plain CG", plain(run, whole(run["plain_iterations"]))},
+          {"fioinv, setup included", whole(run["products"])}};
+}
+
+Cells convolutionCells(const Record &run) {
+  const double convolution = run["yardstick_s"];
+  return {{"Instrument", run.problem},
+          {"Size", sizeOf(run)},
+          {"Plain CG on FFTW", plain(run, whole(run["plain_iterations"]))},
+          {"Plain CG on fioinv's S", plain(run, whole(run["plain_s"] / convolution))},
+          {"Setup and solve", whole(ownSeconds(run) / convolution)},
+          {"Tables of S", whole(run["tables_s"] / convolution)}};
+}
+
+// "symbol: 1.12 of none"
+std::string verdict(const Record &run, int count) {
+  const char *best = "-";
+  double least = HUGE_VAL;
+  for (const char *rival : {"none", "jacobi", "symbol", "loose", "tight"}) {
+    const double seconds = run[rival + std::string("_setup_s")] + count * run[rival + std::string("_solve_s")];
+    if (seconds < least) best = rival, least = seconds;
+  }
+  const std::string chosen = "chosen_" + std::to_string(count);
+  return (run[chosen + "_factors"] > 0 ? "factors: " : "symbol: ") + formatNumber("%.2f of ", run[chosen + "_s"] / least) + best;
+}
+
+Cells choiceCells(const Record &run) {
+  return {{"Operator", run.problem},
+          {"Unknowns", whole(run["unknowns"])},
+          {"1 solve", verdict(run, 1)},
+          {"10 solves", verdict(run, 10)},
+          {"1000 solves", verdict(run, 1000)}};
+}
+
+} // namespace
+
+const std::vector<MarkdownTable> &firstTables() {
+  static const std::vector<MarkdownTable> tables{
+      {"first", "One solve with -pc_fioinv_solves 1, beside plain CG on the same S.", firstCells},
+      {"hessians", "Products that a shell is asked for.", hessianCells,
+       [](const Record &run) { return run["products"] > 0; }},
+      {"convolutions", "Times in convolutions on FFTW. Every solver needs tables, so the others leave them out.",
+       convolutionCells, [](const Record &run) { return run["yardstick_s"] > 0; }}};
+  return tables;
+}
+
+const std::vector<MarkdownTable> &choiceTables() {
+  static const std::vector<MarkdownTable> tables{
+      {"choice", "What -pc_fioinv_solves chose, and its time over that of the best fixed choice.", choiceCells}};
+  return tables;
+}
+
+} // namespace apps

@@ -1,0 +1,101 @@
+#include "inversion/factor_method.hpp"
+
+#include "inversion/factorizers.hpp"
+#include "inversion/progress.hpp"
+#include "inversion/singularity.hpp"
+
+namespace fioinv {
+namespace {
+
+// See SetupContext::lift. Throws if S is plainly indefinite.
+double liftOfPenalty(const SetupContext &context) {
+  const Spectrum &spectrum = context.spectrum;
+  const Penalty &penalty = context.penalty();
+  if (!penalty.hasRegularizer() &&
+      spectrum.lowest + std::min(penalty.shift, 0.0) >= tuning::plainlyNegative * spectrum.norm)
+    return penalty.shift;
+  const Spectrum whole = estimateSpectrum(context.comm, context.counted(context.normal), "The regularizer");
+  if (whole.lowest < tuning::plainlyNegative * whole.norm) throw IndefiniteError(whole.lowest, whole.norm);
+  return std::max(0.0, whole.floor * whole.norm - spectrum.floor * spectrum.norm);
+}
+
+class FactorMethod final : public Method {
+public:
+  void forgetGram() override { compressed_.reset(); }
+
+  std::unique_ptr<Inverse> invert(SetupContext context) override {
+    // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
+    std::unique_ptr<Compressed> kept = std::move(compressed_);
+    Progress progress(context);
+    if (!kept || !kept->serves(context)) {
+      kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.grid()});
+      context.run(SetupStep::peel, [&] {
+        kept->spectrum = estimateSpectrum(context.comm, context.counted(*context.gram().product), nameOfNormal);
+      });
+      progress.timeProducts();
+    }
+    if (kept->spectrum.norm == 0) return invertPenalty(std::move(context));
+    context.spectrum = kept->spectrum;
+    context.budget = MemoryBudget::ofInverse(context.comm, context.settings.memoryBudget,
+                                             kept->factorizer ? kept->factorizer->heldBytes() : 0);
+    try {
+      context.lift = liftOfPenalty(context);
+      const bool isNew = !kept->factorizer;
+      if (isNew) context.run(SetupStep::peel, [&] { kept->choose(context); });
+      progress.expect(kept->forecast, isNew);
+      std::unique_ptr<Inverse> inverse = kept->factorizer->invert(context);
+      compressed_ = std::move(kept);
+      return inverse;
+    } catch (const IndefiniteError &) {
+      compressed_ = std::move(kept);
+      throw;
+    }
+  }
+
+private:
+  struct Compressed {
+    Spectrum spectrum;
+    InversionSettings settings;
+    Grid grid;
+    std::unique_ptr<Factorizer> factorizer = nullptr;
+    Forecast forecast = {};
+
+    bool serves(const SetupContext &context) const {
+      return settings.peelTolerance == context.settings.peelTolerance && settings.basis == context.settings.basis &&
+             grid == context.grid();
+    }
+
+    void choose(const SetupContext &context) {
+      Survey survey(context);
+      const FactorizerProposal proposal = chooseFactorizer(survey);
+      factorizer = proposal.make();
+      forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);
+      forecast.products = std::max(forecast.products, proposal.cost);
+    }
+  };
+
+  // For K^H W K = 0.
+  static std::unique_ptr<Inverse> invertPenalty(SetupContext context) {
+    if (context.penalty().vanishes()) failAsZero();
+    context.normal = context.normal.penaltyAlone();
+    context.report.products = 0;
+    return FactorMethod().invert(std::move(context));
+  }
+
+  std::unique_ptr<Compressed> compressed_;
+};
+
+} // namespace
+
+std::vector<Offer> offersOfFactors(const Normal &normal, const InversionSettings &settings) {
+  const Route route = likelyRoute(normal);
+  if (settings.toleranceIsGiven) return {{forecastOfFactors(normal, route, settings.peelTolerance)}};
+  std::vector<Offer> offers;
+  for (const double tolerance : {tuning::usualTolerance, tuning::loosestHMatrixTolerance})
+    offers.push_back({forecastOfFactors(normal, route, tolerance), tolerance});
+  return offers;
+}
+
+std::unique_ptr<Method> makeFactorMethod() { return std::make_unique<FactorMethod>(); }
+
+} // namespace fioinv

@@ -1,0 +1,28 @@
+#include "inversion/factorizers.hpp"
+
+#include "inversion/hmatrix_factorizer.hpp"
+#include "inversion/projected_factorizer.hpp"
+
+namespace fioinv {
+namespace {
+
+// In the order in which they are asked. Of two that cost the same, the earlier wins.
+constexpr std::array<FactorizerProposer *, 5> factorizers{
+    proposeHMatrix,       // a smooth kernel, or a far block of low rank
+    proposeToeplitz,      // K^H K of a nonuniform FFT, by projection from its entries
+    proposeHMatrixOnLine, // a far block of high rank, in 1D
+    proposeProbing,       // anything large, by projection from products
+    proposeDense,         // anything small
+};
+
+} // namespace
+
+// One always offers itself: the third on a line, and the fourth elsewhere.
+FactorizerProposal chooseFactorizer(Survey &survey) {
+  FactorizerProposal best;
+  for (FactorizerProposer *propose : factorizers)
+    if (FactorizerProposal proposal = propose(survey, best.cost); proposal.cost < best.cost) best = std::move(proposal);
+  return best;
+}
+
+} // namespace fioinv

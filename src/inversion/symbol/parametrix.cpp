@@ -1,0 +1,84 @@
+#include "inversion/symbol/parametrix.hpp"
+
+#include "core/error.hpp"
+#include "core/parallel.hpp"
+#include "inversion/symbol/tuning.hpp"
+
+namespace fioinv::symbol {
+
+void Parametrix::setScaling(Matrix scaling, double bypass) {
+  scaling_ = std::move(scaling);
+  bypass_ = bypass;
+  bypassed_.clear();
+  for (Index i = 0; i < scaling_.size(); ++i)
+    if (scaling_(i) == 0.0) bypassed_.push_back(i);
+  if (!factors_.empty()) arrangedScaling_ = factors_.front().frame->arranged(scaling_);
+}
+
+void Parametrix::setFactor(Index place, Factor factor) {
+  if (factors_.empty()) arrangedScaling_ = factor.frame->arranged(scaling_);
+  factors_.resize(std::max(sizeOf(factors_), place + 1));
+  factors_[place] = std::move(factor);
+}
+
+void Parametrix::mergeLastPasses() { squared_ = std::make_shared<const Cells>(factors_.back().multiplier->square()); }
+
+double Parametrix::cost() const {
+  if (factors_.empty()) return tuning::costPerScaledEntry * static_cast<double>(size_);
+  double cost = squared_ ? -factors_.back().frame->shape().cost() : 0;
+  for (const Factor &factor : factors_) cost += 2 * factor.frame->shape().cost();
+  return cost;
+}
+
+double Parametrix::bytes() const {
+  double bytes = static_cast<double>(sizeof(Complex)) * static_cast<double>(scaling_.cols() * size_);
+  for (const Factor &factor : factors_) bytes += static_cast<double>(sizeof(float)) * factor.frame->shape().cells();
+  return bytes + (squared_ ? static_cast<double>(sizeof(float)) * factors_.back().frame->shape().cells() : 0);
+}
+
+std::string Parametrix::describe() const {
+  if (factors_.empty()) return scaling_.cols() > 0 ? "a diagonal" : "a multiple of I";
+  std::string words = scaling_.cols() > 0 ? "a diagonal, then " : "";
+  for (const Factor &factor : factors_)
+    words += concatenate(&factor == factors_.data() ? "a symbol on " : ", then on ", factor.frame->shape().describe());
+  return words;
+}
+
+void Parametrix::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const {
+  multiply(true, true, x, y);
+}
+
+void Parametrix::multiply(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef y) const {
+  const bool both = inward && outward;
+  const Matrix bypassed = x(bypassed_, Eigen::all) * (both ? gain_ * bypass_ * gain_ * bypass_ : gain_ * bypass_);
+  const Index last = sizeOf(factors_) - 1;
+  const bool merged = both && squared_;
+  const Matrix identity;
+  bool started = false;
+  const auto pass = [&](Index place, const Cells &multiplier, bool enters, bool leaves) {
+    enters = enters && place == 0;
+    leaves = leaves && place == 0;
+    factors_[place].frame->multiply(multiplier, (enters ? gain_ : 1) * (leaves ? gain_ : 1),
+                                    enters ? arrangedScaling_ : identity, leaves ? arrangedScaling_ : identity,
+                                    started ? ConstMatrixRef(y) : x, y);
+    started = true;
+  };
+  for (Index place = 0; inward && place <= last - (merged ? 1 : 0); ++place)
+    pass(place, *factors_[place].multiplier, true, false);
+  if (merged) pass(last, *squared_, true, true);
+  for (Index place = last - (merged ? 1 : 0); outward && place >= 0; --place)
+    pass(place, *factors_[place].multiplier, false, true);
+
+  if (factors_.empty())
+    parallelForBlocks(x.rows(), tuning::entriesPerTask, [&](Index first, Index count) {
+      auto to = y.middleRows(first, count).array();
+      to = x.middleRows(first, count).array() * (both ? gain_ * gain_ : gain_);
+      if (scaling_.cols() == 0) return;
+      const auto scaling = scaling_.col(0).segment(first, count).array();
+      if (inward) to.colwise() *= scaling;
+      if (outward) to.colwise() *= scaling.conjugate();
+    });
+  y(bypassed_, Eigen::all) = bypassed;
+}
+
+} // namespace fioinv::symbol

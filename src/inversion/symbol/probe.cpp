@@ -1,0 +1,120 @@
+#include "inversion/symbol/probe.hpp"
+
+#include "core/norms.hpp"
+#include "core/parallel.hpp"
+#include "core/random.hpp"
+#include "inversion/singularity.hpp"
+#include "inversion/symbol/tuning.hpp"
+#include "inversion/tuning.hpp"
+
+#include <chrono>
+
+namespace fioinv::symbol {
+namespace {
+
+// Entries of modulus 1, keyed by their place.
+Matrix randomSigns(const SetupContext &context, Index columns, std::uint64_t number) {
+  const Layout layout = Layout::even(context.comm, context.grid().size());
+  const std::uint64_t key = randomBits(0x5b01, number);
+  const double real = context.normal.isReal() ? 1 : M_SQRT1_2;
+  const double imag = context.normal.isReal() ? 0 : M_SQRT1_2;
+  Matrix z(layout.localSize(), columns);
+  parallelForBlocks(z.rows(), tuning::entriesPerTask, [&](Index first, Index size) {
+    for (Index i = first; i < first + size; ++i) {
+      std::uint64_t bits = randomBits(key, layout.first() + i);
+      for (Index j = 0; j < columns; ++j, bits >>= 2U)
+        z(i, j) = {real * (static_cast<double>(bits & 2U) - 1), imag * (2 * static_cast<double>(bits & 1U) - 1)};
+    }
+  });
+  return z;
+}
+
+// S x. The product of the first column with K^H W K goes into the report.
+Matrix sampledProduct(const SetupContext &context, const Matrix &x) {
+  const auto start = std::chrono::steady_clock::now();
+  Matrix y = context.gram().product->times(x);
+  const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
+  const double unit = 1 / std::sqrt(static_cast<double>(context.grid().size()));
+  context.report.sample = std::make_shared<const GramSample>(
+      GramSample{unit * x.col(0), unit * y.col(0), seconds.count() / static_cast<double>(x.cols())});
+  context.report.products += x.cols();
+  context.penalty().addTo(x, y, Precision::float64);
+  return y;
+}
+
+// If A has two eigenvalues, A^2 is a combination of I and A, and so is its moment of theirs. This is what is left of it.
+double quadraticDefect(const Matrix &moments) {
+  Eigen::Matrix<Complex, 4, 3> columns = moments.reshaped(4, 3);
+  for (Index k = 0; k < 2; ++k) {
+    columns.col(k).normalize();
+    for (Index j = k + 1; j < 3; ++j) columns.col(j) -= columns.col(k).dot(columns.col(j)) * columns.col(k);
+  }
+  return columns.col(2).norm();
+}
+
+} // namespace
+
+Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number) {
+  const Communicator &comm = context.comm;
+  Probe probe{randomSigns(context, 2, number), {}};
+  probe.z(parametrix.bypassed(), Eigen::all).setZero();
+  const double entries = static_cast<double>(context.grid().size()) - comm.sumOf(sizeOf(parametrix.bypassed()));
+  Matrix x = probe.z;
+  parametrix.applyHalf(x);
+  if (context.normal.isReal()) x.imag().setZero();
+  probe.y = sampledProduct(context, x);
+  parametrix.applyHalfAdjoint(probe.y);
+
+  const double gain = finiteNorm(comm, probe.y) / std::sqrt(2 * entries);
+  if (gain < 1e-302) failAsZero();
+  probe.y *= 1 / gain;
+  parametrix.multiplyGain(1 / std::sqrt(gain));
+
+  Matrix moments(2, 6); // z^H A^k z for k = 0, 1, 2
+  parallelFor(moments.size(), [&](Index i) {
+    moments(i) = (i < 8 ? probe.z : probe.y).col(i % 2).dot((i < 4 ? probe.z : probe.y).col(i / 2 % 2));
+  });
+  comm.sumMatrix(moments);
+  probe.hasTwoEigenvalues = quadraticDefect(moments) < tuning::negligibleDefect * std::sqrt(entries);
+  const Matrix projected = moments.middleCols(2, 2);
+  const double mean = projected.trace().real() / (2 * entries);
+  probe.misfit = std::max(0.0, 1 / (mean * mean) - 1);
+  // The norm is about 1 / mean. A symbol lifts the weak parts of S, and the rounding of its products with them.
+  const double asymmetry = (projected - projected.adjoint()).cwiseAbs().maxCoeff() / std::sqrt(entries);
+  const double relative = asymmetry * std::max(std::abs(mean), 0.05);
+  if (parametrix.factors().empty() ? relative > fioinv::tuning::allowedAsymmetry : asymmetry > tuning::plainAsymmetry)
+    failAsNotHermitian(nameOfNormal, asymmetry);
+  if (mean <= 0) throw IndefiniteError(mean * gain, gain);
+  return probe;
+}
+
+std::optional<double> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
+  if (!context.gram().columnScales) return std::nullopt;
+  const Communicator &comm = context.comm;
+  Eigen::ArrayXcd scales = context.gram().columnScales();
+  const double norm = globalNorm(comm, scales.matrix());
+  if (!std::isnormal(norm)) return std::nullopt;
+  const auto size = static_cast<double>(context.grid().size());
+  scales *= std::sqrt(size) / norm;
+
+  const Matrix z = randomSigns(context, 1, 0);
+  const Matrix y = sampledProduct(context, z);
+  const double imageNorm = finiteNorm(comm, y);
+  const double whole = innerProduct(comm, z, y).real();
+  const double data = std::sqrt(size) * innerProduct(comm, z, context.report.sample->image).real();
+  if (!(data > 1e-12 * std::abs(whole))) return std::nullopt;
+  Matrix penalty = Matrix::Zero(z.rows(), 1);
+  context.penalty().addTo(z, penalty, Precision::float64);
+  const double lift = std::max(0.0, innerProduct(comm, z, penalty).real() / data);
+
+  // A column that is scaled to zero stands apart from the others, unless a regularizer couples them.
+  const double ofZero = context.penalty().hasRegularizer() && lift > 0 ? 1 / std::sqrt(lift) : 0;
+  parametrix.setScaling(scales.unaryExpr([&](Complex scale) {
+    const double square = std::norm(scale);
+    return square > 1e-200 ? scale * (1 / (std::sqrt(square) * std::sqrt(square + lift))) : Complex(ofZero);
+  }),
+                        lift > 0 ? 1 / std::sqrt(lift) : 1);
+  return size * std::pow(imageNorm / whole, 2) - 1;
+}
+
+} // namespace fioinv::symbol

@@ -1,0 +1,24 @@
+// The products with S that the symbol is made from. All of it is collective.
+#pragma once
+
+#include "inversion/method.hpp"
+#include "inversion/symbol/parametrix.hpp"
+
+namespace fioinv::symbol {
+
+// Two vectors z of random signs, and y = B^H S B z.
+struct Probe {
+  Matrix z, y;
+  double misfit = 0; // see estimates.hpp
+  bool hasTwoEigenvalues = false; // at most, as a projection with a shift has
+};
+
+// Also sets the gain of B, so that y is as long as z. Each number gives other signs. Throws if S is zero, not finite,
+// not Hermitian or mostly negative.
+Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number);
+
+// Gives the parametrix the diagonal that S knows of itself, if it knows one. That takes a product, to weigh the scales
+// of its columns against its penalty. Returns the misfit of S without that diagonal.
+std::optional<double> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
+
+} // namespace fioinv::symbol
