@@ -529,8 +529,8 @@ typedef struct {
   PetscLogDouble checkSeconds;
   PetscLogDouble hmatrixBytes;
   PetscLogDouble factorBytes; /* or those of the symbol */
-  PetscReal mismatch;  /* about ||I - B^H S B||, from the check that ends setup; at least 1 for the symbol */
-  PCFIOInvBasis basis; /* native or fourier */
+  PetscReal mismatch;         /* about ||I - B^H S B||, from the check that ends setup; at least 1 for the symbol */
+  PCFIOInvBasis basis;        /* native or fourier */
 } PCFIOInvStatistics;
 
 /*

@@ -148,8 +148,8 @@ private:
 
 // Peeling never takes much more than a product a column.
 FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
-  return {std::min(products, static_cast<double>(survey.context().grid().size())), products > 0 ? Route::peeling : Route::band,
-          [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
+  return {std::min(products, static_cast<double>(survey.context().grid().size())),
+          products > 0 ? Route::peeling : Route::band, [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
 // In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.

@@ -28,7 +28,7 @@ enum class SetupStep { peel, factor, check };
 struct SetupObserver {
   std::function<void(const std::string &line)> progress;
   std::function<void(SetupStep step, const std::function<void()> &work)> run; // must call work once
-  std::function<void(const std::string &line)> warn = {};               // of a long factorization; not collective
+  std::function<void(const std::string &line)> warn = {};                     // of a long factorization; not collective
 };
 
 struct PeeledLevel {
@@ -55,7 +55,8 @@ struct SetupReport {
   Index peelings = 0;         // since construction
   double mismatch = 0;        // EigenvalueRange::mismatch() of the result
   double allowedMismatch = 0; // by the tolerances; retries may have fallen short of it
-  std::shared_ptr<const GramSample> sample = nullptr; // if the method has taken one, which spares the fingerprint its own
+  std::shared_ptr<const GramSample> sample =
+      nullptr; // if the method has taken one, which spares the fingerprint its own
 };
 
 class Method;

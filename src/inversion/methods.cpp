@@ -26,7 +26,8 @@ std::optional<Plan> cheapestPlan(const Normal &normal, const InversionSettings &
   double leastCost = workload.currentCost;
   std::string costs;
   const auto note = [&](const std::string &name, double cost) {
-    costs += concatenate(costs.empty() ? "" : ", ", name, " ", std::llround(std::min(cost / productCost(normal), 1e18)));
+    costs +=
+        concatenate(costs.empty() ? "" : ", ", name, " ", std::llround(std::min(cost / productCost(normal), 1e18)));
   };
   for (const MethodEntry &entry : methodTable) {
     if (entry.kind == workload.current) {

@@ -54,8 +54,8 @@ void Progress::report() {
   const auto products = static_cast<double>(context_.report.products);
   const double flops = (flopsSoFar() - firstFlops_) * context_.comm.size();
   const double productWork = productSeconds_ * context_.comm.size() * threadCount() / tuning::secondsPerCost;
-  const double ratio = (products * productWork + flops * tuning::costPerFlop) /
-                       (forecast_.products * productWork + forecast_.work);
+  const double ratio =
+      (products * productWork + flops * tuning::costPerFlop) / (forecast_.products * productWork + forecast_.work);
   const double share = ratio < 0.7 ? ratio : 1 - 0.09 / (ratio - 0.4);
   context_.tell(static_cast<int>(100 * share), "% of the expected work after ", std::lround(seconds()), " s, with ",
                 context_.report.products, " of about ", roughly(std::max(forecast_.products, products)), " products");

@@ -225,7 +225,8 @@ FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
   const Index size = context.grid().size();
   if (!isAffordableRoot(context.comm, size, context.budget)) return {};
-  return {static_cast<double>(size), Route::dense, [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
+  return {static_cast<double>(size), Route::dense,
+          [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
 }
 
 } // namespace fioinv

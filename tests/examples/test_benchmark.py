@@ -133,3 +133,22 @@ class NormalSuite(ProgramTest):
         self.assertEqual((pair["difference"], pair["tables_bytes"]), (0, 0))
         self.assertTrue(0 < convolution["difference"] <= 3e-6)
         self.assertGreater(convolution["tables_bytes"], 0)
+
+
+class FirstSolves(ProgramTest):
+    def test_hessians_take_fewer_products_than_plain_cg_with_setup_included(self):
+        arguments = ["-csv", "runs.csv", "-suite", "first", "-problem", "blur2d,blur3d,fan,kirchhoff", "-sizes", 16]
+        output = self.succeeds("fioinv-benchmark", *arguments)
+        self.assertEqual([run["unknowns"] for run in runs()], [256, 4096, 256, 512])
+        for run in runs():
+            self.assertEqual(run["products"], run["setup_products"] + run["iterations"])
+            self.assertLess(run["products"], 0.7 * run["plain_iterations"])
+        self.assertEqual(self.succeeds("fioinv-benchmark", "-report", "runs.csv"), output)
+
+    def test_the_choice_stands_beside_every_fixed_one(self):
+        arguments = ["-csv", "runs.csv", "-suite", "choice", "-problem", "waveform,ct", "-sizes", 8]
+        output = self.succeeds("fioinv-benchmark", *arguments, ranks=2 if MPIEXEC else 1)
+        self.assertEqual(len(runs()), 3)
+        self.assertEqual(runs()[0]["chosen_1000_factors"], 1)
+        self.assertRegex(output, r"\| ct \| 64 \| (\w+: [\d.]+ of \w+ \| ?){3}")
+        self.fails("no problem 'fen'", "fioinv-benchmark", "-suite", "first", "-problem", "fen")

@@ -162,7 +162,8 @@ TEST(PcFailures, IndefiniteAndNotFiniteMatsAreNamed) {
 
 TEST(PcFailures, SetupStopsAtTheMemoryBudgetAndResumesWithALargerOne) {
   const Owned<Mat> K = healthyMat();
-  const Solver solver(K, K, "-pc_fioinv_memory_budget 0.001");
+  expectFailedSetup(Solver(K, K, "-pc_fioinv_memory_budget 0.001 -ksp_type preonly"), PC_FACTOR_OUTMEMORY, "budget");
+  const Solver solver(K, K, "-pc_fioinv_memory_budget 0.001 -pc_fioinv_method factor");
   expectFailedSetup(solver, PC_FACTOR_OUTMEMORY, "-pc_fioinv_memory_budget");
   check(PCFIOInvSetMemoryBudget(solver.pc(), 100));
   EXPECT_TRUE(solves(solver, K, 5));

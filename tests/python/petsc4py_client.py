@@ -32,6 +32,7 @@ ksp.getPC().setType("fioinv")
 pc = fioinv.petsc.PC(ksp.getPC())
 settings = dict(tol=1e-7, peel_tol=1e-8, hif_tol=1e-9, grid=[16, 12], basis="native", pmat="forward", shift=0.0)
 settings.update(memory_budget=900, monitor=False, prints_error=False, save_file="saved.fioinv", load_file=None)
+settings.update(method="factor", solves=3)
 for name, value in settings.items():
     setattr(pc, name, value)
     assert getattr(pc, name) == value, name
@@ -42,6 +43,7 @@ ksp.solve(b, x)
 assert ksp.getIterationNumber() <= 3 and distance(x.array, noise(192)) < 1e-7
 assert abs(pc.logdet() - np.linalg.slogdet(normal)[1]) < 1e-4
 assert distance(pc.variance().array, np.linalg.inv(normal).diagonal()) < 1e-5
+assert pc.method_in_use() == "factor"
 assert pc.estimate_error() < 1e-4 and pc.statistics()["basis"] == "native" and pc.failure_message() is None
 try:
     pc.tol = 2

@@ -117,6 +117,17 @@ def test_a_bar_shows_in_a_terminal_only(monkeypatch, capsys):
     assert shown.out == "" and all(text in shown.err for text in ("factoring |", "checked against S", "/40"))
 
 
+def test_a_long_factorization_is_forecast_and_shows_its_share(large, monkeypatch):
+    def stop_at_a_share(progress):
+        if progress.share is not None:
+            raise Mishap(progress.share)
+
+    monkeypatch.setattr(_progress.Progress, "tick", stop_at_a_share)
+    with pytest.warns(RuntimeWarning, match=r"will take about \d+ s .* solves="), pytest.raises(Mishap) as stopped:
+        fioinv.Inverse(large, relative_shift=1e-2, tol=1e-3)
+    assert 0 <= stopped.value.args[0] < 1
+
+
 def test_a_child_process_can_import_it_too(tmp_path):
     child = "import fioinv; print(fioinv.nufft([0.5], 4).shape)"
     script = f"import fioinv, subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}], check=True)"

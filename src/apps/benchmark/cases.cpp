@@ -35,7 +35,8 @@ std::vector<Series> suiteNamed(const std::string &name) {
             {"radon2d", {64}, {1e-3}},
             {"gauss2d", {64}, {1e-3}},
             {"sphere3d", {16}, {1e-3}}};
-  fail("there is no suite '", name, "'. Choose from gallery, paper, scaling, products, solves, instruments, normal, first and choice");
+  fail("there is no suite '", name,
+       "'. Choose from gallery, paper, scaling, products, solves, instruments, normal, first and choice");
 }
 
 // -problem picks from the suite when there is one, and otherwise from the whole gallery.

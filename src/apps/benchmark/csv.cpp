@@ -42,8 +42,8 @@ struct CsvForm {
 const std::array<CsvForm, 5> csvForms{{{"the gallery", galleryFigures, "fft_s"},
                                        {"instruments", instrumentFigures, "transform_s"},
                                        {"products with S", normalFigures, "convolution_s"},
-{"first solves", firstFigures, "yardstick_s"},
-{"the choice by cost", choiceFigures, "chosen_1_s"}}};
+                                       {"first solves", firstFigures, "yardstick_s"},
+                                       {"the choice by cost", choiceFigures, "chosen_1_s"}}};
 
 bool hasColumn(const std::vector<std::string> &columns, const std::string &name) {
   return std::find(columns.begin(), columns.end(), name) != columns.end();

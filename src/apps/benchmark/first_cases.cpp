@@ -12,18 +12,38 @@ constexpr double modisLambda = 0.81 / 105569; // the variance of the noise, over
 
 std::vector<FirstCase> firstSuite() {
   if (choiceSuiteIsChosen())
-    return {{"blur2d", 96},         {"blur3d", 16},        {"fan", 48, {60}},
-            {"kirchhoff", 32, {6}}, {"waveform", 32, {4, 3}}, {"wave1d", 16384},
-            {"gauss1d", 16384},     {"radon2d", 64},       {"gauss2d", 64},
-            {"sphere3d", 16},       {"brain", 64},         {"ct", 128},
-            {"ct", 128, {}, 1e-4},  {"sar", 64},           {"spiral_field", 64},
-            {"modis", 64, {}, modisLambda, 1e-9},          {"random3d", 16},
+    return {{"blur2d", 96},
+            {"blur3d", 16},
+            {"fan", 48, {60}},
+            {"kirchhoff", 32, {6}},
+            {"waveform", 32, {4, 3}},
+            {"wave1d", 16384},
+            {"gauss1d", 16384},
+            {"radon2d", 64},
+            {"gauss2d", 64},
+            {"sphere3d", 16},
+            {"brain", 64},
+            {"ct", 128},
+            {"ct", 128, {}, 1e-4},
+            {"sar", 64},
+            {"spiral_field", 64},
+            {"modis", 64, {}, modisLambda, 1e-9},
+            {"random3d", 16},
             {"random1d", 30000, {}, 1e-9, 1e-10}};
-  return {{"blur2d", 256},         {"blur3d", 40},           {"fan", 128, {160}},
-          {"kirchhoff", 48, {10}}, {"waveform", 48, {16, 12}}, {"waveform", 48, {6, 4}},
-          {"phantom", 192},        {"radial", 256},          {"ct", 256},
-          {"spiral", 384},         {"modis", 128, {}, modisLambda, 1e-9},
-          {"gauss2d", 128},        {"radon2d", 256},         {"radial3d", 128}};
+  return {{"blur2d", 256},
+          {"blur3d", 40},
+          {"fan", 128, {160}},
+          {"kirchhoff", 48, {10}},
+          {"waveform", 48, {16, 12}},
+          {"waveform", 48, {6, 4}},
+          {"phantom", 192},
+          {"radial", 256},
+          {"ct", 256},
+          {"spiral", 384},
+          {"modis", 128, {}, modisLambda, 1e-9},
+          {"gauss2d", 128},
+          {"radon2d", 256},
+          {"radial3d", 128}};
 }
 
 std::optional<Hessian> hessianOf(const FirstCase &run) {

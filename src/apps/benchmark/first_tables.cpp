@@ -47,7 +47,8 @@ std::string verdict(const Record &run, int count) {
     if (seconds < least) best = rival, least = seconds;
   }
   const std::string chosen = "chosen_" + std::to_string(count);
-  return (run[chosen + "_factors"] > 0 ? "factors: " : "symbol: ") + formatNumber("%.2f of ", run[chosen + "_s"] / least) + best;
+  return (run[chosen + "_factors"] > 0 ? "factors: " : "symbol: ") +
+         formatNumber("%.2f of ", run[chosen + "_s"] / least) + best;
 }
 
 Cells choiceCells(const Record &run) {

@@ -12,7 +12,8 @@ namespace {
 Image gaussianBlur(Image image, const Shape &grid, double width) {
   const std::int64_t reach = std::llround(4 * width);
   Image taps;
-  for (std::int64_t k = -reach; k <= reach; ++k) taps.push_back(std::exp(-0.5 * std::pow(static_cast<double>(k) / width, 2)));
+  for (std::int64_t k = -reach; k <= reach; ++k)
+    taps.push_back(std::exp(-0.5 * std::pow(static_cast<double>(k) / width, 2)));
   const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
   std::int64_t stride = 1;
   for (const std::int64_t length : grid) {
@@ -124,7 +125,8 @@ Hessian fanBeamHessian(std::int64_t n, int views) {
     Ray &ray = (*rays)[i];
     ray.weight = std::exp(-5 * sums[i] / thickest); // the photons that get through
     ray.smear(sums[i] + 4e-4 * thickest / std::sqrt(ray.weight) * noise.normal(), rhs);
-    for (std::size_t k = 0; k < ray.pixels.size(); ++k) diagonal[ray.pixels[k]] += ray.weight * std::pow(ray.lengths[k], 2);
+    for (std::size_t k = 0; k < ray.pixels.size(); ++k)
+      diagonal[ray.pixels[k]] += ray.weight * std::pow(ray.lengths[k], 2);
   }
   const auto times = [rays, n, penalty = 1e-2 * medianOf(diagonal)](const Image &u) {
     Image image(u.size());

@@ -134,7 +134,8 @@ Instrument radialScanner(std::int64_t n, const DataFolder &) {
   return coilScanner(n, points, maps);
 }
 
-// Spokes on a spherical Fibonacci lattice, a sixth of what Nyquist asks for at the rim, and four coils around the sides.
+// Spokes on a spherical Fibonacci lattice, a sixth of what Nyquist asks for at the rim, and four coils around the
+// sides.
 Instrument volumeScanner(std::int64_t n, const DataFolder &) {
   const Shape grid{n, n, n};
   petscSizes(grid);
@@ -150,7 +151,8 @@ Instrument volumeScanner(std::int64_t n, const DataFolder &) {
   for (const Complex coil : {Complex(1, 0), Complex(0, 1), Complex(-1, 0), Complex(0, -1)})
     for (const Features &pixel : centredPixels(grid)) {
       const Complex offset = 2.0 * (Complex(pixel[0], pixel[1]) / static_cast<double>(n) - coil);
-      scanner.maps->values.push_back(2.0 * offset / std::abs(offset) / (std::norm(offset) + std::pow(2 * pixel[2] / n, 2)));
+      scanner.maps->values.push_back(2.0 * offset / std::abs(offset) /
+                                     (std::norm(offset) + std::pow(2 * pixel[2] / n, 2)));
     }
   return scanner;
 }
@@ -245,7 +247,7 @@ const std::array<InstrumentEntry, 14> instrumentTable{{{"ct", 2, false, tomograp
                                                        {"phantom", 2, true, phantomScanner},
                                                        {"radial", 2, false, radialScanner},
                                                        {"radial3d", 3, false, volumeScanner},
-{"modis", 2, true, satellite},
+                                                       {"modis", 2, true, satellite},
                                                        {"sar", 2, true, radar},
                                                        {"radio", 2, true, interferometer},
                                                        {"random1d", 1, false, randomSampler<1>},
@@ -285,7 +287,8 @@ std::optional<Array> measuredData(const std::string &name, std::int64_t n, const
   const std::map<std::string, std::string> files{
       {"ct", "ct_tooth/sinogram.npy"}, {"phantom", "mri_phantom/data.npy"}, {"modis", "gp_modis/temperature.npy"}};
   const auto file = files.find(name);
-  if (file == files.end() || folder.empty() || !std::filesystem::exists(folder + "/" + file->second)) return std::nullopt;
+  if (file == files.end() || folder.empty() || !std::filesystem::exists(folder + "/" + file->second))
+    return std::nullopt;
   Array data = DataFolder(folder).array(file->second);
   if (name == "modis")
     for (Complex &value : data.values) value -= meanTemperature;

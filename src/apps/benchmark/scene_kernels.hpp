@@ -14,7 +14,9 @@ namespace apps {
 class Noise {
 public:
   explicit Noise(unsigned seed) : bits_(seed) {}
-  double uniform(double low, double high) { return low + (high - low) * (static_cast<double>(bits_()) + 0.5) * 0x1p-32; }
+  double uniform(double low, double high) {
+    return low + (high - low) * (static_cast<double>(bits_()) + 0.5) * 0x1p-32;
+  }
   double normal() {
     const double radius = std::sqrt(-2 * std::log(uniform(0, 1)));
     return radius * std::cos(uniform(0, 2 * M_PI));
@@ -34,13 +36,16 @@ inline Place placeOf(std::int64_t j, const Shape &grid) {
   return place;
 }
 
-inline double distanceOf(const Place &a, const Place &b = {}) { return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]); }
+inline double distanceOf(const Place &a, const Place &b = {}) {
+  return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+}
 
 // A ball with a bright shell, and twelve inclusions.
 inline Image ballScene(const Shape &grid) {
   Image image(countOf(grid));
   const auto addBall = [&](const Place &centre, double radius, double value) {
-    for (std::int64_t j = 0; j < countOf(grid); ++j) image[j] += distanceOf(placeOf(j, grid), centre) < radius ? value : 0;
+    for (std::int64_t j = 0; j < countOf(grid); ++j)
+      image[j] += distanceOf(placeOf(j, grid), centre) < radius ? value : 0;
   };
   addBall({}, 0.9, 1);
   addBall({}, 0.84, -0.8);

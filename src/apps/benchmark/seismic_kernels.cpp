@@ -92,7 +92,8 @@ void solveBanded(Fields band, Fields &waves) {
     for (Eigen::Index j = 0; j < order; ++j)
       wave.segment(j + 1, reachOf(j)) -= wave[j] / band(0, j) * band.col(j).segment(1, reachOf(j));
     for (Eigen::Index j = order - 1; j >= 0; --j)
-      wave[j] = (wave[j] - band.col(j).segment(1, reachOf(j)).cwiseProduct(wave.segment(j + 1, reachOf(j))).sum()) / band(0, j);
+      wave[j] = (wave[j] - band.col(j).segment(1, reachOf(j)).cwiseProduct(wave.segment(j + 1, reachOf(j))).sum()) /
+                band(0, j);
   }
 }
 
@@ -141,7 +142,8 @@ Hessian kirchhoffHessian(std::int64_t depth, std::int64_t width, int shots) {
   Image signs(depth * width);
   std::generate(signs.begin(), signs.end(), [&] { return noise.uniform(0, 1) < 0.5 ? -1 : 1; });
   const Image image = data(signs);
-  const double mean = std::inner_product(signs.begin(), signs.end(), image.begin(), 0.0) / static_cast<double>(signs.size());
+  const double mean =
+      std::inner_product(signs.begin(), signs.end(), image.begin(), 0.0) / static_cast<double>(signs.size());
   return {{width, depth}, withShift(data, 1e-2 * mean), data(layeredScene(depth, width))};
 }
 

@@ -127,10 +127,10 @@ private:
     fail(Cause::outOfMemory, "K^H K does not compress",
          fits ? "" : " within the memory budget of " + describeBytes(settings_.budget.bytes), ": about ", order,
          " of its ", active_.tree().grid().size(), " unknowns would be left to a dense factorization, of ",
-         describeBytes(bytes), " and ", std::setprecision(2), choleskyFlops(order), " operations. CG or LSQR with the symbol (",
-         Setting::solves, ") or with none (", Setting::noPreconditioner, ") is the better tool for it. Else check ", Setting::grid, ", loosen ",
-         Setting::inverseTolerance, " to 0.1, add a larger shift, or set ", Setting::inverseBudget,
-         " to go on however long it takes");
+         describeBytes(bytes), " and ", std::setprecision(2), choleskyFlops(order),
+         " operations. CG or LSQR with the symbol (", Setting::solves, ") or with none (", Setting::noPreconditioner,
+         ") is the better tool for it. Else check ", Setting::grid, ", loosen ", Setting::inverseTolerance,
+         " to 0.1, add a larger shift, or set ", Setting::inverseBudget, " to go on however long it takes");
   }
 
   void chooseAccuracy(const std::vector<CellScaling> &leaves) {

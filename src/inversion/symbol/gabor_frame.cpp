@@ -60,8 +60,8 @@ double FrameShape::cost() const {
   lines = static_cast<double>(divideUp(axes[0].coefficients(), lanes) * array.extent[2]);
   cost += lines * axes[1].roundTripCost();
   if (array.dim == 3)
-    cost += static_cast<double>(divideUp(axes[0].coefficients(), lanes) * axes[1].coefficients()) *
-            axes[2].roundTripCost();
+    cost +=
+        static_cast<double>(divideUp(axes[0].coefficients(), lanes) * axes[1].coefficients()) * axes[2].roundTripCost();
   return cost + (line ? tuning::costPerFoldedEntry * cells() : 0);
 }
 
@@ -189,6 +189,7 @@ void GaborFrame::multiply(const Cells &multiplier, double gain, const Matrix &be
                           const ConstMatrixRef &x, MatrixRef y) const {
   Packed *spectra = Packed::of(spectra_.atLeast(lines_.spectraSize()));
   Packed *sections = Packed::of(sections_.atLeast(lines_.sectionsSize()));
+  for (const Patches &patches : shape_.axes) gain /= static_cast<double>(patches.length);
   const auto run = [&](const ConstMatrixRef &from, MatrixRef to) {
     for (Index j = 0; j < from.cols(); ++j) {
       toSlabs(from.data() + j * from.outerStride(), before, spectra, sections);

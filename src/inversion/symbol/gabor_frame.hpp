@@ -12,7 +12,7 @@ namespace fioinv::symbol {
 
 using Cells = Eigen::ArrayXf; // a number for each of this rank's cells
 
-// What a frame shows of vectors x and y, summed over their columns.
+// What a frame shows of vectors x and y, summed over their columns, up to a constant.
 struct Spectrogram {
   Cells x;     // |V x|^2
   Cells y;     // |V y|^2
@@ -26,7 +26,7 @@ struct FrameShape {
   // The grid without its axes of extent 1. The patches of a single axis become the lines of an array, so that the SIMD
   // lanes have lines to share.
   Grid array;
-  std::vector<Patches> axes;    // of that array
+  std::vector<Patches> axes;   // of that array
   std::optional<Patches> line; // of such a single axis
 
   int transformedAxes() const { return line ? 1 : array.dim; }

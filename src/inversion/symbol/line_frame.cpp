@@ -9,11 +9,7 @@ namespace {
 
 constexpr Index lengthUnit = 8; // the most lanes, so that results do not depend on their number
 
-// The radix of the first pass for a patch that has a kernel of its own, and otherwise 0.
-constexpr int firstRadixOf(Index length) {
-  if (length == 16) return 4;
-  return length == 8 || length == 32 || length == 64 ? 8 : 0;
-}
+constexpr Index firstRadixOf(Index length) { return length == 16 ? 4 : 8; }
 
 [[gnu::always_inline]] inline Packed multiplied(const Packed &value, const float *multiplier, double gain) {
   using Singles = float __attribute__((vector_size(registerBytes / 2)));
@@ -23,21 +19,8 @@ constexpr int firstRadixOf(Index length) {
   return {value.real * factor, value.imag * factor};
 }
 
-// The overlap-add of the patches, from first to last. The second half of one waits in the carry for the first half of
-// the next, because that one has yet to read the line there.
-struct Overlap {
-  Packed *carry;
-  Index half;
-
-  [[gnu::always_inline]] void put(Packed *patch, Index position, const Packed &value) const {
-    if (position < half)
-      patch[position] = value + carry[position];
-    else
-      carry[position - half] = value;
-  }
-};
-
 // A patch of rows times columns points, in two passes that take in the window. Between them the values lie in `middle`.
+// The second half of a patch's result waits in `carry` for the next patch, which has yet to read the line there.
 template <int rows, int columns>
 struct ShortKernel {
   static constexpr Index length = Index{rows} * columns;
@@ -120,40 +103,25 @@ struct ShortKernel {
   }
 };
 
-// A patch of any length.
-struct LongKernel {
+// A patch that covers the line.
+struct WholeKernel {
   const simd::PackFft &fft;
-  const double *window;
-  Packed *values;
   Packed *coefficients;
-  Overlap overlap;
 
   static simd::Pack *packs(Packed *values) { return reinterpret_cast<simd::Pack *>(values); }
 
-  void analyze(const Packed *patch, Packed *spectrum) const {
-    for (Index j = 0; j < fft.length(); ++j) values[j] = patch[j] * window[j];
-    fft.synthesize<double>({packs(values)}, packs(spectrum));
-  }
-
-  void restore(Packed *patch) const {
-    fft.analyze<double>(packs(coefficients), {packs(values)});
-    for (Index j = 0; j < fft.length(); ++j)
-      if (overlap.half > 0)
-        overlap.put(patch, j, values[j] * window[j]);
-      else
-        patch[j] = values[j] * window[j];
-  }
+  void analyze(Packed *patch, Packed *spectrum) const { fft.synthesize<double>({packs(patch)}, packs(spectrum)); }
 
   void synthesize(const Packed *spectrum, Packed *patch) const {
     std::copy_n(spectrum, fft.length(), coefficients);
-    restore(patch);
+    fft.analyze<double>(packs(coefficients), {packs(patch)});
   }
 
   void filter(const float *multiplier, double gain, Packed *patch) const {
     analyze(patch, coefficients);
     for (Index j = 0; j < fft.length(); ++j)
       coefficients[j] = multiplied(coefficients[j], multiplier + j * lanes, gain);
-    restore(patch);
+    fft.analyze<double>(packs(coefficients), {packs(patch)});
   }
 };
 
@@ -183,21 +151,20 @@ double Patches::window(Index position) const {
 }
 
 double Patches::roundTripCost() const {
-  const bool isShort = overlap() > 0 && firstRadixOf(length) > 0;
-  const auto passes = static_cast<double>(sizeOf(simd::radicesOf(length)) + (isShort ? 0 : 2));
+  const auto passes = static_cast<double>(sizeOf(simd::radicesOf(length)) + (overlap() > 0 ? 0 : 1));
   return tuning::costPerPassPack * static_cast<double>(coefficients()) *
          (passes + std::log2(static_cast<double>(length)) / 3);
 }
 
-LineFrame::LineFrame(const Patches &patches)
-    : patches_(patches), fft_({0, patches.length}, patches.length) {
+LineFrame::LineFrame(const Patches &patches) : patches_(patches), fft_({0, patches.length}, patches.length) {
   const Index length = patches.length;
   const Index overlap = patches.overlap();
   span_ = patches.count * (length - overlap) + overlap + lanes;
   for (Index position = overlap; position < span_; position += lanes) places_.push_back(position);
-  for (Index j = 0; j < length; ++j) window_.push_back(patches.window(j) / std::sqrt(static_cast<double>(length)));
+  if (overlap == 0) return;
+  for (Index j = 0; j < length; ++j) window_.push_back(patches.window(j));
   const Index rows = firstRadixOf(length);
-  for (Index j = 0; rows > 0 && j < length / rows; ++j)
+  for (Index j = 0; j < length / rows; ++j)
     for (Index k = 1; k < rows; ++k)
       twiddles_.push_back(std::polar(1.0, 2 * M_PI * static_cast<double>(j * k) / static_cast<double>(length)));
 }
@@ -215,7 +182,7 @@ void LineFrame::withKernel(Packed *work, const Body &body) const {
   const Index length = patches_.length;
   const Index overlap = patches_.overlap();
   Packed *middle = work + span_;
-  Packed *carry = middle + 2 * length;
+  Packed *carry = middle + length;
   std::fill(carry, carry + overlap, Packed{});
   const auto run = [&](const auto &kernel) {
     for (Index i = 0; i < patches_.count; ++i) body(kernel, work + i * (length - overlap), i * length);
@@ -223,12 +190,16 @@ void LineFrame::withKernel(Packed *work, const Body &body) const {
   const double *window = window_.data();
   const auto *twiddles = reinterpret_cast<const double *>(twiddles_.data());
   if (length == 1) return run(PointKernel{});
-  switch (overlap > 0 ? length : 0) {
-  case 8: return run(ShortKernel<8, 1>{window, twiddles, middle, carry});
-  case 16: return run(ShortKernel<4, 4>{window, twiddles, middle, carry});
-  case 32: return run(ShortKernel<8, 4>{window, twiddles, middle, carry});
-  case 64: return run(ShortKernel<8, 8>{window, twiddles, middle, carry});
-  default: return run(LongKernel{fft_, window, middle, middle + length, {carry, overlap}});
+  if (overlap == 0) return run(WholeKernel{fft_, middle});
+  switch (length) {
+  case 8:
+    return run(ShortKernel<8, 1>{window, twiddles, middle, carry});
+  case 16:
+    return run(ShortKernel<4, 4>{window, twiddles, middle, carry});
+  case 32:
+    return run(ShortKernel<8, 4>{window, twiddles, middle, carry});
+  default:
+    return run(ShortKernel<8, 8>{window, twiddles, middle, carry});
   }
 }
 

@@ -24,14 +24,15 @@ struct Patches {
   double roundTripCost() const;        // of a line in all lanes; see Proposal::cost
 };
 
-// Coefficients lie patch after patch, each from the frequency 0 upward.
+// For patches of up to 64 points, or the whole line. Coefficients lie patch after patch, each from the frequency 0
+// upward. The FFTs are not normalized.
 class LineFrame final : public convolution::LineTransform {
 public:
   explicit LineFrame(const Patches &patches);
 
   const Patches &patches() const { return patches_; }
   Index spectrumLength() const override { return patches_.coefficients(); }
-  Index workSize() const override { return span_ + 3 * patches_.length; }
+  Index workSize() const override { return span_ + 2 * patches_.length; }
   double flops() const override;
   void clearFrom(Index position, Packed *work) const override;
 
@@ -46,8 +47,8 @@ private:
   void withKernel(Packed *work, const Body &body) const;
 
   Patches patches_;
-  Index span_;                 // of the line with its overhangs
-  std::vector<double> window_; // with the FFT's normalization
+  Index span_; // of the line with its overhangs
+  std::vector<double> window_;
   std::vector<Complex> twiddles_;
   simd::PackFft fft_;
 };

@@ -42,7 +42,8 @@ Matrix sampledProduct(const SetupContext &context, const Matrix &x) {
   return y;
 }
 
-// If A has two eigenvalues, A^2 is a combination of I and A, and so is its moment of theirs. This is what is left of it.
+// If A has two eigenvalues, A^2 is a combination of I and A, and so is its moment of theirs. This is what is left of
+// it.
 double quadraticDefect(const Matrix &moments) {
   Eigen::Matrix<Complex, 4, 3> columns = moments.reshaped(4, 3);
   for (Index k = 0; k < 2; ++k) {
@@ -88,7 +89,7 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   return probe;
 }
 
-std::optional<double> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
+std::optional<KnownDiagonal> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   if (!context.gram().columnScales) return std::nullopt;
   const Communicator &comm = context.comm;
   Eigen::ArrayXcd scales = context.gram().columnScales();
@@ -114,7 +115,9 @@ std::optional<double> takeKnownDiagonal(const SetupContext &context, Parametrix 
     return square > 1e-200 ? scale * (1 / (std::sqrt(square) * std::sqrt(square + lift))) : Complex(ofZero);
   }),
                         lift > 0 ? 1 / std::sqrt(lift) : 1);
-  return size * std::pow(imageNorm / whole, 2) - 1;
+  const Eigen::ArrayXd shares = lift / (scales.abs2() + lift + 1e-200);
+  const double variance = comm.sumOf(shares.square().sum()) / size - std::pow(comm.sumOf(shares.sum()) / size, 2);
+  return KnownDiagonal{size * std::pow(imageNorm / whole, 2) - 1, variance < std::pow(tuning::evenShareSpread, 2)};
 }
 
 } // namespace fioinv::symbol

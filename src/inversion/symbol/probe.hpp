@@ -9,7 +9,7 @@ namespace fioinv::symbol {
 // Two vectors z of random signs, and y = B^H S B z.
 struct Probe {
   Matrix z, y;
-  double misfit = 0; // see estimates.hpp
+  double misfit = 0;              // see estimates.hpp
   bool hasTwoEigenvalues = false; // at most, as a projection with a shift has
 };
 
@@ -17,8 +17,13 @@ struct Probe {
 // not Hermitian or mostly negative.
 Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number);
 
+struct KnownDiagonal {
+  double plainMisfit;    // of S without it
+  bool keepsConvolution; // the penalty has about the same share of each entry, and so is not scaled out of shape
+};
+
 // Gives the parametrix the diagonal that S knows of itself, if it knows one. That takes a product, to weigh the scales
-// of its columns against its penalty. Returns the misfit of S without that diagonal.
-std::optional<double> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
+// of its columns against its penalty.
+std::optional<KnownDiagonal> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
 
 } // namespace fioinv::symbol

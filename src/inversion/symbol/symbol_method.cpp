@@ -140,20 +140,19 @@ private:
   }
   double solveCost(const Reading &reading) const {
     const double outer = last() >= 0 ? fitted_.parametrix.cost() : 0;
-    // The misfit hardly shows the small eigenvalues that the symbol would lift. The spread of its logarithm does.
-    const double misfit = reading.estimate.misfit();
-    const double spread = std::sqrt(std::max(0.0, reading.estimate.variance() - tuning::noisePerMisfit * misfit));
-    return solveCost(misfit, outer + reading.frame->shape().cost()) * std::exp(-spread);
+    return solveCost(reading.estimate.misfit(), outer + reading.frame->shape().cost());
   }
+  // The misfit hardly shows the small eigenvalues that a symbol would lift. The spread of its logarithm does.
   bool pays(const Reading &reading) const {
-    return tuning::requiredSaving * solveCost(reading) < solveCost(fitted_.misfit, merged(fitted_.parametrix).cost());
+    const SymbolEstimate &estimate = reading.estimate;
+    const double spread = std::sqrt(std::max(0.0, estimate.variance() - tuning::noisePerMisfit * estimate.misfit()));
+    return tuning::requiredSaving * solveCost(reading) <
+           std::exp(spread) * solveCost(fitted_.misfit, merged(fitted_.parametrix).cost());
   }
 
-  // Walks up or down the ladder for as long as a solve gets cheaper. For nonuniform FFTs, whose S is close to a
+  // Walks up or down the ladder for as long as a solve gets cheaper. For an S that is close to a
   // convolution, it starts from the whole grid.
-  Reading bestReading() const {
-    const std::optional<NormalStructure> &known = context_.gram().known;
-    const bool convolves = known && known->columnFactors;
+  Reading bestReading(bool convolves) const {
     const IndexList ladder = patchLadder(context_.grid(), convolves);
     const Index usual = tuning::firstPatch[FrameShape(context_.grid(), 8).transformedAxes() - 1];
     Index start = sizeOf(ladder) - 1;
@@ -174,14 +173,16 @@ private:
   // Takes out the known diagonal, and what varies from one entry to the next, which no patch can follow. Gives the best
   // reading of what is left, or nothing if that is the identity.
   std::optional<Reading> fitDiagonal() {
-    const std::optional<double> plainMisfit = takeKnownDiagonal(context_, parametrix());
+    const std::optional<KnownDiagonal> known = takeKnownDiagonal(context_, parametrix());
+    const std::optional<NormalStructure> &structure = context_.gram().known;
+    const bool convolves = structure && structure->columnFactors && (!known || known->keepsConvolution);
     probe();
-    fitted_.plainMisfit = plainMisfit.value_or(fitted_.misfit);
+    fitted_.plainMisfit = known ? known->plainMisfit : fitted_.misfit;
     for (int round = 0;; ++round) {
       fitted_.diagonalMisfit = fitted_.misfit;
       if (fitted_.misfit < tuning::negligibleMisfit || probe_.hasTwoEigenvalues) return std::nullopt;
-      Reading reading = bestReading();
-      if (plainMisfit || round == tuning::mostDiagonalRounds) return reading;
+      Reading reading = bestReading(convolves);
+      if (known || round == tuning::mostDiagonalRounds) return reading;
       const DiagonalEstimate diagonal(context_.comm, probe_.y);
       if (!diagonal.isExact && diagonal.variance <= tuning::diagonalAdvantage * reading.estimate.variance())
         return reading;
@@ -239,7 +240,8 @@ private:
     Parametrix result = parametrix();
     if (limit.ceiling) {
       const Cells &multiplier = *result.factors().front().multiplier;
-      result.setFactor(0, {reading.frame, std::make_shared<const Cells>(multiplier.min(static_cast<float>(*limit.ceiling)))});
+      result.setFactor(
+          0, {reading.frame, std::make_shared<const Cells>(multiplier.min(static_cast<float>(*limit.ceiling)))});
     }
     remark_ = limit.remark;
     return merged(std::move(result));

@@ -13,16 +13,17 @@ constexpr std::array<Index, 3> firstPatch{64, 32, 8};
 constexpr std::array<Index, 3> smallestPatch{16, 8, 8};
 constexpr std::array<Index, 3> largestPatch{256, 32, 16};
 constexpr std::array<Index, 3> largestPatchOfConvolution{4096, 64, 32}; // short of the whole grid
+constexpr double evenShareSpread = 0.15; // of the penalty's share of the diagonal, up to which S is still a convolution
 // A second factor sharpens the first in space, with patches of half its size within these bounds.
 constexpr std::array<Index, 3> smallestSecondPatch{32, 16, 8};
 constexpr std::array<Index, 3> largestSecondPatch{256, 32, 8};
 
 // ---- The estimate ----
-constexpr float neighbourWeight = 1.0F / 6; // of each adjacent frequency; more would blur the edges of a pass band
-constexpr int smoothingPassesOnLine = 6;    // where a cell has two neighbours, and not 8 or 26
-constexpr double undampedRounds = 3;      // round k corrects by this over k, so that the noise averages out
+constexpr float neighbourWeight = 1.0F / 6;   // of each adjacent frequency; more would blur the edges of a pass band
+constexpr int smoothingPassesOnLine = 6;      // where a cell has two neighbours, and not 8 or 26
+constexpr double undampedRounds = 3;          // round k corrects by this over k, so that the noise averages out
 constexpr float widestMultiplierRange = 1e5F; // beyond it, leakage through the windows is all that would be measured
-constexpr double plainAsymmetry = 0.3;         // of B^H S B, which no rounding explains
+constexpr double plainAsymmetry = 0.3;        // of B^H S B, which no rounding explains
 
 // ---- Rounds ----
 constexpr int mostRounds = 8;
@@ -43,7 +44,7 @@ constexpr double diagonalAdvantage = 1.3;
 // meets it, and any preconditioner spreads it out. The sign is a low coherence in the cells where S is strongest.
 constexpr double strongShare = 0.1;
 constexpr double trustedCoherence = 0.5; // below it, only those cells are evened out
-constexpr double usableCoherence = 0.3;   // below it, none are
+constexpr double usableCoherence = 0.3;  // below it, none are
 // Without a symbol, a diagonal is kept if it leaves less than this misfit, or cuts the misfit by this factor.
 constexpr double trustedDiagonalMisfit = 1;
 constexpr double trustedDiagonalFall = 4;
@@ -72,8 +73,8 @@ constexpr double costPerPassPack = 2.5;
 constexpr double costPerMovedPack = 20;
 constexpr double costPerFoldedEntry = 4;
 constexpr double costPerScaledEntry = 1;
-// A second pass of the last factor, or a second factor, saves about a tenth of the iterations. Either is taken if a pass
-// adds less than this to their cost.
+// A second pass of the last factor, or a second factor, saves about a tenth of the iterations. Either is taken if a
+// pass adds less than this to their cost.
 constexpr double affordablePassShare = 0.06;
 // The offer of the method.
 constexpr int usualProducts = 8;

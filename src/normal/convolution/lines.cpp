@@ -41,7 +41,8 @@ void Squares::storeRow(const LineTransform &transform, Index length, Index plane
 }
 
 Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> transform, const Grid &shape, Index size)
-    : transform_(std::move(transform)), length_(shape.extent[0]), allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
+    : transform_(std::move(transform)), length_(shape.extent[0]),
+      allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
       allSlabs_(divideUp(transform_->spectrumLength(), lanes)), slabs_(Layout::even(comm, allSlabs_).localSize()),
       pitch_((allSlabs_ | 1) * lanes) { // an odd pitch spreads a slab over the sets of the caches
   const Index perPlane = allGroups_ / shape.extent[2];

@@ -1,4 +1,5 @@
-// The first and last stage of a convolution: transforms along the first axis, with neighbouring lines in the SIMD lanes.
+// The first and last stage of a convolution: transforms along the first axis, with neighbouring lines in the SIMD
+// lanes.
 //
 // Ranks own such groups of lines. A group's spectrum is cut into squares of lanes by lanes numbers, and the squares at
 // one place in all groups make a slab (slabs.hpp), which one rank owns in turn.

@@ -10,7 +10,8 @@ namespace fioinv::convolution {
 
 ToeplitzSum::ToeplitzSum(const Communicator &comm, const Embedding &embedding, std::shared_ptr<const Matrix> maps,
                          Matrix factors, std::vector<Symbol> symbols)
-    : embedding_(embedding), lines_(comm, std::make_shared<PaddedFft>(embedding.half[0]), embedding.shape, embedding.size), slabs_(embedding),
+    : embedding_(embedding),
+      lines_(comm, std::make_shared<PaddedFft>(embedding.half[0]), embedding.shape, embedding.size), slabs_(embedding),
       maps_(std::move(maps)), factors_(std::move(factors)), symbols_(std::move(symbols)),
       channels_(maps_ ? maps_->cols() : 1), segments_(std::max<Index>(1, factors_.cols())) {
   if (!lines_.movesRows()) return;

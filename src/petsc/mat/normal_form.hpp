@@ -24,7 +24,7 @@ struct NormalForm {
   // These leave out the regularizer and the shift, and the first also the projection.
   Scalars times(const ConstScalarsRef &x) const;
   ScalarColumn diagonal() const; // a source that is no K must hold its entries
-  double trace() const; // see traceFromProducts() for a K that does not know the norms of its columns
+  double trace() const;          // see traceFromProducts() for a K that does not know the norms of its columns
 
   // With real scalars, real unknowns are the first of each pair if the columns of K have a block size of 2, and
   // otherwise all.

@@ -71,7 +71,9 @@ const Factorization &requireHalves(PC pc) {
   return factorization;
 }
 
-void applyRightHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) { store(requireHalves(pc).apply(x, &Inverse::applyHalf), y); }
+void applyRightHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
+  store(requireHalves(pc).apply(x, &Inverse::applyHalf), y);
+}
 
 // A KSP that splits the preconditioner around K needs B^H K^H on the left.
 void applyLeftHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {

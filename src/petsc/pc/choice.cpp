@@ -12,14 +12,16 @@ bool needsFactors(const PcState &state) {
 }
 
 [[noreturn]] void refuseSymbolFor(const char *use) {
-  fail(Cause::unsupported, use, " needs the factors of S, and -pc_fioinv_method symbol gives only a rough inverse. Use "
-                                "-pc_fioinv_method auto or factor");
+  fail(Cause::unsupported, use,
+       " needs the factors of S, and -pc_fioinv_method symbol gives only a rough inverse. Use "
+       "-pc_fioinv_method auto or factor");
 }
 
 Plan planFor(const PcState &state) {
   const PcSettings &settings = state.settings;
   if (settings.method != PC_FIOINV_METHOD_AUTO)
-    return {settings.method == PC_FIOINV_METHOD_SYMBOL ? MethodKind::symbol : MethodKind::factor, {}, "it was asked for"};
+    return {
+        settings.method == PC_FIOINV_METHOD_SYMBOL ? MethodKind::symbol : MethodKind::factor, {}, "it was asked for"};
   if (needsFactors(state)) return {MethodKind::factor, {}, "its use needs factors"};
   const std::optional<Failure> &failure = state.choice.factorFailure;
   if (failure && (settings.choosesByCost() || state.choice.need == Need::preconditioner))
@@ -76,13 +78,14 @@ std::optional<Failure> buildChosenInverse(PC pc) {
     const bool isTooLarge = choice.factorFailure && choice.factorFailure->cause == Cause::outOfMemory;
     if (plan.method == MethodKind::factor && isTooLarge) return choice.factorFailure;
     if (isTooLarge && !state.settings.choosesByCost() && !std::exchange(choice.hasWarned, true))
-      check(PetscFPrintf(commOf(pc), PETSC_STDERR,
-                         "PCFIOINV warning: the factors of S are too large, so its symbol serves as the preconditioner. "
-                         "-pc_fioinv_solves or -pc_fioinv_method symbol skips the attempt at them\n"));
+      check(
+          PetscFPrintf(commOf(pc), PETSC_STDERR,
+                       "PCFIOINV warning: the factors of S are too large, so its symbol serves as the preconditioner. "
+                       "-pc_fioinv_solves or -pc_fioinv_method symbol skips the attempt at them\n"));
     if (!state.factorization.hasInverse()) choice.solvesDone = 0;
     choice.lastSteps = 0;
-    std::optional<Failure> failure =
-        attempt(commOf(pc), [&] { state.factorization.compute(plan, state.settings.monitor, state.settings.solves < 1); });
+    std::optional<Failure> failure = attempt(
+        commOf(pc), [&] { state.factorization.compute(plan, state.settings.monitor, state.settings.solves < 1); });
     if (!failure || plan.method != MethodKind::factor || state.settings.method != PC_FIOINV_METHOD_AUTO) return failure;
     // A singular S is no obstacle to an iteration, unless a Newton method is to shift it.
     const bool isOptional = state.settings.choosesByCost() && !needsFactors(state) && state.use != Use::newton;

@@ -14,9 +14,9 @@ namespace {
 
 InversionSettings inversionSettingsOf(const PcSettings &settings) {
   constexpr std::array<Basis, 3> bases{Basis::automatic, Basis::native, Basis::fourier};
-  return {settings.peelTolerance(), settings.hifTolerance(), bases.at(settings.basis),
-          settings.budgetMegabytes * megabyte, MethodKind::factor,
-          settings.givenTolerance || settings.ownPeelTolerance || settings.ownHifTolerance};
+  return {settings.peelTolerance(), settings.hifTolerance(),
+          bases.at(settings.basis), settings.budgetMegabytes * megabyte,
+          MethodKind::factor,       settings.givenTolerance || settings.ownPeelTolerance || settings.ownHifTolerance};
 }
 
 } // namespace
@@ -144,16 +144,17 @@ void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
   statistics.mismatch = record_.report.mismatch;
   statistics.basis = inverse->basis() == Basis::fourier ? PC_FIOINV_BASIS_FOURIER : PC_FIOINV_BASIS_NATIVE;
   fingerprint_ = Fingerprint(*comm_, system_->normal(), *inverse, system_->mayChangeUnseen(),
- std::exchange(record_.report.sample, nullptr).get());
+                             std::exchange(record_.report.sample, nullptr).get());
   inverse_ = std::move(inverse);
   ++setups_;
 }
 
 // If the products of a shell do not repeat exactly, the check at setup has seen by how much.
 bool Factorization::isOutdated() const {
-  const double allowed = inverse_->isFactored()
-      ? std::max({settings_.peelTolerance, settings_.hifTolerance, std::min(facts_.mismatch, 0.5)})
-      : tuning::changeThatOutdatesSymbol;
+  const double allowed =
+      inverse_->isFactored()
+          ? std::max({settings_.peelTolerance, settings_.hifTolerance, std::min(facts_.mismatch, 0.5)})
+          : tuning::changeThatOutdatesSymbol;
   return system_->mayChangeUnseen() && !(fingerprint_.changeOf(*comm_, system_->normal(), *inverse_) <= allowed);
 }
 

@@ -66,7 +66,8 @@ void readPcOptions(PcOptions options, PcState &state) {
   const PcSettings &settings = state.settings;
   options.choice("-pc_fioinv_method", "Factor S, or divide by its symbol", "PCFIOInvSetMethod", methodNames,
                  settings.method, PCFIOInvSetMethod);
-  options.integer("-pc_fioinv_solves", "Right-hand sides for each operator, to choose the cheapest method; -1 for unknown",
+  options.integer("-pc_fioinv_solves",
+                  "Right-hand sides for each operator, to choose the cheapest method; -1 for unknown",
                   "PCFIOInvSetSolveCount", settings.solves, PCFIOInvSetSolveCount);
   options.real("-pc_fioinv_tol", "Relative tolerance of peeling and inversion", "PCFIOInvSetTolerance",
                settings.tolerance(), PCFIOInvSetTolerance);

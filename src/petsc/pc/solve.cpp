@@ -157,11 +157,13 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).servesOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
   const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
-  solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); }, [&] {
-    Vec solution = nullptr;
-    check(KSPGetSolution(ksp, &solution));
-    if (startsFromZero(ksp)) check(VecSet(solution, 0));
-  });
+  solveUnderReview(
+      pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); },
+      [&] {
+        Vec solution = nullptr;
+        check(KSPGetSolution(ksp, &solution));
+        if (startsFromZero(ksp)) check(VecSet(solution, 0));
+      });
   rescaling.finish();
   scope.record(ksp, 1);
 }

@@ -30,8 +30,8 @@ private:
 void viewSettings(const ViewLines &lines, const PcSettings &settings) {
   lines.add("method ", methodNames.at(settings.method), ", solves ",
             settings.solves > 0 ? std::to_string(settings.solves) : "not given");
-  lines.add("tolerance ", settings.tolerance(), " (peeling ", settings.peelTolerance(), ", HIF ", settings.hifTolerance(),
-            "), shift ", settings.shift);
+  lines.add("tolerance ", settings.tolerance(), " (peeling ", settings.peelTolerance(), ", HIF ",
+            settings.hifTolerance(), "), shift ", settings.shift);
   lines.add("pmat ", pmatTypeNames.at(settings.pmatType), ", basis ", basisNames.at(settings.basis), ", grid ",
             settings.grid ? describeGrid(*settings.grid) : "auto", ", memory budget ",
             settings.budgetMegabytes > 0 ? concatenate(settings.budgetMegabytes, " MB") : "what is free");

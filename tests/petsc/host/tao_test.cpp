@@ -126,6 +126,26 @@ TEST(TaoBounds, NewtonMethodsUseTheGridsFreePointsAndFewSetups) {
       }
 }
 
+TEST(TaoBounds, TheSymbolServesNewtonMethodsWithAndWithoutBounds) {
+  const ScopedOptions options("-pc_fioinv_method symbol -tao_bnk_pc_fioinv_solves 1 -tao_nls_pc_fioinv_solves 1");
+  const Owned<Mat> assembled = matOfEntries(MATAIJ, 576, 576, smoother(24, 24));
+  check(MatShift(assembled, -2.8));
+  const Owned<Mat> shell = shellAround(assembled, {MATOP_MULT});
+  const Owned<Vec> c = randomInput(shell);
+  check(VecShift(c, 0.05));
+  for (const std::string method : {"bnls", "tron", "nls"})
+    for (Mat hessian : {shell.get(), assembled.get()}) {
+      SCOPED_TRACE(concatenate(method, hessian == shell ? " on a shell" : " on entries"));
+      const Minimum found = minimize({assembled, c}, hessian, method, "fioinv", "24,24", 1);
+      if (method == "nls")
+        EXPECT_LT(relativeError(times(assembled, found.x), c), 1e-6);
+      else
+        expectBoundedMinimum(assembled, c, found.x);
+      EXPECT_EQ(found.errors, "");
+      EXPECT_TRUE(contains(found.view, "method in use: symbol"));
+    }
+}
+
 TEST(TaoBounds, PlainCgMayReplaceTheTrustRegionMethod) {
   const ScopedOptions options("-ksp_type cg -tao_bnk_ksp_type cg");
   const Owned<Mat> assembled = matOfEntries(MATAIJ, 256, 256, smoother(16, 16));

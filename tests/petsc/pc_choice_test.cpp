@@ -1,0 +1,188 @@
+// The symbol as PETSc's users meet it, and the choice between it and factors.
+#include "petsc/pc_support.hpp"
+
+namespace fioinv::testing {
+namespace {
+
+int shellProducts = 0;
+
+PetscErrorCode countedProduct(Mat shell, Vec x, Vec y) {
+  ++shellProducts;
+  return MatMult(matBehind(shell), x, y);
+}
+
+Owned<Mat> countingShell(Mat mat) {
+  Owned<Mat> shell = shellAround(mat, {MATOP_MULT});
+  check(MatShellSetOperation(shell, MATOP_MULT, reinterpret_cast<ShellOperation>(countedProduct)));
+  return shell;
+}
+
+// -div(a grad) + shift on a box, where a varies by a factor of 50.
+Owned<Mat> diffusion(const std::array<PetscInt, 3> &n, double shift) {
+  const PetscInt size = n[0] * n[1] * n[2];
+  Owned<Mat> mat;
+  check(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, size, size, 7, nullptr, 7, nullptr, mat.out()));
+  PetscInt first = 0;
+  PetscInt end = 0;
+  check(MatGetOwnershipRange(mat, &first, &end));
+  for (PetscInt i = first; i < end; ++i) {
+    check(MatSetValue(mat, i, i, shift, ADD_VALUES));
+    for (PetscInt axis = 0, stride = 1; axis < 3; stride *= n[axis++])
+      for (const PetscInt step : {-1, 1}) {
+        const PetscInt next = i / stride % n[axis] + step;
+        if (next < 0 || next >= n[axis]) continue;
+        const double a = std::exp(2 * std::sin(3.0 * static_cast<double>(2 * i + step * stride) / static_cast<double>(size)));
+        check(MatSetValue(mat, i, i, a, ADD_VALUES));
+        check(MatSetValue(mat, i, i + step * stride, -a, ADD_VALUES));
+      }
+  }
+  check(MatAssemblyBegin(mat, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(mat, MAT_FINAL_ASSEMBLY));
+  return mat;
+}
+
+PCFIOInvMethod methodInUse(const Solver &solver) {
+  PCFIOInvMethod method = PC_FIOINV_METHOD_AUTO;
+  check(PCFIOInvGetMethodInUse(solver.pc(), &method));
+  return method;
+}
+
+const std::string withSymbol = "-ksp_type cg -pc_fioinv_method symbol ";
+
+class PcChoice : public ::testing::Test {
+protected:
+  const Owned<Mat> stored = diffusion({21, 18, 1}, 0.05);
+  const Owned<Mat> shell = countingShell(stored);
+  const std::string oneSolve = "-pc_fioinv_solves 1 -pc_fioinv_grid 21,18 ";
+};
+
+TEST(PcSymbol, ServesShellsAndStoredMatsOnAnyGrid) {
+  for (const std::array<PetscInt, 3> &n : {std::array<PetscInt, 3>{701, 1, 1}, {45, 37, 1}, {11, 9, 13}}) {
+    const Owned<Mat> stored = diffusion(n, 0.2);
+    const std::string grid = concatenate("-pc_fioinv_grid ", n[0], ",", n[1], ",", n[2]);
+    for (const Owned<Mat> &mat : {Owned<Mat>::share(stored), countingShell(stored)}) {
+      const Solver solver(mat, mat, withSymbol + grid);
+      shellProducts = 0;
+      EXPECT_TRUE(solves(solver, stored, 36)) << grid;
+      EXPECT_LE(solver.statistics().products, 10);
+      EXPECT_LE(shellProducts, solver.statistics().products + solver.iterations());
+    }
+  }
+}
+
+TEST(PcSymbol, ServesAnFioMatInEveryKindOfSolver) {
+  const Formulas formulas = withAmplitude(wave({300}, {300}), 30);
+  const Owned<Mat> K = fioMat(formulas);
+  const Owned<Mat> S = normalMat(K);
+  const std::string symbol = "-pc_fioinv_method symbol -ksp_type ";
+  EXPECT_TRUE(solves(Solver(S, S, symbol + "cg"), S, 35));
+  EXPECT_TRUE(solves(Solver(S, S, symbol + "gmres -ksp_pc_side right"), S, 35));
+  EXPECT_TRUE(solves(Solver(K, K, symbol + "lsqr"), K, 35));
+  EXPECT_TRUE(solves(Solver(K, K, symbol + "gmres"), K, 35));
+}
+
+TEST_F(PcChoice, SettingsAreCheckedAndShown) {
+  const Solver solver(shell, shell, "-ksp_type cg " + oneSolve);
+  PetscInt count = 0;
+  PCFIOInvMethod method = PC_FIOINV_METHOD_FACTOR;
+  check(PCFIOInvGetSolveCount(solver.pc(), &count));
+  check(PCFIOInvGetMethod(solver.pc(), &method));
+  EXPECT_EQ(count, 1);
+  EXPECT_EQ(method, PC_FIOINV_METHOD_AUTO);
+  EXPECT_TRUE(failsWith("-pc_fioinv_solves is 0", [&] { return PCFIOInvSetSolveCount(solver.pc(), 0); }));
+  EXPECT_TRUE(failsWith("-pc_fioinv_method", [&] { return PCFIOInvSetMethod(solver.pc(), PCFIOInvMethod(3)); }));
+  EXPECT_TRUE(solves(solver, stored, 45));
+  EXPECT_TRUE(contains(solver.view(), "method in use: symbol, since it is forecast to cost least for 1 solve"));
+
+  check(PCFIOInvSetSolveCount(solver.pc(), PETSC_DECIDE));
+  EXPECT_TRUE(solves(solver, stored, 5));
+  EXPECT_TRUE(contains(solver.view(), "method in use: factor, since -pc_fioinv_solves was not given"));
+  check(PCFIOInvSetMethod(solver.pc(), PC_FIOINV_METHOD_SYMBOL));
+  EXPECT_EQ(methodInUse(solver), PC_FIOINV_METHOD_SYMBOL);
+}
+
+TEST_F(PcChoice, WhatTakesGForTheInverseGetsFactorsOrAnError) {
+  const ScratchFile file;
+  const Owned<Vec> truth = randomInput(shell);
+  const Owned<Vec> b = times(stored, truth);
+  const Owned<Vec> out = randomInput(shell);
+  const Owned<Mat> block = randomBlock(b, 2);
+  const Owned<Mat> solutions = randomBlock(b, 2);
+  PetscReal logarithm = 0;
+  const auto directly = [](const Solver &solver) {
+    check(KSPSetType(solver.ksp(), KSPPREONLY));
+    return solver.ksp();
+  };
+  const std::vector<std::function<PetscErrorCode(const Solver &)>> uses{
+      [&](const Solver &solver) { return KSPSolve(directly(solver), b, out); },
+      [&](const Solver &solver) { return KSPMatSolve(directly(solver), block, solutions); },
+      [&](const Solver &solver) { return PCFIOInvGetLogDeterminant(solver.pc(), &logarithm); },
+      [&](const Solver &solver) { return PCFIOInvEstimateVariance(solver.pc(), 1, out); },
+      [&](const Solver &solver) { return PCApplySymmetricRight(solver.pc(), b, out); },
+      [&](const Solver &solver) {
+        check(PCFIOInvSetSaveFile(solver.pc(), file.path().c_str()));
+        return PCSetUp(solver.pc());
+      }};
+  const std::string options = oneSolve + "-pc_fioinv_basis native -ksp_type cg ";
+  for (const auto &use : uses) {
+    const Solver automatic(stored, stored, options + "-pc_fioinv_pmat normal");
+    EXPECT_EQ(methodInUse(automatic), PC_FIOINV_METHOD_SYMBOL);
+    check(use(automatic));
+    EXPECT_LT(relativeError(automatic.apply(b), truth), 1e-2);
+    const Solver rough(stored, stored, options + "-pc_fioinv_pmat normal -pc_fioinv_method symbol");
+    EXPECT_TRUE(failsWith("needs the factors of S", [&] { return use(rough); }));
+  }
+}
+
+// Columns of random scale hide the smoothness that the symbol rests on.
+TEST(PcReview, ASlowSolveGoesOnToFactorsAndEndsRight) {
+  const Owned<Mat> stored = diffusion({400, 1, 1}, 1e-5);
+  const Owned<Vec> scales = randomInput(stored);
+  check(VecPointwiseMult(scales, scales, randomWeights(stored)));
+  check(VecRealPart(scales));
+  check(MatDiagonalScale(stored, scales, scales));
+  check(MatShift(stored, 1e-5));
+  const Owned<Mat> shell = countingShell(stored);
+  const std::string options = "-ksp_max_it 5000 -ksp_error_if_not_converged -pc_fioinv_solves 2 -pc_fioinv_grid 400 ";
+  const Solver single(shell, shell, options + "-ksp_type cg");
+  EXPECT_EQ(methodInUse(single), PC_FIOINV_METHOD_SYMBOL);
+  EXPECT_TRUE(solves(single, stored, 120, 1e-6));
+  EXPECT_EQ(methodInUse(single), PC_FIOINV_METHOD_FACTOR);
+  EXPECT_GT(single.iterations(), 8);
+  PetscInt limit = 0;
+  check(KSPGetTolerances(single.ksp(), nullptr, nullptr, nullptr, &limit));
+  EXPECT_EQ(limit, 5000);
+
+  const Solver batch(shell, shell, options + "-ksp_type batchcg");
+  const Owned<Mat> truth = randomBlock(scales, 2);
+  const Owned<Mat> x = randomBlock(scales, 2, 2);
+  Owned<Mat> b;
+  check(MatMatMult(stored, truth, MAT_INITIAL_MATRIX, PETSC_DEFAULT, b.out()));
+  check(KSPMatSolve(batch.ksp(), b, x));
+  EXPECT_LT(relativeError(x, truth), 1e-6);
+  EXPECT_EQ(methodInUse(batch), PC_FIOINV_METHOD_FACTOR);
+}
+
+TEST_F(PcChoice, FactorsThatAreTooLargeGiveWayToTheSymbolWithOneWarning) {
+  const Solver solver(shell, shell,
+                      "-ksp_type cg -ksp_error_if_not_converged -pc_fioinv_grid 21,18 -pc_fioinv_memory_budget 0.001");
+  EXPECT_TRUE(contains(outputOf(PETSC_STDERR, [&] { EXPECT_TRUE(solves(solver, stored, 45)); }), "are too large"));
+  check(MatShift(stored, 1));
+  EXPECT_EQ(outputOf(PETSC_STDERR, [&] { EXPECT_TRUE(solves(solver, stored, 45)); }), "");
+  PetscReal logarithm = 0;
+  EXPECT_TRUE(failsWith("-pc_fioinv_memory_budget", [&] { return PCFIOInvGetLogDeterminant(solver.pc(), &logarithm); }));
+  EXPECT_TRUE(solves(solver, stored, 45));
+}
+
+TEST_F(PcChoice, AShellWhoseDataChangeIsRefreshedWithAFewProducts) {
+  const Solver solver(shell, shell, "-ksp_type cg " + oneSolve);
+  EXPECT_TRUE(solves(solver, stored, 45));
+  check(MatScale(stored, 3));
+  shellProducts = 0;
+  EXPECT_TRUE(solves(solver, stored, 45));
+  EXPECT_LE(shellProducts, solver.iterations() + 4);
+  EXPECT_TRUE(contains(solver.view(), "refreshed from the last S"));
+}
+
+} // namespace
+} // namespace fioinv::testing
