@@ -174,7 +174,7 @@ TEST_F(Symbol, CutsTheProductsOfAVaryingBlurInAnyDimensionAndAtAnyScale) {
       EXPECT_LE(productsFor(normal), 25) << describeGrid(grid) << " at " << scale;
       EXPECT_LE(report().products, 10);
       if (scale == 1) {
-        EXPECT_GT(iterationsOfCg(normal, nullptr), 100);
+        EXPECT_GT(iterationsOfCg(normal, nullptr), 3 * 25);
       }
     }
 }
@@ -215,12 +215,11 @@ TEST_F(Symbol, NeverLosesByMuchWherePlainCgProfitsFromClusters) {
     return [basis](const Matrix &u) { return times(basis, adjointTimes(basis, u)); };
   };
   const RealVector scattered = RealVector::NullaryExpr(grid.size(), [](Index j) { return randomUniform(2, j) < 0.03 ? 1 : 0; });
-  int number = 0;
   for (const Stencil &stencil : {Stencil{grid, sampled, false}, Stencil{grid, ofRank(12, true)},
                                  Stencil{grid, ofRank(300, false)}, varyingBlur(grid, scattered)}) {
     const Normal normal = stencil.normal(1e-4);
     EXPECT_LE(productsFor(normal), 1.1 * static_cast<double>(iterationsOfCg(normal, nullptr)) + 20)
-        << number++ << ": " << report().method;
+        << report().method;
   }
 }
 

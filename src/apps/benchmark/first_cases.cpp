@@ -43,7 +43,7 @@ std::vector<FirstCase> firstSuite() {
           {"modis", 128, {}, modisLambda, 1e-9},
           {"gauss2d", 128},
           {"radon2d", 256},
-          {"radial3d", 128}};
+          {"radial3d", 128, {}, 1}};
 }
 
 std::optional<Hessian> hessianOf(const FirstCase &run) {
@@ -69,10 +69,9 @@ PetscErrorCode multiplyByHessian(Mat mat, Vec x, Vec y) {
   ++shell->products;
   Array array = gatherArray(x, shell->space);
   auto *numbers = reinterpret_cast<double *>(array.values.data());
-  for (const int part : {0, 1}) {
+  for (int part = 0; part < (complexPetsc ? 2 : 1); ++part) {
     Image image(array.values.size());
     for (std::size_t j = 0; j < image.size(); ++j) image[j] = numbers[2 * j + part];
-    if (std::all_of(image.begin(), image.end(), [](double value) { return value == 0; })) continue;
     image = shell->hessian.times(image);
     for (std::size_t j = 0; j < image.size(); ++j) numbers[2 * j + part] = image[j];
   }
@@ -97,7 +96,7 @@ System hessianSystem(const std::string &name, Hessian hessian) {
 std::string FirstCase::label() const {
   std::string text = name;
   for (const int count : counts) text += " " + std::to_string(count);
-  return lambda == FirstCase().lambda || name == "modis" ? text : text + formatNumber(" %.0e", lambda);
+  return lambda == FirstCase().lambda || name == "modis" ? text : text + formatNumber(" at %g", lambda);
 }
 
 bool choiceSuiteIsChosen() { return textFlag("-suite", "", "With setup counted: first, or choice") == "choice"; }

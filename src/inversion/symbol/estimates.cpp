@@ -99,6 +99,13 @@ double Ranking::meanSymbol() const {
   return mean;
 }
 
+Spectrogram pointwiseSpectrogram(const Matrix &z, const Matrix &y) {
+  const auto product = [](const Matrix &a, const Matrix &b) -> Cells {
+    return (a.real().array() * b.real().array() + a.imag().array() * b.imag().array()).rowwise().sum().cast<float>();
+  };
+  return {product(z, z), product(y, y), product(z, y)};
+}
+
 // An entry where either image vanishes tells nothing: S is zero there, or its signs have cancelled.
 DiagonalEstimate::DiagonalEstimate(const Communicator &comm, const ConstMatrixRef &y) : correction(y.rows()) {
   constexpr float vanishing = 1e-24F;
@@ -120,7 +127,7 @@ DiagonalEstimate::DiagonalEstimate(const Communicator &comm, const ConstMatrixRe
   const double noise = sums[3] / count;
   const double reliability = signal > 0 ? signal / (signal + noise) : 0;
   variance = signal * reliability;
-  isExact = noise < 1e-10;
+  isExact = noise < tuning::negligibleMisfit;
   parallelForBlocks(y.rows(), tuning::entriesPerTask, [&](Index first, Index size) {
     const auto deviation = counts.segment(first, size) * (logarithms.segment(first, size) - static_cast<float>(mean));
     correction.segment(first, size) = (static_cast<float>(-reliability / 2) * deviation).exp().cast<double>();

@@ -47,6 +47,8 @@ private:
   Eigen::Array<double, 3, levels> sums_;
 };
 
+Spectrogram pointwiseSpectrogram(const Matrix &z, const Matrix &y); // for V = I; not collective
+
 // The diagonal that two columns of z and y show, entry by entry. What they disagree on is noise, and is shrunk away.
 struct DiagonalEstimate {
   DiagonalEstimate(const Communicator &comm, const ConstMatrixRef &y);

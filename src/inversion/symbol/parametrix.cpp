@@ -15,6 +15,10 @@ void Parametrix::setScaling(Matrix scaling, double bypass) {
   if (!factors_.empty()) arrangedScaling_ = factors_.front().frame->arranged(scaling_);
 }
 
+void Parametrix::multiplyScaling(const RealVector &factors) {
+  setScaling(scaling_.cols() > 0 ? Matrix(factors.asDiagonal() * scaling_) : Matrix(factors.cast<Complex>()), bypass_);
+}
+
 void Parametrix::setFactor(Index place, Factor factor) {
   if (factors_.empty()) arrangedScaling_ = factor.frame->arranged(scaling_);
   factors_.resize(std::max(sizeOf(factors_), place + 1));

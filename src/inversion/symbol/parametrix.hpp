@@ -21,6 +21,7 @@ public:
   // bypassed, and D is the gain times the bypass.
   const Matrix &scaling() const { return scaling_; }
   void setScaling(Matrix scaling, double bypass = 0);
+  void multiplyScaling(const RealVector &factors);
   void multiplyGain(double factor) { gain_ *= factor; }
   const IndexList &bypassed() const { return bypassed_; } // of this rank's entries
 

@@ -89,21 +89,20 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   return probe;
 }
 
-std::optional<KnownDiagonal> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
-  if (!context.gram().columnScales) return std::nullopt;
+bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
+  if (!context.gram().columnScales) return true;
   const Communicator &comm = context.comm;
   Eigen::ArrayXcd scales = context.gram().columnScales();
   const double norm = globalNorm(comm, scales.matrix());
-  if (!std::isnormal(norm)) return std::nullopt;
+  if (!std::isnormal(norm)) return true;
   const auto size = static_cast<double>(context.grid().size());
   scales *= std::sqrt(size) / norm;
 
   const Matrix z = randomSigns(context, 1, 0);
   const Matrix y = sampledProduct(context, z);
-  const double imageNorm = finiteNorm(comm, y);
   const double whole = innerProduct(comm, z, y).real();
   const double data = std::sqrt(size) * innerProduct(comm, z, context.report.sample->image).real();
-  if (!(data > 1e-12 * std::abs(whole))) return std::nullopt;
+  if (!(data > 1e-12 * std::abs(whole))) return true;
   Matrix penalty = Matrix::Zero(z.rows(), 1);
   context.penalty().addTo(z, penalty, Precision::float64);
   const double lift = std::max(0.0, innerProduct(comm, z, penalty).real() / data);
@@ -117,7 +116,7 @@ std::optional<KnownDiagonal> takeKnownDiagonal(const SetupContext &context, Para
                         lift > 0 ? 1 / std::sqrt(lift) : 1);
   const Eigen::ArrayXd shares = lift / (scales.abs2() + lift + 1e-200);
   const double variance = comm.sumOf(shares.square().sum()) / size - std::pow(comm.sumOf(shares.sum()) / size, 2);
-  return KnownDiagonal{size * std::pow(imageNorm / whole, 2) - 1, variance < std::pow(tuning::evenShareSpread, 2)};
+  return variance < std::pow(tuning::evenShareSpread, 2);
 }
 
 } // namespace fioinv::symbol

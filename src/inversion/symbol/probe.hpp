@@ -17,13 +17,9 @@ struct Probe {
 // not Hermitian or mostly negative.
 Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number);
 
-struct KnownDiagonal {
-  double plainMisfit;    // of S without it
-  bool keepsConvolution; // the penalty has about the same share of each entry, and so is not scaled out of shape
-};
-
 // Gives the parametrix the diagonal that S knows of itself, if it knows one. That takes a product, to weigh the scales
-// of its columns against its penalty.
-std::optional<KnownDiagonal> takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
+// of its columns against its penalty. Returns whether the penalty has about the same share of each entry, so that a
+// convolution is still one after the scaling.
+bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
 
 } // namespace fioinv::symbol

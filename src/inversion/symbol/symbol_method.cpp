@@ -33,8 +33,7 @@ struct Fitted {
   Parametrix parametrix;
   double misfit = 0;      // of the last probe
   double variance = 0;    // likewise, of the symbol that was left in it
-  double plainMisfit = 0; // of S itself
-  double diagonalMisfit = 0;
+  bool trustsDiagonal = true; // to serve without a symbol
 };
 
 class Fit {
@@ -87,9 +86,7 @@ public:
   Parametrix withoutSymbol(const char *reason) {
     Parametrix result = parametrix();
     result.dropFactors();
-    const bool keepsDiagonal = fitted_.diagonalMisfit < tuning::trustedDiagonalMisfit ||
-                               tuning::trustedDiagonalFall * fitted_.diagonalMisfit < fitted_.plainMisfit;
-    if (!keepsDiagonal) result.setScaling({});
+    if (!fitted_.trustsDiagonal) result.setScaling({});
     remark_ = concatenate(", since ", reason);
     return result;
   }
@@ -173,24 +170,34 @@ private:
   // Takes out the known diagonal, and what varies from one entry to the next, which no patch can follow. Gives the best
   // reading of what is left, or nothing if that is the identity.
   std::optional<Reading> fitDiagonal() {
-    const std::optional<KnownDiagonal> known = takeKnownDiagonal(context_, parametrix());
+    const bool keepsConvolution = takeKnownDiagonal(context_, parametrix());
+    const bool isKnown = parametrix().scaling().cols() > 0;
     const std::optional<NormalStructure> &structure = context_.gram().known;
-    const bool convolves = structure && structure->columnFactors && (!known || known->keepsConvolution);
-    probe();
-    fitted_.plainMisfit = known ? known->plainMisfit : fitted_.misfit;
+    const bool convolves = structure && structure->columnFactors && keepsConvolution;
     for (int round = 0;; ++round) {
-      fitted_.diagonalMisfit = fitted_.misfit;
-      if (fitted_.misfit < tuning::negligibleMisfit || probe_.hasTwoEigenvalues) return std::nullopt;
-      Reading reading = bestReading(convolves);
-      if (known || round == tuning::mostDiagonalRounds) return reading;
-      const DiagonalEstimate diagonal(context_.comm, probe_.y);
-      if (!diagonal.isExact && diagonal.variance <= tuning::diagonalAdvantage * reading.estimate.variance())
-        return reading;
-      Matrix scaling = diagonal.correction.cast<Complex>();
-      if (round > 0) scaling.array() *= parametrix().scaling().array();
-      parametrix().setScaling(std::move(scaling));
       probe();
+      if (fitted_.misfit < tuning::negligibleMisfit) return std::nullopt;
+      const DiagonalEstimate diagonal(context_.comm, probe_.y);
+      const bool isLast = round == tuning::mostDiagonalRounds;
+      if (!diagonal.isExact || isLast) {
+        if (probe_.hasTwoEigenvalues) return std::nullopt;
+        Reading reading = bestReading(convolves);
+        if (isKnown || isLast || diagonal.variance <= tuning::diagonalAdvantage * reading.estimate.variance()) {
+          fitted_.trustsDiagonal = coherenceOfDiagonal() >= tuning::trustedCoherence;
+          return reading;
+        }
+      }
+      parametrix().multiplyScaling(diagonal.correction);
     }
+  }
+
+  // Where S is strongest. Each entry is a cell of its own here.
+  double coherenceOfDiagonal() const {
+    const Matrix &scaling = fitted_.parametrix.scaling();
+    if (scaling.cols() == 0) return 0;
+    const Cells moduli = scaling.array().abs2().sqrt().cast<float>();
+    const Ranking ranking(context_.comm, (moduli > 0).select(moduli, 1), pointwiseSpectrogram(probe_.z, probe_.y));
+    return ranking.coherenceBetween(1 - tuning::strongShare, 1);
   }
 
   // For a second factor, with smaller patches, if that pays.

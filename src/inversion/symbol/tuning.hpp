@@ -43,11 +43,8 @@ constexpr double diagonalAdvantage = 1.3;
 // With fewer data than unknowns, S has a cluster of eigenvalues at its shift. Plain CG takes that in one step, or never
 // meets it, and any preconditioner spreads it out. The sign is a low coherence in the cells where S is strongest.
 constexpr double strongShare = 0.1;
-constexpr double trustedCoherence = 0.5; // below it, only those cells are evened out
+constexpr double trustedCoherence = 0.5; // below it, only those cells are evened out, and no diagonal serves alone
 constexpr double usableCoherence = 0.3;  // below it, none are
-// Without a symbol, a diagonal is kept if it leaves less than this misfit, or cuts the misfit by this factor.
-constexpr double trustedDiagonalMisfit = 1;
-constexpr double trustedDiagonalFall = 4;
 // The weakest cells get a floor if they are less coherent than the strongest by this factor, as the corners of k-space
 // are that no sample reaches. It is the larger of a share of the mean symbol and a share of the symbol just above those
 // corners, and lies between two places in the ranking of the cells. Spirals like it higher, and spokes lower.
