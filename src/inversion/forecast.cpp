@@ -67,7 +67,8 @@ Forecast forecastOfFactors(const Normal &normal, Route route, double tolerance) 
   if (route == Route::toeplitz || route == Route::probing)
     rates = ratesOfProjection(size, axes, loose, route == Route::probing);
   // An application is bound by the reading of the factors, and setup holds about twice as much.
-  return {rates.products, rates.work * size, rates.application * size, rates.iterations, 9 * rates.application * size};
+  return {rates.products, tuning::slowerMatrixProducts * rates.work * size, rates.application * size, rates.iterations,
+          9 * rates.application * size};
 }
 
 } // namespace fioinv

@@ -61,7 +61,7 @@ double normOfInverse(const Communicator &comm, const Inverse &inverse) {
 }
 
 void applyAsInverseOf(const Communicator &comm, const HermitianOperator &normal, const Inverse &inverse, MatrixRef x) {
-  if (normal.isReal() && inverse.basis() != Basis::native)
+  if (normal.isReal() && (inverse.basis() != Basis::native || !inverse.isFactored()))
     x = realPartOf(comm, borrowed(inverse))->times(x);
   else
     inverse.apply(x);

@@ -16,8 +16,8 @@ class ApproximateInverse;
 // The products are collective, and take this rank's rows of Layout::even().
 class Inverse : public HermitianOperator {
 public:
-  // For a real S, the real part of G is a symmetric positive definite inverse too. G and B themselves are then real in
-  // the native basis only.
+  // For a real S, the real part of G is a symmetric positive definite inverse too. G and B themselves are then real
+  // only if they are factors in the native basis.
   virtual Basis basis() const { return Basis::native; }
   virtual void apply(MatrixRef x) const = 0; // x <- G x
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override { apply(y = x); }

@@ -74,6 +74,8 @@ constexpr double sameFingerprintTolerance = 1e-10;
 constexpr double opaqueCostPerUnknown = 2000;
 constexpr double regularizerCostPerUnknown = 20; // as for a stencil
 constexpr double krylovCostPerUnknown = 10;      // the sums and inner products of an iteration
+// Beside an FFT, dense kernels take twice as long on a Skylake as on the processor of the forecasts. This lies between.
+constexpr double slowerMatrixProducts = 1.5;
 // A solve is reviewed from this step on, and is not expected to take more than so many times as long again.
 constexpr Index firstReviewedStep = 8;
 constexpr double mostStepsToComeOverDone = 3;

@@ -20,7 +20,8 @@ struct Stencil {
 
   Normal normal(double shift = 0) const {
     const auto apply = [product = product](const ConstMatrixRef &x, MatrixRef y, Precision) { y = product(x); };
-    return {std::make_shared<Unknowns>(grid, grid.size()), {opaqueTerm(grid.size(), apply, isReal)}, {nullptr, 0, shift}};
+    return {
+        std::make_shared<Unknowns>(grid, grid.size()), {opaqueTerm(grid.size(), apply, isReal)}, {nullptr, 0, shift}};
   }
 };
 
@@ -46,7 +47,8 @@ RealVector fieldOn(const Grid &grid, const std::function<double(double)> &ofRadi
   return RealVector::NullaryExpr(grid.size(), [&](Index j) {
     double square = 0;
     for (int axis = 0; axis < grid.dim; ++axis)
-      square += std::pow((static_cast<double>(grid.positionOf(j)[axis]) + 0.5) / static_cast<double>(grid.extent[axis]) - 0.4, 2);
+      square += std::pow(
+          (static_cast<double>(grid.positionOf(j)[axis]) + 0.5) / static_cast<double>(grid.extent[axis]) - 0.4, 2);
     return ofRadius(2 * std::sqrt(square / grid.dim));
   });
 }
@@ -66,8 +68,10 @@ Stencil litBlur(const Grid &grid, double widest = 0.24) {
 
 Stencil scaledBy(const Stencil &stencil, const Eigen::VectorXcd &scales) {
   return {stencil.grid,
-          [=](const Matrix &u) -> Matrix { return scales.conjugate().asDiagonal() * stencil.product(scales.asDiagonal() * u); },
-          stencil.isReal && scales.imag().isZero(0)};
+          [=](const Matrix &u) -> Matrix {
+            return scales.conjugate().asDiagonal() * stencil.product(scales.asDiagonal() * u);
+          },
+          stencil.isReal &&scales.imag().isZero(0)};
 }
 
 Index iterationsOfCg(const Normal &normal, const Inverse *inverse) {
@@ -170,7 +174,8 @@ TEST_F(Symbol, IsPositiveDefiniteAndRealWhereSIs) {
 TEST_F(Symbol, CutsTheProductsOfAVaryingBlurInAnyDimensionAndAtAnyScale) {
   for (const Grid &grid : {Grid{1, {3001, 1, 1}}, Grid{2, {97, 45, 1}}, Grid{3, {17, 22, 19}}, Grid{3, {50, 1, 61}}})
     for (const double scale : {1e-60, 1.0, 1e60}) {
-      const Normal normal = scaledBy(litBlur(grid), Eigen::VectorXcd::Constant(grid.size(), scale)).normal(1e-3 * scale * scale);
+      const Normal normal =
+          scaledBy(litBlur(grid), Eigen::VectorXcd::Constant(grid.size(), scale)).normal(1e-3 * scale * scale);
       EXPECT_LE(productsFor(normal), 25) << describeGrid(grid) << " at " << scale;
       EXPECT_LE(report().products, 10);
       if (scale == 1) {
@@ -211,15 +216,16 @@ TEST_F(Symbol, NeverLosesByMuchWherePlainCgProfitsFromClusters) {
   };
   const auto ofRank = [&](Index rank, bool smooth) {
     Matrix basis = randomMatrix(grid.size(), rank, 7, true);
-    for (int pass = 0; smooth && pass < 20; ++pass) basis = smoothed(grid, RealVector::Constant(grid.size(), 0.25), basis, false);
+    for (int pass = 0; smooth && pass < 20; ++pass)
+      basis = smoothed(grid, RealVector::Constant(grid.size(), 0.25), basis, false);
     return [basis](const Matrix &u) { return times(basis, adjointTimes(basis, u)); };
   };
-  const RealVector scattered = RealVector::NullaryExpr(grid.size(), [](Index j) { return randomUniform(2, j) < 0.03 ? 1 : 0; });
+  const RealVector scattered =
+      RealVector::NullaryExpr(grid.size(), [](Index j) { return randomUniform(2, j) < 0.03 ? 1 : 0; });
   for (const Stencil &stencil : {Stencil{grid, sampled, false}, Stencil{grid, ofRank(12, true)},
                                  Stencil{grid, ofRank(300, false)}, varyingBlur(grid, scattered)}) {
     const Normal normal = stencil.normal(1e-4);
-    EXPECT_LE(productsFor(normal), 1.1 * static_cast<double>(iterationsOfCg(normal, nullptr)) + 20)
-        << report().method;
+    EXPECT_LE(productsFor(normal), 1.1 * static_cast<double>(iterationsOfCg(normal, nullptr)) + 20) << report().method;
   }
 }
 
@@ -246,7 +252,8 @@ TEST_F(Symbol, NamesWhatIsWrongWithAnOperator) {
   EXPECT_TRUE(names("is zero", [](const Matrix &u) -> Matrix { return 0 * u; }));
   EXPECT_TRUE(names("not positive definite", [](const Matrix &u) -> Matrix { return -u; }));
   const Stencil blur = litBlur(grid);
-  const Stencil single{grid, [&](const Matrix &u) -> Matrix { return blur.product(u).cast<std::complex<float>>().cast<Complex>(); }};
+  const Stencil single{
+      grid, [&](const Matrix &u) -> Matrix { return blur.product(u).cast<std::complex<float>>().cast<Complex>(); }};
   EXPECT_EQ(failureOf(single.normal(1e-3)), "");
 }
 

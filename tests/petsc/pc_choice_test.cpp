@@ -31,7 +31,8 @@ Owned<Mat> diffusion(const std::array<PetscInt, 3> &n, double shift) {
       for (const PetscInt step : {-1, 1}) {
         const PetscInt next = i / stride % n[axis] + step;
         if (next < 0 || next >= n[axis]) continue;
-        const double a = std::exp(2 * std::sin(3.0 * static_cast<double>(2 * i + step * stride) / static_cast<double>(size)));
+        const double a =
+            std::exp(2 * std::sin(3.0 * static_cast<double>(2 * i + step * stride) / static_cast<double>(size)));
         check(MatSetValue(mat, i, i, a, ADD_VALUES));
         check(MatSetValue(mat, i, i + step * stride, -a, ADD_VALUES));
       }
@@ -71,7 +72,7 @@ TEST(PcSymbol, ServesShellsAndStoredMatsOnAnyGrid) {
 }
 
 TEST(PcSymbol, ServesAnFioMatInEveryKindOfSolver) {
-  const Formulas formulas = withAmplitude(wave({300}, {300}), 30);
+  const Formulas formulas = withAmplitude(wave({800}, {600}), 10);
   const Owned<Mat> K = fioMat(formulas);
   const Owned<Mat> S = normalMat(K);
   const std::string symbol = "-pc_fioinv_method symbol -ksp_type ";
@@ -79,6 +80,21 @@ TEST(PcSymbol, ServesAnFioMatInEveryKindOfSolver) {
   EXPECT_TRUE(solves(Solver(S, S, symbol + "gmres -ksp_pc_side right"), S, 35));
   EXPECT_TRUE(solves(Solver(K, K, symbol + "lsqr"), K, 35));
   EXPECT_TRUE(solves(Solver(K, K, symbol + "gmres"), K, 35));
+}
+
+TEST(PcSymbol, KeepsRealUnknownsReal) {
+  if (realScalars) GTEST_SKIP() << "there is no imaginary part";
+  const Owned<Mat> K = fioMat(withAmplitude(wave({200}, {150}), 10));
+  const Owned<Mat> S = normalMat(K, nullptr, 1);
+  check(MatFIONormalSetRealUnknowns(S, PETSC_TRUE));
+  const Owned<Vec> x = randomInput(S);
+  check(VecRealPart(x));
+  const Owned<Vec> found = Solver(S, S, withSymbol + "-ksp_max_it 200").solve(times(S, x));
+  EXPECT_LT(relativeError(found, x), 1e-7);
+  PetscReal imaginary = 1;
+  check(VecImaginaryPart(found));
+  check(VecNorm(found, NORM_INFINITY, &imaginary));
+  EXPECT_EQ(imaginary, 0);
 }
 
 TEST_F(PcChoice, SettingsAreCheckedAndShown) {
@@ -170,7 +186,8 @@ TEST_F(PcChoice, FactorsThatAreTooLargeGiveWayToTheSymbolWithOneWarning) {
   check(MatShift(stored, 1));
   EXPECT_EQ(outputOf(PETSC_STDERR, [&] { EXPECT_TRUE(solves(solver, stored, 45)); }), "");
   PetscReal logarithm = 0;
-  EXPECT_TRUE(failsWith("-pc_fioinv_memory_budget", [&] { return PCFIOInvGetLogDeterminant(solver.pc(), &logarithm); }));
+  EXPECT_TRUE(
+      failsWith("-pc_fioinv_memory_budget", [&] { return PCFIOInvGetLogDeterminant(solver.pc(), &logarithm); }));
   EXPECT_TRUE(solves(solver, stored, 45));
 }
 

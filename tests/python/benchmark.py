@@ -1,11 +1,12 @@
 """Times beside mri-nufft and sigpy, and beside the C library: benchmark.py DATA [PROBLEM...]
 
-DATA holds mri_spiral/ and mri_fieldmap/, as for the MRI tutorial. The problems are brain, spiral, spiral_field and
-overhead. A list of tolerances, as in spiral:0.2,0.03, times fioinv at those in place of the peers.
+DATA holds mri_spiral/ and mri_fieldmap/, as for the MRI tutorial. The problems are brain, spiral, spiral_field,
+overhead, and phantom, which needs mri_phantom/ and BART. A list of tolerances, as in spiral:0.2,0.03, times fioinv at those in place of the peers.
 Run it on an idle machine, in the environment that tests/python/run makes.
 """
 
 import ctypes
+import re
 import subprocess
 import sys
 import tempfile
@@ -108,16 +109,72 @@ def compare(name, folder, tolerances):
     def report(label, one, many, image):
         print(f"| {name} {shape[0]}² | {label} | {one:.2f} | {many:.1f} | {distance(image, truth):.0e} |", flush=True)
 
+    truth = fioinv.lstsq(A, data.ravel(), shift=shift, rtol=1e-10, maxiter=5000)
+    one, image = timed(lambda: fioinv.lstsq(A, data.ravel(), shift=shift))
+    report("fioinv.lstsq", building + one, building + timed(lambda: fioinv.lstsq(A, frames, shift=shift))[0], image)
     for tol in tolerances or [None]:
         factoring, G = timed(lambda: fioinv.Inverse(A, shift=shift, tol=tol))
-        truth = G.solve(data.ravel(), rtol=1e-10)
         one, image = timed(lambda: G.solve(data.ravel()))
         many, _ = timed(lambda: G.solve(frames))
         setup = building + factoring
-        report(f"fioinv, tol {G.tol:g}", setup + one, setup + many, image)
+        report(f"fioinv.Inverse, tol {G.tol:g}", setup + one, setup + many, image)
     for label, setup, solve in [] if tolerances else peers(points, maps, data, shift, times, hertz):
         seconds, image = timed(solve)
         report(label, setup + seconds, setup + STACK * seconds, image)
+
+
+def bart(scratch, points, maps, data, shift):
+    """Gives a function from a number of iterations to the seconds that `pics` reports, and its image."""
+    arrays = {"traj": np.c_[points[:, ::-1], np.zeros(len(points))], "data": data[:, None, :, None], "maps": maps[:, None]}
+    for name, array in arrays.items():
+        Path(f"{scratch}/{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape[::-1]))}\n")
+        array.astype("c8").tofile(f"{scratch}/{name}.cfl")
+    scale = np.sqrt(maps[0].size)
+
+    def solve(iterations):
+        command = f"bart pics -l2 -r {shift / scale**2} -w 1 -i {iterations} -t traj data maps image".split()
+        output = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=True).stdout
+        image = np.fromfile(f"{scratch}/image.cfl", "c8").reshape(maps.shape[1:]) / scale
+        return float(re.search(r"Total Time: ([\d.]+)", output)[1]), image
+
+    return solve
+
+
+def phantom(folder, errors=(1e-1, 1e-2)):
+    """The time from the points on, with the fewest iterations tried that bring each solver within each error."""
+    import mrinufft
+
+    points, maps, data = (np.load(folder / f"mri_phantom/{file}.npy") for file in ("k", "coils", "data"))
+    points, maps, data = points[:, ::-1].astype(float), maps.astype(complex), data.astype(complex) / abs(data).max()
+    shape, shift, scale = maps.shape[1:], RATIO * len(points), 2 * np.sqrt(maps[0].size)
+
+    def ours(iterations, rtol=1e-12):
+        K = fioinv.channels(fioinv.nufft(points, shape), maps)
+        return fioinv.lstsq(K, data, shift=shift, maxiter=iterations, rtol=rtol)
+
+    def mri_nufft(iterations):
+        A = mrinufft.get_operator("finufft")(points / shape, shape, n_coils=len(maps), smaps=maps)
+        return A.pinv_solver(data / scale, damp=np.sqrt(shift) / scale, progressbar=False, max_iter=iterations)
+
+    truth = ours(1000, 1e-10)
+    warnings.filterwarnings("ignore", "solve did not reach")
+    mri_nufft(1)  # imports its backend
+    with tempfile.TemporaryDirectory() as scratch:
+        solvers = {
+            "fioinv.lstsq": lambda count: timed(lambda: ours(count)),
+            "BART": bart(scratch, points, maps, data, shift),
+            "mri-nufft": lambda count: timed(lambda: mri_nufft(count).reshape(shape)),
+        }
+        for label, solve in solvers.items():
+            wanted = list(errors)
+            for count in np.geomspace(6, 200, 14).astype(int):
+                seconds, image = solve(int(count))
+                while wanted and distance(image, truth) <= wanted[0]:
+                    print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {wanted.pop(0):.0e} |", flush=True)
+                if not wanted:
+                    break
+            else:
+                print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {distance(image, truth):.0e} |")
 
 
 def overhead(folder, n=384):
@@ -161,6 +218,8 @@ if __name__ == "__main__":
     for problem in sys.argv[2:] or ["brain", "spiral", "spiral_field", "overhead"]:
         if problem == "overhead":
             overhead(Path(sys.argv[1]))
+        elif problem == "phantom":
+            phantom(Path(sys.argv[1]))
         else:
             name, _, tolerances = problem.partition(":")
             compare(name, Path(sys.argv[1]), [float(tol) for tol in tolerances.split(",") if tol])

@@ -13,10 +13,10 @@ constexpr double modisLambda = 0.81 / 105569; // the variance of the noise, over
 std::vector<FirstCase> firstSuite() {
   if (choiceSuiteIsChosen())
     return {{"blur2d", 96},
-            {"blur3d", 16},
-            {"fan", 48, {60}},
-            {"kirchhoff", 32, {6}},
-            {"waveform", 32, {4, 3}},
+            {"blur3d", 12},
+            {"fan", 32, {40}},
+            {"kirchhoff", 12, {3}},
+            {"waveform", 16, {4, 3}},
             {"wave1d", 16384},
             {"gauss1d", 16384},
             {"radon2d", 64},
@@ -29,7 +29,7 @@ std::vector<FirstCase> firstSuite() {
             {"spiral_field", 64},
             {"modis", 64, {}, modisLambda, 1e-9},
             {"random3d", 16},
-            {"random1d", 30000, {}, 1e-9, 1e-10}};
+            {"random1d", 4096, {}, 1e-9, 1e-10}};
   return {{"blur2d", 256},
           {"blur3d", 40},
           {"fan", 128, {160}},

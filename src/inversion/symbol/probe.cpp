@@ -108,15 +108,18 @@ bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   const double lift = std::max(0.0, innerProduct(comm, z, penalty).real() / data);
 
   // A column that is scaled to zero stands apart from the others, unless a regularizer couples them.
+  constexpr double vanishing = 1e-200;
   const double ofZero = context.penalty().hasRegularizer() && lift > 0 ? 1 / std::sqrt(lift) : 0;
   parametrix.setScaling(scales.unaryExpr([&](Complex scale) {
     const double square = std::norm(scale);
-    return square > 1e-200 ? scale * (1 / (std::sqrt(square) * std::sqrt(square + lift))) : Complex(ofZero);
+    return square > vanishing ? scale * (1 / (std::sqrt(square) * std::sqrt(square + lift))) : Complex(ofZero);
   }),
                         lift > 0 ? 1 / std::sqrt(lift) : 1);
-  const Eigen::ArrayXd shares = lift / (scales.abs2() + lift + 1e-200);
-  const double variance = comm.sumOf(shares.square().sum()) / size - std::pow(comm.sumOf(shares.sum()) / size, 2);
-  return variance < std::pow(tuning::evenShareSpread, 2);
+  const Eigen::ArrayXd squares = scales.abs2();
+  const Eigen::ArrayXd logarithms = (squares > vanishing).select(squares.log(), 0);
+  Eigen::Array3d sums(static_cast<double>((squares > vanishing).count()), logarithms.sum(), logarithms.square().sum());
+  comm.sum(sums.data(), sums.size());
+  return sums[2] / sums[0] - std::pow(sums[1] / sums[0], 2) < std::pow(tuning::mildScaleSpread, 2);
 }
 
 } // namespace fioinv::symbol

@@ -18,8 +18,8 @@ struct Probe {
 Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number);
 
 // Gives the parametrix the diagonal that S knows of itself, if it knows one. That takes a product, to weigh the scales
-// of its columns against its penalty. Returns whether the penalty has about the same share of each entry, so that a
-// convolution is still one after the scaling.
+// of its columns against its penalty. Returns whether the scales are mild enough to leave a convolution plus
+// a shift close to a convolution.
 bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
 
 } // namespace fioinv::symbol

@@ -31,8 +31,8 @@ struct Fitted {
   Grid grid;
   bool isReal;
   Parametrix parametrix;
-  double misfit = 0;      // of the last probe
-  double variance = 0;    // likewise, of the symbol that was left in it
+  double misfit = 0;          // of the last probe
+  double variance = 0;        // likewise, of the symbol that was left in it
   bool trustsDiagonal = true; // to serve without a symbol
 };
 

@@ -13,7 +13,8 @@ constexpr std::array<Index, 3> firstPatch{64, 32, 8};
 constexpr std::array<Index, 3> smallestPatch{16, 8, 8};
 constexpr std::array<Index, 3> largestPatch{256, 32, 16};
 constexpr std::array<Index, 3> largestPatchOfConvolution{4096, 64, 32}; // short of the whole grid
-constexpr double evenShareSpread = 0.15; // of the penalty's share of the diagonal, up to which S is still a convolution
+// The standard deviation of log |scale|^2 is about 0.5 for coils, which are mild, and 1.5 for the spectrum of a prior.
+constexpr double mildScaleSpread = 1;
 // A second factor sharpens the first in space, with patches of half its size within these bounds.
 constexpr std::array<Index, 3> smallestSecondPatch{32, 16, 8};
 constexpr std::array<Index, 3> largestSecondPatch{256, 32, 8};

@@ -43,7 +43,8 @@ bool inverseServes(const PcState &state, const Plan &plan) {
 } // namespace
 
 bool mayStillFallBack(const PcState &state) {
-  return state.choice.factorFailure && state.settings.method == PC_FIOINV_METHOD_AUTO && !needsFactors(state);
+  return state.choice.factorsAreTooLarge && state.choice.need == Need::unknown && !needsFactors(state) &&
+         !state.settings.choosesByCost();
 }
 
 void declareNeed(PC pc, Need need, const char *use) {
@@ -55,7 +56,7 @@ void declareNeed(PC pc, Need need, const char *use) {
     return;
   }
   if (std::exchange(state.choice.need, need) == need || isSettled || !factorization.hasSystem()) return;
-  if (state.failure ? state.choice.factorFailure.has_value() : need == Need::factors) state.setUpPending = true;
+  if (state.failure ? state.choice.factorsAreTooLarge : need == Need::factors) state.setUpPending = true;
 }
 
 // In a block of another preconditioner, preonly is no solve.
@@ -75,9 +76,9 @@ std::optional<Failure> buildChosenInverse(PC pc) {
   for (;;) {
     const Plan plan = planFor(state);
     if (inverseServes(state, plan)) return std::nullopt;
-    const bool isTooLarge = choice.factorFailure && choice.factorFailure->cause == Cause::outOfMemory;
-    if (plan.method == MethodKind::factor && isTooLarge) return choice.factorFailure;
-    if (isTooLarge && !state.settings.choosesByCost() && !std::exchange(choice.hasWarned, true))
+    if (plan.method == MethodKind::factor && choice.factorsAreTooLarge) return choice.factorFailure;
+    if (plan.method == MethodKind::symbol && choice.factorFailure && !state.settings.choosesByCost() &&
+        !std::exchange(choice.hasWarned, true))
       check(
           PetscFPrintf(commOf(pc), PETSC_STDERR,
                        "PCFIOINV warning: the factors of S are too large, so its symbol serves as the preconditioner. "
@@ -90,6 +91,7 @@ std::optional<Failure> buildChosenInverse(PC pc) {
     // A singular S is no obstacle to an iteration, unless a Newton method is to shift it.
     const bool isOptional = state.settings.choosesByCost() && !needsFactors(state) && state.use != Use::newton;
     if (failure->cause != Cause::outOfMemory && !(isOptional && failure->cause == Cause::singular)) return failure;
+    choice.factorsAreTooLarge = failure->cause == Cause::outOfMemory;
     choice.factorFailure = std::move(failure);
   }
 }

@@ -178,7 +178,8 @@ Scalars Factorization::apply(const ConstScalarsRef &x, Half half) const {
 void Factorization::apply(const ConstScalarsRef &x, ScalarsRef y) const {
   const Unknowns &unknowns = system_->unknowns();
   requireLocalSize(y.rows(), unknowns.localScalars());
-  if (unknowns.isReordered() || inverse_->isFactored()) {
+  const bool takesRealPart = system_->normal().isReal() && unknowns.kind() != EntryKind::realScalar;
+  if (unknowns.isReordered() || inverse_->isFactored() || takesRealPart) {
     y = apply(x);
     return;
   }

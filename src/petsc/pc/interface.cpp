@@ -30,6 +30,7 @@ PetscErrorCode changeState(PC pc, const std::function<bool(PcState &)> &change, 
     if (state == nullptr || !state->comm.onAnyRank(change(*state))) return;
     state->newton.factoredSet.reset();
     state->choice.factorFailure.reset();
+    state->choice.factorsAreTooLarge = false;
     requestSetUp(pc);
   };
   return guard(commOf(pc), body, site);

@@ -128,6 +128,7 @@ PetscErrorCode PCSetUp_FIOInv(PC pc) {
   const PetscErrorCode code = guard(commOf(pc), [&] {
     PcState &state = stateOf(pc);
     forgetFailure(pc);
+    state.choice.factorsAreTooLarge = false;
     refuseHopelessSize(pc);
     if (hasPrefixOfNewtonMethod(pc)) state.use = Use::newton;
     if (isFlaggedHermitian(pmatOf(pc))) state.flaggedPmat = stampOf(pmatOf(pc)).id;

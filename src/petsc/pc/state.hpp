@@ -33,6 +33,7 @@ struct ChoiceState {
 
   Need need = Need::unknown;            // of the last use that showed one
   std::optional<Failure> factorFailure; // of factors that were only the cheaper choice, or were too large
+  bool factorsAreTooLarge = false;      // for this very S. An iteration takes the symbol for a later S too
   bool hasWarned = false;               // that the symbol stands in for them
   bool kspIsStarting = false;           // one has been set up, and has not yet shown what type it is
   Index solvesDone = 0;                 // with this S
