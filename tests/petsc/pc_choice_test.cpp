@@ -79,12 +79,15 @@ TEST(PcSymbol, ServesAnFioMatInEveryKindOfSolver) {
   EXPECT_TRUE(solves(Solver(S, S, symbol + "cg"), S, 35));
   EXPECT_TRUE(solves(Solver(S, S, symbol + "gmres -ksp_pc_side right"), S, 35));
   EXPECT_TRUE(solves(Solver(K, K, symbol + "lsqr"), K, 35));
-  EXPECT_TRUE(solves(Solver(K, K, symbol + "gmres"), K, 35));
+  const Formulas asMany = withAmplitude(wave({300}, {300}));
+  const Owned<Mat> square = fioMat(asMany);
+  EXPECT_TRUE(solves(Solver(square, square, symbol + "gmres"), square, 35));
 }
 
 TEST(PcSymbol, KeepsRealUnknownsReal) {
   if (realScalars) GTEST_SKIP() << "there is no imaginary part";
-  const Owned<Mat> K = fioMat(withAmplitude(wave({200}, {150}), 10));
+  const Formulas formulas = withAmplitude(wave({200}, {150}), 10);
+  const Owned<Mat> K = fioMat(formulas);
   const Owned<Mat> S = normalMat(K, nullptr, 1);
   check(MatFIONormalSetRealUnknowns(S, PETSC_TRUE));
   const Owned<Vec> x = randomInput(S);
