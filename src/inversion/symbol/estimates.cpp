@@ -36,7 +36,8 @@ SymbolEstimate::SymbolEstimate(const Communicator &comm, Spectrogram spectrogram
     return Sums(x.sum(), (x * logarithm).sum(), (x * logarithm.square()).sum(), (x.sqrt() * y.sqrt()).sum(),
                 spectrogram_.cross.segment(first, size).sum());
   });
-  variance_ = std::max(0.0, sums[2] / sums[0] - std::pow(sums[1] / sums[0], 2));
+  mean_ = sums[1] / sums[0];
+  variance_ = std::max(0.0, sums[2] / sums[0] - mean_ * mean_);
   misfit_ = std::max(0.0, std::pow(sums[3] / sums[4], 2) - 1);
 }
 
@@ -44,7 +45,7 @@ Cells SymbolEstimate::correct(const Cells *multiplier, double step) const {
   Cells corrected(logarithm_.size());
   parallelForBlocks(corrected.size(), tuning::entriesPerTask, [&](Index first, Index size) {
     auto part = corrected.segment(first, size);
-    part = (static_cast<float>(-step / 2) * logarithm_.segment(first, size)).exp();
+    part = (static_cast<float>(-step / 2) * (logarithm_.segment(first, size) - static_cast<float>(mean_))).exp();
     if (multiplier != nullptr) part *= multiplier->segment(first, size);
   });
   return corrected.min(tuning::widestMultiplierRange * leastOf(*comm_, corrected));

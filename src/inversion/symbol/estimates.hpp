@@ -16,7 +16,8 @@ public:
 
   double misfit() const { return misfit_; }     // that would be left if A were divided by it
   double variance() const { return variance_; } // of its logarithm
-  // The multiplier times s^(-step / 2). Null stands for 1.
+  // The multiplier times s^(-step / 2), with its geometric mean kept so that it never drifts out of range. Null
+  // stands for 1.
   Cells correct(const Cells *multiplier, double step) const;
 
   const Spectrogram &spectrogram() const { return spectrogram_; }
@@ -25,6 +26,7 @@ private:
   const Communicator *comm_;
   Spectrogram spectrogram_;
   Cells logarithm_;
+  double mean_ = 0;
   double misfit_ = 0;
   double variance_ = 0;
 };

@@ -75,7 +75,8 @@ public:
       probe();
       if (fitted_.misfit > tuning::hopelessMisfitGrowth * usual + 1) return std::nullopt;
       const Reading reading = read(parametrix().factors().back().frame);
-      const double step = std::clamp(1 - noise / reading.estimate.variance(), tuning::leastRefreshStep, 1.0);
+      const double step = std::clamp(1 - noise / (reading.estimate.variance() + tuning::negligibleMisfit),
+                                     tuning::leastRefreshStep, 1.0);
       if (fitted_.misfit <= tuning::settledMisfitGrowth * usual || round == tuning::mostRounds / 2 ||
           (round > 1 && before < tuning::worthwhileFall * fitted_.misfit))
         return finish(reading, step, last() == 0 ? limitOf(reading) : Limit{});
@@ -147,8 +148,8 @@ private:
            std::exp(spread) * solveCost(fitted_.misfit, merged(fitted_.parametrix).cost());
   }
 
-  // Walks up or down the ladder for as long as a solve gets cheaper. For an S that is close to a
-  // convolution, it starts from the whole grid.
+  // Walks up or down the ladder for as long as a solve gets cheaper. For an S that is close to a convolution, it
+  // starts from the whole grid.
   Reading bestReading(bool convolves) const {
     const IndexList ladder = patchLadder(context_.grid(), convolves);
     const Index usual = tuning::firstPatch[FrameShape(context_.grid(), 8).transformedAxes() - 1];

@@ -1,4 +1,4 @@
-// The constants of the symbol. To judge a change, run the benchmark's hessians and first suites, and the tests in
+// The constants of the symbol. To judge a change, run the benchmark's first and choice suites, and the tests in
 // tests/inversion/symbol_test.cpp, whose operators include those on which a symbol does harm.
 #pragma once
 
