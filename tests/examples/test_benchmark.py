@@ -137,9 +137,9 @@ class NormalSuite(ProgramTest):
 
 class FirstSolves(ProgramTest):
     def test_hessians_take_fewer_products_than_plain_cg_with_setup_included(self):
-        arguments = ["-csv", "runs.csv", "-suite", "first", "-problem", "blur2d,blur3d,fan,kirchhoff", "-sizes", 16]
+        arguments = ["-csv", "runs.csv", "-suite", "first", "-problem", "blur2d,blur3d,fan,kirchhoff", "-sizes", 20]
         output = self.succeeds("fioinv-benchmark", *arguments)
-        self.assertEqual([run["unknowns"] for run in runs()], [256, 4096, 256, 512])
+        self.assertEqual([run["unknowns"] for run in runs()], [400, 8000, 400, 800])
         for run in runs():
             self.assertEqual(run["products"], run["setup_products"] + run["iterations"])
             self.assertLess(run["products"], 0.7 * run["plain_iterations"])

@@ -40,8 +40,10 @@ class Tutorials(ProgramTest):
     @needs("PNG")
     def test_spiral_mri_needs_its_field_map(self):
         output = self.succeeds("spiral_mri", "-n", 24, "-malloc_dump", ranks=2 if MPIEXEC else 1)
-        self.assertLessEqual(figure(output, "iterations"), 4)
         self.assertLess(figure(output, "mri: error"), figure(output, "and without the field map") / 3)
+        factored = self.succeeds("spiral_mri", "-n", 24, "-pc_fioinv_method", "factor")
+        self.assertLessEqual(figure(factored, "iterations"), 4)
+        self.assertAlmostEqual(figure(output, "mri: error") / figure(factored, "mri: error"), 1, delta=0.01)
 
     @needs("PNG")
     def test_sar_image_finds_its_reflectors(self):

@@ -1,8 +1,8 @@
 """Times beside mri-nufft and sigpy, and beside the C library: benchmark.py DATA [PROBLEM...]
 
 DATA holds mri_spiral/ and mri_fieldmap/, as for the MRI tutorial. The problems are brain, spiral, spiral_field,
-overhead, and phantom, which needs mri_phantom/ and BART. A list of tolerances, as in spiral:0.2,0.03, times fioinv at those in place of the peers.
-Run it on an idle machine, in the environment that tests/python/run makes.
+overhead, and phantom, which needs mri_phantom/ and BART. A list of tolerances, as in spiral:0.2,0.03, times fioinv at
+those in place of the peers. Run it on an idle machine, in the environment that tests/python/run makes.
 """
 
 import ctypes
@@ -125,7 +125,8 @@ def compare(name, folder, tolerances):
 
 def bart(scratch, points, maps, data, shift):
     """Gives a function from a number of iterations to the seconds that `pics` reports, and its image."""
-    arrays = {"traj": np.c_[points[:, ::-1], np.zeros(len(points))], "data": data[:, None, :, None], "maps": maps[:, None]}
+    trajectory = np.c_[points[:, ::-1], np.zeros(len(points))]
+    arrays = {"traj": trajectory, "data": data[:, None, :, None], "maps": maps[:, None]}
     for name, array in arrays.items():
         Path(f"{scratch}/{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, array.shape[::-1]))}\n")
         array.astype("c8").tofile(f"{scratch}/{name}.cfl")
@@ -170,7 +171,7 @@ def phantom(folder, errors=(1e-1, 1e-2)):
             for count in np.geomspace(6, 200, 14).astype(int):
                 seconds, image = solve(int(count))
                 while wanted and distance(image, truth) <= wanted[0]:
-                    print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {wanted.pop(0):.0e} |", flush=True)
+                    print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {wanted.pop(0):.0e} |")
                 if not wanted:
                     break
             else:

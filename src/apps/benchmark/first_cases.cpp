@@ -69,7 +69,7 @@ PetscErrorCode multiplyByHessian(Mat mat, Vec x, Vec y) {
   ++shell->products;
   Array array = gatherArray(x, shell->space);
   auto *numbers = reinterpret_cast<double *>(array.values.data());
-  for (int part = 0; part < (complexPetsc ? 2 : 1); ++part) {
+  for (int part = 0; part < (complexPetsc ? 2 : 1) && thisRank() == 0; ++part) {
     Image image(array.values.size());
     for (std::size_t j = 0; j < image.size(); ++j) image[j] = numbers[2 * j + part];
     image = shell->hessian.times(image);

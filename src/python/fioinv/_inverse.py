@@ -199,7 +199,8 @@ class Inverse(BlockOperator):
     def _images(self, name: str, values: ArrayLike, count: int) -> NDArray[np.complex128]:
         """One for each of so many sets of data."""
         real = self._normal._real_unknowns
-        images, _ = stack(name, finite_real(f"With real=True, {name}", values) if real else finite(name, values), self.dims)
+        values = finite_real(f"With real=True, {name}", values) if real else finite(name, values)
+        images, _ = stack(name, values, self.dims)
         if len(images) not in (1, count):
             raise ValueError(f"{name} holds {len(images)} images, but b holds {count} sets of data")
         return np.broadcast_to(images, (count, self.shape[1]))
