@@ -62,6 +62,22 @@ def test_a_foreign_blur_takes_few_products():
     assert distance(A.T @ (A @ x) + 1e-3 * x, A.T @ b) < 1e-6 and len(products) <= 40
 
 
+def test_a_real_operator_takes_complex_data_and_gives_the_same_factors(tmp_path):
+    A = noise(300, 120).real * np.linspace(1, 4, 120)
+    S = A.T @ A + SHIFT * np.eye(120)
+    b, prior = noise(3, 300), noise(120)
+    G = fioinv.Inverse(A, shift=SHIFT, solves=1)
+    truth = np.linalg.solve(S, A.T @ b.T + SHIFT * prior[:, None]).T
+    assert distance(G.solve(b, prior, 1e-10), truth) < 1e-7
+    assert distance(G.solve(b, prior, x0=truth, maxiter=1), truth) < 1e-7
+    assert distance(G.solve(b[0].real, rtol=1e-10), np.linalg.solve(S, A.T @ b[0].real)) < 1e-7
+    assert abs(G.logdet() - np.linalg.slogdet(S)[1]) < 0.1
+    assert distance(G.variance(), np.linalg.inv(S).diagonal()) < 1e-3
+    assert abs(np.mean(G.sample(400, 0) ** 2 / np.linalg.inv(S).diagonal()) - 1) < 0.05
+    G.save(tmp_path / "g.fioinv")
+    assert fioinv.Inverse(A, shift=SHIFT, load=tmp_path / "g.fioinv").error < 0.1
+
+
 def test_an_inverse_by_cost_factors_when_it_must(K, tmp_path):
     G = fioinv.Inverse(K, shift=SHIFT, solves=1)
     assert G.method == "symbol" and G.error >= 1 and G.statistics["products"] <= 10

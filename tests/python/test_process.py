@@ -77,7 +77,7 @@ def test_ctrl_c_stops_a_setup_which_has_released_the_gil(large, capfd):
 
     def press_ctrl_c():
         while not over.wait(0.3):
-            if sys._current_frames()[main].f_code.co_name == "_factor":
+            if sys._current_frames()[main].f_code.co_name == "_set_up":
                 return signal.pthread_kill(main, signal.SIGINT)
 
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
@@ -88,7 +88,7 @@ def test_ctrl_c_stops_a_setup_which_has_released_the_gil(large, capfd):
     finally:
         over.set()
         signal.signal(signal.SIGINT, usual)
-    assert "statistics" not in next(entry for entry in caught.traceback if entry.name == "_factor").locals
+    assert "statistics" not in next(entry for entry in caught.traceback if entry.name == "_set_up").locals
     assert distance(large @ x, before) < 1e-12 and capfd.readouterr().err == ""
     assert distance(fioinv.Inverse(MATRIX).solve(MATRIX @ x[:100]), x[:100]) < 1e-4
 

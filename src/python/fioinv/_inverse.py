@@ -19,6 +19,7 @@ from ._normal import Normal, Product
 from ._progress import Progress
 
 Method = Literal["auto", "factor", "symbol"]
+Rows = NDArray[np.complex128]
 
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
 # products cost more, and setup needs about as many of them at any tolerance.
@@ -38,6 +39,10 @@ def _monitored(pc: _core.PC) -> Iterator[None]:
         yield
     finally:
         pc.monitor = False
+
+
+def _parts(rows: Rows) -> Rows:
+    return np.vstack([rows.real, rows.imag]).astype(np.complex128)
 
 
 class Inverse(BlockOperator):
@@ -124,16 +129,17 @@ class Inverse(BlockOperator):
         self._progress = progress
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         dims = None if shape is None else image_shape(shape)
+        by_cost = solves is not None and method in (None, "auto")
         # Only solve() solves with this S, and it has the Mat form the right-hand sides.
         self._normal = normal = Normal(
-            K, dims, shift, relative_shift, weights, regularizer, progress, real=real, product=product, own_rhs=True
+            K, dims, shift, relative_shift, weights, regularizer, progress,
+            real=real, product=product, own_rhs=True, may_split=by_cost or method == "symbol",
         )
         if len(normal.dims) > 3:
             raise ValueError(f"K has unknowns of shape {normal.dims}. Give a shape of at most 3 axes, by merging some")
         super().__init__(normal.dims, normal.dims, normal.dtype.type)
         self.shift, self.product = normal.shift, normal.product
         self.tol = tol or (FOREIGN_TOLERANCE if normal._is_foreign else OWN_TOLERANCE)
-        by_cost = solves is not None and method in (None, "auto")
         self._pc = self._set_up(tol if by_cost else self.tol, method or "auto", solves, load)
         self.iterations = 0
         self._note_setup()
@@ -180,7 +186,7 @@ class Inverse(BlockOperator):
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return pc, error
 
-    def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
+    def _multiply(self, adjoint: bool, x: Rows, y: Rows) -> None:
         with self._turn:
             if self.dtype.kind == "c":
                 self._pc._apply(x, y)
@@ -196,7 +202,7 @@ class Inverse(BlockOperator):
     def _adjoint(self) -> "Inverse":
         return self
 
-    def _images(self, name: str, values: ArrayLike, count: int) -> NDArray[np.complex128]:
+    def _images(self, name: str, values: ArrayLike, count: int) -> Rows:
         """One for each of so many sets of data."""
         real = self._normal._real_unknowns
         values = finite_real(f"With real=True, {name}", values) if real else finite(name, values)
@@ -238,11 +244,19 @@ class Inverse(BlockOperator):
         priors = None if prior is None else self._images("prior", prior, len(data))
         has_real_inputs = not any(np.iscomplexobj(given) for given in (b, prior) if given is not None)
         is_real = self._normal._real_unknowns or (self.dtype.kind != "c" and has_real_inputs)
+        starts = None if x0 is None else self._images("x0", x0, len(data))
         rtol, maxiter = tolerance("rtol", rtol), whole_number("maxiter", maxiter)
 
-        x = np.zeros((len(data), self.shape[1]), np.complex128)
-        if x0 is not None:
-            x[:] = self._images("x0", x0, len(data))
+        if self._normal._splits and not is_real:
+            priors, starts = (None if images is None else _parts(images) for images in (priors, starts))
+            real, imaginary = np.split(self._solve_stack(_parts(data), priors, starts, rtol, maxiter), 2)
+            x = real + 1j * imaginary
+        else:
+            x = self._solve_stack(data, priors, starts, rtol, maxiter)
+        return (x.real.copy() if is_real else x).reshape((len(x), *self.dims) if is_stack else self.dims)
+
+    def _solve_stack(self, data: Rows, priors: Rows | None, starts: Rows | None, rtol: float, maxiter: int) -> Rows:
+        x = np.zeros((len(data), self.shape[1]), np.complex128) if starts is None else starts.copy()
         reasons = set()
         with self._turn, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
             self.iterations = 0
@@ -251,7 +265,7 @@ class Inverse(BlockOperator):
                 rhs = np.empty_like(x[batch])
                 self._normal._mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
                 with _monitored(self._pc):  # it may go on to factor S
-                    iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter, x0 is not None)
+                    iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter, starts is not None)
                 if reason.startswith("DIVERGED") and reason != "DIVERGED_ITS":
                     raise np.linalg.LinAlgError(f"Conjugate gradients broke down with {reason}. Give a larger shift")
                 reasons.add(reason)
@@ -261,8 +275,8 @@ class Inverse(BlockOperator):
             if self.method == "symbol":
                 self._note_setup()
         if "DIVERGED_ITS" in reasons:
-            warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=2)
-        return (x.real.copy() if is_real else x).reshape((len(x), *self.dims) if is_stack else self.dims)
+            warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=3)
+        return x
 
     def logdet(self, *, rtol: float = 1e-3) -> Estimate:
         """The natural logarithm of det S, from factors whose error is within rtol.

@@ -62,6 +62,7 @@ class Normal(BlockOperator):
         real: bool,
         product: Product,
         own_rhs: bool,
+        may_split: bool = False,
     ) -> None:
         self._real_unknowns = real = switch("real", real)
         if not isinstance(product, str) or product not in _PRODUCTS:
@@ -79,6 +80,9 @@ class Normal(BlockOperator):
         self._penalty = penalty = None if regularizer is None else Foreign("regularizer", regularizer, hermitian=True)
         self._is_foreign = isinstance(forward, Foreign)
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
+        # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
+        # the Mat can have real unknowns, and so the preconditioner keeps real vectors real.
+        self._splits = may_split and has_real_terms and not real
 
         rows, columns = forward.shape
         self._data_shape = _declared_shape(K, "dimsd", rows)
@@ -99,7 +103,7 @@ class Normal(BlockOperator):
                 None if penalty is None else penalty.mat,
                 shift,
                 relative_shift is not None,
-                real,
+                real or self._splits,
                 _PRODUCTS.index(product),
                 own_rhs,
             )

@@ -129,7 +129,7 @@ TEST(TaoBounds, NewtonMethodsUseTheGridsFreePointsAndFewSetups) {
 TEST(TaoBounds, TheSymbolServesNewtonMethodsWithAndWithoutBounds) {
   const ScopedOptions options("-pc_fioinv_method symbol -tao_bnk_pc_fioinv_solves 1 -tao_nls_pc_fioinv_solves 1");
   const Owned<Mat> assembled = matOfEntries(MATAIJ, 576, 576, smoother(24, 24));
-  check(MatShift(assembled, -2.8));
+  check(MatShift(assembled, -1.8)); // the most that keeps it diagonally dominant
   const Owned<Mat> shell = shellAround(assembled, {MATOP_MULT});
   const Owned<Vec> c = randomInput(shell);
   check(VecShift(c, 0.05));
