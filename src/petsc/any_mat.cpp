@@ -34,6 +34,16 @@ void multiplyAdjoint(Mat mat, Vec x, Vec y) {
   }
 }
 
+Owned<Vec> vecOver(const MpiCommunicator &comm, const ConstScalarsRef &column, Index globalRows) {
+  Owned<Vec> vector;
+  const auto rows = static_cast<PetscInt>(column.rows());
+  if (comm.size() == 1)
+    check(VecCreateSeqWithArray(comm.mpi(), 1, rows, column.data(), vector.out()));
+  else
+    check(VecCreateMPIWithArray(comm.mpi(), 1, rows, static_cast<PetscInt>(globalRows), column.data(), vector.out()));
+  return vector;
+}
+
 } // namespace
 
 Owned<Mat> denseMatOver(const MpiCommunicator &comm, const ConstScalarsRef &localRows, Index globalRows) {
@@ -120,6 +130,7 @@ bool AnyMat::isShellWithBlockProduct() const {
 }
 
 Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
+  if (x.cols() == 1 && !adjoint && shellOf(mat_) != nullptr) return multiplyWithoutCopies(x);
   if (x.cols() < 2) return multiplyColumns(adjoint, x);
   // Subtypes, such as those for GPUs, need not have a product with a dense Mat on the host.
   if (hasType(mat_, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}) || shellOf(mat_) != nullptr)
@@ -150,6 +161,17 @@ Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
     callForeign(comm_->mpi(), [&] { adjoint ? multiplyAdjoint(mat_, in, out) : check(MatMult(mat_, in, out)); });
     y.col(j) = ScalarReader(out.get()).scalars();
   }
+  return y;
+}
+
+// One vector, for the library's own Mats. Others may expect the Vecs that they create.
+Scalars AnyMat::multiplyWithoutCopies(const ConstScalarsRef &x) const {
+  const MatShape shape = shapeOf(mat_);
+  Scalars y(localRows_, 1);
+  comm_->checkpoint();
+  const Owned<Vec> in = vecOver(*comm_, x, shape.cols());
+  const Owned<Vec> out = vecOver(*comm_, y, shape.rows());
+  callForeign(comm_->mpi(), [&] { check(MatMult(mat_, in, out)); });
   return y;
 }
 

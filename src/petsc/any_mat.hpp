@@ -32,6 +32,7 @@ public:
 private:
   Scalars multiply(bool adjoint, const ConstScalarsRef &x) const;
   Scalars multiplyColumns(bool adjoint, const ConstScalarsRef &x) const;
+  Scalars multiplyWithoutCopies(const ConstScalarsRef &x) const;
   Scalars multiplyBlock(bool adjoint, const ConstScalarsRef &x) const;
   bool isShellWithBlockProduct() const;
 

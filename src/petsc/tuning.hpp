@@ -43,6 +43,10 @@ constexpr double twoNormResidual = 1e-2;
 constexpr int twoNormBasisSize = 12;
 constexpr int twoNormRestarts = 20;
 
+// ---- Batched CG ----
+
+constexpr Index rowsPerTile = 8192; // a few microseconds of work
+
 // ---- The symbol ----
 
 // A shell's data may change by this much, as CG sees it, before the symbol is refreshed. A guess.

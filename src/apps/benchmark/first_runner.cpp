@@ -24,8 +24,8 @@ struct Effort {
   double secondsFor(double solves) const { return setupSeconds + firstSeconds + (solves - 1) * laterSeconds; }
 };
 
-Solver solverFor(const System &system, PCType type) {
-  Solver solver = Solver::forward(system.normal, KSPCG, type);
+Solver solverFor(const System &system, PCType type, KSPType method = KSPCG) {
+  Solver solver = Solver::forward(system.normal, method, type);
   check(KSPSetTolerances(solver.ksp(), system.rtol, 0, PETSC_DEFAULT, 100000));
   const std::vector<PetscInt> grid = petscSizes(system.problem.unknowns.shape);
   if (system.products) check(PCFIOInvSetGrid(solver.pc(), grid.size(), grid.data()));
@@ -77,6 +77,20 @@ Configure forSolves(PetscInt count) {
     check(PCFIOInvSetSolveCount(pc, count));
     check(PCSetFromOptions(pc));
   };
+}
+
+// As fioinv.lstsq() solves. The best of three.
+double secondsWithBatchCg(const System &system) {
+  const OwnedVec x = inputVector(system.normal);
+  double best = HUGE_VAL;
+  for (int run = 0; run < 3; ++run) {
+    const Solver solver = solverFor(system, PCFIOINV, KSPBATCHCG);
+    forSolves(1)(solver.pc());
+    check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
+    const double setup = solver.setUp();
+    best = std::min(best, setup + solver.solveAsBlock({system.rhs}, {x}).seconds);
+  }
+  return best;
 }
 
 void measureFirstSolve(const System &system, double plainSeconds, Record &record) {
@@ -136,6 +150,7 @@ void FirstRunner::run(const FirstCase &run, const std::function<void(const Recor
                                    static_cast<int>(record["ranks"] * record["threads"]));
     });
     record.figures["yardstick_s"] = largestOverRanks(seconds);
+    record.figures["batch_s"] = secondsWithBatchCg(system);
   }
   measureFirstSolve(system, plainSeconds_, record);
   record.figures["peak_bytes"] = peak_.bytes();

@@ -34,7 +34,8 @@ Cells convolutionCells(const Record &run) {
           {"Size", sizeOf(run)},
           {"Plain CG on FFTW", plain(run, whole(run["plain_iterations"]))},
           {"Plain CG on fioinv's S", plain(run, whole(run["plain_s"] / convolution))},
-          {"Setup and solve", whole(ownSeconds(run) / convolution)},
+          {"Setup and solve by cg", whole(ownSeconds(run) / convolution)},
+          {"Setup and solve by batchcg", whole(run["batch_s"] / convolution)},
           {"Tables of S", whole(run["tables_s"] / convolution)}};
 }
 

@@ -79,8 +79,11 @@ Solve Solver::solve(Vec b, Vec x) const {
 }
 
 Solve Solver::solve(const std::vector<Vec> &b, const std::vector<Vec> &x) const {
+  return b.size() == 1 ? solve(b[0], x[0]) : solveAsBlock(b, x);
+}
+
+Solve Solver::solveAsBlock(const std::vector<Vec> &b, const std::vector<Vec> &x) const {
   const auto count = static_cast<PetscInt>(b.size());
-  if (count == 1) return solve(b[0], x[0]);
   const OwnedVec rhs = outputVector(system_);
   const OwnedMat rightHandSides = blockLike(rhs, count);
   const OwnedMat solutions = blockLike(x[0], count);

@@ -30,8 +30,8 @@ public:
 
   double setUp() const; // returns its seconds
   Solve solve(Vec b, Vec x) const;
-  // All together, through KSPMatSolve().
-  Solve solve(const std::vector<Vec> &b, const std::vector<Vec> &x) const;
+  Solve solve(const std::vector<Vec> &b, const std::vector<Vec> &x) const;        // as a block, if there are several
+  Solve solveAsBlock(const std::vector<Vec> &b, const std::vector<Vec> &x) const; // through KSPMatSolve()
 
   // The residual norms of the last solve, from iteration 0 on.
   std::vector<double> residuals() const;

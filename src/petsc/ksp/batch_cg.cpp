@@ -1,10 +1,10 @@
 // KSPBATCHCG is PETSc's CG with a KSPMatSolve() added. That runs one preconditioned CG recurrence for each column of
 // A X = B. The recurrences share nothing but their products, so an iteration costs one MatMatMult() and one
 // PCMatApply() on the columns that have not yet stopped, and each column takes the steps that it would take alone.
-#include "core/parallel.hpp"
 #include "petsc/any_mat.hpp"
 #include "petsc/foreign_call.hpp"
 #include "petsc/ksp/methods.hpp"
+#include "petsc/ksp/tiles.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/private_petsc.hpp"
 
@@ -23,6 +23,8 @@ struct CgColumn {
   double rho = 0;       // r^H M r
   double curvature = 0; // p^H A p
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+
+  bool isIterating() const { return reason == KSP_CONVERGED_ITERATING; }
 };
 
 class BatchCg {
@@ -52,25 +54,17 @@ public:
 private:
   bool normNeedsPreconditioner() const { return normType_ == KSP_NORM_PRECONDITIONED || normType_ == KSP_NORM_NATURAL; }
 
-  template <class Value>
-  RealVector ofEachColumn(Index count, const Value &value) const {
-    RealVector values(count);
-    parallelFor(count, [&](Index j) { values[j] = value(j); });
-    return values;
-  }
-
   RealVector innerProducts(const Scalars &u, const Scalars &v) const {
-    RealVector sums = ofEachColumn(u.cols(), [&](Index j) { return PetscRealPart(u.col(j).dot(v.col(j))); });
+    RealVector sums = sumOverTiles(u, [&](const Tile &tile) { return PetscRealPart(tile.of(u).dot(tile.of(v))); });
     comm_.sum(sums.data(), sums.size());
     return sums;
   }
 
   // Free of overflow and underflow.
   RealVector columnNorms(const ConstScalarsRef &u) const {
-    const RealVector local = ofEachColumn(u.cols(), [&](Index j) {
-      const double plain = u.col(j).norm();
-      return plain > 1e-140 && plain < 1e140 ? plain : u.col(j).allFinite() ? u.col(j).stableNorm() : HUGE_VAL;
-    });
+    RealVector local = sumOverTiles(u, [&](const Tile &tile) { return tile.of(u).squaredNorm(); }).cwiseSqrt();
+    for (Index j = 0; j < u.cols(); ++j)
+      if (!(local[j] > 1e-140 && local[j] < 1e140)) local[j] = u.col(j).allFinite() ? u.col(j).stableNorm() : HUGE_VAL;
     RealVector largest = local;
     comm_.max(largest.data(), largest.size());
     RealVector squares = (largest.array() > 0).select(local.array() / largest.array(), 0).square();
@@ -141,7 +135,7 @@ private:
     for (Index j = 0; j < norms.size(); ++j) {
       CgColumn &column = active_[j];
       column.norm = norms[j] * column.unit;
-      if (column.reason == KSP_CONVERGED_ITERATING) column.reason = verdictOn(column, iteration);
+      if (column.isIterating()) column.reason = verdictOn(column, iteration);
       if (column.norm > active_[worst].norm || std::isnan(active_[worst].norm)) worst = j;
     }
     if (!test_ || hasMonitors(ksp_)) expose(worst);
@@ -155,7 +149,7 @@ private:
     if (forAll == KSP_CONVERGED_ITERATING && iteration >= mostIterations)
       forAll = test_ && test_->convergesAtLastIteration ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
     for (CgColumn &column : active_)
-      if (column.reason == KSP_CONVERGED_ITERATING) column.reason = forAll;
+      if (column.isIterating()) column.reason = forAll;
   }
 
   void expose(Index j) const {
@@ -174,7 +168,7 @@ private:
   void dropStopped() {
     Index kept = 0;
     for (Index j = 0; j < sizeOf(active_); ++j) {
-      if (active_[j].reason != KSP_CONVERGED_ITERATING) {
+      if (!active_[j].isIterating()) {
         if (reason_ >= 0) reason_ = active_[j].reason;
         continue;
       }
@@ -188,25 +182,29 @@ private:
   }
 
   static void stopColumn(CgColumn &column, KSPConvergedReason reason) {
-    if (column.reason == KSP_CONVERGED_ITERATING) column.reason = reason;
+    if (column.isIterating()) column.reason = reason;
   }
 
   // p = z + beta p
   void turnDirections(PetscInt iteration) {
     const RealVector rho = innerProducts(r_, z_);
     p_.resize(r_.rows(), r_.cols());
-    parallelFor(rho.size(), [&](Index j) {
+    RealVector beta(rho.size());
+    for (Index j = 0; j < rho.size(); ++j) {
       CgColumn &column = active_[j];
       if (!std::isfinite(rho[j])) stopColumn(column, KSP_DIVERGED_NANORINF);
       if (rho[j] == 0) stopColumn(column, KSP_CONVERGED_ATOL);
       if (iteration > 0 && (rho[j] < 0) != (column.rho < 0)) stopColumn(column, KSP_DIVERGED_INDEFINITE_PC);
-      if (column.reason != KSP_CONVERGED_ITERATING)
-        p_.col(j).setZero();
-      else if (iteration == 0)
-        p_.col(j) = z_.col(j);
-      else
-        p_.col(j) = z_.col(j) + (rho[j] / column.rho) * p_.col(j);
+      beta[j] = iteration > 0 && column.isIterating() ? rho[j] / column.rho : 0;
       column.rho = rho[j];
+    }
+    forEachTile(p_, [&](const Tile &tile) {
+      if (!active_[tile.column].isIterating())
+        tile.of(p_).setZero();
+      else if (iteration == 0)
+        tile.of(p_) = tile.of(z_);
+      else
+        tile.of(p_) = tile.of(z_) + beta[tile.column] * tile.of(p_);
     });
   }
 
@@ -214,16 +212,19 @@ private:
   void step(PetscInt iteration) {
     const Scalars image = mat_.times(p_);
     const RealVector curvature = innerProducts(p_, image);
-    parallelFor(curvature.size(), [&](Index j) {
+    for (Index j = 0; j < curvature.size(); ++j) {
       CgColumn &column = active_[j];
       if (!std::isfinite(curvature[j])) stopColumn(column, KSP_DIVERGED_NANORINF);
       if (curvature[j] == 0 || (iteration > 0 && (curvature[j] < 0) != (column.curvature < 0)))
         stopColumn(column, KSP_DIVERGED_INDEFINITE_MAT);
-      if (column.reason != KSP_CONVERGED_ITERATING) return;
       column.curvature = curvature[j];
+    }
+    forEachTile(p_, [&](const Tile &tile) {
+      const CgColumn &column = active_[tile.column];
+      if (!column.isIterating()) return;
       const double alpha = column.rho / column.curvature;
-      x_.col(column.place) += (alpha * column.unit) * p_.col(j);
-      r_.col(j) -= alpha * image.col(j);
+      x_.col(column.place).segment(tile.first, tile.size) += (alpha * column.unit) * tile.of(p_);
+      tile.of(r_) -= alpha * tile.of(image);
     });
   }
 
