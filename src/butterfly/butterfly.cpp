@@ -55,7 +55,7 @@ BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, c
   if (std::isinf(proposal.cost)) return {nullptr, builder.name, proposal.reason};
   BuiltButterfly built = proposal.build();
   built.type = builder.name;
-  built.cost = proposal.cost;
+  if (built.cost == 0) built.cost = proposal.cost;
   if (built.butterfly) built.reason = reason + built.reason;
   return built;
 }

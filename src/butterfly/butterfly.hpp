@@ -50,7 +50,7 @@ struct BuiltButterfly {
   std::optional<double> checkedError{}; // against direct sums; none if a bound on the error made them needless
   double tolerance = 0;                 // as asked for, unless the rounding of the phase made it miss that
   bool smoothKernel = false;            // it was found to be smooth and periodic in x
-  double cost = 0;                      // of a product; see Proposal::cost
+  double cost = 0;                      // of a product: Proposal::cost, unless the build knows better
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens and

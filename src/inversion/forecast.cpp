@@ -5,6 +5,7 @@
 #include "inversion/tuning.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace fioinv {
 namespace {
@@ -30,11 +31,13 @@ Rates ratesOfHMatrix(double size, int axes, bool loose) {
 
 // Projection leaves a dense root, whose share of the unknowns shrinks only slowly with their number.
 Rates ratesOfProjection(double size, int axes, bool loose, bool probes) {
-  if (axes == 1) return {120, 3.4e4, 200, loose ? 6.0 : 2.0};
+  if (axes == 1) return {120, 100 * std::pow(std::log2(size), 2), 200, loose ? 6.0 : 2.0};
   const Rates dense = ratesOfDense(size);
   const double growth = std::pow(size / (axes == 2 ? 16384 : 4096), 0.75) * (loose ? 1 : 1.7) * (probes ? 2 : 1);
-  return {std::min(size, (probes ? 60 : 4) * (loose ? 1 : 2) * std::pow(size, 1 - 1.0 / axes)),
-          std::min(dense.work, 1.5e5 * growth * growth), std::min(dense.application, 900 * growth), loose ? 10.0 : 3.0};
+  const double products = (probes ? 60 : 4) * (loose ? 1 : 2) * std::pow(size, 1 - 1.0 / axes);
+  if (products > size / 2) return dense;
+  return {products, std::min(dense.work, 1.5e5 * growth * growth), std::min(dense.application, 900 * growth),
+          loose ? 10.0 : 3.0};
 }
 
 } // namespace

@@ -9,8 +9,17 @@ namespace apps {
 namespace {
 
 constexpr double largestYardstick = 1e6; // unknowns, beyond which FFTW plans for minutes
+constexpr int mostRounds = 7;
+constexpr double secondsForRounds = 2.5; // of each rival
 
-using Configure = std::function<void(PC)>;
+// A way to solve.
+struct Rival {
+  std::string name;
+  PCType preconditioner;
+  std::function<void(PC)> configure = [](PC) {};
+  bool solvesAgain = false;
+  bool isBatched = false; // by batchcg, as fioinv.lstsq() solves
+};
 
 struct Effort {
   double setupSeconds = 0;
@@ -24,7 +33,7 @@ struct Effort {
   double secondsFor(double solves) const { return setupSeconds + firstSeconds + (solves - 1) * laterSeconds; }
 };
 
-Solver solverFor(const System &system, PCType type, KSPType method = KSPCG) {
+Solver solverFor(const System &system, PCType type, KSPType method) {
   Solver solver = Solver::forward(system.normal, method, type);
   check(KSPSetTolerances(solver.ksp(), system.rtol, 0, PETSC_DEFAULT, 100000));
   const std::vector<PetscInt> grid = petscSizes(system.problem.unknowns.shape);
@@ -33,24 +42,27 @@ Solver solverFor(const System &system, PCType type, KSPType method = KSPCG) {
 }
 
 // A second solve may still change the method, so the third stands for all that follow.
-Effort effortOnce(const System &system, PCType type, const Configure &configure, bool solvesAgain) {
-  const Solver solver = solverFor(system, type);
-  configure(solver.pc());
+Effort effortOf(const System &system, const Rival &rival) {
+  const Solver solver = solverFor(system, rival.preconditioner, rival.isBatched ? KSPBATCHCG : KSPCG);
+  rival.configure(solver.pc());
   check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
   const std::int64_t before = system.products ? *system.products : 0;
   const OwnedVec x = inputVector(system.normal);
+  const auto solve = [&] {
+    return rival.isBatched ? solver.solveAsBlock({system.rhs}, {x}) : solver.solve(system.rhs, x);
+  };
   Effort effort;
   effort.setupSeconds = solver.setUp();
-  const Solve first = solver.solve(system.rhs, x);
+  const Solve first = solve();
   effort.firstSeconds = effort.laterSeconds = first.seconds;
   effort.iterations = first.iterations;
   if (system.products) effort.products = static_cast<double>(*system.products - before);
-  if (solvesAgain) {
-    effort.firstSeconds += solver.solve(system.rhs, x).seconds;
-    effort.laterSeconds = solver.solve(system.rhs, x).seconds;
+  if (rival.solvesAgain) {
+    effort.firstSeconds += solve().seconds;
+    effort.laterSeconds = solve().seconds;
     effort.firstSeconds -= effort.laterSeconds;
   }
-  if (type != std::string(PCFIOINV)) return effort;
+  if (rival.preconditioner != std::string(PCFIOINV)) return effort;
   PCFIOInvStatistics statistics{};
   PCFIOInvMethod method = PC_FIOINV_METHOD_AUTO;
   check(PCFIOInvGetStatistics(solver.pc(), &statistics));
@@ -60,43 +72,37 @@ Effort effortOnce(const System &system, PCType type, const Configure &configure,
   return effort;
 }
 
-// One stall would spoil a short run, so that is the best of three, each with a new PC.
-Effort effortOf(const System &system, PCType type, const Configure &configure, bool solvesAgain = false) {
-  Effort best = effortOnce(system, type, configure, solvesAgain);
-  for (int again = 0; again < 2 && best.secondsFor(1) < 0.7; ++again) {
-    const Effort next = effortOnce(system, type, configure, solvesAgain);
-    const double later = std::min(best.laterSeconds, next.laterSeconds);
-    if (next.secondsFor(1) < best.secondsFor(1)) best = next;
-    best.laterSeconds = later;
-  }
-  return best;
+// The speed of a machine drifts, so the rivals take turns, each time with a new PC, and each keeps its best.
+std::map<std::string, Effort> effortsOf(const System &system, const std::vector<Rival> &rivals) {
+  std::map<std::string, Effort> efforts;
+  for (int round = 0; round < mostRounds; ++round)
+    for (const Rival &rival : rivals) {
+      Effort &best = efforts[rival.name];
+      if (round * best.secondsFor(1) > secondsForRounds) continue;
+      const Effort next = effortOf(system, rival);
+      const double later = round == 0 ? next.laterSeconds : std::min(best.laterSeconds, next.laterSeconds);
+      if (round == 0 || next.secondsFor(1) < best.secondsFor(1)) best = next;
+      best.laterSeconds = later;
+    }
+  return efforts;
 }
 
-Configure forSolves(PetscInt count) {
-  return [count](PC pc) {
+Rival chosenFor(PetscInt count) {
+  const auto configure = [count](PC pc) {
     check(PCFIOInvSetSolveCount(pc, count));
     check(PCSetFromOptions(pc));
   };
-}
-
-// As fioinv.lstsq() solves. The best of three.
-double secondsWithBatchCg(const System &system) {
-  const OwnedVec x = inputVector(system.normal);
-  double best = HUGE_VAL;
-  for (int run = 0; run < 3; ++run) {
-    const Solver solver = solverFor(system, PCFIOINV, KSPBATCHCG);
-    forSolves(1)(solver.pc());
-    check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
-    const double setup = solver.setUp();
-    best = std::min(best, setup + solver.solveAsBlock({system.rhs}, {x}).seconds);
-  }
-  return best;
+  return {"chosen_" + std::to_string(count), PCFIOINV, configure, count > 1};
 }
 
 void measureFirstSolve(const System &system, double plainSeconds, Record &record) {
   const OwnedVec y = inputVector(system.normal);
   record.figures["normal_s"] = repeatedCostOf([&] { check(MatMult(system.normal, system.rhs, y)); }).seconds;
-  const Effort effort = effortOf(system, PCFIOINV, forSolves(1));
+  std::vector<Rival> rivals{chosenFor(1)};
+  if (record["yardstick_s"] > 0) rivals.push_back({"batch", PCFIOINV, rivals[0].configure, false, true});
+  const std::map<std::string, Effort> efforts = effortsOf(system, rivals);
+  if (rivals.size() > 1) record.figures["batch_s"] = efforts.at("batch").secondsFor(1);
+  const Effort &effort = efforts.at(rivals[0].name);
   record.figures["setup_s"] = effort.setupSeconds;
   record.figures["solve_s"] = effort.firstSeconds;
   record.figures["iterations"] = effort.iterations;
@@ -105,31 +111,34 @@ void measureFirstSolve(const System &system, double plainSeconds, Record &record
   if (plainSeconds == 0) return;
   double completeCount = 0;
   record.figures["product_s"] = record["normal_s"] / 2;
-  measurePlainSolve(solverFor(system, PCNONE), system.rhs, system.rtol, plainSeconds, completeCount, record);
+  measurePlainSolve(solverFor(system, PCNONE, KSPCG), system.rhs, system.rtol, plainSeconds, completeCount, record);
 }
 
-// A shell offers no diagonal, so Jacobi is left out for it.
 void measureChoice(const System &system, Record &record) {
-  const auto fixed = [](PCFIOInvMethod method, double tolerance) {
-    return [=](PC pc) {
-      check(PCFIOInvSetMethod(pc, method));
-      check(PCFIOInvSetTolerance(pc, tolerance));
-    };
+  const auto fixed = [](const char *name, PCFIOInvMethod method, double tolerance) {
+    return Rival{name, PCFIOINV, [=](PC pc) {
+                   check(PCFIOInvSetMethod(pc, method));
+                   check(PCFIOInvSetTolerance(pc, tolerance));
+                 }};
   };
-  const auto noteRival = [&](const std::string &name, PCType type, const Configure &configure) {
-    const Effort effort = effortOf(system, type, configure);
-    record.figures[name + "_setup_s"] = effort.setupSeconds;
-    record.figures[name + "_solve_s"] = effort.laterSeconds;
-  };
-  noteRival("none", PCNONE, [](PC) {});
-  if (!system.products) noteRival("jacobi", PCJACOBI, [](PC) {});
-  noteRival("symbol", PCFIOINV, fixed(PC_FIOINV_METHOD_SYMBOL, 1e-3));
-  noteRival("loose", PCFIOINV, fixed(PC_FIOINV_METHOD_FACTOR, 0.1));
-  noteRival("tight", PCFIOINV, fixed(PC_FIOINV_METHOD_FACTOR, 1e-3));
-  for (const int count : {1, 10, 1000}) {
-    const Effort effort = effortOf(system, PCFIOINV, forSolves(count), count > 1);
-    record.figures["chosen_" + std::to_string(count) + "_s"] = effort.secondsFor(count);
-    record.figures["chosen_" + std::to_string(count) + "_factors"] = effort.hasFactors;
+  std::vector<Rival> fixedRivals{{"none", PCNONE},
+                                 fixed("symbol", PC_FIOINV_METHOD_SYMBOL, 1e-3),
+                                 fixed("loose", PC_FIOINV_METHOD_FACTOR, 0.1),
+                                 fixed("tight", PC_FIOINV_METHOD_FACTOR, 1e-3)};
+  if (!system.products) fixedRivals.push_back({"jacobi", PCJACOBI}); // a shell offers no diagonal
+  constexpr std::array counts{1, 10, 1000};
+  std::vector<Rival> rivals = fixedRivals;
+  for (const int count : counts) rivals.push_back(chosenFor(count));
+
+  const std::map<std::string, Effort> efforts = effortsOf(system, rivals);
+  for (const Rival &rival : fixedRivals) {
+    record.figures[rival.name + "_setup_s"] = efforts.at(rival.name).setupSeconds;
+    record.figures[rival.name + "_solve_s"] = efforts.at(rival.name).laterSeconds;
+  }
+  for (const int count : counts) {
+    const std::string name = chosenFor(count).name;
+    record.figures[name + "_s"] = efforts.at(name).secondsFor(count);
+    record.figures[name + "_factors"] = efforts.at(name).hasFactors;
   }
 }
 
@@ -150,7 +159,6 @@ void FirstRunner::run(const FirstCase &run, const std::function<void(const Recor
                                    static_cast<int>(record["ranks"] * record["threads"]));
     });
     record.figures["yardstick_s"] = largestOverRanks(seconds);
-    record.figures["batch_s"] = secondsWithBatchCg(system);
   }
   measureFirstSolve(system, plainSeconds_, record);
   record.figures["peak_bytes"] = peak_.bytes();

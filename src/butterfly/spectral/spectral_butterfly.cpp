@@ -135,10 +135,14 @@ Proposal proposeSpectralButterfly(const BuildRequest &request, const Proposal & 
     return buildSpectralButterfly(source.comm(), source.kernel(), source.sampling(), tightening * tolerance,
                                   budget.bytes);
   };
-  return {spectral::tuning::costPerByte * initial->bytes *
-              (initial->plan.single ? 1 : spectral::tuning::costShareInDouble),
-          "the kernel is smooth and periodic in x",
-          [&request, build] { return request.buildChecked(request.quickCheck(), build); }, true};
+  const double costPerByte =
+      spectral::tuning::costPerByte * (initial->plan.single ? 1 : spectral::tuning::costShareInDouble);
+  const auto buildChecked = [&request, build, costPerByte] {
+    BuiltButterfly built = request.buildChecked(request.quickCheck(), build);
+    if (built.butterfly) built.cost = costPerByte * built.butterfly->bytes(); // the estimate is up to twice that
+    return built;
+  };
+  return {costPerByte * initial->bytes, "the kernel is smooth and periodic in x", buildChecked, true};
 }
 
 } // namespace fioinv
