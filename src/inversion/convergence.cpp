@@ -12,13 +12,28 @@ void ConvergenceHistory::add(double residualNorm) {
   logarithms_.push_back(logarithms_.empty() ? logarithm : std::min(logarithm, logarithms_.back()));
 }
 
-double ConvergenceHistory::stepsToCome(double reduction) const {
+double ConvergenceHistory::reduction() const {
+  return steps() > 0 ? std::exp(logarithms_.back() - logarithms_.front()) : 1;
+}
+
+double ConvergenceHistory::rateOfLast(Index count) const {
+  return (logarithms_[steps() - 1 - count] - logarithms_.back()) / static_cast<double>(count);
+}
+
+double ConvergenceHistory::stepsToCome(double wanted) const {
   if (steps() < 2) return 0;
-  const Index half = steps() / 2;
-  const double rate = (logarithms_[steps() - 1 - half] - logarithms_.back()) / static_cast<double>(half);
-  const double left = logarithms_.back() - logarithms_.front() - std::log(std::max(reduction, 1e-16));
+  const double left = std::log(reduction() / std::max(wanted, 1e-16));
   const double most = tuning::mostStepsToComeOverDone * static_cast<double>(steps());
+  const double rate = rateOfLast(steps() / 2);
   return rate > 0 ? std::clamp(left / rate, 0.0, most) : most;
+}
+
+// A run that has come far quickly has shown a gap in the spectrum. It may rest a while before it takes the cluster
+// below that gap in a few steps, so from there on it is judged as a whole.
+bool ConvergenceHistory::isSlowWithoutPreconditioner() const {
+  if (steps() <= tuning::leastPlainSteps) return false;
+  return reduction() > tuning::harmlessReduction ? rateOfLast(steps() / 2) < tuning::leastPlainRate
+                                                 : rateOfLast(steps() - 1) < tuning::leastMeanPlainRate;
 }
 
 } // namespace fioinv

@@ -15,6 +15,7 @@ std::unique_ptr<Inverse> Inverter::invert(const Normal &normal, const InversionS
                                           const SetupObserver &observer) {
   report_.products = 0;
   report_.attempts = 0;
+  report_.mayLoseToPlain = false;
   report_.sample = nullptr;
   if (methods_.count(settings.method) == 0) methods_.emplace(settings.method, makeMethod(settings.method));
   return methods_.at(settings.method)->invert({*comm_, normal, settings, observer, report_});

@@ -50,13 +50,14 @@ struct SetupReport {
   std::string method;              // how S was compressed, in words
   std::vector<PeeledLevel> levels; // coarsest first
   double hmatrixBytes = 0;
-  Index products = 0;         // with S, in the last call of invert()
-  int attempts = 0;           // in that call; 1 if the first passed its check
-  Index peelings = 0;         // since construction
-  double mismatch = 0;        // EigenvalueRange::mismatch() of the result
-  double allowedMismatch = 0; // by the tolerances; retries may have fallen short of it
-  std::shared_ptr<const GramSample> sample =
-      nullptr; // if the method has taken one, which spares the fingerprint its own
+  Index products = 0;          // with S, in the last call of invert()
+  int attempts = 0;            // in that call; 1 if the first passed its check
+  Index peelings = 0;          // since construction
+  double mismatch = 0;         // EigenvalueRange::mismatch() of the result
+  double allowedMismatch = 0;  // by the tolerances; retries may have fallen short of it
+  bool mayLoseToPlain = false; // G may take more iterations than none
+  // If the method has taken one, which spares the fingerprint its own.
+  std::shared_ptr<const GramSample> sample = nullptr;
 };
 
 class Method;

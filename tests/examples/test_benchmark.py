@@ -141,7 +141,7 @@ class FirstSolves(ProgramTest):
         output = self.succeeds("fioinv-benchmark", *arguments)
         self.assertEqual([run["unknowns"] for run in runs()], [400, 8000, 400, 800])
         for run in runs():
-            self.assertEqual(run["products"], run["setup_products"] + run["iterations"])
+            self.assertIn(run["products"] - run["setup_products"] - run["iterations"], (0, 1))  # one for a restart
             self.assertLess(run["products"], 0.7 * run["plain_iterations"])
         self.assertEqual(self.succeeds("fioinv-benchmark", "-report", "runs.csv"), output)
 

@@ -282,5 +282,17 @@ TEST(ChoiceByCost, ASteadyRateIsExtrapolatedAndAStallIsNotTakenForEver) {
   EXPECT_EQ(stalled.stepsToCome(1e-6), 63);
 }
 
+TEST(ChoiceByCost, PlainCgIsSlowIfItStallsEarlyButMayRestOnceItHasComeFar) {
+  const auto firstSlowStep = [](const std::function<double(int)> &digitsAt) {
+    ConvergenceHistory history;
+    int step = 0;
+    for (; step < 100 && !history.isSlowWithoutPreconditioner(); ++step) history.add(std::pow(10, -digitsAt(step)));
+    return step;
+  };
+  EXPECT_EQ(firstSlowStep([](int step) { return 0.2 * step; }), 100);
+  EXPECT_LT(firstSlowStep([](int step) { return 1.5 * std::log10(1 + step); }), 12);
+  EXPECT_NEAR(firstSlowStep([](int step) { return std::min(3.0, 0.3 * step); }), 42, 1);
+}
+
 } // namespace
 } // namespace fioinv::testing

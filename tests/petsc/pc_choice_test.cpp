@@ -182,6 +182,41 @@ TEST(PcReview, ASlowSolveGoesOnToFactorsAndEndsRight) {
   EXPECT_EQ(methodInUse(batch), PC_FIOINV_METHOD_FACTOR);
 }
 
+// K is a Gaussian blur on n x n pixels that is sampled at every step-th pixel each way, as in super-resolution.
+Owned<Mat> sampledBlur(PetscInt n, PetscInt step, double width) {
+  const PetscInt m = n / step;
+  return matOfEntries(MATAIJ, m * m, n * n, [=](PetscInt i, PetscInt j) {
+    const PetscInt across = i % m * step - j % n;
+    const PetscInt down = i / m * step - j / n;
+    const double exponent = static_cast<double>(across * across + down * down) / (2 * width * width);
+    return PetscScalar(exponent < 12 ? std::exp(-exponent) : 0);
+  });
+}
+
+TEST(PcReview, PlainCgIsKeptWhileItIsFastAndThenHandsOverItsIterate) {
+  for (const auto &[step, width] : {std::pair(3, 1.0), {2, 1.0}, {3, 1.5}, {2, 1.8}}) {
+    SCOPED_TRACE(concatenate("every ", step, " pixels under a blur of ", width));
+    const Owned<Mat> K = sampledBlur(48, step, width);
+    const Owned<Mat> S = normalMat(K, nullptr, 1e-4 * std::pow(2 * M_PI * width * width / step, 2));
+    const Owned<Mat> shell = countingShell(S);
+    const Owned<Vec> b = randomInput(S);
+    check(MatFIONormalFormRHS(S, times(K, randomInput(K)), nullptr, b));
+    const std::string options = "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-6 -ksp_max_it 2000 ";
+    const Solver plain(shell, shell, options + "-pc_type none");
+    plain.solve(b);
+    const Solver solver(shell, shell, options + "-pc_fioinv_solves 1 -pc_fioinv_grid 48,48");
+    shellProducts = 0;
+    EXPECT_LT(relativeError(times(S, solver.solve(b)), b), 1.1e-6);
+    const bool hasGap = width <= 1.5;
+    EXPECT_LE(shellProducts, hasGap ? plain.iterations() + 10 : plain.iterations() / 2);
+    EXPECT_LE(shellProducts, solver.statistics().products + solver.iterations() + 1);
+    EXPECT_TRUE(contains(solver.view(), "the last solve left G out of the first"));
+    PetscBool hasGuess = PETSC_TRUE;
+    check(KSPGetInitialGuessNonzero(solver.ksp(), &hasGuess));
+    EXPECT_EQ(hasGuess, PETSC_FALSE);
+  }
+}
+
 TEST_F(PcChoice, FactorsThatAreTooLargeGiveWayToTheSymbolWithOneWarning) {
   const Solver solver(shell, shell,
                       "-ksp_type cg -ksp_error_if_not_converged -pc_fioinv_grid 21,18 -pc_fioinv_memory_budget 0.001");

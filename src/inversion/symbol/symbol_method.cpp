@@ -294,6 +294,8 @@ private:
     report.levels.clear();
     report.hmatrixBytes = 0;
     report.attempts = 1;
+    report.mayLoseToPlain =
+        fit.fitted().misfit > tuning::roughMisfit && (!result.factors().empty() || result.scaling().cols() > 0);
     // A few eigenvalues may lie anywhere, and no products are spent on looking for them.
     report.mismatch = report.allowedMismatch = std::max(1.0, std::sqrt(fit.fitted().misfit));
     context.tell("G is ", report.method);

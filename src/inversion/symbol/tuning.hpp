@@ -46,6 +46,7 @@ constexpr double diagonalAdvantage = 1.3;
 constexpr double strongShare = 0.1;
 constexpr double trustedCoherence = 0.5; // below it, only those cells are evened out, and no diagonal serves alone
 constexpr double usableCoherence = 0.3;  // below it, none are
+constexpr double roughMisfit = 0.1;      // above it, a solve tries plain CG first
 // The weakest cells get a floor if they are less coherent than the strongest by this factor, as the corners of k-space
 // are that no sample reaches. It is the larger of a share of the mean symbol and a share of the symbol just above those
 // corners, and lies between two places in the ranking of the cells. Spirals like it higher, and spokes lower.

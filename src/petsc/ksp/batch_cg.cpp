@@ -270,7 +270,7 @@ void solveBatch(KSP ksp, Mat B, Mat X) {
   check(KSPGetConvergedReason(ksp, &earlier));
   KSPConvergedReason reason = KSP_DIVERGED_PC_FAILED;
   setProgress(ksp, 0, 0);
-  solveBlockWith(pc, ksp, X, [&] {
+  solveBlockWith(pc, ksp, shapeOf(X).cols(), [&] {
     reason = solveColumns(ksp, pc, ScalarReader(B).scalars(), ScalarWriter(X).scalars());
     setConvergedReason(ksp, reason);
   });

@@ -44,8 +44,10 @@ void store(const Scalars &result, ScalarsRef &y) {
 
 void applyWhole(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
   const PcState &state = stateOf(pc);
-  noteStep(pc);
-  if (actionOf(pc) != Action::inverse)
+  const Action action = actionOf(pc);
+  if (takesPlainStep(pc))
+    store(x * (1 / state.factorization.norm()), y);
+  else if (action != Action::inverse)
     store(applyInverse(pc, forwardOf(pc)->backProject(state.factorization.system().form(), x)), y);
   else if (state.newton.freeInverse)
     store(applyInverse(pc, x), y);

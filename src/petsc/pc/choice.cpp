@@ -84,7 +84,7 @@ std::optional<Failure> buildChosenInverse(PC pc) {
                        "PCFIOINV warning: the factors of S are too large, so its symbol serves as the preconditioner. "
                        "-pc_fioinv_solves or -pc_fioinv_method symbol skips the attempt at them\n"));
     if (!state.factorization.hasInverse()) choice.solvesDone = 0;
-    choice.lastSteps = 0;
+    choice.lastSteps = choice.plainIterations = 0;
     std::optional<Failure> failure = attempt(
         commOf(pc), [&] { state.factorization.compute(plan, state.settings.monitor, state.settings.solves < 1); });
     if (!failure || plan.method != MethodKind::factor || state.settings.method != PC_FIOINV_METHOD_AUTO) return failure;

@@ -11,10 +11,10 @@ namespace fioinv {
 // The constructor that PCRegister() takes for PCFIOINV.
 PetscErrorCode PCCreate_FIOInv(PC pc);
 
-// KSPMatSolve() calls no presolve, so a method of ours runs its solve for these solutions through this. The PC
+// KSPMatSolve() calls no presolve, so a method of ours runs its solve through this. The PC
 // may be of any type. A PCFIOINV whose setup has failed does not start the solve, and one that changes
-// its method starts it twice. The solve must leave its reason in the KSP. Collective.
-void solveBlockWith(PC pc, KSP ksp, Mat solutions, const std::function<void()> &solve);
+// its G starts it again. The solve must leave its reason in the KSP. Collective.
+void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<void()> &solve);
 
 // Registers KSPLSQR anew, so that a PCFIOINV inside another PC learns of it.
 void watchLsqr();

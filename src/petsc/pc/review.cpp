@@ -1,6 +1,12 @@
-// The iterations that the symbol leaves cannot be foreseen, and the cost of factors can. So the choice by cost starts
-// with the symbol, and factors S once the iterations to come would cost more. A Krylov method cannot change its
-// preconditioner on the way, so it is stopped through its limit of iterations, and started again.
+// The iterations that the symbol leaves cannot be foreseen, so a solve with it is watched, and may change its G twice:
+//
+// - With fewer data than unknowns, plain CG may never meet the small eigenvalues of S, which any G would stir up. So if
+//   the symbol is rough, the solve starts without G, and takes it up once it slows down. The plain steps are not lost:
+//   they save about as many with G.
+// - Under the choice by cost, S is factored once the iterations to come would cost more than that.
+//
+// A Krylov method cannot change its preconditioner on the way, so it is stopped through its limit of iterations, and
+// started again from its last iterate.
 #include "inversion/convergence.hpp"
 #include "inversion/tuning.hpp"
 #include "petsc/pc/state.hpp"
@@ -9,10 +15,16 @@ namespace fioinv {
 
 class SolveReview {
 public:
-  SolveReview(PC pc, KSP ksp, Index rightHandSides)
-      : state_(stateOf(pc)), ksp_(ksp), columns_(static_cast<double>(rightHandSides)),
-        later_(std::max(0.0, static_cast<double>(state_.settings.solves - state_.choice.solvesDone) - columns_)) {
+  SolveReview(PC pc, KSP ksp, Index rightHandSides, bool isReused)
+      : pc_(pc), state_(stateOf(pc)), ksp_(ksp), columns_(static_cast<double>(rightHandSides)),
+        later_(std::max(0.0, static_cast<double>(state_.settings.solves - state_.choice.solvesDone))),
+        // A reused G must stay what it is, and a correction for bounds refers to it.
+        mayFactor_(state_.settings.choosesByCost() && !state_.choice.factorFailure && !isReused &&
+                   !state_.newton.freeInverse) {
     check(KSPGetTolerances(ksp, &reduction_, nullptr, nullptr, &mostIterations_));
+    check(KSPGetInitialGuessNonzero(ksp, &hasGuess_));
+    check(KSPGetComputeSingularValues(ksp, &wantsSpectrum_));
+    isPlain_ = deservesPlainStart();
     state_.choice.review = this;
   }
   SolveReview(const SolveReview &) = delete;
@@ -20,97 +32,121 @@ public:
   ~SolveReview() {
     state_.choice.review = nullptr;
     setIterationLimit(ksp_, mostIterations_);
+    static_cast<void>(KSPSetInitialGuessNonzero(ksp_, hasGuess_));
   }
 
-  const std::optional<Plan> &plan() const { return plan_; }
-  Index steps() const { return steps_; }
-  void limitIterations(PetscInt done) const { setIterationLimit(ksp_, std::max<PetscInt>(1, mostIterations_ - done)); }
+  void run(const std::function<void()> &solve) {
+    ChoiceState &choice = state_.choice;
+    if (mayFactor_ && choice.lastSteps > 0) considerFactors(static_cast<double>(choice.lastSteps), 0);
+    choice.plainIterations = 0;
+    for (;;) {
+      if (plan_) factor();
+      setProgress(ksp_, 0, 0);
+      solve();
+      if (!endStretch()) break;
+      setIterationLimit(ksp_, mostIterations_ - iterations_);
+      setConvergedReason(ksp_, KSP_CONVERGED_ITERATING);
+      check(KSPSetInitialGuessNonzero(ksp_, PETSC_TRUE));
+    }
+    choice.lastSteps = iterations_;
+  }
+
+  // Returns whether this application leaves G out.
+  bool step() {
+    PetscInt iterations = 0;
+    PetscReal norm = 0;
+    check(KSPGetIterationNumber(ksp_, &iterations));
+    check(KSPGetResidualNorm(ksp_, &norm));
+    ++steps_;
+    // The first applications may come before the method has a residual.
+    if ((norm == 0 && steps_ <= 2) || isStopping_ || wantsSpectrum_ == PETSC_TRUE) return isPlain_;
+    history_.add(norm);
+    if (isPlain_) {
+      isStopping_ = history_.isSlowWithoutPreconditioner();
+    } else if (mayFactor_ && steps_ >= tuning::firstReviewedStep && steps_ % 4 == 0) {
+      const auto done = static_cast<double>(iterations_ + iterations);
+      considerFactors(std::min<double>(done + history_.stepsToCome(reduction_), mostIterations_), done);
+      isStopping_ = plan_.has_value();
+    }
+    if (isStopping_) setIterationLimit(ksp_, std::max<PetscInt>(1, iterations));
+    return isPlain_;
+  }
+
+private:
+  // A short solve ends before G can do harm, and one that is cut short gains most from G.
+  bool deservesPlainStart() const {
+    return state_.factorization.record().report.mayLoseToPlain && state_.use == Use::definite &&
+           state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
+           reduction_ < tuning::harmlessReduction &&
+           reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
+  }
 
   // For solves that take so many steps, of which the running one has some behind it.
-  void consider(double steps, double done) {
+  void considerFactors(double steps, double done) {
     const Factorization &factorization = state_.factorization;
     const double each = iterationCost(factorization.system().normal(), factorization.inverse().cost());
     const double cost = each * (columns_ * (steps - done) + later_ * steps);
     plan_ = factorization.cheapestPlan({columns_ + later_, MethodKind::symbol, cost});
   }
 
-  // The first two applications may come before the method has a residual.
-  void step() {
-    if (++steps_ <= 2 || plan_ || state_.factorization.inverse().isFactored() || state_.choice.factorFailure) return;
-    PetscInt iterations = 0;
-    PetscReal norm = 0;
-    check(KSPGetIterationNumber(ksp_, &iterations));
-    check(KSPGetResidualNorm(ksp_, &norm));
-    history_.add(norm);
-    if (steps_ < tuning::firstReviewedStep || steps_ % 4 != 0) return;
-    const double toCome = std::min<double>(history_.stepsToCome(reduction_), mostIterations_ - iterations);
-    consider(static_cast<double>(steps_) + toCome, static_cast<double>(steps_));
-    if (plan_) setIterationLimit(ksp_, std::max<PetscInt>(1, iterations));
+  // Goes back to the symbol, for good, if S cannot be factored.
+  void factor() {
+    mayFactor_ = isPlain_ = false;
+    const auto compute = [&](const Plan &next) { state_.factorization.compute(next, state_.settings.monitor, false); };
+    const std::optional<Failure> failure =
+        attempt(commOf(pc_), [&] { compute(std::exchange(plan_, std::nullopt).value()); });
+    if (!failure) return;
+    if (failure->cause != Cause::singular && failure->cause != Cause::outOfMemory) throw FailureError(*failure);
+    state_.choice.factorFailure = failure;
+    compute({MethodKind::symbol, {}, "factors failed: " + failure->message});
   }
 
-private:
+  // Adds up the iterations with one G. Returns whether the solve is to go on with another.
+  bool endStretch() {
+    PetscInt iterations = 0;
+    PetscReal norm = 0;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    check(KSPGetIterationNumber(ksp_, &iterations));
+    check(KSPGetResidualNorm(ksp_, &norm));
+    check(KSPGetConvergedReason(ksp_, &reason));
+    iterations_ += iterations;
+    setProgress(ksp_, iterations_, norm);
+    if (std::exchange(isPlain_, false) && steps_ > 0) state_.choice.plainIterations = iterations;
+    reduction_ /= std::exchange(history_, {}).reduction();
+    steps_ = 0;
+    return std::exchange(isStopping_, false) && iterations_ < mostIterations_ &&
+           (reason == KSP_DIVERGED_ITS || reason == KSP_CONVERGED_ITS);
+  }
+
+  PC pc_;
   PcState &state_;
   KSP ksp_;
   double columns_;
   double later_; // right-hand sides
-  PetscReal reduction_ = 0;
+  bool mayFactor_;
+  PetscBool hasGuess_ = PETSC_FALSE;
+  PetscBool wantsSpectrum_ = PETSC_FALSE; // which the method reads from one unbroken run
   PetscInt mostIterations_ = 0;
+  PetscInt iterations_ = 0; // of earlier stretches
+  PetscReal reduction_ = 0; // of the residual, that they have left to do
+
+  bool isPlain_ = false;
+  bool isStopping_ = false;
   Index steps_ = 0;
   ConvergenceHistory history_;
   std::optional<Plan> plan_;
 };
 
-namespace {
-
-// Goes back to the symbol, for good, if S cannot be factored.
-void switchTo(PC pc, const Plan &plan) {
-  PcState &state = stateOf(pc);
-  const auto compute = [&](const Plan &next) { state.factorization.compute(next, state.settings.monitor, false); };
-  const std::optional<Failure> failure = attempt(commOf(pc), [&] { compute(plan); });
-  if (!failure) return;
-  if (failure->cause != Cause::singular && failure->cause != Cause::outOfMemory) throw FailureError(*failure);
-  state.choice.factorFailure = failure;
-  compute({MethodKind::symbol, {}, "factors failed: " + failure->message});
+bool takesPlainStep(PC pc) {
+  SolveReview *review = stateOf(pc).choice.review;
+  return review != nullptr && review->step();
 }
 
-} // namespace
-
-void noteStep(PC pc) {
-  if (SolveReview *review = stateOf(pc).choice.review) review->step();
-}
-
-void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve,
-                      const std::function<void()> &restart) {
+void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve) {
   PcState &state = stateOf(pc);
-  ChoiceState &choice = state.choice;
-  // A reused G must stay what it is, and a correction for bounds refers to it.
-  if (!state.settings.choosesByCost() || state.factorization.inverse().isFactored() || choice.factorFailure ||
-      isReused || state.newton.freeInverse || choice.review != nullptr) {
-    choice.solvesDone += rightHandSides;
-    return solve();
-  }
-  SolveReview review(pc, ksp, rightHandSides);
-  choice.solvesDone += rightHandSides;
-  if (choice.lastSteps > 0) review.consider(static_cast<double>(choice.lastSteps), 0);
-  PetscInt first = 0;
-  if (!review.plan()) {
-    solve();
-    choice.lastSteps = review.steps();
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check(KSPGetConvergedReason(ksp, &reason));
-    if (!review.plan() || (reason != KSP_DIVERGED_ITS && reason != KSP_CONVERGED_ITS)) return;
-    check(KSPGetIterationNumber(ksp, &first));
-    restart();
-  }
-  switchTo(pc, review.plan().value());
-  review.limitIterations(first);
-  setConvergedReason(ksp, KSP_CONVERGED_ITERATING);
-  solve();
-  PetscInt second = 0;
-  PetscReal norm = 0;
-  check(KSPGetIterationNumber(ksp, &second));
-  check(KSPGetResidualNorm(ksp, &norm));
-  setProgress(ksp, first + second, norm);
+  state.choice.solvesDone += rightHandSides;
+  if (state.factorization.inverse().isFactored() || state.choice.review != nullptr) return solve();
+  SolveReview(pc, ksp, rightHandSides, isReused).run(solve);
 }
 
 } // namespace fioinv

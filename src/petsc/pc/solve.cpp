@@ -137,12 +137,6 @@ Action actionFor(PC pc, KSP ksp) {
   return !forLsqr && amatRoleOf(pc).isForward() ? Action::leastSquares : Action::inverse;
 }
 
-bool startsFromZero(KSP ksp) {
-  PetscBool hasGuess = PETSC_FALSE;
-  check(KSPGetInitialGuessNonzero(ksp, &hasGuess));
-  return hasGuess == PETSC_FALSE;
-}
-
 void solveWith(PC pc, KSP ksp, KspSolve solve) {
   // Several methods ignore the failed reason, so none is started.
   if (stateOf(pc).failure) {
@@ -157,13 +151,7 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).servesOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
   const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
-  solveUnderReview(
-      pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); },
-      [&] {
-        Vec solution = nullptr;
-        check(KSPGetSolution(ksp, &solution));
-        if (startsFromZero(ksp)) check(VecSet(solution, 0));
-      });
+  solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); });
   rescaling.finish();
   scope.record(ksp, 1);
 }
@@ -206,15 +194,12 @@ PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec /*x*/) {
   return endSolveOnError(pc, code);
 }
 
-void solveBlockWith(PC pc, KSP ksp, Mat solutions, const std::function<void()> &solve) {
+void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<void()> &solve) {
   if (!isOurs(pc)) return solve();
   prepareForKsp(pc, ksp, nullptr);
   if (stateOf(pc).failure) return;
   const SolveScope scope(pc, actionFor(pc, ksp));
-  const Index rightHandSides = shapeOf(solutions).cols();
-  solveUnderReview(pc, ksp, rightHandSides, scope.wasReused(), solve, [&] {
-    if (startsFromZero(ksp)) check(MatZeroEntries(solutions));
-  });
+  solveUnderReview(pc, ksp, rightHandSides, scope.wasReused(), solve);
   scope.record(ksp, rightHandSides);
 }
 

@@ -37,7 +37,8 @@ struct ChoiceState {
   bool hasWarned = false;               // that the symbol stands in for them
   bool kspIsStarting = false;           // one has been set up, and has not yet shown what type it is
   Index solvesDone = 0;                 // with this S
-  Index lastSteps = 0;                  // applications of G in the last solve
+  Index lastSteps = 0;                  // the iterations of the last solve with the symbol
+  Index plainIterations = 0;            // those of them that left G out
   class SolveReview *review = nullptr;  // of the running solve
 };
 
@@ -93,11 +94,10 @@ void declareDirectSolve(PC pc); // that for preonly
 std::optional<Failure> buildChosenInverse(PC pc);
 bool mayStillFallBack(const PcState &state); // on the symbol, after factors that were too large; not collective
 
-// review.cpp. Runs a solve for so many right-hand sides. If its steps show that factors would cost less than to go on
-// with the symbol, it stops the solve, factors S, calls `restart` and solves again. Collective.
-void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve,
-                      const std::function<void()> &restart);
-void noteStep(PC pc); // at each application
+// review.cpp. Runs a solve for so many right-hand sides. With the symbol, it may stop the solve, change G, and call
+// `solve` again. Collective.
+void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve);
+bool takesPlainStep(PC pc); // to be asked once at each application: whether a multiple of I stands in for G
 
 // factoring.cpp. Makes the factorization that of these Mats, or gives the reason why it cannot be inverted.
 struct Operators {

@@ -139,6 +139,9 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     if (state.factorization.hasInverse()) viewChoice(lines, state.factorization);
     if (state.factorization.hasInverse() && !state.factorization.inverse().isFactored()) {
       viewSymbol(lines, state.factorization.record());
+      if (state.choice.plainIterations > 0)
+        lines.add("  the last solve left G out of the first ", state.choice.plainIterations, " of its ",
+                  state.choice.lastSteps, " iterations, since plain CG was fast");
     } else if (state.factorization.hasInverse()) {
       viewFactors(lines, state.factorization);
       viewCondition(lines, state.factorization);
