@@ -79,11 +79,11 @@ constexpr double slowerMatrixProducts = 1.5;
 // A solve is reviewed from this step on, and is not expected to take more than so many times as long again.
 constexpr Index firstReviewedStep = 8;
 constexpr double mostStepsToComeOverDone = 3;
-// Plain CG goes on while it gains a digit in 8 steps, and below the harmless reduction a digit in 14 on average. Down
+// Plain CG goes on while it gains a digit in 8 steps, and below the harmless reduction a digit in 10 on average. Down
 // to that reduction the symbol was not seen to lose. To judge a change, run the PcReview tests and the first suite.
 constexpr Index leastPlainSteps = 4;
 constexpr double leastPlainRate = 0.3;
-constexpr double leastMeanPlainRate = 0.17;
+constexpr double leastMeanPlainRate = 0.22;
 constexpr double harmlessReduction = 3e-3;
 // These only shape what is printed.
 constexpr double secondsPerCost = 1.5e-9; // on one core, between the slow and the fast processors that were measured

@@ -291,7 +291,7 @@ TEST(ChoiceByCost, PlainCgIsSlowIfItStallsEarlyButMayRestOnceItHasComeFar) {
   };
   EXPECT_EQ(firstSlowStep([](int step) { return 0.2 * step; }), 100);
   EXPECT_LT(firstSlowStep([](int step) { return 1.5 * std::log10(1 + step); }), 12);
-  EXPECT_NEAR(firstSlowStep([](int step) { return std::min(3.0, 0.3 * step); }), 42, 1);
+  EXPECT_NEAR(firstSlowStep([](int step) { return std::min(3.0, 0.3 * step); }), 33, 1);
 }
 
 } // namespace

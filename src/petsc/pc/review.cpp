@@ -73,10 +73,12 @@ public:
   }
 
 private:
-  // A short solve ends before G can do harm, and one that is cut short gains most from G.
+  // With ample data S has no cluster to spare. A short solve ends before G can do harm, and one that is cut short
+  // gains most from G.
   bool deservesPlainStart() const {
-    return state_.factorization.record().report.mayLoseToPlain && state_.use == Use::definite &&
-           state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
+    const MatShape source = shapeOf(state_.factorization.system().form().source.mat()); // K, or else S
+    return state_.factorization.record().report.mayLoseToPlain && source.rows() < 2 * source.cols() &&
+           state_.use == Use::definite && state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
            reduction_ < tuning::harmlessReduction &&
            reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
   }
