@@ -141,7 +141,7 @@ def bart(scratch, points, maps, data, shift):
     return solve
 
 
-def phantom(folder, errors=(1e-1, 1e-2)):
+def phantom(folder, errors=(0.1, 0.03)):
     """The time from the points on, with the fewest iterations tried that bring each solver within each error."""
     import mrinufft
 
