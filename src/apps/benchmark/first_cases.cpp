@@ -73,7 +73,8 @@ PetscErrorCode multiplyByHessian(Mat mat, Vec x, Vec y) {
     Image image(array.values.size());
     for (std::size_t j = 0; j < image.size(); ++j) image[j] = numbers[2 * j + part];
     image = shell->hessian.times(image);
-    for (std::size_t j = 0; j < image.size(); ++j) numbers[2 * j + part] = image[j];
+    for (std::size_t j = 0; j < image.size(); ++j)
+      numbers[2 * j + part] = image[j] + shell->hessian.shift * numbers[2 * j + part];
   }
   scatterArray(array, shell->space, y);
   return PetscErrorCode{};

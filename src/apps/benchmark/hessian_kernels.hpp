@@ -11,8 +11,9 @@ using Image = std::vector<double>; // first axis fastest
 
 struct Hessian {
   Shape grid;
-  std::function<Image(const Image &)> times; // real, symmetric and positive definite
-  Image rhs;                                 // from a simulated measurement
+  std::function<Image(const Image &)> times; // real, symmetric, and with the shift positive definite
+  double shift = 0;
+  Image rhs; // from a simulated measurement
 };
 
 Hessian blurHessian(const Shape &grid);

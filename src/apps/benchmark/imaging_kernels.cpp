@@ -102,8 +102,9 @@ Hessian blurHessian(const Shape &grid) {
   Image data = blur->apply(ballScene(grid), false);
   Noise noise(2);
   for (double &value : data) value += 0.003 * noise.normal();
-  return {grid, withShift([blur](const Image &u) { return blur->apply(blur->apply(u, false), true); }, 1e-3),
-          blur->apply(data, true)};
+  const Image rhs = blur->apply(data, true);
+  const auto times = [blur](const Image &u) { return blur->apply(blur->apply(u, false), true); };
+  return {grid, times, 1e-3, rhs};
 }
 
 Hessian fanBeamHessian(std::int64_t n, int views) {
@@ -136,7 +137,7 @@ Hessian fanBeamHessian(std::int64_t n, int views) {
                              (j >= n ? u[j - n] : 0) - (j + n < n * n ? u[j + n] : 0));
     return image;
   };
-  return {{n, n}, times, rhs};
+  return {{n, n}, times, 0, rhs};
 }
 
 } // namespace apps

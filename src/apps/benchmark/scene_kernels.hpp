@@ -77,13 +77,4 @@ inline double medianOf(Image values) {
   return *middle;
 }
 
-// u -> data(u) + shift u
-inline std::function<Image(const Image &)> withShift(std::function<Image(const Image &)> data, double shift) {
-  return [data = std::move(data), shift](const Image &u) {
-    Image image = data(u);
-    for (std::size_t j = 0; j < u.size(); ++j) image[j] += shift * u[j];
-    return image;
-  };
-}
-
 } // namespace apps

@@ -144,7 +144,8 @@ Hessian kirchhoffHessian(std::int64_t depth, std::int64_t width, int shots) {
   const Image image = data(signs);
   const double mean =
       std::inner_product(signs.begin(), signs.end(), image.begin(), 0.0) / static_cast<double>(signs.size());
-  return {{width, depth}, withShift(data, 1e-2 * mean), data(layeredScene(depth, width))};
+  const Image rhs = data(layeredScene(depth, width));
+  return {{width, depth}, data, 1e-2 * mean, rhs};
 }
 
 Hessian waveformHessian(std::int64_t depth, std::int64_t width, int shots, int frequencies) {
@@ -167,7 +168,9 @@ Hessian waveformHessian(std::int64_t depth, std::int64_t width, int shots, int f
       Eigen::VectorXd::Map(image.data(), pixels) += frequency.normalTimes(Eigen::VectorXd::Map(u.data(), pixels));
     return image;
   };
-  return {{width, depth}, withShift(data, 1e-2 * medianOf(diagonal)), data(layeredScene(depth, width))};
+  const Image rhs = data(layeredScene(depth, width));
+  const double shift = 1e-2 * medianOf(diagonal);
+  return {{width, depth}, data, shift, rhs};
 }
 
 } // namespace apps

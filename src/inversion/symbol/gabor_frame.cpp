@@ -15,6 +15,15 @@ constexpr float ownWeight = 1 - 2 * tuning::neighbourWeight;
 
 const Complex *entriesOrNull(const Matrix &diagonal) { return diagonal.size() > 0 ? diagonal.data() : nullptr; }
 
+// sums += Re(conj(a) b)
+void accumulateProducts(const Packed *a, const Packed *b, Index packs, bool isFirst, float *sums) {
+  if (isFirst) std::fill_n(sums, packs * lanes, 0.0F);
+  for (Index i = 0; i < packs; ++i) {
+    const DoubleLanes product = a[i].real * b[i].real + a[i].imag * b[i].imag;
+    for (Index lane = 0; lane < lanes; ++lane) sums[i * lanes + lane] += static_cast<float>(product[lane]);
+  }
+}
+
 // Averages runs of `width` numbers with their neighbours, within periods of `length` runs.
 void smoothRuns(const float *from, Index count, Index length, Index width, float *to) {
   const Index period = length * width;
@@ -233,17 +242,10 @@ Spectrogram GaborFrame::spectrogram(const ConstMatrixRef &x, const ConstMatrixRe
       Packed *v = u + packs;
       analyzeSlab(lines_.squaresOf(slab, spectraOf[0], sectionsOf[0]), u, v + packs);
       analyzeSlab(lines_.squaresOf(slab, spectraOf[1], sectionsOf[1]), v, v + packs);
-      const auto add = [&](const Packed *a, const Packed *b, Cells &cells) {
-        float *sums = cells.data() + slab * cellsPerSlab();
-        if (j == 0) std::fill_n(sums, cellsPerSlab(), 0.0F);
-        for (Index i = 0; i < packs; ++i) {
-          const DoubleLanes product = a[i].real * b[i].real + a[i].imag * b[i].imag;
-          for (Index lane = 0; lane < lanes; ++lane) sums[i * lanes + lane] += static_cast<float>(product[lane]);
-        }
-      };
-      add(u, u, result.x);
-      add(v, v, result.y);
-      add(u, v, result.cross);
+      const Index first = slab * cellsPerSlab();
+      accumulateProducts(u, u, packs, j == 0, result.x.data() + first);
+      accumulateProducts(v, v, packs, j == 0, result.y.data() + first);
+      accumulateProducts(u, v, packs, j == 0, result.cross.data() + first);
     });
   }
   for (Cells *cells : {&result.x, &result.y, &result.cross})

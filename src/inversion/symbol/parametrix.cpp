@@ -53,10 +53,29 @@ void Parametrix::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precisi
 }
 
 void Parametrix::multiply(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef y) const {
-  const bool both = inward && outward;
-  const Matrix bypassed = x(bypassed_, Eigen::all) * (both ? gain_ * bypass_ * gain_ * bypass_ : gain_ * bypass_);
-  const Index last = sizeOf(factors_) - 1;
-  const bool merged = both && squared_;
+  const Matrix bypassed = x(bypassed_, Eigen::all) * std::pow(gain_ * bypass_, inward && outward ? 2 : 1);
+  if (factors_.empty())
+    multiplyByDiagonal(inward, outward, x, y);
+  else
+    multiplyByFactors(inward, outward, x, y);
+  y(bypassed_, Eigen::all) = bypassed;
+}
+
+void Parametrix::multiplyByDiagonal(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef &y) const {
+  parallelForBlocks(x.rows(), tuning::entriesPerTask, [&](Index first, Index count) {
+    auto to = y.middleRows(first, count).array();
+    to = x.middleRows(first, count).array() * (inward && outward ? gain_ * gain_ : gain_);
+    if (scaling_.cols() == 0) return;
+    const auto scaling = scaling_.col(0).segment(first, count).array();
+    if (inward) to.colwise() *= scaling;
+    if (outward) to.colwise() *= scaling.conjugate();
+  });
+}
+
+// The diagonal goes with the passes of the first factor.
+void Parametrix::multiplyByFactors(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef &y) const {
+  const bool merged = inward && outward && squared_;
+  const Index apart = sizeOf(factors_) - (merged ? 1 : 0);
   const Matrix identity;
   bool started = false;
   const auto pass = [&](Index place, const Cells &multiplier, bool enters, bool leaves) {
@@ -67,22 +86,9 @@ void Parametrix::multiply(bool inward, bool outward, const ConstMatrixRef &x, Ma
                                     started ? ConstMatrixRef(y) : x, y);
     started = true;
   };
-  for (Index place = 0; inward && place <= last - (merged ? 1 : 0); ++place)
-    pass(place, *factors_[place].multiplier, true, false);
-  if (merged) pass(last, *squared_, true, true);
-  for (Index place = last - (merged ? 1 : 0); outward && place >= 0; --place)
-    pass(place, *factors_[place].multiplier, false, true);
-
-  if (factors_.empty())
-    parallelForBlocks(x.rows(), tuning::entriesPerTask, [&](Index first, Index count) {
-      auto to = y.middleRows(first, count).array();
-      to = x.middleRows(first, count).array() * (both ? gain_ * gain_ : gain_);
-      if (scaling_.cols() == 0) return;
-      const auto scaling = scaling_.col(0).segment(first, count).array();
-      if (inward) to.colwise() *= scaling;
-      if (outward) to.colwise() *= scaling.conjugate();
-    });
-  y(bypassed_, Eigen::all) = bypassed;
+  for (Index place = 0; inward && place < apart; ++place) pass(place, *factors_[place].multiplier, true, false);
+  if (merged) pass(apart, *squared_, true, true);
+  for (Index place = apart - 1; outward && place >= 0; --place) pass(place, *factors_[place].multiplier, false, true);
 }
 
 } // namespace fioinv::symbol

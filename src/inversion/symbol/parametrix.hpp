@@ -45,6 +45,8 @@ public:
 private:
   // By B^H if `inward`, and then by B if `outward`.
   void multiply(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef y) const;
+  void multiplyByDiagonal(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef &y) const;
+  void multiplyByFactors(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef &y) const;
 
   Index size_;
   double gain_ = 1;

@@ -9,6 +9,7 @@
 // started again from its last iterate.
 #include "inversion/convergence.hpp"
 #include "inversion/tuning.hpp"
+#include "petsc/ksp/methods.hpp"
 #include "petsc/pc/state.hpp"
 
 namespace fioinv {
@@ -78,7 +79,8 @@ private:
   bool deservesPlainStart() const {
     const MatShape source = shapeOf(state_.factorization.system().form().source.mat()); // K, or else S
     return state_.factorization.record().report.mayLoseToPlain && source.rows() < 2 * source.cols() &&
-           state_.use == Use::definite && state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
+           (state_.use == Use::definite || usesMethod(ksp_, {KSPGMRES, KSPFGMRES})) &&
+           state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
            reduction_ < tuning::harmlessReduction &&
            reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
   }
