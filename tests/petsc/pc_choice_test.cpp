@@ -214,6 +214,10 @@ TEST(PcReview, PlainCgIsKeptWhileItIsFastAndThenHandsOverItsIterate) {
     PetscBool hasGuess = PETSC_TRUE;
     check(KSPGetInitialGuessNonzero(solver.ksp(), &hasGuess));
     EXPECT_EQ(hasGuess, PETSC_FALSE);
+
+    const Solver gmres(shell, shell, "-ksp_type gmres -ksp_rtol 1e-6 -pc_fioinv_solves 1 -pc_fioinv_grid 48,48");
+    gmres.solve(b);
+    EXPECT_LE(gmres.iterations(), plain.iterations() + 10);
   }
 }
 

@@ -58,13 +58,14 @@ public:
     PetscReal norm = 0;
     check(KSPGetIterationNumber(ksp_, &iterations));
     check(KSPGetResidualNorm(ksp_, &norm));
-    ++steps_;
-    // The first applications may come before the method has a residual.
-    if ((norm == 0 && steps_ <= 2) || isStopping_ || wantsSpectrum_ == PETSC_TRUE) return isPlain_;
+    // A method may apply G before it has a residual, and several times in an iteration.
+    const bool isNew = iterations > lastSeen_ && (iterations > 0 || norm > 0);
+    if (!isNew || isStopping_ || wantsSpectrum_ == PETSC_TRUE) return isPlain_;
+    lastSeen_ = iterations;
     history_.add(norm);
     if (isPlain_) {
       isStopping_ = history_.isSlowWithoutPreconditioner();
-    } else if (mayFactor_ && steps_ >= tuning::firstReviewedStep && steps_ % 4 == 0) {
+    } else if (mayFactor_ && history_.steps() >= tuning::firstReviewedStep && history_.steps() % 4 == 0) {
       const auto done = static_cast<double>(iterations_ + iterations);
       considerFactors(std::min<double>(done + history_.stepsToCome(reduction_), mostIterations_), done);
       isStopping_ = plan_.has_value();
@@ -115,9 +116,9 @@ private:
     check(KSPGetConvergedReason(ksp_, &reason));
     iterations_ += iterations;
     setProgress(ksp_, iterations_, norm);
-    if (std::exchange(isPlain_, false) && steps_ > 0) state_.choice.plainIterations = iterations;
+    if (std::exchange(isPlain_, false) && lastSeen_ >= 0) state_.choice.plainIterations = iterations;
     reduction_ /= std::exchange(history_, {}).reduction();
-    steps_ = 0;
+    lastSeen_ = -1;
     return std::exchange(isStopping_, false) && iterations_ < mostIterations_ &&
            (reason == KSP_DIVERGED_ITS || reason == KSP_CONVERGED_ITS);
   }
@@ -136,7 +137,7 @@ private:
 
   bool isPlain_ = false;
   bool isStopping_ = false;
-  Index steps_ = 0;
+  PetscInt lastSeen_ = -1; // the iteration of this stretch
   ConvergenceHistory history_;
   std::optional<Plan> plan_;
 };
