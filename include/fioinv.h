@@ -558,7 +558,7 @@ FIOINV_EXTERN PetscErrorCode PCFIOInvGetMethodInUse(PC pc, PCFIOInvMethod *metho
   count - at least 1; or PETSC_DECIDE, the default, which does not say
 
   With a count, PC_FIOINV_METHOD_AUTO chooses by cost, and keeps a tolerance that was set. If a solve shows that factors
-  would cost less than to go on with the symbol, the PC factors S and starts the solve again.
+  would cost less than to go on with the symbol, the PC factors S, and the solve goes on from its last iterate.
 
   Option: -pc_fioinv_solves <count>
 */

@@ -194,20 +194,21 @@ Owned<Mat> sampledBlur(PetscInt n, PetscInt step, double width) {
 }
 
 TEST(PcReview, PlainCgIsKeptWhileItIsFastAndThenHandsOverItsIterate) {
-  for (const auto &[step, width] : {std::pair(3, 1.0), {2, 1.0}, {3, 1.5}, {2, 1.8}}) {
+  for (const auto &[step, width] : {std::pair(2, 1.0), {3, 1.5}, {4, 2.0}, {2, 1.8}}) {
     SCOPED_TRACE(concatenate("every ", step, " pixels under a blur of ", width));
     const Owned<Mat> K = sampledBlur(48, step, width);
     const Owned<Mat> S = normalMat(K, nullptr, 1e-4 * std::pow(2 * M_PI * width * width / step, 2));
     const Owned<Mat> shell = countingShell(S);
     const Owned<Vec> b = randomInput(S);
     check(MatFIONormalFormRHS(S, times(K, randomInput(K)), nullptr, b));
-    const std::string options = "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-6 -ksp_max_it 2000 ";
+    const std::string limits = "-ksp_rtol 1e-6 -ksp_max_it 2000 -ksp_error_if_not_converged ";
+    const std::string options = limits + "-ksp_type cg -ksp_norm_type unpreconditioned ";
     const Solver plain(shell, shell, options + "-pc_type none");
     plain.solve(b);
     const Solver solver(shell, shell, options + "-pc_fioinv_solves 1 -pc_fioinv_grid 48,48");
     shellProducts = 0;
     EXPECT_LT(relativeError(times(S, solver.solve(b)), b), 1.1e-6);
-    const bool hasGap = width <= 1.5;
+    const bool hasGap = 2 * width <= step;
     EXPECT_LE(shellProducts, hasGap ? plain.iterations() + 10 : plain.iterations() / 2);
     EXPECT_LE(shellProducts, solver.statistics().products + solver.iterations() + 1);
     EXPECT_TRUE(contains(solver.view(), "the last solve left G out of the first"));
@@ -215,7 +216,7 @@ TEST(PcReview, PlainCgIsKeptWhileItIsFastAndThenHandsOverItsIterate) {
     check(KSPGetInitialGuessNonzero(solver.ksp(), &hasGuess));
     EXPECT_EQ(hasGuess, PETSC_FALSE);
 
-    const Solver gmres(shell, shell, "-ksp_type gmres -ksp_rtol 1e-6 -pc_fioinv_solves 1 -pc_fioinv_grid 48,48");
+    const Solver gmres(shell, shell, limits + "-ksp_type gmres -pc_fioinv_solves 1 -pc_fioinv_grid 48,48");
     gmres.solve(b);
     EXPECT_LE(gmres.iterations(), plain.iterations() + 10);
   }
