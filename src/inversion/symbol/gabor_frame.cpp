@@ -63,14 +63,13 @@ double FrameShape::cells() const {
 }
 
 double FrameShape::cost() const {
-  auto lines = static_cast<double>(divideUp(array.extent[1], lanes) * array.extent[2]);
-  double cost = tuning::costPerPass + tuning::costPerMovedPack * lines * static_cast<double>(axes[0].coefficients());
-  cost += lines * axes[0].roundTripCost();
-  lines = static_cast<double>(divideUp(axes[0].coefficients(), lanes) * array.extent[2]);
-  cost += lines * axes[1].roundTripCost();
-  if (array.dim == 3)
-    cost +=
-        static_cast<double>(divideUp(axes[0].coefficients(), lanes) * axes[1].coefficients()) * axes[2].roundTripCost();
+  const auto packsOf = [](Index count) { return static_cast<double>(divideUp(count, tuning::lanesOfCosts)); };
+  const auto depth = static_cast<double>(array.extent[2]);
+  const double slabs = packsOf(axes[0].coefficients());
+  const double perLine =
+      tuning::costPerMovedPack * static_cast<double>(axes[0].coefficients()) + axes[0].roundTripCost();
+  double cost = tuning::costPerPass + depth * (packsOf(array.extent[1]) * perLine + slabs * axes[1].roundTripCost());
+  if (array.dim == 3) cost += slabs * static_cast<double>(axes[1].coefficients()) * axes[2].roundTripCost();
   return cost + (line ? tuning::costPerFoldedEntry * cells() : 0);
 }
 

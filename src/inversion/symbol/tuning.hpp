@@ -67,6 +67,7 @@ constexpr double leastRefreshStep = 0.3; // of a correction that is mostly noise
 // ---- Costs, in the units of Proposal::cost ----
 // To measure them again, divide the time of an application on one thread by its modelled cost, and compare with the
 // same ratio for a convolution.
+constexpr Index lanesOfCosts = 8; // whatever the processor has, so that a user's Mat gets the same G on any
 constexpr double costPerPass = 2000;
 constexpr double costPerPassPack = 2.5;
 constexpr double costPerMovedPack = 20;
