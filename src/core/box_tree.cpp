@@ -20,8 +20,9 @@ IndexList indicesOfBlock(const Grid &grid, const MultiIndex &corner, const Grid 
 
 } // namespace
 
-BoxTree::BoxTree(const Communicator &comm, const Grid &grid, Index leafWidth) : comm_(&comm), grid_(grid) {
-  Grid counts = grid;
+BoxTree::BoxTree(const Communicator &comm, MaskedGrid unknowns, Index leafWidth)
+    : comm_(&comm), unknowns_(std::move(unknowns)) {
+  Grid counts = grid();
   for (Index &count : counts.extent) count = std::max<Index>(1, (count + 2 * leafWidth / 3) / leafWidth);
   for (boxes_ = {counts}; counts.size() > 1; boxes_.insert(boxes_.begin(), counts))
     for (Index &count : counts.extent) count = (count + 1) / 2;
@@ -31,12 +32,15 @@ BoxTree::BoxTree(const Communicator &comm, const Grid &grid, Index leafWidth) : 
   Index position = 0;
   orderBelow(0, 0, leaves, position);
 
-  const Layout split = Layout::even(comm, sizeOf(leaves));
-  for (int rank = 0; rank <= comm.size(); ++rank) {
-    const Index first = split.startOf(rank);
-    rankStarts_.push_back(first < sizeOf(leaves) ? runs_.back()[leaves[first]].first : position);
-  }
-  localLeaves_.assign(leaves.begin() + split.first(), leaves.begin() + split.first() + split.localSize());
+  // The ranks get about as many occupied leaves each.
+  IndexList starts;
+  for (const Index leaf : leaves)
+    if (size(leafLevel(), leaf) > 0) starts.push_back(runs_.back()[leaf].first);
+  const Layout split = Layout::even(comm, sizeOf(starts));
+  starts.push_back(position);
+  for (int rank = 0; rank <= comm.size(); ++rank) rankStarts_.push_back(starts[split.startOf(rank)]);
+  std::copy_if(leaves.begin(), leaves.end(), std::back_inserter(localLeaves_),
+               [&](Index leaf) { return owner(leafLevel(), leaf) == comm.rank(); });
   local_ = {rankStarts_[comm.rank()], rankStarts_[comm.rank() + 1] - rankStarts_[comm.rank()]};
 }
 
@@ -44,11 +48,16 @@ void BoxTree::orderBelow(int level, Index box, IndexList &leaves, Index &positio
   const Index first = position;
   if (level == leafLevel()) {
     leaves.push_back(box);
-    position += leafShape(box).size();
+    position += unknowns_.isWhole() ? leafShape(box).size() : sizeOf(unknownsOf(box));
   } else {
     for (const Index child : children(level, box)) orderBelow(level + 1, child, leaves, position);
   }
   runs_[level][box] = {first, position - first};
+}
+
+Index BoxTree::largestSize(int level) const {
+  const auto isSmaller = [](const Run &a, const Run &b) { return a.size < b.size; };
+  return std::max_element(runs_[level].begin(), runs_[level].end(), isSmaller)->size;
 }
 
 int BoxTree::splitAxes() const {
@@ -76,7 +85,7 @@ IndexList BoxTree::children(int level, Index box) const {
 IndexList BoxTree::neighbours(int level, Index box, Index reach) const {
   MultiIndex corner = boxes_[level].positionOf(box);
   Grid shape = boxes_[level];
-  for (int axis = 0; axis < grid_.dim; ++axis) {
+  for (int axis = 0; axis < grid().dim; ++axis) {
     corner[axis] -= reach;
     shape.extent[axis] = std::min(shape.extent[axis], 2 * reach + 1);
   }
@@ -85,7 +94,7 @@ IndexList BoxTree::neighbours(int level, Index box, Index reach) const {
   return found;
 }
 
-Index BoxTree::leafStart(int axis, Index step) const { return step * grid_.extent[axis] / boxes_.back().extent[axis]; }
+Index BoxTree::leafStart(int axis, Index step) const { return step * grid().extent[axis] / boxes_.back().extent[axis]; }
 
 MultiIndex BoxTree::leafCorner(Index leaf) const {
   MultiIndex at = boxes_.back().positionOf(leaf);
@@ -95,13 +104,19 @@ MultiIndex BoxTree::leafCorner(Index leaf) const {
 
 Grid BoxTree::leafShape(Index leaf) const {
   const MultiIndex at = boxes_.back().positionOf(leaf);
-  Grid shape = grid_;
+  Grid shape = grid();
   for (int axis = 0; axis < maxDim; ++axis)
     shape.extent[axis] = leafStart(axis, at[axis] + 1) - leafStart(axis, at[axis]);
   return shape;
 }
 
-IndexList BoxTree::unknownsOf(Index leaf) const { return indicesOfBlock(grid_, leafCorner(leaf), leafShape(leaf)); }
+IndexList BoxTree::unknownsOf(Index leaf) const {
+  IndexList unknowns;
+  for (const Index place : indicesOfBlock(grid(), leafCorner(leaf), leafShape(leaf)))
+    if (const Index before = unknowns_.unknownsBefore(place); unknowns_.unknownsBefore(place + 1) > before)
+      unknowns.push_back(before);
+  return unknowns;
+}
 
 IndexList BoxTree::localUnknowns() const {
   IndexList unknowns;
@@ -113,7 +128,7 @@ IndexList BoxTree::localUnknowns() const {
 }
 
 int BoxTree::owner(int level, Index box) const {
-  const auto after = std::upper_bound(rankStarts_.begin(), rankStarts_.end(), runs_[level][box].first);
+  const auto after = std::upper_bound(rankStarts_.begin(), rankStarts_.end() - 1, runs_[level][box].first);
   return static_cast<int>(after - rankStarts_.begin()) - 1;
 }
 

@@ -1,9 +1,10 @@
 // A tree of boxes over a grid, and its split over ranks. Level 0 is the root; a level's boxes form a grid themselves.
-// In tree order every box is a run of positions, and every rank holds a run of whole leaves.
+// In tree order every box is a run of positions, and every rank holds a run of whole leaves. Under a mask, boxes may be
+// empty.
 #pragma once
 
 #include "core/communicator.hpp"
-#include "core/grid.hpp"
+#include "core/masked_grid.hpp"
 
 namespace fioinv {
 
@@ -15,10 +16,11 @@ struct Run {
 class BoxTree {
 public:
   // Leaves are as near to leafWidth along each axis as an even split allows, whatever the size of the grid.
-  BoxTree(const Communicator &comm, const Grid &grid, Index leafWidth);
+  BoxTree(const Communicator &comm, MaskedGrid unknowns, Index leafWidth);
 
   const Communicator &comm() const { return *comm_; }
-  const Grid &grid() const { return grid_; }
+  const Grid &grid() const { return unknowns_.grid(); }
+  Index unknownCount() const { return unknowns_.size(); }
   int leafLevel() const { return static_cast<int>(boxes_.size()) - 1; }
   const Grid &boxes(int level) const { return boxes_[level]; }
   int splitAxes() const;
@@ -28,6 +30,7 @@ public:
   // The boxes at most reach steps away along every axis, wrapping around, and the box itself. Sorted.
   IndexList neighbours(int level, Index box, Index reach = 1) const;
   Index size(int level, Index box) const { return runs_[level][box].size; }
+  Index largestSize(int level) const;
 
   MultiIndex leafCorner(Index leaf) const;
   Grid leafShape(Index leaf) const;
@@ -44,7 +47,7 @@ private:
   Index leafStart(int axis, Index step) const;
 
   const Communicator *comm_;
-  Grid grid_;
+  MaskedGrid unknowns_;
   std::vector<Grid> boxes_;
   std::vector<std::vector<Run>> runs_;
   IndexList rankStarts_;

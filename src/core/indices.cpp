@@ -30,6 +30,14 @@ IndexList stratifiedIndices(Index size, Index count, std::uint64_t key) {
   return indices;
 }
 
+IndexList joinedOverRanks(const Communicator &comm, const IndexList &local) {
+  const Layout layout = Layout::fromLocalSize(comm, sizeOf(local));
+  std::vector<double> all(layout.size(), 0);
+  std::copy(local.begin(), local.end(), all.begin() + layout.first());
+  comm.sum(all.data(), sizeOf(all));
+  return {all.begin(), all.end()};
+}
+
 IndexList sharedSample(const Communicator &comm, const IndexList &candidates, Index count, std::uint64_t key) {
   const Layout layout = Layout::fromLocalSize(comm, sizeOf(candidates));
   std::vector<double> shared;

@@ -18,7 +18,10 @@ IndexList sortedUnion(IndexList a, const IndexList &b);
 // One index at random from each of count equal runs of [0, size), ascending; all of them when count >= size.
 IndexList stratifiedIndices(Index size, Index count, std::uint64_t key);
 
-// Such a sample of the candidates of all ranks together, the same on every rank. Collective.
+// The lists of all ranks, one after the other. Collective.
+IndexList joinedOverRanks(const Communicator &comm, const IndexList &local);
+
+// A stratified sample of the candidates of all ranks together, the same on every rank. Collective.
 IndexList sharedSample(const Communicator &comm, const IndexList &candidates, Index count, std::uint64_t key);
 
 } // namespace fioinv

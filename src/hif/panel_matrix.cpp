@@ -167,12 +167,4 @@ bool PanelMatrix::factorInto(FactoredInverse &inverse, const IndexList &unknowns
   return true;
 }
 
-IndexList joinedOverRanks(const Communicator &comm, const IndexList &local) {
-  const Layout layout = Layout::fromLocalSize(comm, sizeOf(local));
-  Matrix all = Matrix::Zero(layout.size(), 1);
-  all.middleRows(layout.first(), layout.localSize()) = packIndices(local);
-  comm.sumMatrix(all);
-  return unpackIndices(all);
-}
-
 } // namespace fioinv

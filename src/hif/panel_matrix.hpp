@@ -50,7 +50,4 @@ private:
 
 inline double choleskyFlops(Index order) { return 4.0 / 3 * std::pow(static_cast<double>(order), 3); }
 
-// The lists of all ranks, one after the other. Collective.
-IndexList joinedOverRanks(const Communicator &comm, const IndexList &local);
-
 } // namespace fioinv

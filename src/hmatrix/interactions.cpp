@@ -65,10 +65,11 @@ Admissibility admissibilityFor(const BoxTree &tree) {
 std::vector<Side> interactingPairs(const BoxTree &tree, Admissibility rule, int level) {
   std::vector<Side> pairs;
   for (Index box = 0; box < tree.boxes(level).size(); ++box) {
+    if (tree.size(level, box) == 0) continue;
     const IndexList near = nearBoxes(tree, rule, level, box);
     for (const Index uncle : nearBoxes(tree, rule, level - 1, tree.ancestor(level, box, level - 1)))
       for (const Index partner : tree.children(level - 1, uncle))
-        if (box < partner && !std::binary_search(near.begin(), near.end(), partner))
+        if (box < partner && tree.size(level, partner) > 0 && !std::binary_search(near.begin(), near.end(), partner))
           pairs.push_back({level, box, partner});
   }
   return pairs;

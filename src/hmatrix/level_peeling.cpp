@@ -58,7 +58,7 @@ private:
   // A block's samples gather the error of the products on its rows, from the share of the columns that one colour
   // covers.
   double rowsAddingError() const {
-    return std::max(1.0, static_cast<double>(tree_.size(level_, 0)) / static_cast<double>(colouring_.colours));
+    return std::max(1.0, static_cast<double>(tree_.largestSize(level_)) / static_cast<double>(colouring_.colours));
   }
 
   void requireMemory(const std::vector<double> &ranks) const {

@@ -13,13 +13,9 @@ namespace {
 void peelDiagonal(const Remainder &remainder, const CompressionTarget &target, HMatrix &matrix) {
   const BoxTree &tree = matrix.tree();
   std::vector<Run> leafRows;
-  Index largest = 0;
-  for (const Index leaf : tree.localLeaves()) {
-    leafRows.push_back(tree.localPart(tree.leafLevel(), leaf));
-    largest = std::max(largest, leafRows.back().size);
-  }
-  largest = static_cast<Index>(tree.comm().maxOf(static_cast<double>(largest)));
-  target.budget.require(matrix.bytes() + 2 * bytesOfEntries(largest * tree.grid().size()), "the diagonal");
+  for (const Index leaf : tree.localLeaves()) leafRows.push_back(tree.localPart(tree.leafLevel(), leaf));
+  const Index largest = tree.largestSize(tree.leafLevel());
+  target.budget.require(matrix.bytes() + 2 * bytesOfEntries(largest * tree.unknownCount()), "the diagonal");
 
   std::vector<Matrix> blocks(leafRows.size());
   for (Index first = 0; first < largest; first += remainder.batchWidth()) {

@@ -24,11 +24,14 @@ public:
   void forgetGram() override { compressed_.reset(); }
 
   std::unique_ptr<Inverse> invert(SetupContext context) override {
+    if (context.settings.basis == Basis::fourier && context.wantedBasis() != Basis::fourier)
+      fail(Cause::badArgument, "The Fourier basis needs an unknown at every point of the grid, but only ",
+           context.size(), " of its ", context.grid().size(), " places have one. Leave the basis to be chosen");
     // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
     std::unique_ptr<Compressed> kept = std::move(compressed_);
     Progress progress(context);
     if (!kept || !kept->serves(context)) {
-      kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.grid()});
+      kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.normal.unknowns().places()});
       context.run(SetupStep::peel, [&] {
         kept->spectrum = estimateSpectrum(context.comm, context.counted(*context.gram().product), nameOfNormal);
       });
@@ -56,13 +59,13 @@ private:
   struct Compressed {
     Spectrum spectrum;
     InversionSettings settings;
-    Grid grid;
+    MaskedGrid places;
     std::unique_ptr<Factorizer> factorizer = nullptr;
     Forecast forecast = {};
 
     bool serves(const SetupContext &context) const {
       return settings.peelTolerance == context.settings.peelTolerance && settings.basis == context.settings.basis &&
-             grid == context.grid();
+             places == context.normal.unknowns().places();
     }
 
     void choose(const SetupContext &context) {

@@ -16,16 +16,17 @@ constexpr double farResolution = 2e-6; // of those Gram matrices
 
 } // namespace
 
-FarBlock::FarBlock(const Communicator &comm, const Grid &grid, const HermitianOperator &normal,
+FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
                    const CompressionTarget &target)
-    : comm_(comm), normal_(normal), layout_(Layout::even(comm, grid.size())),
+    : comm_(comm), normal_(normal), layout_(Layout::even(comm, places.size())),
       negligible_(std::max(
-          {target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(grid.size())), farResolution})),
-      plausibleError_(0.25 * target.threshold * std::sqrt(static_cast<double>(grid.size()))),
+          {target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(places.size())), farResolution})),
+      plausibleError_(0.25 * target.threshold * std::sqrt(static_cast<double>(places.size()))),
       isSource_(layout_.localSize()), isTarget_(layout_.localSize()) {
+  const Grid &grid = places.grid();
   const bool isLine = *std::max_element(grid.extent.begin(), grid.extent.end()) == grid.size();
   for (Index i = 0; i < layout_.localSize(); ++i) {
-    const MultiIndex at = grid.positionOf(layout_.first() + i);
+    const MultiIndex at = grid.positionOf(places.placeOf(layout_.first() + i));
     bool inside = true;
     bool apart = false;
     for (int axis = 0; axis < grid.dim; ++axis) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/layout.hpp"
+#include "core/masked_grid.hpp"
 #include "hmatrix/peeling.hpp"
 
 namespace fioinv {
@@ -9,7 +10,7 @@ namespace fioinv {
 // The block from the lower half of every axis to what is apart from it: by a gap, unless the grid is a line.
 class FarBlock {
 public:
-  FarBlock(const Communicator &comm, const Grid &grid, const HermitianOperator &normal,
+  FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
            const CompressionTarget &target);
 
   // Adds a round of probes, and tells whether the earlier ones spanned the block. Collective.

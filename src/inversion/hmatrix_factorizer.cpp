@@ -93,7 +93,7 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
 HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, const CompressionTarget &target) {
   const Normal penalty = context.normal.penaltyAlone();
   Index products = 0;
-  const NormalInBasis scaled(context.comm, penalty, context.grid(), basis, context.norm(), products);
+  const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(), products);
   const double rounding = 1e-14 * estimateSpectrum(context.comm, scaled, "The regularizer").norm;
   HMatrix matrix(context.tree());
   peel(scaled, {std::max(target.threshold, rounding), 0, target.budget}, matrix, [](int) {});
@@ -148,7 +148,7 @@ private:
 
 // Peeling never takes much more than a product a column.
 FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
-  return {std::min(products, static_cast<double>(survey.context().grid().size())),
+  return {std::min(products, static_cast<double>(survey.context().size())),
           products > 0 ? Route::peeling : Route::band, [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
@@ -160,7 +160,7 @@ double productsOnLine(const FarBlock &far) { return 16 * static_cast<double>(far
 FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
   const BoxTree &tree = survey.tree();
-  if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.settings.basis))
+  if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.wantedBasis()))
     return hmatrixProposal(survey, {survey.plainestBasis()}, 0);
   const PhasedBasis &basis = survey.bestBasis();
   if (hasSmoothEntries(context, basis.kind)) return hmatrixProposal(survey, basis, 0);
@@ -170,17 +170,17 @@ FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
     return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : FactorizerProposal{};
   // Peeling reads the diagonal of a leaf, and the block of each neighbour up to its rank. Unless S is narrowly banded,
   // those ranks may be full.
-  const auto leaf = static_cast<double>(tree.size(tree.leafLevel(), 0));
+  const auto leaf = static_cast<double>(tree.largestSize(tree.leafLevel()));
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
   const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
-  return products < static_cast<double>(tree.grid().size()) ? hmatrixProposal(survey, basis, products)
+  return products < static_cast<double>(context.size()) ? hmatrixProposal(survey, basis, products)
                                                             : FactorizerProposal{};
 }
 
 FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
   if (!survey.isLine() || std::isfinite(bestCost)) return {};
   const SetupContext &context = survey.context();
-  const Index size = context.grid().size();
+  const Index size = context.size();
   FarBlock &far = survey.farBlock();
   if (isAffordableRoot(context.comm, size, context.budget)) {
     while (!far.hasLowRank() && productsOnLine(far) < static_cast<double>(size)) far.probe();

@@ -27,9 +27,12 @@ struct SetupContext {
   MemoryBudget budget = {};
 
   const Grid &grid() const { return normal.grid(); }
+  Index size() const { return normal.size(); }
   const Gram &gram() const { return normal.gram(); }
   const Penalty &penalty() const { return normal.penalty(); }
   double norm() const { return spectrum.norm; }
+  // The FFT needs every place of the grid.
+  Basis wantedBasis() const { return normal.unknowns().places().isWhole() ? settings.basis : Basis::native; }
 
   template <class... Parts>
   void tell(const Parts &...parts) const {
@@ -42,10 +45,10 @@ struct SetupContext {
   void run(SetupStep step, const std::function<void()> &work) const {
     observer.run ? observer.run(step, work) : work();
   }
-  BoxTree tree() const { return {comm, grid(), leafWidthFor(grid())}; }
+  BoxTree tree() const { return {comm, normal.unknowns().places(), leafWidthFor(grid())}; }
   // Its products count as those of setup.
   NormalInBasis counted(const HermitianOperator &matrix, const PhasedBasis &basis = {}, double scale = 1) const {
-    return {comm, matrix, grid(), basis, scale, report.products};
+    return {comm, matrix, normal.unknowns().fourierGrid(), basis, scale, report.products};
   }
 };
 

@@ -150,7 +150,7 @@ public:
     bool definite = false;
     context.run(SetupStep::factor, [&] {
       definite =
-          matrix.value().factorInto(inverse, consecutiveIndices(0, context.grid().size()), attempt.hif.precision);
+          matrix.value().factorInto(inverse, consecutiveIndices(0, context.size()), attempt.hif.precision);
     });
     if (!definite) return std::nullopt;
     context.tellOfStage(inverse.stages.back());
@@ -164,7 +164,7 @@ private:
   }
 
   PanelMatrix formWhole(const SetupContext &context, const Attempt &attempt) {
-    const double bytes = PanelMatrix::bytesFor(context.grid().size());
+    const double bytes = PanelMatrix::bytesFor(context.size());
     attempt.target.budget.require(bytes, "its dense factorization");
     std::optional<double> error = cheaperProductError(context.gram(), attempt);
     // A second demand for accuracy suggests a sweep over shifts, which the products of S itself serve to its end.
@@ -172,7 +172,7 @@ private:
       normal_.reset();
       error.reset();
     }
-    PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.grid().size(), Precision::float64);
+    PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.size(), Precision::float64);
     if (!normal_) {
       announce(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
       const Gram gram = gramWithError(context, error, attempt);
@@ -185,7 +185,7 @@ private:
     if (!isShift) {
       const Normal penalty = context.normal.penaltyAlone();
       Index products = 0;
-      addOperator(context, NormalInBasis(context.comm, penalty, context.grid(), {basis_}, context.norm(), products),
+      addOperator(context, NormalInBasis(context.comm, penalty, context.normal.unknowns().fourierGrid(), {basis_}, context.norm(), products),
                   matrix);
     }
     return matrix;
@@ -203,8 +203,9 @@ private:
 FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
   const SetupContext &context = survey.context();
   if (std::isfinite(bestCost) || !toeplitzBlocksSuit(survey.tree()) || context.penalty().hasRegularizer()) return {};
+  if (context.normal.unknowns().fourierGrid() != context.grid()) return {}; // a mask, or several components
   const bool mayTransform = survey.bestBasis().kind == Basis::fourier ||
-                            (context.settings.basis == Basis::automatic && !context.normal.isReal());
+                            (context.wantedBasis() == Basis::automatic && !context.normal.isReal());
   if (!mayTransform || !isToeplitz(context, context.gram(), survey.fourierPhases(), survey.attempt())) return {};
   const double corners = std::exp2(context.grid().dim);
   return {corners, Route::toeplitz, [&survey] { return std::make_unique<ToeplitzFactorizer>(survey.fourierPhases()); }};
@@ -214,7 +215,7 @@ FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
 FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
   if (survey.isLine() || std::isfinite(bestCost)) return {};
   const BoxTree &tree = survey.tree();
-  const Index size = tree.grid().size();
+  const Index size = tree.unknownCount();
   const auto share = static_cast<double>(makeProbedBlocks()->fewestCells(tree, size)) /
                      static_cast<double>(tree.boxes(tree.leafLevel()).size());
   return {share * static_cast<double>(size), Route::probing,
@@ -223,7 +224,7 @@ FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
 
 FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
-  const Index size = context.grid().size();
+  const Index size = context.size();
   if (!isAffordableRoot(context.comm, size, context.budget)) return {};
   return {static_cast<double>(size), Route::dense,
           [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};

@@ -15,13 +15,13 @@ FourierPhases phasesOfColumns(const SetupContext &context) {
 
 Survey::Candidate::Candidate(const SetupContext &context, PhasedBasis phased, const CompressionTarget &target)
     : basis(std::move(phased)), normal(context.counted(*context.gram().product, basis, context.norm())),
-      far(context.comm, context.grid(), normal, target) {}
+      far(context.comm, context.normal.unknowns().places(), normal, target) {}
 
 Survey::Survey(const SetupContext &context)
     : context_(context), tree_(context.tree()), attempt_(AccuracyPlan(context, {}).attempt(context.budget)) {}
 
 Basis Survey::plainestBasis() const {
-  return context_.settings.basis == Basis::automatic ? Basis::native : context_.settings.basis;
+  return context_.wantedBasis() == Basis::automatic ? Basis::native : context_.wantedBasis();
 }
 
 const FourierPhases &Survey::fourierPhases() {
@@ -32,7 +32,7 @@ const FourierPhases &Survey::fourierPhases() {
 Survey::Candidate &Survey::best() {
   if (best_ != nullptr) return *best_;
   const Gram &gram = context_.gram();
-  const Basis wanted = context_.settings.basis;
+  const Basis wanted = context_.wantedBasis();
   const std::optional<Basis> ofKernel = basisOfKernel(gram);
   const bool bilinear = !ofKernel && wanted != Basis::native && gram.known && gram.known->columnFactors;
   native_ = std::make_unique<Candidate>(context_, PhasedBasis{Basis::native}, attempt_.target);

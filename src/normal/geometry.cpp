@@ -1,80 +1,82 @@
-// Recognizes a regular grid in points that come in any order, without gathering them.
+// The first rank gathers the points and finds their places, at the cost of a few sorts.
 #include "normal/geometry.hpp"
 
 #include "core/error.hpp"
+#include "core/keyed_blocks.hpp"
 #include "core/layout.hpp"
-#include "normal/tuning.hpp"
+#include "normal/node_assignment.hpp"
 
-#include <cmath>
+#include <algorithm>
 
 namespace fioinv {
 namespace {
 
-struct AxisNodes {
-  Index count = 1;
-  IndexList ofPoint;
-};
-
-[[noreturn]] void refuseCoordinates(const std::string &reason) {
-  fail(Cause::badArgument, "The points of PCSetCoordinates() do not form a regular grid: ", reason,
-       ". Give every point of an equispaced Cartesian grid, or use -pc_fioinv_grid instead");
+// How often every point is given, and the points in an order that puts those copies side by side as they came. Copies
+// of only some points are no components, and count as points of their own.
+std::pair<Index, IndexList> groupCopies(const RealMatrix &points) {
+  IndexList order = consecutiveIndices(0, points.cols());
+  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
+    return std::lexicographical_compare(points.col(a).begin(), points.col(a).end(), points.col(b).begin(),
+                                        points.col(b).end());
+  });
+  const auto isCopy = [&](Index i) { return points.col(order[i]) == points.col(order[i - 1]); };
+  Index copies = 1;
+  while (copies < points.cols() && isCopy(copies)) ++copies;
+  bool isEven = points.cols() % copies == 0;
+  for (Index i = 1; isEven && i < points.cols(); ++i) isEven = isCopy(i) == (i % copies != 0);
+  return {isEven ? copies : 1, std::move(order)};
 }
 
-AxisNodes findNodes(const Communicator &comm, const Eigen::ArrayXd &x, double pointCount, int axis) {
-  const auto largest = [&](const Eigen::ArrayXd &values) {
-    return comm.maxOf(values.size() == 0 ? -HUGE_VAL : values.maxCoeff());
-  };
-  if (!x.allFinite()) refuseCoordinates("a coordinate is not finite");
-  const Eigen::ArrayXd offset = x + largest(-x);
-  const double range = largest(offset);
-  AxisNodes nodes{1, IndexList(x.size(), 0)};
-  if (range == 0) return nodes;
+struct Placement {
+  NodeAssignment assignment;
+  Index copies = 0;
+  IndexList places; // of the points as they were given, with the copies fastest
+};
 
-  // No spacing is below range / pointCount, so a much smaller offset is rounding.
-  const double spacing = -largest((offset > 0.25 * range / pointCount).select(-offset, -range));
-  const double intervals = std::round(range / spacing);
-  nodes.count = static_cast<Index>(intervals) + 1;
-  for (Index i = 0; i < x.size(); ++i) {
-    const double position = offset[i] / range * intervals;
-    nodes.ofPoint[i] = std::lround(position);
-    if (!(std::abs(position - std::round(position)) <= tuning::offGridTolerance))
-      refuseCoordinates(concatenate("the value ", x[i], " on axis ", axis, " lies between its lines"));
-  }
-  return nodes;
+Placement placePoints(const RealMatrix &points, const std::optional<Grid> &wantedGrid) {
+  const auto [copies, order] = groupCopies(points);
+  RealMatrix distinct(points.rows(), points.cols() / copies);
+  for (Index i = 0; i < distinct.cols(); ++i) distinct.col(i) = points.col(order[i * copies]);
+  Placement result{assignNodes(distinct, wantedGrid), copies, IndexList(points.cols())};
+  for (Index i = 0; i < points.cols(); ++i)
+    result.places[order[i]] = result.assignment.nodes[i / copies] * copies + i % copies;
+  return result;
 }
 
 } // namespace
 
-Geometry geometryOfCoordinates(const Communicator &comm, const Coordinates &coordinates, Index localColumns) {
-  const Index localPoints = sizeOf(coordinates.values) / coordinates.dim;
-  const Index points = Layout::fromLocalSize(comm, localPoints).size();
+Geometry geometryOfCoordinates(const Communicator &comm, const Coordinates &coordinates, Index localColumns,
+                               const std::optional<Grid> &wantedGrid) {
+  const Layout layout = Layout::fromLocalSize(comm, sizeOf(coordinates.values) / coordinates.dim);
   const Index columns = Layout::fromLocalSize(comm, localColumns).size();
-  if (points == 0 || columns % points != 0 || localPoints * (columns / points) != localColumns)
-    fail(Cause::badArgument, "PCSetCoordinates() gave ", points, " points, ", localPoints, " of them on rank ",
-         comm.rank(), ", but the Mat has ", columns, " and ", localColumns,
+  const Index perPoint = columns / std::max<Index>(layout.size(), 1);
+  if (layout.size() * perPoint != columns || layout.localSize() * perPoint != localColumns)
+    fail(Cause::badArgument, "PCSetCoordinates() gave ", layout.size(), " points, ", layout.localSize(),
+         " of them on rank ", comm.rank(), ", but the Mat has ", columns, " and ", localColumns,
          " columns. Give the points of each rank's own unknowns");
+  const Eigen::Map<const RealMatrix> own(coordinates.values.data(), coordinates.dim, layout.localSize());
+  if (!own.allFinite())
+    fail(Cause::badArgument, "PCSetCoordinates() gave a coordinate that is not finite. Give the unknowns' positions");
 
-  Geometry geometry{{coordinates.dim, {1, 1, 1}}, 1, {}, "from PCSetCoordinates()"};
-  const Eigen::Map<const Eigen::ArrayXXd> values(coordinates.values.data(), coordinates.dim, localPoints);
-  IndexList nodeOfPoint(localPoints, 0);
-  for (int axis = 0; axis < coordinates.dim; ++axis) {
-    const AxisNodes nodes = findNodes(comm, values.row(axis).transpose(), static_cast<double>(points), axis);
-    const Index stride = geometry.points.size();
-    if (nodes.count > points / stride) refuseCoordinates("some of its nodes have no point");
-    for (Index i = 0; i < localPoints; ++i) nodeOfPoint[i] += stride * nodes.ofPoint[i];
-    geometry.points.extent[axis] = nodes.count;
+  const RowExchange toFirst(comm, layout, consecutiveIndices(0, comm.rank() == 0 ? layout.size() : 0));
+  const RealMatrix all = toFirst.gather(own.transpose().cast<Complex>()).real().transpose();
+  Placement found;
+  IndexList facts;
+  if (comm.rank() == 0) {
+    found = placePoints(all, wantedGrid);
+    const MultiIndex &extent = found.assignment.grid.extent;
+    facts = {extent[0], extent[1], extent[2], found.copies, found.assignment.isMesh ? 1 : 0};
   }
-  if (points % geometry.points.size() != 0) refuseCoordinates("some points are repeated");
+  facts = joinedOverRanks(comm, facts);
+  Matrix places(layout.localSize(), 1);
+  toFirst.scatter(packIndices(found.places), places);
 
-  // A point stands for all the unknowns at its node, or is repeated for each of them.
-  geometry.components = columns / geometry.points.size();
-  for (Index column = 0; column < localColumns; ++column)
-    geometry.naturalIndices.push_back(nodeOfPoint[column / (columns / points)] * geometry.components +
-                                      column % geometry.components);
-  const Layout layout = Layout::even(comm, columns);
-  Matrix uses = Matrix::Zero(layout.localSize(), 1);
-  RowExchange(comm, layout, geometry.naturalIndices).scatterAdd(Matrix::Ones(localColumns, 1), uses);
-  if ((uses.real().array() != 1).any()) refuseCoordinates("some points are repeated and others missing");
+  Geometry geometry{{coordinates.dim, {facts[0], facts[1], facts[2]}},
+                    facts[3] * perPoint,
+                    {},
+                    facts[4] != 0 ? "filled with the mesh from PCSetCoordinates()" : "from PCSetCoordinates()"};
+  for (const Index place : unpackIndices(places))
+    for (Index i = 0; i < perPoint; ++i) geometry.naturalIndices.push_back(place * perPoint + i);
   return geometry;
 }
 

@@ -4,6 +4,7 @@
 #include "core/communicator.hpp"
 #include "core/grid.hpp"
 
+#include <optional>
 #include <string>
 
 namespace fioinv {
@@ -25,7 +26,9 @@ struct Coordinates {
   bool operator==(const Coordinates &other) const { return dim == other.dim && values == other.values; }
 };
 
-// Throws unless the points form a regular grid and match the columns. Collective.
-Geometry geometryOfCoordinates(const Communicator &comm, const Coordinates &coordinates, Index localColumns);
+// Gives each point a node of a grid; see node_assignment.hpp. A point stands for all the unknowns there, or is repeated for
+// each of them. Throws unless the points match the columns. Collective.
+Geometry geometryOfCoordinates(const Communicator &comm, const Coordinates &coordinates, Index localColumns,
+                               const std::optional<Grid> &wantedGrid);
 
 } // namespace fioinv

@@ -79,11 +79,11 @@ Normal Normal::on(const Communicator &comm, std::shared_ptr<const Unknowns> unkn
     };
     // A term of real scalars is a real matrix of those, but not of their pairs.
     const bool isReal = term->isReal() && to->kind() != EntryKind::realScalar && to->kind() == from->kind();
-    const Term moved = opaqueTerm(to->grid().size(), product, isReal);
+    const Term moved = opaqueTerm(to->places().size(), product, isReal);
     return to->kind() == EntryKind::realScalar ? realPartOf(comm, moved) : moved;
   };
   Gram gram = gram_->transformed(carried);
-  if (!sameEntries || unknowns->grid() != grid()) gram.known.reset();
+  if (!sameEntries || !(unknowns->places() == unknowns_->places())) gram.known.reset();
   if (!sameEntries) gram.withProductError = nullptr;
   if (!sameEntries && gram.columnScales)
     gram.columnScales = [scales = gram.columnScales, from = unknowns_, to = unknowns] {

@@ -52,7 +52,7 @@ public:
   const Gram &gram() const { return *gram_; }
   const Penalty &penalty() const { return penalty_; }
 
-  Index size() const override { return grid().size(); }
+  Index size() const override { return unknowns_->places().size(); }
   bool isReal() const override;
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override;
 

@@ -6,8 +6,11 @@
 
 namespace fioinv::tuning {
 
-// A point may lie this fraction of the spacing away from its node of the grid. A guess.
-constexpr double offGridTolerance = 0.1;
+// Points on the lines of a grid keep their nodes if they take at least this share of them. The symbol works on the whole
+// grid, so a sparser set is packed as a mesh is. A guess.
+constexpr double leastMaskShare = 1.0 / 16;
+// Coordinates that differ by this share of their range are equal but for rounding, in single precision too.
+constexpr double coordinateRounding = 1e-6;
 // A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
 // it seldom divides the stride of a grid. Both sizes are guesses.
 constexpr Index largestExactTrace = 2048;

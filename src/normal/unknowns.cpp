@@ -3,16 +3,36 @@
 #include "core/error.hpp"
 
 namespace fioinv {
+namespace {
+
+MaskedGrid placesOfEntries(const Communicator &comm, const Geometry &geometry, Index scalarsPerEntry) {
+  Grid grid = geometry.points;
+  grid.extent[0] *= geometry.components / scalarsPerEntry;
+  IndexList places;
+  for (const Index place : geometry.naturalIndices)
+    if (place % scalarsPerEntry == 0) places.push_back(place / scalarsPerEntry);
+  if (Layout::fromLocalSize(comm, sizeOf(places)).size() == grid.size()) return grid;
+  places = joinedOverRanks(comm, places);
+  std::sort(places.begin(), places.end());
+  return {grid, std::move(places)};
+}
+
+} // namespace
 
 Unknowns::Unknowns(const Communicator &comm, Geometry geometry, EntryKind kind)
-    : geometry_(std::move(geometry)), kind_(kind), grid_(geometry_.points) {
-  grid_.extent[0] *= geometry_.components / scalarsPerEntry();
-  localEntries_ = Layout::even(comm, grid_.size()).localSize();
-  const Layout natural = Layout::fromLocalSize(comm, localEntries_ * scalarsPerEntry());
-  if (comm.onAllRanks(geometry_.naturalIndices == natural.ownRows())) return;
-  reordering_.emplace(comm, natural, geometry_.naturalIndices);
-  if (Layout::fromLocalSize(comm, localScalars()).size() < natural.size())
-    mask_ = toEntries(Matrix::Ones(localScalars(), 1)).real();
+    : geometry_(std::move(geometry)), kind_(kind), places_(placesOfEntries(comm, geometry_, scalarsPerEntry())),
+      localEntries_(Layout::even(comm, places_.size()).localSize()) {
+  const Index width = scalarsPerEntry();
+  IndexList rows = geometry_.naturalIndices;
+  for (Index &row : rows) row = places_.unknownsBefore(row / width) * width + row % width;
+  const Layout natural = Layout::fromLocalSize(comm, localEntries_ * width);
+  if (!comm.onAllRanks(rows == natural.ownRows())) reordering_.emplace(comm, natural, std::move(rows));
+}
+
+Grid Unknowns::fourierGrid() const {
+  if (!places_.isWhole()) return {1, {places_.size(), 1, 1}};
+  if (components() == 1 || points().dim == maxDim) return grid();
+  return {points().dim + 1, {components(), points().extent[0], points().extent[1]}};
 }
 
 Index Unknowns::localScalars() const {
@@ -20,7 +40,9 @@ Index Unknowns::localScalars() const {
 }
 
 std::string Unknowns::describe() const {
-  return concatenate(describeGrid(grid_), kind_ == EntryKind::realPair ? " (re, im) pairs, " : ", ", geometry_.origin);
+  return concatenate(places_.isWhole() ? "" : concatenate(places_.size() / components(), " points of "),
+                     describeGrid(points()), components() > 1 ? concatenate(" with ", components(), " components") : "",
+                     kind_ == EntryKind::realPair ? " (re, im) pairs, " : ", ", geometry_.origin);
 }
 
 Matrix Unknowns::toEntries(const ConstMatrixRef &scalars) const {
@@ -44,7 +66,7 @@ Matrix Unknowns::toScalars(const ConstMatrixRef &entries) const {
 }
 
 bool Unknowns::operator==(const Unknowns &other) const {
-  return grid_ == other.grid_ && kind_ == other.kind_ && geometry_.naturalIndices == other.geometry_.naturalIndices;
+  return grid() == other.grid() && points() == other.points() && kind_ == other.kind_ && geometry_.naturalIndices == other.geometry_.naturalIndices;
 }
 
 } // namespace fioinv

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/layout.hpp"
+#include "core/masked_grid.hpp"
 #include "normal/geometry.hpp"
 
 #include <optional>
@@ -16,14 +17,17 @@ class Unknowns {
 public:
   // Entries that keep the caller's order and split. Not collective.
   Unknowns(const Grid &grid, Index localEntries, EntryKind kind = EntryKind::complexScalar)
-      : geometry_{grid, 1, {}, ""}, kind_(kind), grid_(grid), localEntries_(localEntries) {}
+      : geometry_{grid, 1, {}, ""}, kind_(kind), places_(grid), localEntries_(localEntries) {}
   Unknowns(const Communicator &comm, Geometry geometry, EntryKind kind); // collective
 
-  // Components other than (re, im) are folded into the first axis.
-  const Grid &grid() const { return grid_; }
-  Index components() const { return grid_.size() / geometry_.points.size(); } // entries at each point
-  // For this rank's entries, 1 where the caller has an unknown and 0 elsewhere. Nothing if the caller has all.
-  const std::optional<RealVector> &mask() const { return mask_; }
+  // Of the entries. Components other than (re, im) are folded into the first axis.
+  const MaskedGrid &places() const { return places_; }
+  const Grid &grid() const { return places_.grid(); }
+  const Grid &points() const { return geometry_.points; }
+  Index components() const { return grid().size() / points().size(); } // entries at each point
+  // What the Fourier basis transforms. Components get an axis of their own if one is left, so that the FFT does not
+  // take them for neighbours. Masked entries have no such basis, and lie on a line.
+  Grid fourierGrid() const;
   EntryKind kind() const { return kind_; }
   bool isReordered() const { return reordering_.has_value(); } // the same on all ranks
   Index scalarsPerEntry() const { return kind_ == EntryKind::realPair ? 2 : 1; }
@@ -40,10 +44,9 @@ public:
 private:
   Geometry geometry_;
   EntryKind kind_;
-  Grid grid_;
+  MaskedGrid places_;
   Index localEntries_ = 0;
   std::optional<RowExchange> reordering_; // of scalars, since the caller's layout may split a pair
-  std::optional<RealVector> mask_;
 };
 
 } // namespace fioinv

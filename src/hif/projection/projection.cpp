@@ -126,7 +126,7 @@ private:
     const bool fits = heldBytes() + bytes <= settings_.budget.bytes;
     fail(Cause::outOfMemory, "K^H K does not compress",
          fits ? "" : " within the memory budget of " + describeBytes(settings_.budget.bytes), ": about ", order,
-         " of its ", active_.tree().grid().size(), " unknowns would be left to a dense factorization, of ",
+         " of its ", active_.tree().unknownCount(), " unknowns would be left to a dense factorization, of ",
          describeBytes(bytes), " and ", std::setprecision(2), choleskyFlops(order),
          " operations. CG or LSQR with the symbol (", Setting::solves, ") or with none (", Setting::noPreconditioner,
          ") is the better tool for it. Else check ", Setting::grid, ", loosen ", Setting::inverseTolerance,

@@ -26,13 +26,12 @@ float leastOf(const Communicator &comm, const Cells &cells) {
 
 SymbolEstimate::SymbolEstimate(const Communicator &comm, Spectrogram spectrogram)
     : comm_(&comm), spectrogram_(std::move(spectrogram)), logarithm_(spectrogram_.x.size()) {
-  constexpr float negligible = 1e-14F; // a cell that the noise does not reach keeps its multiplier
   using Sums = Eigen::Array<double, 5, 1>;
   const auto sums = sumOverBlocks<Sums>(comm, logarithm_.size(), [&](Index first, Index size) {
     const auto x = spectrogram_.x.segment(first, size);
     const auto y = spectrogram_.y.segment(first, size);
     auto logarithm = logarithm_.segment(first, size);
-    logarithm = 0.5F * ((y + negligible) / (x + negligible)).log();
+    logarithm = 0.5F * ((y + tuning::negligibleSquare) / (x + tuning::negligibleSquare)).log();
     return Sums(x.sum(), (x * logarithm).sum(), (x * logarithm.square()).sum(), (x.sqrt() * y.sqrt()).sum(),
                 spectrogram_.cross.segment(first, size).sum());
   });

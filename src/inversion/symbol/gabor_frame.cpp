@@ -15,15 +15,6 @@ constexpr float ownWeight = 1 - 2 * tuning::neighbourWeight;
 
 const Complex *entriesOrNull(const Matrix &diagonal) { return diagonal.size() > 0 ? diagonal.data() : nullptr; }
 
-// sums += Re(conj(a) b)
-void accumulateProducts(const Packed *a, const Packed *b, Index packs, bool isFirst, float *sums) {
-  if (isFirst) std::fill_n(sums, packs * lanes, 0.0F);
-  for (Index i = 0; i < packs; ++i) {
-    const DoubleLanes product = a[i].real * b[i].real + a[i].imag * b[i].imag;
-    for (Index lane = 0; lane < lanes; ++lane) sums[i * lanes + lane] += static_cast<float>(product[lane]);
-  }
-}
-
 // Averages runs of `width` numbers with their neighbours, within periods of `length` runs.
 void smoothRuns(const float *from, Index count, Index length, Index width, float *to) {
   const Index period = length * width;
@@ -39,6 +30,14 @@ void smoothRuns(const float *from, Index count, Index length, Index width, float
 }
 
 } // namespace
+
+void addProducts(const Packed *a, const Packed *b, Index packs, Part part, float *sums) {
+  for (Index i = 0; i < packs; ++i) {
+    const DoubleLanes product = part == Part::real ? a[i].real * b[i].real + a[i].imag * b[i].imag
+                                                   : a[i].real * b[i].imag - a[i].imag * b[i].real;
+    for (Index lane = 0; lane < lanes; ++lane) sums[i * lanes + lane] += static_cast<float>(product[lane]);
+  }
+}
 
 FrameShape::FrameShape(const Grid &grid, Index patch) : array{0, {1, 1, 1}} {
   for (int axis = 0; axis < grid.dim; ++axis)
@@ -125,6 +124,24 @@ Matrix GaborFrame::gather(const ConstMatrixRef &x) const {
   return lines_.movesRows() ? lines_.gather(fold_->gather(x)) : fold_->gather(x);
 }
 
+void GaborFrame::scatter(Matrix moved, MatrixRef y) const {
+  if (!fold_) return lines_.scatter(moved, y);
+  if (lines_.movesRows()) {
+    Matrix folded(Layout::even(comm_, shape_.array.size()).localSize(), moved.cols());
+    MatrixRef view(folded);
+    lines_.scatter(moved, view);
+    moved = std::move(folded);
+  }
+  y.setZero();
+  fold_->scatterAdd(moved, y);
+}
+
+double GaborFrame::roundTripGain() const {
+  double gain = 1;
+  for (const Patches &patches : shape_.axes) gain *= static_cast<double>(patches.length);
+  return gain;
+}
+
 Matrix GaborFrame::arranged(const Matrix &diagonal) const {
   return movesRows() && diagonal.cols() > 0 ? gather(diagonal) : diagonal;
 }
@@ -153,11 +170,23 @@ void GaborFrame::transformPlanes(Squares squares, Packed *planes, Packed *work) 
   }
 }
 
+void GaborFrame::restorePlanes(const Packed *planes, Packed *work, Squares squares) const {
+  for (Index plane = 0; plane < shape_.array.extent[2]; ++plane) {
+    second_.backward(planes + plane * pitch_, work);
+    squares.storeRow(second_, shape_.array.extent[1], plane, work);
+  }
+}
+
 void GaborFrame::loadColumn(const Packed *planes, Index column, Packed *work) const {
   const LineFrame &third = third_.value();
   Packed *line = work + third.placeOf(0);
   for (Index plane = 0; plane < shape_.array.extent[2]; ++plane) line[plane] = planes[plane * pitch_ + column];
   third.clearFrom(shape_.array.extent[2], work);
+}
+
+void GaborFrame::storeColumn(const Packed *work, Index column, Packed *planes) const {
+  const Packed *line = work + third_.value().placeOf(0);
+  for (Index plane = 0; plane < shape_.array.extent[2]; ++plane) planes[plane * pitch_ + column] = line[plane];
 }
 
 void GaborFrame::filterSlab(Squares squares, const float *multiplier, double gain, Packed *scratch) const {
@@ -171,16 +200,12 @@ void GaborFrame::filterSlab(Squares squares, const float *multiplier, double gai
   }
   Packed *work = scratch + depth * pitch_;
   transformPlanes(squares, scratch, work);
-  const Packed *line = work + third_->placeOf(0);
   for (Index column = 0; column < second_.spectrumLength(); ++column) {
     loadColumn(scratch, column, work);
     third_->filter(multiplier + column * third_->spectrumLength() * lanes, gain, work);
-    for (Index plane = 0; plane < depth; ++plane) scratch[plane * pitch_ + column] = line[plane];
+    storeColumn(work, column, scratch);
   }
-  for (Index plane = 0; plane < depth; ++plane) {
-    second_.backward(scratch + plane * pitch_, work);
-    squares.storeRow(second_, rowLength, plane, work);
-  }
+  restorePlanes(scratch, work, squares);
 }
 
 void GaborFrame::analyzeSlab(Squares squares, Packed *coefficients, Packed *scratch) const {
@@ -193,11 +218,21 @@ void GaborFrame::analyzeSlab(Squares squares, Packed *coefficients, Packed *scra
   }
 }
 
-void GaborFrame::multiply(const Cells &multiplier, double gain, const Matrix &before, const Matrix &after,
+void GaborFrame::synthesizeSlab(const Packed *coefficients, Packed *scratch, Squares squares) const {
+  if (!third_) return restorePlanes(coefficients, scratch, squares);
+  Packed *work = scratch + shape_.array.extent[2] * pitch_;
+  for (Index column = 0; column < second_.spectrumLength(); ++column) {
+    third_->backward(coefficients + column * third_->spectrumLength(), work);
+    storeColumn(work, column, scratch);
+  }
+  restorePlanes(scratch, work, squares);
+}
+
+void GaborFrame::multiply(const Eigen::Ref<const Cells> &multiplier, double gain, const Matrix &before, const Matrix &after,
                           const ConstMatrixRef &x, MatrixRef y) const {
   Packed *spectra = Packed::of(spectra_.atLeast(lines_.spectraSize()));
   Packed *sections = Packed::of(sections_.atLeast(lines_.sectionsSize()));
-  for (const Patches &patches : shape_.axes) gain /= static_cast<double>(patches.length);
+  gain /= roundTripGain();
   const auto run = [&](const ConstMatrixRef &from, MatrixRef to) {
     for (Index j = 0; j < from.cols(); ++j) {
       toSlabs(from.data() + j * from.outerStride(), before, spectra, sections);
@@ -211,48 +246,59 @@ void GaborFrame::multiply(const Cells &multiplier, double gain, const Matrix &be
   if (!movesRows()) return run(x, y);
   Matrix moved = gather(x);
   run(moved, moved);
-  if (!fold_) return lines_.scatter(moved, y);
-  if (lines_.movesRows()) {
-    Matrix folded(Layout::even(comm_, shape_.array.size()).localSize(), x.cols());
-    MatrixRef view(folded);
-    lines_.scatter(moved, view);
-    moved = std::move(folded);
+  scatter(std::move(moved), y);
+}
+
+void GaborFrame::visit(const std::vector<ConstMatrixRef> &vectors, const SlabVisitor &visit, Matrix *y) const {
+  const Index count = sizeOf(vectors);
+  const Index packs = cellsPerSlab() / lanes;
+  Packed *spectra = Packed::of(spectra_.atLeast(count * lines_.spectraSize()));
+  Packed *sections = Packed::of(sections_.atLeast(count * lines_.sectionsSize()));
+  const auto spectraOf = [&](Index j) { return spectra + j * lines_.spectraSize(); };
+  const auto sectionsOf = [&](Index j) { return sections + j * lines_.sectionsSize(); };
+  Matrix moved;
+  for (Index j = 0; j < count; ++j) {
+    if (movesRows()) moved = gather(vectors[j]);
+    toSlabs(movesRows() ? moved.data() : vectors[j].data(), {}, spectraOf(j), sectionsOf(j));
   }
-  y.setZero();
-  fold_->scatterAdd(moved, y);
+  simd::Workers once; // the scratch space is large, and is kept only for products
+  (y != nullptr ? workers_ : once).run(lines_.slabs(), count * packs + slabScratchSize(), [&](Index slab, simd::Pack *space) {
+    Packed *coefficients = Packed::of(space);
+    Packed *scratch = coefficients + count * packs;
+    const auto squaresOf = [&](Index j) { return lines_.squaresOf(slab, spectraOf(j), sectionsOf(j)); };
+    for (Index j = 0; j < count; ++j) analyzeSlab(squaresOf(j), coefficients + j * packs, scratch);
+    visit(slab * cellsPerSlab(), coefficients);
+    for (Index j = 0; j < count && y != nullptr; ++j) synthesizeSlab(coefficients + j * packs, scratch, squaresOf(j));
+  });
+  if (y == nullptr) return;
+  for (Index j = 0; j < count; ++j) {
+    fromSlabs(spectraOf(j), sectionsOf(j), {}, movesRows() ? moved.data() : y->col(j).data());
+    if (movesRows()) scatter(moved, y->col(j));
+  }
+  *y *= 1 / roundTripGain();
 }
 
 Spectrogram GaborFrame::spectrogram(const ConstMatrixRef &x, const ConstMatrixRef &y) const {
   const Index packs = cellsPerSlab() / lanes;
-  Packed *spectra = Packed::of(spectra_.atLeast(2 * lines_.spectraSize()));
-  Packed *sections = Packed::of(sections_.atLeast(2 * lines_.sectionsSize()));
-  const std::array spectraOf{spectra, spectra + lines_.spectraSize()};
-  const std::array sectionsOf{sections, sections + lines_.sectionsSize()};
   Spectrogram result{Cells(localCells()), Cells(localCells()), Cells(localCells())};
-  simd::Workers workers; // its scratch space is too large to keep
-  for (Index j = 0; j < x.cols(); ++j) {
-    for (const int which : {0, 1}) {
-      const auto column = (which == 0 ? x : y).col(j);
-      const Matrix moved = movesRows() ? gather(column) : Matrix();
-      toSlabs(movesRows() ? moved.data() : column.data(), {}, spectraOf[which], sectionsOf[which]);
-    }
-    workers.run(lines_.slabs(), 2 * packs + slabScratchSize(), [&](Index slab, simd::Pack *scratch) {
-      Packed *u = Packed::of(scratch);
-      Packed *v = u + packs;
-      analyzeSlab(lines_.squaresOf(slab, spectraOf[0], sectionsOf[0]), u, v + packs);
-      analyzeSlab(lines_.squaresOf(slab, spectraOf[1], sectionsOf[1]), v, v + packs);
-      const Index first = slab * cellsPerSlab();
-      accumulateProducts(u, u, packs, j == 0, result.x.data() + first);
-      accumulateProducts(v, v, packs, j == 0, result.y.data() + first);
-      accumulateProducts(u, v, packs, j == 0, result.cross.data() + first);
+  for (Index j = 0; j < x.cols(); ++j)
+    visit({x.col(j), y.col(j)}, [&](Index first, const Packed *u) {
+      const Packed *v = u + packs;
+      if (j == 0)
+        for (Cells *cells : {&result.x, &result.y, &result.cross}) cells->segment(first, cellsPerSlab()).setZero();
+      addProducts(u, u, packs, Part::real, result.x.data() + first);
+      addProducts(v, v, packs, Part::real, result.y.data() + first);
+      addProducts(u, v, packs, Part::real, result.cross.data() + first);
     });
-  }
-  for (Cells *cells : {&result.x, &result.y, &result.cross})
-    for (int pass = 0; pass < (shape_.line ? tuning::smoothingPassesOnLine : 1); ++pass) smooth(*cells);
+  for (Cells *cells : {&result.x, &result.y, &result.cross}) smooth(*cells);
   return result;
 }
 
 void GaborFrame::smooth(Cells &cells) const {
+  for (int pass = 0; pass < (shape_.line ? tuning::smoothingPassesOnLine : 1); ++pass) smoothOnce(cells);
+}
+
+void GaborFrame::smoothOnce(Cells &cells) const {
   const Index perSlab = cellsPerSlab();
   const Index packs = perSlab / lanes;
   Cells own(2 * packs * lines_.slabs());

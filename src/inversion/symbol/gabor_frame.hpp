@@ -6,6 +6,7 @@
 #include "inversion/symbol/line_frame.hpp"
 #include "normal/convolution/lines.hpp"
 
+#include <functional>
 #include <string>
 
 namespace fioinv::symbol {
@@ -18,6 +19,10 @@ struct Spectrogram {
   Cells y;     // |V y|^2
   Cells cross; // Re conj(V x) V y
 };
+
+// sums += that part of conj(a) b
+enum class Part { real, imaginary };
+void addProducts(const Packed *a, const Packed *b, Index packs, Part part, float *sums);
 
 // The cells of a frame, which are known without building it.
 struct FrameShape {
@@ -48,25 +53,36 @@ public:
   // A diagonal matrix, in the order in which multiply() takes it. It has no columns for the identity.
   Matrix arranged(const Matrix &diagonal) const;
   // y = gain after^H V^H diag(multiplier) V before x. The two vectors may be one.
-  void multiply(const Cells &multiplier, double gain, const Matrix &before, const Matrix &after,
+  void multiply(const Eigen::Ref<const Cells> &multiplier, double gain, const Matrix &before, const Matrix &after,
                 const ConstMatrixRef &x, MatrixRef y) const;
 
+  // Shows V x, for all these vectors together, to visit(first cell, coefficients) a slab at a time and on any thread.
+  // The coefficients of one vector follow those of the last. The columns of y, if given, become V^H of what it leaves.
+  using SlabVisitor = std::function<void(Index firstCell, Packed *coefficients)>;
+  void visit(const std::vector<ConstMatrixRef> &vectors, const SlabVisitor &visit, Matrix *y = nullptr) const;
+  Index cellsPerSlab() const;
+
   // Each cell takes in its neighbouring frequencies, which makes a few random vectors tell an expectation.
-  Spectrogram spectrogram(const ConstMatrixRef &x, const ConstMatrixRef &y) const;
+  void smooth(Cells &cells) const;
+  Spectrogram spectrogram(const ConstMatrixRef &x, const ConstMatrixRef &y) const; // smoothed
 
 private:
-  Index cellsPerSlab() const;
+  double roundTripGain() const; // of the FFTs, which are not normalized
   Index slabScratchSize() const;
   bool movesRows() const { return fold_ || lines_.movesRows(); }
   Matrix gather(const ConstMatrixRef &x) const;
+  void scatter(Matrix moved, MatrixRef y) const; // the adjoint of that
   const Complex *window() const { return window_.size() > 0 ? window_.data() : nullptr; }
   void toSlabs(const Complex *x, const Matrix &scaling, Packed *spectra, Packed *sections) const;
   void fromSlabs(Packed *spectra, const Packed *sections, const Matrix &scaling, Complex *y) const;
   void transformPlanes(convolution::Squares squares, Packed *planes, Packed *work) const;
+  void restorePlanes(const Packed *planes, Packed *work, convolution::Squares squares) const;
   void loadColumn(const Packed *planes, Index column, Packed *work) const;
+  void storeColumn(const Packed *work, Index column, Packed *planes) const;
   void filterSlab(convolution::Squares squares, const float *multiplier, double gain, Packed *scratch) const;
   void analyzeSlab(convolution::Squares squares, Packed *coefficients, Packed *scratch) const;
-  void smooth(Cells &cells) const;
+  void synthesizeSlab(const Packed *coefficients, Packed *scratch, convolution::Squares squares) const;
+  void smoothOnce(Cells &cells) const;
 
   const Communicator &comm_;
   Index patch_;

@@ -29,22 +29,22 @@ void Parametrix::mergeLastPasses() { squared_ = std::make_shared<const Cells>(fa
 
 double Parametrix::cost() const {
   if (factors_.empty()) return tuning::costPerScaledEntry * static_cast<double>(size_);
-  double cost = squared_ ? -factors_.back().frame->shape().cost() : 0;
-  for (const Factor &factor : factors_) cost += 2 * factor.frame->shape().cost();
+  double cost = squared_ ? -factors_.back().frame->cost() : 0;
+  for (const Factor &factor : factors_) cost += 2 * factor.frame->cost();
   return cost;
 }
 
 double Parametrix::bytes() const {
   double bytes = static_cast<double>(sizeof(Complex)) * static_cast<double>(scaling_.cols() * size_);
-  for (const Factor &factor : factors_) bytes += static_cast<double>(sizeof(float)) * factor.frame->shape().cells();
-  return bytes + (squared_ ? static_cast<double>(sizeof(float)) * factors_.back().frame->shape().cells() : 0);
+  for (const Factor &factor : factors_) bytes += factor.frame->bytes();
+  return bytes + (squared_ ? static_cast<double>(sizeof(float)) * factors_.back().frame->cells() : 0);
 }
 
 std::string Parametrix::describe() const {
   if (factors_.empty()) return scaling_.cols() > 0 ? "a diagonal" : "a multiple of I";
   std::string words = scaling_.cols() > 0 ? "a diagonal, then " : "";
   for (const Factor &factor : factors_)
-    words += concatenate(&factor == factors_.data() ? "a symbol on " : ", then on ", factor.frame->shape().describe());
+    words += concatenate(&factor == factors_.data() ? "a symbol on " : ", then on ", factor.frame->describe());
   return words;
 }
 
@@ -79,11 +79,12 @@ void Parametrix::multiplyByFactors(bool inward, bool outward, const ConstMatrixR
   const Matrix identity;
   bool started = false;
   const auto pass = [&](Index place, const Cells &multiplier, bool enters, bool leaves) {
+    const Factor &factor = factors_[place];
+    const CellMatrices matrices{multiplier, *factor.couplings, enters, leaves};
     enters = enters && place == 0;
     leaves = leaves && place == 0;
-    factors_[place].frame->multiply(multiplier, (enters ? gain_ : 1) * (leaves ? gain_ : 1),
-                                    enters ? arrangedScaling_ : identity, leaves ? arrangedScaling_ : identity,
-                                    started ? ConstMatrixRef(y) : x, y);
+    factor.frame->multiply(matrices, (enters ? gain_ : 1) * (leaves ? gain_ : 1), enters ? arrangedScaling_ : identity,
+                           leaves ? arrangedScaling_ : identity, started ? ConstMatrixRef(y) : x, y);
     started = true;
   };
   for (Index place = 0; inward && place < apart; ++place) pass(place, *factors_[place].multiplier, true, false);

@@ -1,9 +1,10 @@
 // G = B B^H with B^H = M_k ... M_1 D, where D is diagonal and each M = V^H diag(m) V multiplies the cells of a Gabor
-// frame by positive numbers. So G is positive definite by its form, however rough the numbers are.
+// frame by positive numbers. So G is positive definite by its form, however rough the numbers are. With several
+// components at a point, each cell has a triangular matrix with those numbers on its diagonal (field_frame.hpp).
 #pragma once
 
 #include "inversion/inverse.hpp"
-#include "inversion/symbol/gabor_frame.hpp"
+#include "inversion/symbol/field_frame.hpp"
 
 namespace fioinv::symbol {
 
@@ -11,8 +12,9 @@ namespace fioinv::symbol {
 class Parametrix final : public Inverse {
 public:
   struct Factor {
-    std::shared_ptr<const GaborFrame> frame;
+    std::shared_ptr<const FieldFrame> frame;
     std::shared_ptr<const Cells> multiplier;
+    std::shared_ptr<const Couplings> couplings;
   };
 
   explicit Parametrix(Index size) : size_(size) {}

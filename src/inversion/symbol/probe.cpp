@@ -14,7 +14,7 @@ namespace {
 
 // Entries of modulus 1, keyed by their place.
 Matrix randomSigns(const SetupContext &context, Index columns, std::uint64_t number) {
-  const Layout layout = Layout::even(context.comm, context.grid().size());
+  const Layout layout = Layout::even(context.comm, context.size());
   const std::uint64_t key = randomBits(0x5b01, number);
   const double real = context.normal.isReal() ? 1 : M_SQRT1_2;
   const double imag = context.normal.isReal() ? 0 : M_SQRT1_2;
@@ -34,7 +34,7 @@ Matrix sampledProduct(const SetupContext &context, const Matrix &x) {
   const auto start = std::chrono::steady_clock::now();
   Matrix y = context.gram().product->times(x);
   const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-  const double unit = 1 / std::sqrt(static_cast<double>(context.grid().size()));
+  const double unit = 1 / std::sqrt(static_cast<double>(context.size()));
   context.report.sample = std::make_shared<const GramSample>(
       GramSample{unit * x.col(0), unit * y.col(0), seconds.count() / static_cast<double>(x.cols())});
   context.report.products += x.cols();
@@ -59,7 +59,7 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   const Communicator &comm = context.comm;
   Probe probe{randomSigns(context, 2, number), {}};
   probe.z(parametrix.bypassed(), Eigen::all).setZero();
-  const double entries = static_cast<double>(context.grid().size()) - comm.sumOf(sizeOf(parametrix.bypassed()));
+  const double entries = static_cast<double>(context.size()) - comm.sumOf(sizeOf(parametrix.bypassed()));
   Matrix x = probe.z;
   parametrix.applyHalf(x);
   if (context.normal.isReal()) x.imag().setZero();
@@ -95,7 +95,7 @@ bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   Eigen::ArrayXcd scales = context.gram().columnScales();
   const double norm = globalNorm(comm, scales.matrix());
   if (!std::isnormal(norm)) return true;
-  const auto size = static_cast<double>(context.grid().size());
+  const auto size = static_cast<double>(context.size());
   scales *= std::sqrt(size) / norm;
 
   const Matrix z = randomSigns(context, 1, 0);

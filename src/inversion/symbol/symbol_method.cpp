@@ -22,13 +22,14 @@ IndexList patchLadder(const Grid &grid, bool upToWhole) {
 
 // A frame, and the symbol that it shows in a probe.
 struct Reading {
-  std::shared_ptr<const GaborFrame> frame;
+  std::shared_ptr<const FieldFrame> frame;
   SymbolEstimate estimate;
+  Couplings decouplings;
 };
 
 // What is kept for the next S: the parametrix as it was fitted, before a floor or a fallback.
 struct Fitted {
-  Grid grid;
+  Fields fields;
   bool isReal;
   Parametrix parametrix;
   double misfit = 0;          // of the last probe
@@ -116,19 +117,22 @@ private:
                   context_.report.products, " of about ", tuning::usualProducts, " products");
   }
 
-  Reading read(std::shared_ptr<const GaborFrame> frame) const {
-    SymbolEstimate estimate(context_.comm, frame->spectrogram(probe_.z, probe_.y));
-    return {std::move(frame), std::move(estimate)};
+  Reading read(std::shared_ptr<const FieldFrame> frame) const {
+    DecoupledSpectrogram seen = frame->spectrogram(probe_.z, probe_.y);
+    return {std::move(frame), {context_.comm, std::move(seen.spectrogram)}, std::move(seen.decouplings)};
   }
   Reading read(Index patch) const {
-    Reading reading = read(std::make_shared<GaborFrame>(context_.comm, context_.grid(), patch));
-    context_.tell("a symbol on ", reading.frame->shape().describe(), " would leave ", reading.estimate.misfit());
+    Reading reading = read(std::make_shared<FieldFrame>(context_.comm, fitted_.fields, patch));
+    context_.tell("a symbol on ", reading.frame->describe(), " would leave ", reading.estimate.misfit());
     return reading;
   }
 
   void correct(Index place, const Reading &reading, double step) {
-    const Cells *old = place <= last() ? parametrix().factors()[place].multiplier.get() : nullptr;
-    parametrix().setFactor(place, {reading.frame, std::make_shared<const Cells>(reading.estimate.correct(old, step))});
+    const Parametrix::Factor old = place <= last() ? parametrix().factors()[place] : Parametrix::Factor{};
+    parametrix().setFactor(
+        place, {reading.frame, std::make_shared<const Cells>(reading.estimate.correct(old.multiplier.get(), step)),
+                std::make_shared<const Couplings>(
+                    decoupledFurther(old.couplings.get(), old.multiplier.get(), reading.decouplings, step))});
     fitted_.variance = reading.estimate.variance();
   }
 
@@ -138,7 +142,7 @@ private:
   }
   double solveCost(const Reading &reading) const {
     const double outer = last() >= 0 ? fitted_.parametrix.cost() : 0;
-    return solveCost(reading.estimate.misfit(), outer + reading.frame->shape().cost());
+    return solveCost(reading.estimate.misfit(), outer + reading.frame->cost());
   }
   // The misfit hardly shows the small eigenvalues that a symbol would lift. The spread of its logarithm does.
   bool pays(const Reading &reading) const {
@@ -151,8 +155,8 @@ private:
   // Walks up or down the ladder for as long as a solve gets cheaper. For an S that is close to a convolution, it
   // starts from the whole grid.
   Reading bestReading(bool convolves) const {
-    const IndexList ladder = patchLadder(context_.grid(), convolves);
-    const Index usual = tuning::firstPatch[FrameShape(context_.grid(), 8).transformedAxes() - 1];
+    const IndexList ladder = patchLadder(fitted_.fields.points, convolves);
+    const Index usual = tuning::firstPatch[FrameShape(fitted_.fields.points, 8).transformedAxes() - 1];
     Index start = sizeOf(ladder) - 1;
     while (!convolves && start > 0 && ladder[start] > usual) --start;
     Reading best = read(ladder[start]);
@@ -203,23 +207,23 @@ private:
 
   // For a second factor, with smaller patches, if that pays.
   std::optional<Reading> finerReading() const {
-    const GaborFrame &first = *fitted_.parametrix.factors().front().frame;
+    const FieldFrame &first = *fitted_.parametrix.factors().front().frame;
     const int axes = first.shape().transformedAxes();
     Index patch = tuning::largestSecondPatch[axes - 1];
     while (2 * patch > first.patch()) patch /= 2;
     if (patch < tuning::smallestSecondPatch[axes - 1]) return std::nullopt;
     Reading reading = read(patch);
-    return isAffordable(reading.frame->shape()) || pays(reading) ? std::optional(std::move(reading)) : std::nullopt;
+    return isAffordable(*reading.frame) || pays(reading) ? std::optional(std::move(reading)) : std::nullopt;
   }
 
-  bool isAffordable(const FrameShape &shape) const {
-    return shape.cost() < tuning::affordablePassShare * iterationWith(0);
+  bool isAffordable(const FieldFrame &frame) const {
+    return frame.cost() < tuning::affordablePassShare * iterationWith(0);
   }
 
   Parametrix merged(Parametrix result) const {
     if (result.factors().empty()) return result;
-    const FrameShape &shape = result.factors().back().frame->shape();
-    if (shape.isWhole() || !isAffordable(shape)) result.mergeLastPasses();
+    const FieldFrame &frame = *result.factors().back().frame;
+    if (frame.shape().isWhole() || !isAffordable(frame)) result.mergeLastPasses();
     return result;
   }
 
@@ -247,9 +251,9 @@ private:
     if (!limit.isUsable) return withoutSymbol("S has too few large eigenvalues for a symbol to help");
     Parametrix result = parametrix();
     if (limit.ceiling) {
-      const Cells &multiplier = *result.factors().front().multiplier;
-      result.setFactor(
-          0, {reading.frame, std::make_shared<const Cells>(multiplier.min(static_cast<float>(*limit.ceiling)))});
+      Parametrix::Factor factor = result.factors().front();
+      factor.multiplier = std::make_shared<const Cells>(factor.multiplier->min(static_cast<float>(*limit.ceiling)));
+      result.setFactor(0, std::move(factor));
     }
     remark_ = limit.remark;
     return merged(std::move(result));
@@ -274,8 +278,8 @@ private:
   Parametrix fit(const SetupContext &context) {
     // Nothing is kept after a failure that some ranks may not have reached.
     std::optional<Fitted> last = std::exchange(last_, std::nullopt);
-    const Fitted blank{context.grid(), context.normal.isReal(), Parametrix(context.grid().size())};
-    if (last && last->grid == blank.grid && last->isReal == blank.isReal && !last->parametrix.factors().empty()) {
+    const Fitted blank{Fields(context.normal.unknowns()), context.normal.isReal(), Parametrix(context.size())};
+    if (last && last->fields == blank.fields && last->isReal == blank.isReal && !last->parametrix.factors().empty()) {
       Fit refresh(context, *std::move(last), probes_);
       if (std::optional<Parametrix> result = refresh.fromLast())
         return keep(context, refresh, *std::move(result), "; refreshed from the last S");

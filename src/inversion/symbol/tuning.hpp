@@ -19,11 +19,18 @@ constexpr double mildScaleSpread = 1;
 constexpr std::array<Index, 3> smallestSecondPatch{32, 16, 8};
 constexpr std::array<Index, 3> largestSecondPatch{256, 32, 8};
 
+// ---- Components ----
+// A cell is estimated from about eight samples, which tell the coupling of no more components than this. An axis that
+// is no longer is taken for components too, if there is another that holds a patch.
+constexpr Index mostCoupledComponents = 4;
+
 // ---- The estimate ----
 constexpr float neighbourWeight = 1.0F / 6;   // of each adjacent frequency; more would blur the edges of a pass band
 constexpr int smoothingPassesOnLine = 6;      // where a cell has two neighbours, and not 8 or 26
 constexpr double undampedRounds = 3;          // round k corrects by this over k, so that the noise averages out
 constexpr float widestMultiplierRange = 1e5F; // beyond it, leakage through the windows is all that would be measured
+constexpr float negligibleSquare = 1e-14F; // a cell that the noise does not reach keeps its multiplier
+constexpr double covarianceRounding = 1e-6; // of sums in single precision
 constexpr double plainAsymmetry = 0.3;        // of B^H S B, which no rounding explains
 
 // ---- Rounds ----
@@ -72,6 +79,8 @@ constexpr double costPerPass = 2000;
 constexpr double costPerPassPack = 2.5;
 constexpr double costPerMovedPack = 20;
 constexpr double costPerFoldedEntry = 4;
+constexpr double costPerEmbeddedEntry = 8;
+constexpr double costPerCoupling = 1;
 constexpr double costPerScaledEntry = 1;
 // A second pass of the last factor, or a second factor, saves about a tenth of the iterations. Either is taken if a
 // pass adds less than this to their cost.

@@ -114,7 +114,7 @@ void Factorization::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
   std::unique_ptr<Inverse> inverse = inverter_->invert(normal, settings, observer);
   record_.report = inverter_->report();
   peelings_ += static_cast<PetscInt>(record_.report.peelings - earlierPeelings);
-  facts_ = {normal.grid(),
+  facts_ = {normal.unknowns().fourierGrid(),
             inverse->basis(),
             inverse->isFactored() ? inverse->factored().scale() : 0,
             savedShiftOf(normal.penalty()),

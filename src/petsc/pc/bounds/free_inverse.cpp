@@ -36,15 +36,6 @@ Index FreeInverse::mostRemoved(Index unknowns) {
   return std::clamp(perRootOf(unknowns, tuning::removedPerRoot), tuning::removedAtAnySize, tuning::removedAtMost);
 }
 
-IndexList FreeInverse::listOnAllRanks(const IndexList &places) const {
-  const Layout shares = Layout::fromLocalSize(factorization_->comm(), sizeOf(places));
-  std::vector<double> rows(shares.size(), 0);
-  for (Index i = 0; i < sizeOf(places); ++i)
-    rows[shares.first() + i] = static_cast<double>(layout_.first() + places[i]);
-  factorization_->comm().sum(rows.data(), sizeOf(rows));
-  return {rows.begin(), rows.end()};
-}
-
 Matrix FreeInverse::rowsOnAllRanks(const IndexList &rows, const ConstScalarsRef &x) const {
   return fioinv::rowsOnAllRanks(factorization_->comm(), layout_, InputRows(x, Packing::single).rows(), rows);
 }
@@ -141,7 +132,7 @@ bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
   IndexList removed;
   IndexList added;
   for (Index i = 0; i < freeSet.localSize; ++i)
-    if (members[i] != factoredSet_[i]) (members[i] ? added : removed).push_back(i);
+    if (members[i] != factoredSet_[i]) (members[i] ? added : removed).push_back(layout_.first() + i);
   const auto exceeds = [&](const IndexList &places, Index limit) {
     return comm.sumOf(static_cast<double>(places.size())) > static_cast<double>(limit);
   };
@@ -149,7 +140,7 @@ bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
       exceeds(added, std::max(tuning::addedAtAnySize, perRootOf(layout_.size(), tuning::addedPerRoot))))
     return false;
   freeSet_ = freeSet;
-  return remove(listOnAllRanks(removed)) && add(submatrix, listOnAllRanks(added));
+  return remove(joinedOverRanks(comm, removed)) && add(submatrix, joinedOverRanks(comm, added));
 }
 
 // A few steps of the power method on I - M H, which is self-adjoint in the inner product of H.

@@ -33,7 +33,6 @@ public:
   static Index mostRemoved(Index unknowns);
 
 private:
-  IndexList listOnAllRanks(const IndexList &places) const;
   Matrix rowsOnAllRanks(const IndexList &rows, const ConstScalarsRef &x) const;
   Scalars placeRows(const IndexList &rows, const ConstMatrixRef &values) const;
   Scalars timesHessian(Mat submatrix, const ConstScalarsRef &x) const;
