@@ -42,9 +42,17 @@ Precision CompressionTarget::precisionOfProducts(double rowsAddingUp) const {
   return precisionFor(hidden, tuning::roundingsOfProduct);
 }
 
+Index longAxesOf(const Grid &grid) {
+  return std::count_if(grid.extent.begin(), grid.extent.end(), [](Index n) { return n > tuning::thinAxis; });
+}
+
+// In a plane with a thin axis, leaves are narrower, since each of their unknowns costs several products.
 Index leafWidthFor(const Grid &grid) {
-  return tuning::leafWidths[std::count_if(grid.extent.begin(), grid.extent.end(),
-                                          [](Index n) { return n > tuning::thinAxis; })];
+  const Index axes = longAxesOf(grid);
+  auto width = static_cast<double>(tuning::leafWidths[axes]);
+  for (const Index n : grid.extent)
+    if (axes > 1 && n <= tuning::thinAxis) width /= std::sqrt(static_cast<double>(n));
+  return std::lround(width);
 }
 
 void peel(const HermitianOperator &normal, const CompressionTarget &target, HMatrix &matrix,

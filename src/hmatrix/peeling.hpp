@@ -23,6 +23,7 @@ struct CompressionTarget {
   Precision precisionOfProducts(double rowsAddingUp) const;
 };
 
+Index longAxesOf(const Grid &grid);
 Index leafWidthFor(const Grid &grid);
 
 // Adds to matrix what it lacks of the operator, and reports each level as it ends.

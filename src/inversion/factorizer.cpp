@@ -48,7 +48,8 @@ private:
   std::optional<ApproximateInverse> invert(const Attempt &attempt, double scale) {
     std::optional<FactoredInverse> factors = factorizer_.factor(context_, attempt);
     if (!factors) return std::nullopt;
-    return ApproximateInverse(context_.comm, context_.normal.unknowns().fourierGrid(), factorizer_.basis(), scale, std::move(*factors));
+    return ApproximateInverse(context_.comm, context_.normal.unknowns().fourierGrid(), factorizer_.basis(), scale,
+                              std::move(*factors));
   }
 
   // K^H K of a butterfly has no negative eigenvalue, so a shift that can be told from zero rules out a singular sum.

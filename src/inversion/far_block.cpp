@@ -3,6 +3,7 @@
 #include "core/factorizations.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"
+#include "hmatrix/tuning.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -19,18 +20,19 @@ constexpr double farResolution = 2e-6; // of those Gram matrices
 FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
                    const CompressionTarget &target)
     : comm_(comm), normal_(normal), layout_(Layout::even(comm, places.size())),
-      negligible_(std::max(
-          {target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(places.size())), farResolution})),
+      negligible_(std::max({target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(places.size())),
+                            farResolution})),
       plausibleError_(0.25 * target.threshold * std::sqrt(static_cast<double>(places.size()))),
       isSource_(layout_.localSize()), isTarget_(layout_.localSize()) {
   const Grid &grid = places.grid();
-  const bool isLine = *std::max_element(grid.extent.begin(), grid.extent.end()) == grid.size();
+  const bool isLine = longAxesOf(grid) <= 1;
   for (Index i = 0; i < layout_.localSize(); ++i) {
     const MultiIndex at = grid.positionOf(places.placeOf(layout_.first() + i));
     bool inside = true;
     bool apart = false;
     for (int axis = 0; axis < grid.dim; ++axis) {
       const Index n = grid.extent[axis];
+      if (n <= tuning::thinAxis) continue;
       const Index gap = isLine ? 0 : 3 * n / 16;
       inside = inside && at[axis] < (n + 1) / 2;
       apart = apart || (at[axis] >= (n + 1) / 2 + gap && at[axis] < n - gap);

@@ -4,8 +4,6 @@
 #include "core/random.hpp"
 #include "inversion/tuning.hpp"
 
-#include <chrono>
-
 namespace fioinv {
 namespace {
 
@@ -24,10 +22,8 @@ bool isSameImage(const Communicator &comm, const Matrix &now, const Matrix &befo
 Fingerprint::Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches,
                          const GramSample *sample) {
   const auto sampleOf = [&](Matrix x) {
-    const auto start = std::chrono::steady_clock::now();
     Matrix image = normal.gram().product->times(x);
-    const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-    return GramSample{std::move(x), std::move(image), seconds.count()};
+    return GramSample{std::move(x), std::move(image)};
   };
   constexpr std::uint64_t key = 0xf199e4;
   const Layout layout = Layout::even(comm, normal.size());
@@ -36,7 +32,6 @@ Fingerprint::Fingerprint(const Communicator &comm, const Normal &normal, const I
   const double size = globalNorm(comm, taken.x);
   gramGain_ = globalNorm(comm, taken.image) / size;
   if (normal.penalty().regularizer) regularizerGain_ = globalNorm(comm, timesRegularizer(normal, taken.x)) / size;
-  productSeconds_ = comm.maxOf(taken.seconds);
   if (!watches) return;
   if (sample == nullptr) {
     taken.x *= 1 / size;

@@ -18,7 +18,6 @@ public:
   // On noise, so rough norms.
   double gramGain() const { return gramGain_; }
   double regularizerGain() const { return regularizerGain_; }
-  double productSeconds() const { return productSeconds_; } // of one product with S
 
   bool matchesGram(const Communicator &comm, const Normal &normal) const;
   bool matchesRegularizer(const Communicator &comm, const Normal &normal) const;
@@ -29,7 +28,6 @@ private:
   Matrix x_, gramImage_, regularizerImage_;
   double gramGain_ = 0;
   double regularizerGain_ = 0;
-  double productSeconds_ = 0;
 };
 
 } // namespace fioinv

@@ -93,7 +93,8 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
 HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, const CompressionTarget &target) {
   const Normal penalty = context.normal.penaltyAlone();
   Index products = 0;
-  const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(), products);
+  const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(),
+                             products);
   const double rounding = 1e-14 * estimateSpectrum(context.comm, scaled, "The regularizer").norm;
   HMatrix matrix(context.tree());
   peel(scaled, {std::max(target.threshold, rounding), 0, target.budget}, matrix, [](int) {});
@@ -148,8 +149,8 @@ private:
 
 // Peeling never takes much more than a product a column.
 FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basis, double products) {
-  return {std::min(products, static_cast<double>(survey.context().size())),
-          products > 0 ? Route::peeling : Route::band, [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
+  return {std::min(products, static_cast<double>(survey.context().size())), products > 0 ? Route::peeling : Route::band,
+          [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
 // In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.
@@ -174,7 +175,7 @@ FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
   const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
   return products < static_cast<double>(context.size()) ? hmatrixProposal(survey, basis, products)
-                                                            : FactorizerProposal{};
+                                                        : FactorizerProposal{};
 }
 
 FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {

@@ -42,7 +42,6 @@ struct PeeledLevel {
 // A vector B z, for a random z of length 1, and its product with K^H W K.
 struct GramSample {
   Matrix x, image;
-  double seconds = 0; // that the product took on this rank
 };
 
 // Totals over the ranks.

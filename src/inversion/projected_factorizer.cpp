@@ -149,8 +149,7 @@ public:
     FactoredInverse inverse;
     bool definite = false;
     context.run(SetupStep::factor, [&] {
-      definite =
-          matrix.value().factorInto(inverse, consecutiveIndices(0, context.size()), attempt.hif.precision);
+      definite = matrix.value().factorInto(inverse, consecutiveIndices(0, context.size()), attempt.hif.precision);
     });
     if (!definite) return std::nullopt;
     context.tellOfStage(inverse.stages.back());
@@ -185,7 +184,9 @@ private:
     if (!isShift) {
       const Normal penalty = context.normal.penaltyAlone();
       Index products = 0;
-      addOperator(context, NormalInBasis(context.comm, penalty, context.normal.unknowns().fourierGrid(), {basis_}, context.norm(), products),
+      addOperator(context,
+                  NormalInBasis(context.comm, penalty, context.normal.unknowns().fourierGrid(), {basis_},
+                                context.norm(), products),
                   matrix);
     }
     return matrix;

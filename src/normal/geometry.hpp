@@ -26,8 +26,8 @@ struct Coordinates {
   bool operator==(const Coordinates &other) const { return dim == other.dim && values == other.values; }
 };
 
-// Gives each point a node of a grid; see node_assignment.hpp. A point stands for all the unknowns there, or is repeated for
-// each of them. Throws unless the points match the columns. Collective.
+// Gives each point a node of a grid; see node_assignment.hpp. A point stands for all the unknowns there, or is repeated
+// for each of them. Throws unless the points match the columns. Collective.
 Geometry geometryOfCoordinates(const Communicator &comm, const Coordinates &coordinates, Index localColumns,
                                const std::optional<Grid> &wantedGrid);
 

@@ -6,11 +6,18 @@
 
 namespace fioinv::tuning {
 
-// Points on the lines of a grid keep their nodes if they take at least this share of them. The symbol works on the whole
-// grid, so a sparser set is packed as a mesh is. A guess.
+// Points on the lines of a grid keep their nodes if they take at least this share of them. The symbol works on the
+// whole grid, so a sparser set is packed as a mesh is. A guess.
 constexpr double leastMaskShare = 1.0 / 16;
 // Coordinates that differ by this share of their range are equal but for rounding, in single precision too.
 constexpr double coordinateRounding = 1e-6;
+// An entry of a column is large from this share of the largest off the diagonal on, and from the second share of the
+// diagonal on. A grid is wrong if such entries reach so many steps far, and fill less than that share of their box. On
+// the right grid they fill about 0.8, and for a blur of 64 by 64 pixels taken as a line about 0.15.
+constexpr double largeEntryShare = 0.15;
+constexpr double leastCouplingShare = 1e-4;
+constexpr double shortestScatter = 8;
+constexpr double leastBoxShare = 0.25;
 // A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
 // it seldom divides the stride of a grid. Both sizes are guesses.
 constexpr Index largestExactTrace = 2048;

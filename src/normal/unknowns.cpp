@@ -66,7 +66,8 @@ Matrix Unknowns::toScalars(const ConstMatrixRef &entries) const {
 }
 
 bool Unknowns::operator==(const Unknowns &other) const {
-  return grid() == other.grid() && points() == other.points() && kind_ == other.kind_ && geometry_.naturalIndices == other.geometry_.naturalIndices;
+  return grid() == other.grid() && points() == other.points() && kind_ == other.kind_ &&
+         geometry_.naturalIndices == other.geometry_.naturalIndices;
 }
 
 } // namespace fioinv

@@ -47,6 +47,14 @@ constexpr int twoNormRestarts = 20;
 
 constexpr Index rowsPerTile = 8192; // a few microseconds of work
 
+// A smaller S is factored whole for about the products that the right grid would take.
+constexpr Index fewestUnknownsToWarnOfGrid = 1000;
+
+// ---- The break-even ----
+// Plain CG is tried for this share of the time of setup, so a break-even beyond its inverse is measured in full.
+constexpr double plainTrialShare = 0.125;
+constexpr Index fewestPlainTrialSteps = 8;
+
 // ---- The symbol ----
 
 // A shell's data may change by this much, as CG sees it, before the symbol is refreshed. A guess.

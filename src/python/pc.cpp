@@ -163,6 +163,11 @@ void estimateVarianceIntoVec(const HeldPc &pc, PetscInt samples, std::uintptr_t 
   callPetsc([&] { check(PCFIOInvEstimateVariance(pc, samples, reinterpret_cast<Vec>(vec))); });
 }
 
+void setCoordinates(const HeldPc &pc, const nb::ndarray<double, nb::ndim<2>, nb::c_contig, nb::device::cpu> &points) {
+  callPetsc(
+      [&] { check(PCSetCoordinates(pc, static_cast<PetscInt>(points.shape(1)), countOf(points), points.data())); });
+}
+
 } // namespace
 
 void bindPc(nb::module_ &module) {
@@ -184,6 +189,7 @@ void bindPc(nb::module_ &module) {
       .def(
           "failure_message", [](const HeldPc &pc) { return askText(PCFIOInvGetFailureMessage, pc); },
           "Why the last setup failed, or None.")
+      .def("_set_coordinates", setCoordinates)
       .def("_apply", applyToAll, "x"_a, "y"_a.noconvert())
       .def("_apply_half", applyToEach<PCApplySymmetricRight>, "x"_a, "y"_a.noconvert())
       .def("_apply_half_adjoint", applyToEach<PCApplySymmetricLeft>, "x"_a, "y"_a.noconvert())

@@ -24,7 +24,8 @@ TEST(Unknowns, CarryPairsOfComponentsToTheirPlacesAndBack) {
   const Unknowns unknowns(serialCommunicator(), geometry, EntryKind::realPair);
   EXPECT_EQ(unknowns.grid(), (Grid{2, {6, 5, 1}}));
   EXPECT_EQ(unknowns.components(), 2);
-  EXPECT_FALSE(unknowns.mask());
+  EXPECT_TRUE(unknowns.places().isWhole());
+  EXPECT_EQ(unknowns.fourierGrid(), (Grid{3, {2, 3, 5}}));
   const Matrix scalars = randomMatrix(60, 3, 2, true);
   const Matrix entries = unknowns.toEntries(scalars);
   for (Index i = 0; i < 60; ++i) EXPECT_EQ(partsOfColumn(entries, 2)[geometry.naturalIndices[i]], scalars(i, 2).real());
@@ -34,9 +35,9 @@ TEST(Unknowns, CarryPairsOfComponentsToTheirPlacesAndBack) {
 TEST(Unknowns, MaskThePlacesThatTheCallerLacks) {
   const Unknowns unknowns(serialCommunicator(), {{1, {5, 1, 1}}, 1, {3, 0}, ""}, EntryKind::complexScalar);
   EXPECT_EQ(unknowns.localScalars(), 2);
-  EXPECT_EQ(unknowns.mask().value_or(RealVector::Zero(5)), (RealVector(5) << 1, 0, 0, 1, 0).finished());
+  EXPECT_EQ(unknowns.places(), MaskedGrid({1, {5, 1, 1}}, {0, 3}));
   const Matrix scalars = randomMatrix(2, 1, 3);
-  EXPECT_EQ(unknowns.toEntries(scalars), (Matrix(5, 1) << scalars(1, 0), 0, 0, scalars(0, 0), 0).finished());
+  EXPECT_EQ(unknowns.toEntries(scalars), scalars.colwise().reverse());
 }
 
 TEST(Normal, IsTheSumOfItsTermsInAnyOrderOfTheUnknowns) {

@@ -161,7 +161,8 @@ TEST(PcGrid, ComesFromADmdaWhoseOrderingIsKept) {
     const Owned<Mat> S = reorderedMat(entry, natural, width * 8 * components);
     const Solver solver(S, S, "-ksp_type cg -pc_fioinv_pmat normal");
     check(components == 1 ? PCSetDM(solver.pc(), dm) : MatSetDM(S, dm));
-    expectNaturalOrder(solver, S, entry, concatenate(9 * components, " x 8, from the DMDA"));
+    expectNaturalOrder(solver, S, entry,
+                       components == 1 ? "9 x 8, from the DMDA" : "9 x 8 with 3 components, from the DMDA");
   }
 }
 
@@ -186,8 +187,12 @@ TEST(PcGrid, ComesFromCoordinatesInAnyOrder) {
     std::vector<PetscReal> moved = points;
     if (worldRank() == 0) moved[0] += move;
     check(PCSetCoordinates(solver.pc(), 2, end - first, moved.data()));
-    EXPECT_TRUE(failsWith("do not form a regular grid", [&] { return PCSetUp(solver.pc()); }));
+    EXPECT_TRUE(solves(solver, S, 5));
   }
+  std::vector<PetscReal> broken = points;
+  if (worldRank() == worldSize() - 1) broken[1] = NAN;
+  check(PCSetCoordinates(solver.pc(), 2, end - first, broken.data()));
+  EXPECT_TRUE(failsWith("not finite", [&] { return PCSetUp(solver.pc()); }));
   check(PCSetCoordinates(solver.pc(), 2, end - first - 1, points.data()));
   EXPECT_TRUE(failsWith("the Mat has 130", [&] { return PCSetUp(solver.pc()); }));
 }

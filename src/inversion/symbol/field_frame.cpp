@@ -21,7 +21,7 @@ Fields::Fields(const Unknowns &unknowns)
     return;
   }
   for (int axis = 0; axis < points.dim && count == 1; ++axis) {
-    if (points.extent[axis] <= tuning::mostCoupledComponents) count = std::exchange(points.extent[axis], 1);
+    if (points.extent[axis] <= tuning::longestAxisOfComponents) count = std::exchange(points.extent[axis], 1);
     if (count == 1) stride *= points.extent[axis];
   }
 }
@@ -34,10 +34,9 @@ FieldFrame::FieldFrame(const Communicator &comm, const Fields &fields, Index pat
   IndexList rows = Layout::even(comm, fields.places.size()).ownRows();
   for (Index &row : rows) {
     const Index place = fields.places.placeOf(row);
-    const Index layer = place / fields.stride;
-    const Remote point = points.locate(layer / count_ * fields.stride + place % fields.stride);
+    const Remote point = points.locate(place / (fields.stride * count_) * fields.stride + place % fields.stride);
     const Index first = points.startOf(point.rank);
-    row = count_ * first + layer % count_ * (points.startOf(point.rank + 1) - first) + point.offset;
+    row = count_ * first + fields.fieldOf(row) * (points.startOf(point.rank + 1) - first) + point.offset;
   }
   embedding_.emplace(comm, Layout::fromLocalSize(comm, count_ * localPoints_), std::move(rows));
 }
@@ -50,7 +49,8 @@ double FieldFrame::bytes() const {
 
 double FieldFrame::cost() const {
   const double embedding = embedding_ ? tuning::costPerEmbeddedEntry * static_cast<double>(shape().array.size()) : 0;
-  return static_cast<double>(count_) * (shape().cost() + embedding + (isCoupled() ? tuning::costPerCoupling * cells() : 0));
+  return static_cast<double>(count_) *
+         (shape().cost() + embedding + (isCoupled() ? tuning::costPerCoupling * cells() : 0));
 }
 
 std::string FieldFrame::describe() const {
@@ -121,12 +121,15 @@ DecoupledSpectrogram FieldFrame::coupledSpectrogram(const ConstMatrixRef &x, con
       const Packed *v = u + count_ * packs;
       ofX.addSlab(first, frame_.cellsPerSlab(), u);
       ofY.addSlab(first, frame_.cellsPerSlab(), v);
-      for (Index i = 0; i < count_; ++i) addProducts(u + i * packs, v + i * packs, packs, Part::real, cross.data() + first);
+      for (Index i = 0; i < count_; ++i)
+        addProducts(u + i * packs, v + i * packs, packs, Part::real, cross.data() + first);
     });
   }
-  for (Covariances *covariances : {&ofX, &ofY})
-    for (Cells &part : covariances->parts()) frame_.smooth(part);
-  frame_.smooth(cross);
+  for (Index pass = 0; pass < divideUp(count_, tuning::componentsPerSmoothing); ++pass) {
+    for (Covariances *covariances : {&ofX, &ofY})
+      for (Cells &part : covariances->parts()) frame_.smooth(part);
+    frame_.smooth(cross);
+  }
   return decouple(ofX, ofY, cross);
 }
 

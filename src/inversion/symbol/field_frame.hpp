@@ -16,6 +16,7 @@ struct Fields {
   Index count;
   Index stride = 1; // between the places of a point's components
 
+  Index fieldOf(Index unknown) const { return places.placeOf(unknown) / stride % count; }
   bool operator==(const Fields &other) const { return places == other.places && points == other.points; }
 };
 

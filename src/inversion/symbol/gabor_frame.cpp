@@ -228,8 +228,8 @@ void GaborFrame::synthesizeSlab(const Packed *coefficients, Packed *scratch, Squ
   restorePlanes(scratch, work, squares);
 }
 
-void GaborFrame::multiply(const Eigen::Ref<const Cells> &multiplier, double gain, const Matrix &before, const Matrix &after,
-                          const ConstMatrixRef &x, MatrixRef y) const {
+void GaborFrame::multiply(const Eigen::Ref<const Cells> &multiplier, double gain, const Matrix &before,
+                          const Matrix &after, const ConstMatrixRef &x, MatrixRef y) const {
   Packed *spectra = Packed::of(spectra_.atLeast(lines_.spectraSize()));
   Packed *sections = Packed::of(sections_.atLeast(lines_.sectionsSize()));
   gain /= roundTripGain();
@@ -262,14 +262,16 @@ void GaborFrame::visit(const std::vector<ConstMatrixRef> &vectors, const SlabVis
     toSlabs(movesRows() ? moved.data() : vectors[j].data(), {}, spectraOf(j), sectionsOf(j));
   }
   simd::Workers once; // the scratch space is large, and is kept only for products
-  (y != nullptr ? workers_ : once).run(lines_.slabs(), count * packs + slabScratchSize(), [&](Index slab, simd::Pack *space) {
-    Packed *coefficients = Packed::of(space);
-    Packed *scratch = coefficients + count * packs;
-    const auto squaresOf = [&](Index j) { return lines_.squaresOf(slab, spectraOf(j), sectionsOf(j)); };
-    for (Index j = 0; j < count; ++j) analyzeSlab(squaresOf(j), coefficients + j * packs, scratch);
-    visit(slab * cellsPerSlab(), coefficients);
-    for (Index j = 0; j < count && y != nullptr; ++j) synthesizeSlab(coefficients + j * packs, scratch, squaresOf(j));
-  });
+  (y != nullptr ? workers_ : once)
+      .run(lines_.slabs(), count * packs + slabScratchSize(), [&](Index slab, simd::Pack *space) {
+        Packed *coefficients = Packed::of(space);
+        Packed *scratch = coefficients + count * packs;
+        const auto squaresOf = [&](Index j) { return lines_.squaresOf(slab, spectraOf(j), sectionsOf(j)); };
+        for (Index j = 0; j < count; ++j) analyzeSlab(squaresOf(j), coefficients + j * packs, scratch);
+        visit(slab * cellsPerSlab(), coefficients);
+        for (Index j = 0; j < count && y != nullptr; ++j)
+          synthesizeSlab(coefficients + j * packs, scratch, squaresOf(j));
+      });
   if (y == nullptr) return;
   for (Index j = 0; j < count; ++j) {
     fromSlabs(spectraOf(j), sectionsOf(j), {}, movesRows() ? moved.data() : y->col(j).data());

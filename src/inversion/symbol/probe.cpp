@@ -7,8 +7,6 @@
 #include "inversion/symbol/tuning.hpp"
 #include "inversion/tuning.hpp"
 
-#include <chrono>
-
 namespace fioinv::symbol {
 namespace {
 
@@ -31,12 +29,9 @@ Matrix randomSigns(const SetupContext &context, Index columns, std::uint64_t num
 
 // S x. The product of the first column with K^H W K goes into the report.
 Matrix sampledProduct(const SetupContext &context, const Matrix &x) {
-  const auto start = std::chrono::steady_clock::now();
   Matrix y = context.gram().product->times(x);
-  const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
   const double unit = 1 / std::sqrt(static_cast<double>(context.size()));
-  context.report.sample = std::make_shared<const GramSample>(
-      GramSample{unit * x.col(0), unit * y.col(0), seconds.count() / static_cast<double>(x.cols())});
+  context.report.sample = std::make_shared<const GramSample>(GramSample{unit * x.col(0), unit * y.col(0)});
   context.report.products += x.cols();
   context.penalty().addTo(x, y, Precision::float64);
   return y;
@@ -120,6 +115,22 @@ bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   Eigen::Array3d sums(static_cast<double>((squares > vanishing).count()), logarithms.sum(), logarithms.square().sum());
   comm.sum(sums.data(), sums.size());
   return sums[2] / sums[0] - std::pow(sums[1] / sums[0], 2) < std::pow(tuning::mildScaleSpread, 2);
+}
+
+void balanceFields(const SetupContext &context, const Fields &fields, Parametrix &parametrix) {
+  const Layout layout = Layout::even(context.comm, context.size());
+  const Matrix signs = randomSigns(context, 1, 0);
+  RealVector scaling = RealVector::Zero(layout.localSize());
+  for (Index field = 0; field < fields.count; ++field) {
+    const RealVector members = RealVector::NullaryExpr(
+        layout.localSize(), [&](Index i) { return fields.fieldOf(layout.first() + i) == field ? 1 : 0; });
+    const Matrix z = members.asDiagonal() * signs;
+    const double mean =
+        innerProduct(context.comm, z, sampledProduct(context, z)).real() / context.comm.sumOf(members.sum());
+    if (!std::isnormal(mean) || mean < 0) return; // the next probe names the cause, if it is a fault
+    scaling += members / std::sqrt(mean);
+  }
+  parametrix.multiplyScaling(scaling / context.comm.maxOf(scaling.size() > 0 ? scaling.maxCoeff() : 0));
 }
 
 } // namespace fioinv::symbol

@@ -22,4 +22,8 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
 // a shift close to a convolution.
 bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
 
+// Gives it a diagonal with which S has the same mean on each field. Parameters in different units may lie further apart
+// than one probe resolves, so this takes a product for each.
+void balanceFields(const SetupContext &context, const Fields &fields, Parametrix &parametrix);
+
 } // namespace fioinv::symbol

@@ -177,6 +177,8 @@ private:
   std::optional<Reading> fitDiagonal() {
     const bool keepsConvolution = takeKnownDiagonal(context_, parametrix());
     const bool isKnown = parametrix().scaling().cols() > 0;
+    if (!isKnown && fitted_.fields.count > 1 && fitted_.fields.count <= tuning::mostCoupledComponents)
+      balanceFields(context_, fitted_.fields, parametrix());
     const std::optional<NormalStructure> &structure = context_.gram().known;
     const bool convolves = structure && structure->columnFactors && keepsConvolution;
     for (int round = 0;; ++round) {

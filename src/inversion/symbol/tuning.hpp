@@ -20,17 +20,19 @@ constexpr std::array<Index, 3> smallestSecondPatch{32, 16, 8};
 constexpr std::array<Index, 3> largestSecondPatch{256, 32, 8};
 
 // ---- Components ----
-// A cell is estimated from about eight samples, which tell the coupling of no more components than this. An axis that
-// is no longer is taken for components too, if there is another that holds a patch.
-constexpr Index mostCoupledComponents = 4;
+// A cell is estimated from about eight samples, and each further pass of smoothing adds as many. So many components
+// are coupled from one pass, and at most so many at all, since the couplings grow with the square of their number.
+constexpr Index componentsPerSmoothing = 4;
+constexpr Index mostCoupledComponents = 8;
+constexpr Index longestAxisOfComponents = 4; // beside an axis that holds a patch
 
 // ---- The estimate ----
 constexpr float neighbourWeight = 1.0F / 6;   // of each adjacent frequency; more would blur the edges of a pass band
 constexpr int smoothingPassesOnLine = 6;      // where a cell has two neighbours, and not 8 or 26
 constexpr double undampedRounds = 3;          // round k corrects by this over k, so that the noise averages out
 constexpr float widestMultiplierRange = 1e5F; // beyond it, leakage through the windows is all that would be measured
-constexpr float negligibleSquare = 1e-14F; // a cell that the noise does not reach keeps its multiplier
-constexpr double covarianceRounding = 1e-6; // of sums in single precision
+constexpr float negligibleSquare = 1e-14F;    // a cell that the noise does not reach keeps its multiplier
+constexpr double covarianceRounding = 1e-6;   // of sums in single precision
 constexpr double plainAsymmetry = 0.3;        // of B^H S B, which no rounding explains
 
 // ---- Rounds ----

@@ -91,6 +91,8 @@ PetscErrorCode PCApply_FIOInv(PC pc, Object x, Object y) {
   return guard(commOf(pc), [&] {
     // KSPMatSolve() with preonly comes here without a presolve.
     if (std::exchange(stateOf(pc).choice.kspIsStarting, false) && std::is_same_v<Object, Mat>) declareDirectSolve(pc);
+    if constexpr (std::is_same_v<Object, Vec>)
+      if (!stateOf(pc).gridSearch.isOver) noteVectors(pc, y, x);
     refresh(pc);
     if (stateOf(pc).failure && mayStillFallBack(stateOf(pc))) {
       declareNeed(pc, ChoiceState::Need::factors);

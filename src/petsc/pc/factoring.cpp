@@ -77,13 +77,25 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
                                        bool shiftsIfNeeded) {
   PcState &state = stateOf(pc);
   Factorization &factorization = state.factorization;
+  Operators withVectors = operators;
+  withVectors.dmOfVectors = state.gridSearch.dmOfVectors;
   const auto adoptForm = [&] {
-    factorization.adopt(std::make_unique<NormalSystem>(state.comm, operators.amat, operators.pmat, operators.dm,
-                                                       settings, useOfPmat(state, operators.pmat)),
-                        settings);
+    factorization.adopt(
+        std::make_unique<NormalSystem>(state.comm, withVectors, settings, useOfPmat(state, operators.pmat)), settings);
   };
   adoptForm();
+  if (waitsForVectors(pc)) {
+    state.setUpPending = true;
+    return std::nullopt;
+  }
+  warnOfMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
+  // The file may have been saved before the vectors were seen, and so in their order.
+  if (failure && failure->cause == Cause::file && factorization.system().gridSource() == GridSource::vectors) {
+    withVectors.dmOfVectors = nullptr;
+    adoptForm();
+    failure = makeInverse(pc);
+  }
   if (!failure) return failure;
   if (failure->cause == Cause::singular && shiftsIfNeeded) return shiftUntilDefinite(pc);
 

@@ -49,7 +49,6 @@ public:
   double normOfUnshifted() const { return fingerprint_.gramGain(); }
   double normOfTermsOfPmat() const;
   double norm() const { return normOfUnshifted() + normOfTermsOfPmat() + ownShift(); }
-  double productSeconds() const { return fingerprint_.productSeconds(); }
   const FactorizationRecord &record() const { return record_; }
 
   // G or one of its halves, on vectors in the layout of the user's Mat.

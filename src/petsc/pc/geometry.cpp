@@ -48,18 +48,27 @@ Geometry geometryOfDmda(DM dm) {
   return geometry;
 }
 
-// From the first DMDA that has the layout of the columns, or else from the coordinates.
-std::optional<Geometry> attachedGeometry(const Communicator &comm, const Geometry &columns, const PcSettings &settings,
-                                         const std::vector<DM> &dms) {
+// From the first DMDA that has the layout of the columns. The coordinates come before that of the vectors.
+std::optional<FoundGeometry> attachedGeometry(const Communicator &comm, const Geometry &columns,
+                                              const PcSettings &settings, const GridClues &clues) {
   const Index localColumns = sizeOf(columns.naturalIndices);
+  const auto fits = [&](const Geometry &geometry) {
+    return comm.onAllRanks(sizeOf(geometry.naturalIndices) == localColumns);
+  };
   std::optional<Geometry> misfit;
-  for (DM dm : dms) {
+  for (DM dm : clues.dms) {
     if (!isDmda(dm)) continue;
     Geometry geometry = geometryOfDmda(dm);
-    if (comm.onAllRanks(sizeOf(geometry.naturalIndices) == localColumns)) return geometry;
+    if (fits(geometry)) return FoundGeometry{std::move(geometry)};
     misfit = std::move(geometry);
   }
-  if (settings.coordinates) return geometryOfCoordinates(comm, *settings.coordinates, localColumns);
+  if (settings.coordinates)
+    return FoundGeometry{geometryOfCoordinates(comm, *settings.coordinates, localColumns, settings.grid)};
+  if (isDmda(clues.dmOfVectors)) {
+    Geometry geometry = geometryOfDmda(clues.dmOfVectors);
+    geometry.origin += " of the vectors";
+    if (fits(geometry)) return FoundGeometry{std::move(geometry), Pairing::never, GridSource::vectors};
+  }
   if (misfit && !settings.grid)
     fail(Cause::badArgument, "The DMDA, a grid of ", describeGrid(misfit->points), " with ", misfit->components,
          " dof, does not match the ", columns.points.size(),
@@ -86,11 +95,11 @@ Pairing imposeGrid(Geometry &geometry, const Grid &grid, Mat mat) {
 
 } // namespace
 
-std::pair<Geometry, Pairing> findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings,
-                                          const std::optional<Grid> &fioGrid, const std::vector<DM> &dms) {
-  Geometry geometry = geometryOfColumns(comm, shapeOf(mat));
+FoundGeometry findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings, const GridClues &clues) {
+  FoundGeometry found{geometryOfColumns(comm, shapeOf(mat))};
+  Geometry &geometry = found.geometry;
   const Index columns = geometry.points.size();
-  if (fioGrid) {
+  if (const std::optional<Grid> &fioGrid = clues.fioGrid) {
     if (settings.grid && settings.grid->size() != fioGrid->size())
       fail(Cause::badArgument, "The grid ", describeGrid(*settings.grid),
            " of -pc_fioinv_grid does not match the FIO Mat, whose grid is ", describeGrid(*fioGrid),
@@ -98,16 +107,19 @@ std::pair<Geometry, Pairing> findGeometry(const MpiCommunicator &comm, Mat mat, 
     geometry.points = *fioGrid;
     geometry.components = columns / fioGrid->size();
     geometry.origin = "from the FIO Mat";
-  } else if (auto attached = attachedGeometry(comm, geometry, settings, dms)) {
-    geometry = std::move(*attached);
-  } else if (realScalars && !settings.grid && columns % 2 == 0) {
-    // If they turn out not to be pairs, the two are folded back into the axis.
-    geometry.points.extent[0] = columns / 2;
-    geometry.components = 2;
+  } else if (auto attached = attachedGeometry(comm, geometry, settings, clues)) {
+    found = std::move(*attached);
+  } else {
+    found.source = settings.grid ? GridSource::option : GridSource::none;
+    if (realScalars && !settings.grid && columns % 2 == 0) {
+      geometry.points.extent[0] = columns / 2;
+      geometry.components = 2;
+    }
   }
-  Pairing pairing = settings.grid ? imposeGrid(geometry, *settings.grid, mat) : Pairing::never;
-  if (realScalars && geometry.components == 2 && pairing == Pairing::never) pairing = Pairing::possible;
-  return {std::move(geometry), pairing};
+  const bool isMasked = geometry.points.size() * geometry.components > columns; // by coordinates, which no shape fits
+  if (settings.grid && !isMasked) found.pairing = imposeGrid(geometry, *settings.grid, mat);
+  if (realScalars && geometry.components == 2 && found.pairing == Pairing::never) found.pairing = Pairing::possible;
+  return found;
 }
 
 } // namespace fioinv

@@ -9,9 +9,27 @@ namespace fioinv {
 // With real scalars: whether neighbouring columns are (re, im) pairs.
 enum class Pairing { never, possible, required };
 
-// Looks at the settings, the grid of an FIO Mat and the DMs, which may be null, in that order. Throws when the grid
-// does not match the columns of the Mat. Collective.
-std::pair<Geometry, Pairing> findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings,
-                                          const std::optional<Grid> &fioGrid, const std::vector<DM> &dms);
+enum class GridSource {
+  none,    // the columns lie on one axis
+  option,  // which gives a shape, and takes the columns to be in natural order
+  vectors, // by their DMDA
+  other,
+};
+
+struct FoundGeometry {
+  Geometry geometry;
+  Pairing pairing = Pairing::never;
+  GridSource source = GridSource::other;
+};
+
+// What may tell the grid beside the settings. Any may be missing.
+struct GridClues {
+  std::optional<Grid> fioGrid;
+  std::vector<DM> dms; // of the PC and its Mats
+  DM dmOfVectors = nullptr;
+};
+
+// Throws when the grid does not match the columns of the Mat. Collective.
+FoundGeometry findGeometry(const MpiCommunicator &comm, Mat mat, const PcSettings &settings, const GridClues &clues);
 
 } // namespace fioinv

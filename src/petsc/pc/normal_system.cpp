@@ -2,7 +2,6 @@
 
 #include "core/random.hpp"
 #include "petsc/mat/fio_matrix.hpp"
-#include "petsc/pc/geometry.hpp"
 #include "petsc/probes.hpp"
 #include "petsc/tuning.hpp"
 
@@ -22,17 +21,21 @@ bool isComplexLinear(const Communicator &comm, const HermitianOperator &term) {
 
 } // namespace
 
-NormalSystem::NormalSystem(const MpiCommunicator &comm, Mat amat, Mat pmat, DM dm, const PcSettings &settings, Use use)
-    : comm_(&comm), reading_(readPmat(comm, amat, pmat, settings.pmatType, use)), stamp_(stampOf(form().source.mat())),
+NormalSystem::NormalSystem(const MpiCommunicator &comm, const Operators &operators, const PcSettings &settings, Use use)
+    : comm_(&comm), reading_(readPmat(comm, operators.amat, operators.pmat, settings.pmatType, use)),
+      stamp_(stampOf(form().source.mat())),
       regularizerStamp_(stampOf(form().regularizer ? form().regularizer->mat() : nullptr)),
-      normal_(onFoundUnknowns(reading_.value ? *reading_.value : form().value(form().fioGram().get()),
-                              {dm, dmOf(pmat), dmOf(form().source.mat()), dmOf(amat)}, settings)) {}
+      normal_(onFoundUnknowns(reading_.value ? *reading_.value : form().value(form().fioGram().get()), operators,
+                              settings)) {}
 
-Normal NormalSystem::onFoundUnknowns(const Normal &given, const std::vector<DM> &dms,
-                                     const PcSettings &settings) const {
-  const FioMatrix *fio = fioMatrixOf(form().source.mat());
-  const std::optional<Grid> fioGrid = fio != nullptr ? std::optional(fio->grid()) : std::nullopt;
-  auto [geometry, pairing] = findGeometry(*comm_, form().source.mat(), settings, fioGrid, dms);
+Normal NormalSystem::onFoundUnknowns(const Normal &given, const Operators &operators, const PcSettings &settings) {
+  Mat source = form().source.mat();
+  const FioMatrix *fio = fioMatrixOf(source);
+  const GridClues clues{fio != nullptr ? std::optional(fio->grid()) : std::nullopt,
+                        {operators.dm, dmOf(operators.pmat), dmOf(source), dmOf(operators.amat)},
+                        operators.dmOfVectors};
+  auto [geometry, pairing, gridSource] = findGeometry(*comm_, source, settings, clues);
+  gridSource_ = gridSource;
   if (pairing != Pairing::never) {
     Normal pairs = given.on(*comm_, std::make_shared<Unknowns>(*comm_, geometry, EntryKind::realPair));
     const Term &regularizer = pairs.penalty().regularizer;
@@ -45,6 +48,8 @@ Normal NormalSystem::onFoundUnknowns(const Normal &given, const std::vector<DM> 
          geometry.points.size(), " points, but the Mat has ", 2 * geometry.points.size(),
          " columns and does not act on them as on complex numbers. Give the grid of the unknowns; with two at a point, "
          "set the Mat's block size to 2");
+  // Without a grid, pairs were only a guess.
+  if (gridSource == GridSource::none) geometry.points.extent[0] *= std::exchange(geometry.components, 1);
   return given.on(*comm_, std::make_shared<Unknowns>(*comm_, std::move(geometry), kindOf(Packing::single)));
 }
 

@@ -10,10 +10,12 @@ PetscErrorCode PCReset_FIOInv(PC pc) {
   state.amatRole.reset();
   state.forwardOfPmat.reset();
   state.failure.reset();
+  state.lastSolve.reset();
   state.setUpPending = false;
   // TAO resets its KSP whenever the number of free unknowns changes, and the factorization serves for those too.
   if (!state.newton.factoredSet) {
     state.factorization.clear();
+    state.gridSearch.forgetOperator();
     state.choice.factorFailure.reset();
   }
   return PCSetFailedReason(pc, PC_NOERROR);

@@ -10,6 +10,7 @@
 #include "inversion/convergence.hpp"
 #include "inversion/tuning.hpp"
 #include "petsc/ksp/methods.hpp"
+#include "petsc/pc/late_setup_event.hpp"
 #include "petsc/pc/state.hpp"
 
 namespace fioinv {
@@ -96,6 +97,7 @@ private:
 
   // Goes back to the symbol, for good, if S cannot be factored.
   void factor() {
+    const LateSetUpEvent logged;
     mayFactor_ = isPlain_ = false;
     const auto compute = [&](const Plan &next) { state_.factorization.compute(next, state_.settings.monitor, false); };
     const std::optional<Failure> failure =

@@ -3,6 +3,7 @@
 #include "core/memory.hpp"
 #include "petsc/mat/normal_matrix.hpp"
 #include "petsc/options.hpp"
+#include "petsc/pc/late_setup_event.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/tuning.hpp"
 
@@ -30,14 +31,17 @@ void reportFailure(PC pc, const Failure &failure) {
 
 // Runs before anything is allocated, so that a huge size gets a message and not a crash.
 void refuseHopelessSize(PC pc) {
-  const Index columns = shapeOf(pmatOf(pc)).cols();
+  const Index columns = shapeOf(sourceOf(pc)).cols();
   const double needed = tuning::leastFactorBytesPerColumn * static_cast<double>(columns);
   requireFreeMemory(stateOf(pc).comm, needed, concatenate("The factors for ", columns, " unknowns need more than"));
 }
 
-std::array<MatStamp, 2> innerStampsOf(Mat pmat) {
-  const NormalMatrix *ours = plainNormalMatrixOf(pmat);
-  return {stampOf(forwardMatInside(pmat)), stampOf(ours != nullptr ? ours->regularizer() : nullptr)};
+// Those of the K and the R inside Pmat, and of an Amat that stands in for Pmat.
+std::array<MatStamp, 3> unseenStampsOf(PC pc) {
+  Mat source = sourceOf(pc);
+  const NormalMatrix *ours = plainNormalMatrixOf(source);
+  return {stampOf(forwardMatInside(source)), stampOf(ours != nullptr ? ours->regularizer() : nullptr),
+          stampOf(source != pmatOf(pc) ? source : nullptr)};
 }
 
 std::optional<Failure> setUpOnPmat(PC pc) {
@@ -46,13 +50,16 @@ std::optional<Failure> setUpOnPmat(PC pc) {
   const bool hadBounds = newton.freeInverse.has_value();
   newton.freeInverse.reset();
   newton.factoredSet.reset();
-  Operators operators{amatOf(pc), pmatOf(pc), nullptr};
+  Operators operators{amatOf(pc), sourceOf(pc), nullptr};
   check(PCGetDM(pc, &operators.dm));
   PcSettings settings = state.settings;
   const bool bounded = expectsBounds(pc) || hadBounds;
   const Index columns = shapeOf(operators.pmat).cols();
   // Bounds have taken unknowns away, and nothing tells which.
-  if (bounded && columns < std::max(newton.mostColumns, settings.grid ? settings.grid->size() : 0)) {
+  state.gridSearch.hasLostGrid =
+      bounded &&
+      columns < std::max(newton.mostColumns, settings.grid && !settings.coordinates ? settings.grid->size() : 0);
+  if (state.gridSearch.hasLostGrid) {
     operators.dm = nullptr;
     settings.grid.reset();
     settings.coordinates.reset();
@@ -60,6 +67,7 @@ std::optional<Failure> setUpOnPmat(PC pc) {
   newton.mostColumns = std::max(newton.mostColumns, bounded ? columns : 0);
 
   if (auto failure = factorOperators(pc, operators, settings, state.use == Use::newton)) return failure;
+  if (!state.factorization.hasInverse()) return std::nullopt; // the setup waits
   const NormalSystem &system = state.factorization.system();
   if (bounded) newton.factoredSet.emplace(system.unknowns().localScalars(), true);
   // This copies K now, because K may change later under a PC that is reused.
@@ -72,10 +80,11 @@ void setUp(PC pc, const std::optional<FreeSet> &freeSet) {
   state.amatRole.reset();
   state.forwardOfPmat.reset();
   state.lastSolve.reset();
-  state.innerStamps = innerStampsOf(pmatOf(pc));
+  state.unseenStamps = unseenStampsOf(pc);
   if (const auto failure = freeSet ? setUpOnFreeSet(pc, *freeSet) : setUpOnPmat(pc)) return reportFailure(pc, *failure);
 
   Factorization &factorization = state.factorization;
+  if (!factorization.hasInverse()) return; // the setup waits
   if (state.savePending) factorization.save(state.settings.saveFile);
   state.savePending = false;
   if (state.settings.estimateError && !factorization.record().estimatedError)
@@ -90,6 +99,7 @@ void forgetFailure(PC pc) {
 // Sets up without going through PCSetUp(), and so even if the PC is to be reused. After an error the setup stays
 // pending.
 void setUpNow(PC pc, const std::optional<FreeSet> &freeSet) {
+  const LateSetUpEvent logged;
   forgetFailure(pc);
   stateOf(pc).setUpPending = true;
   setUp(pc, freeSet);
@@ -106,20 +116,20 @@ bool hasPrefixOfNewtonMethod(PC pc) {
 // needs real scalars.
 bool waitsForKsp(PC pc) {
   const PcState &state = stateOf(pc);
-  return realScalars && shapeOf(pmatOf(pc)).isSquare() &&
+  return realScalars && shapeOf(sourceOf(pc)).isSquare() &&
          (state.use == Use::newton || (isNested(pc) && !state.hasSeenKsp));
 }
 
 // PETSc sees neither a change of the Mats inside Pmat, nor one of the data behind a shell.
 void noticeChanges(PC pc, bool probes) {
   PcState &state = stateOf(pc);
-  if (pmatOf(pc) == nullptr || state.setUpPending) return;
-  if (innerStampsOf(pmatOf(pc)) != state.innerStamps) return requestSetUp(pc);
+  if (sourceOf(pc) == nullptr || state.setUpPending) return;
+  if (unseenStampsOf(pc) != state.unseenStamps) return requestSetUp(pc);
   if (!probes || isReused(pc) || state.failure || !state.factorization.hasInverse()) return;
   // A stale symbol costs only iterations, so a new one is not worth a product.
   if (!state.factorization.inverse().isFactored() && state.choice.solvesDone == 0) return;
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
-  if (!freeInverse ? state.factorization.isOutdated() : freeInverse->isOutdated(pmatOf(pc))) requestSetUp(pc);
+  if (!freeInverse ? state.factorization.isOutdated() : freeInverse->isOutdated(sourceOf(pc))) requestSetUp(pc);
 }
 
 } // namespace
@@ -131,7 +141,7 @@ PetscErrorCode PCSetUp_FIOInv(PC pc) {
     state.choice.factorsAreTooLarge = false;
     refuseHopelessSize(pc);
     if (hasPrefixOfNewtonMethod(pc)) state.use = Use::newton;
-    if (isFlaggedHermitian(pmatOf(pc))) state.flaggedPmat = stampOf(pmatOf(pc)).id;
+    if (isFlaggedHermitian(sourceOf(pc))) state.flaggedPmat = stampOf(sourceOf(pc)).id;
     state.setUpPending = waitsForKsp(pc);
     if (!state.setUpPending) setUp(pc, findFreeSet(pc, nullptr));
   });
@@ -150,6 +160,12 @@ PetscErrorCode PCSetUpOnBlocks_FIOInv(PC pc) {
     noticeChanges(pc, true);
     check(PCSetUp(pc));
   });
+}
+
+Mat sourceOf(PC pc) {
+  PetscBool usesAmat = PETSC_FALSE;
+  check(PCGetUseAmat(pc, &usesAmat));
+  return usesAmat == PETSC_TRUE ? amatOf(pc) : pmatOf(pc);
 }
 
 bool isNested(PC pc) {
@@ -178,6 +194,7 @@ void declareUse(PC pc, Use use) {
 void refresh(PC pc, Vec rhs) {
   PcState &state = stateOf(pc);
   if (state.solveAction) return;
+  state.gridSearch.isOver = true;
   noticeChanges(pc, false);
   check(PCSetUp(pc));
   if (state.setUpPending) setUpNow(pc, findFreeSet(pc, rhs));

@@ -50,7 +50,7 @@ void refuseSwampingShift(PC pc, KSP ksp) {
   if (!usesMethod(ksp, {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, KSPPGMRES, KSPPIPEFGMRES})) return;
   const Factorization &factorization = stateOf(pc).factorization;
   const bool forward = amatRoleOf(pc).isForward();
-  if (!forward && amatOf(pc) != pmatOf(pc)) return;
+  if (!forward && amatOf(pc) != sourceOf(pc)) return;
   const double norm = factorization.normOfUnshifted() + (forward ? 0 : factorization.normOfTermsOfPmat());
   if (factorization.norm() > tuning::largestShiftOverNorm * norm)
     fail(Cause::badArgument, "The preconditioner's shift of ", factorization.norm(), " swamps S, whose norm is ", norm,
@@ -89,12 +89,18 @@ public:
 
   bool wasReused() const { return reused_; }
 
-  // Keeps the time and the iterations of this solve for the view.
-  void record(KSP ksp, Index rightHandSides) const {
-    SolveRecord record{(MPI_Wtime() - start_) / static_cast<double>(std::max<Index>(rightHandSides, 1)), 0, 0};
+  // Keeps what the view needs of this solve. A block has no one right-hand side.
+  void record(KSP ksp, Index rightHandSides, Vec rhs) const {
+    SolveRecord record;
+    record.seconds = (MPI_Wtime() - start_) / static_cast<double>(std::max<Index>(rightHandSides, 1));
+    record.amat = stampOf(amatOf(pc_));
+    if (rhs != nullptr && stateOf(pc_).factorization.inverse().isFactored()) {
+      check(VecDuplicate(rhs, record.rhs.out()));
+      check(VecCopy(rhs, record.rhs));
+    }
     check(KSPGetIterationNumber(ksp, &record.iterations));
     check(KSPGetTolerances(ksp, &record.relativeTolerance, nullptr, nullptr, nullptr));
-    if (record.iterations > 0) stateOf(pc_).lastSolve = record;
+    if (record.iterations > 0) stateOf(pc_).lastSolve = std::move(record);
   }
 
 private:
@@ -153,7 +159,9 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
   solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); });
   rescaling.finish();
-  scope.record(ksp, 1);
+  Vec rhs = nullptr;
+  check(KSPGetRhs(ksp, &rhs));
+  scope.record(ksp, 1, rhs);
 }
 
 PetscErrorCode endSolveOnError(PC pc, PetscErrorCode code) {
@@ -181,9 +189,10 @@ PetscErrorCode KSPSolve_FIOInv(KSP ksp) {
 
 } // namespace
 
-PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec /*x*/) {
+PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec x) {
   const PetscErrorCode code = guard(commOf(pc), [&] {
     runUsersPreSolve(pc, ksp);
+    noteVectors(pc, x, b);
     prepareForKsp(pc, ksp, b);
     PC own = nullptr;
     check(KSPGetPC(ksp, &own));
@@ -200,7 +209,7 @@ void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<vo
   if (stateOf(pc).failure) return;
   const SolveScope scope(pc, actionFor(pc, ksp));
   solveUnderReview(pc, ksp, rightHandSides, scope.wasReused(), solve);
-  scope.record(ksp, rightHandSides);
+  scope.record(ksp, rightHandSides, nullptr);
 }
 
 } // namespace fioinv

@@ -4,16 +4,23 @@
 #include "petsc/pc/amat_role.hpp"
 #include "petsc/pc/block_file.hpp"
 #include "petsc/pc/bounds/free_inverse.hpp"
+#include "petsc/pc/break_even.hpp"
 #include "petsc/private_petsc.hpp"
 
 namespace fioinv {
 
 enum class Action { inverse, leastSquares }; // G, or G K^H
 
-struct SolveRecord {
-  double seconds = 0; // for each right-hand side
-  PetscInt iterations = 0;
-  double relativeTolerance = 0;
+// The search for a grid that the PC was not given.
+struct GridSearch {
+  Owned<DM> dmOfVectors;
+  bool isOver = false;      // the PC has been used, so there are no vectors to wait for
+  Index probedSize = 0;     // of the S that has been looked at
+  bool looksWrong = false;  // its grid
+  bool hasLostGrid = false; // to bounds, which no option cures
+  bool hasWarned = false;
+
+  void forgetOperator() { *this = {{}, false, 0, false, false, hasWarned}; }
 };
 
 // For Newton methods, whose Pmat is a Hessian or, with bounds, its submatrix on the free unknowns.
@@ -48,8 +55,8 @@ struct PcState {
   MpiCommunicator comm;
   PcSettings settings;
   Factorization factorization;
-  std::optional<Failure> failure;      // of the last setup
-  std::array<MatStamp, 2> innerStamps; // of the K and the R inside Pmat, whose changes PETSc does not notice
+  std::optional<Failure> failure;       // of the last setup
+  std::array<MatStamp, 3> unseenStamps; // of the Mats in S whose changes PETSc does not notice
   bool loadPending = false;
   bool savePending = false;
   bool setUpPending = false; // PCSetUp() has left its work until the first use
@@ -61,6 +68,7 @@ struct PcState {
   MatStamp refusedAsNormal;      // a Hermitian Pmat that has failed as S, and so is K
   NewtonState newton;
   ChoiceState choice;
+  GridSearch gridSearch;
 
   std::optional<AmatRole> amatRole;
   std::shared_ptr<const KeptForward> forwardOfPmat; // for G K^H while Amat is S
@@ -74,6 +82,7 @@ inline PcState &stateOf(PC pc) { return *static_cast<PcState *>(dataOf(pc)); }
 // setup.cpp. All but the PETSc operations are collective, and throw.
 PetscErrorCode PCSetUp_FIOInv(PC pc);
 PetscErrorCode PCSetUpOnBlocks_FIOInv(PC pc);
+Mat sourceOf(PC pc); // what S comes from: Pmat, or under PCSetUseAmat() Amat; it may be null
 bool isReused(PC pc);
 bool isNested(PC pc);            // in another solver or PC
 void declareUse(PC pc, Use use); // and sets up again if that changes what Pmat means
@@ -99,14 +108,15 @@ bool mayStillFallBack(const PcState &state); // on the symbol, after factors tha
 void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve);
 bool takesPlainStep(PC pc); // to be asked once at each application: whether a multiple of I stands in for G
 
-// factoring.cpp. Makes the factorization that of these Mats, or gives the reason why it cannot be inverted.
-struct Operators {
-  Mat amat = nullptr;
-  Mat pmat = nullptr;
-  DM dm = nullptr;
-};
+// factoring.cpp. Makes the factorization that of these Mats, or gives the reason why it cannot be inverted. It may
+// leave the setup pending instead.
 std::optional<Failure> factorOperators(PC pc, const Operators &operators, const PcSettings &settings,
                                        bool shiftsIfNeeded);
+
+// grid_search.cpp. The last two need the system, and are collective.
+void noteVectors(PC pc, Vec unknowns, Vec others);
+bool waitsForVectors(PC pc);
+void warnOfMissingGrid(PC pc);
 
 // bounds/setup.cpp. The last two are collective.
 bool expectsBounds(PC pc); // so that a Pmat with fewer unknowns than the grid is no mistake

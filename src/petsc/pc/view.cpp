@@ -40,7 +40,9 @@ void viewSettings(const ViewLines &lines, const PcSettings &settings) {
   if (!settings.saveFile.empty()) lines.add("save file: ", settings.saveFile);
 }
 
-void viewSystem(const ViewLines &lines, const PcState &state) {
+void viewSystem(const ViewLines &lines, PC pc) {
+  const PcState &state = stateOf(pc);
+  if (sourceOf(pc) != pmatOf(pc)) lines.add("Amat stands in for Pmat, by -pc_use_amat");
   const NormalSystem &system = state.factorization.system();
   const NormalForm &form = system.form();
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
@@ -107,19 +109,26 @@ void viewCondition(const ViewLines &lines, Factorization &factorization) {
     lines.add("so the butterfly's tolerance may put a solution off by ", productError * std::sqrt(condition));
 }
 
-// Plain CG is not run. Its iterations are Chebyshev's bound from the condition number, which it often beats.
-void viewBreakEven(const ViewLines &lines, Factorization &factorization, const SolveRecord &solve) {
-  const PCFIOInvStatistics &statistics = factorization.record().statistics;
+void viewBreakEven(const ViewLines &lines, PC pc, SolveRecord &solve) {
+  const PcState &state = stateOf(pc);
+  const PCFIOInvStatistics &statistics = state.factorization.record().statistics;
   const double setupSeconds = statistics.peelSeconds + statistics.factorSeconds + statistics.checkSeconds;
-  const double reduction = std::log(2 / std::max(solve.relativeTolerance, 1e-16));
-  const double plainIterations = std::ceil(std::sqrt(factorization.condition()) * reduction / 2);
-  const double plainSeconds = plainIterations * factorization.productSeconds();
+  solve.seconds = state.comm.maxOf(solve.seconds);
+  if (!solve.plain) {
+    if (state.solveAction || stampOf(amatOf(pc)) != solve.amat) return;
+    const bool isForward = amatRoleOf(pc).isForward();
+    if (isForward && !claimsAdjoint(amatOf(pc))) return;
+    solve.plain = tryPlainSolve(state.comm, amatOf(pc), isForward, solve, setupSeconds);
+  }
+  const PlainSolve &plain = *solve.plain;
+  const bool isForecast = plain.iterationsRun < plain.iterations;
   lines.add("cost: setup ", setupSeconds, " s; the last solve ", solve.seconds, " s a right-hand side, in ",
-            solve.iterations, " iterations; plain CG at most about ", plainSeconds, " s, in ", plainIterations);
-  if (plainSeconds > solve.seconds) {
-    const long long count = std::llround(std::ceil(setupSeconds / (plainSeconds - solve.seconds)));
-    lines.add("break-even: setup pays from about ", count, count == 1 ? " right-hand side" : " right-hand sides",
-              " on, or later if plain CG beats that bound");
+            solve.iterations, " iterations; plain CG ", isForecast ? "about " : "", plain.seconds, " s, in ",
+            plain.iterations, ", of which this view ran ", plain.iterationsRun);
+  if (plain.seconds > solve.seconds) {
+    const long long count = std::llround(std::ceil(setupSeconds / (plain.seconds - solve.seconds)));
+    lines.add("break-even: setup pays from about ", count, count == 1 ? " right-hand side" : " right-hand sides", " on",
+              isForecast ? ", or sooner if plain CG slows down" : "");
   } else {
     lines.add("break-even: never, since plain CG solves this system faster");
   }
@@ -135,7 +144,7 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     PcState &state = stateOf(pc);
     const ViewLines lines(viewer);
     viewSettings(lines, state.settings);
-    if (state.factorization.hasSystem()) viewSystem(lines, state);
+    if (state.factorization.hasSystem()) viewSystem(lines, pc);
     if (state.factorization.hasInverse()) viewChoice(lines, state.factorization);
     if (state.factorization.hasInverse() && !state.factorization.inverse().isFactored()) {
       viewSymbol(lines, state.factorization.record());
@@ -145,7 +154,7 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     } else if (state.factorization.hasInverse()) {
       viewFactors(lines, state.factorization);
       viewCondition(lines, state.factorization);
-      if (state.lastSolve && !state.newton.freeInverse) viewBreakEven(lines, state.factorization, *state.lastSolve);
+      if (state.lastSolve && !state.newton.freeInverse) viewBreakEven(lines, pc, *state.lastSolve);
     }
     if (state.failure) lines.add("setup failed: ", state.failure->message);
   });

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _core, _hooks
 from ._arguments import Array, finite, numeric, whole_number
+from ._mask import Mask
 
 PROBE_TOLERANCE = 1e-4  # loose enough for an operator that computes in single precision
 
@@ -27,9 +28,14 @@ def _has_block_products(operator: Any) -> bool:
 
 
 class Foreign:
-    """A regularizer is `hermitian`, and then needs no adjoint. With `real_unknowns`, K need only take real vectors."""
+    """A regularizer is `hermitian`, and then needs no adjoint. With `real_unknowns`, K need only take real vectors.
 
-    def __init__(self, name: str, operator: Any, hermitian: bool = False, real_unknowns: bool = False) -> None:
+    With a `mask`, it keeps only the columns of the unknowns, and a regularizer only their rows.
+    """
+
+    def __init__(
+        self, name: str, operator: Any, hermitian: bool = False, real_unknowns: bool = False, mask: Mask | None = None
+    ) -> None:
         self._name = name
         self._hermitian = hermitian
         if not hasattr(operator, "matvec") and not issparse(operator):
@@ -42,9 +48,14 @@ class Foreign:
         self._has_blocks = _has_block_products(operator)
         self._operator = operator if hasattr(operator, "rmatvec") else aslinearoperator(operator)
         rows, columns = (whole_number(f"Each size of {name}", size) for size in self._operator.shape)
-        self.shape = (rows, columns)
+        self._given_shape = (rows, columns)
         if hermitian and rows != columns:
-            raise ValueError(f"{name} has shape {self.shape}, but must be square. For a gradient D, give D.H @ D")
+            raise ValueError(f"{name} has shape {rows, columns}, but must be square. For a gradient D, give D.H @ D")
+        self._mask = mask if mask is not None and mask.has_spare_columns(name, columns) else None
+        if self._mask is not None:
+            columns = len(self._mask.kept)
+            rows = columns if hermitian else rows
+        self.shape = (rows, columns)
         self._probe(real_unknowns)
         self.mat = _core.Mat.shell(rows, columns, _hooks.register(self))
 
@@ -83,8 +94,10 @@ class Foreign:
 
     def _products(self, adjoint: bool, x: Array) -> Array:
         operator = self._operator
-        length = self.shape[1 if adjoint else 0]
+        length = self._given_shape[1 if adjoint else 0]
         adjoint = adjoint and not self._hermitian
+        if self._mask is not None and not adjoint:
+            x = self._mask.spread(x.T).T
         if self._has_blocks and x.shape[1] > 1:
             y = (operator.rmatmat if adjoint else operator.matmat)(x)
         else:  # copies, since the operator may write to its input or use its result again
@@ -93,6 +106,8 @@ class Foreign:
         y = numeric(f"A product of {self._name}", y)
         if y.shape != (length, x.shape[1]):
             raise ValueError(f"A product of {self._name} has shape {y.shape}, where {(length, x.shape[1])} is due")
+        if self._mask is not None and (adjoint or self._hermitian):
+            y = y[self._mask.kept]
         return finite(f"A product of {self._name}", y)
 
     def _complex_products(self, adjoint: bool, x: Array) -> Array:

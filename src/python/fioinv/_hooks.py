@@ -53,6 +53,7 @@ def _in_python_terms(message: bytes) -> str:
     text = message.decode(errors="replace").strip()
     if Progress.current() is None:
         return text
+    text = text.replace(" or a DMDA", "").replace("their points with PCSetCoordinates()", "their pixels with mask=")
     return re.sub(r"-[a-z]+_fio[a-z_]+", lambda option: _NAMES_OF_OPTIONS.get(option[0], option[0]), text)
 
 

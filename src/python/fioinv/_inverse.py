@@ -15,6 +15,7 @@ from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
 from ._estimates import Estimate, EstimateArray
 from ._linear import BlockOperator
+from ._mask import Mask
 from ._normal import Normal, Product
 from ._progress import Progress
 
@@ -58,7 +59,10 @@ class Inverse(BlockOperator):
         not change afterwards.
     shape
         Of the unknowns, which tells which are neighbours. fioinv's and PyLops's operators know it. Others need it to
-        be fast, and are otherwise taken as one-dimensional.
+        be fast, and are otherwise taken as one-dimensional. An axis of up to 4 holds the parameters at a point.
+    mask
+        True at the pixels that are unknowns. If K has a column for every pixel, all images are whole, and results are
+        0 at the others. If K has only those columns, in the order of `image[mask]`, so do all images.
     shift
         The weight of the regularizer, in the units of K^H K. For `nufft`, 1e-2 times the number of points is typical.
     weights
@@ -116,6 +120,7 @@ class Inverse(BlockOperator):
         method: Method | None = None,
         relative_shift: float | None = None,
         real: bool = False,
+        mask: ArrayLike | None = None,
         product: Product = "auto",
         load: str | os.PathLike[str] | None = None,
         memory_budget: float | None = None,
@@ -129,15 +134,19 @@ class Inverse(BlockOperator):
         self._progress = progress
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         dims = None if shape is None else image_shape(shape)
+        self._mask = None if mask is None else Mask(mask, dims, getattr(K, "dims", None))
         by_cost = solves is not None and method in (None, "auto")
         # Only solve() solves with this S, and it has the Mat form the right-hand sides.
         self._normal = normal = Normal(
             K, dims, shift, relative_shift, weights, regularizer, progress,
-            real=real, product=product, own_rhs=True, may_split=by_cost or method == "symbol",
+            real=real, product=product, own_rhs=True, may_split=by_cost or method == "symbol", mask=self._mask,
         )
         if len(normal.dims) > 3:
             raise ValueError(f"K has unknowns of shape {normal.dims}. Give a shape of at most 3 axes, by merging some")
-        super().__init__(normal.dims, normal.dims, normal.dtype.type)
+        self._knows_grid = dims is not None or len(normal.dims) > 1 or not normal._is_foreign
+        self._is_padded = self._mask is not None and np.shape(K)[1] == self._mask.size  # the caller's images are
+        images = self._mask.dims if self._mask is not None and self._is_padded else normal.dims
+        super().__init__(images, images, normal.dtype.type)
         self.shift, self.product = normal.shift, normal.product
         self.tol = tol or (FOREIGN_TOLERANCE if normal._is_foreign else OWN_TOLERANCE)
         self._pc = self._set_up(tol if by_cost else self.tol, method or "auto", solves, load)
@@ -154,12 +163,28 @@ class Inverse(BlockOperator):
             if tol is not None:
                 pc.tol = tol
             pc.method, pc.solves = method, solves
-            pc.grid = self.dims[::-1]
+            if self._mask is not None and self._normal._is_foreign:
+                pc._set_coordinates(self._mask.coordinates())
+            elif self._knows_grid:
+                pc.grid = self.dims[::-1]
             pc.memory_budget = self._budget
             pc.load_file = None if load is None else os.fsdecode(load)
             with _monitored(pc):
                 pc.statistics()
         return pc
+
+    def _unknowns(self, images: Rows) -> Rows:
+        """From the caller's images to the vectors of S."""
+        if self._mask is None or not self._is_padded:
+            return images
+        kept = np.take(images, self._mask.kept, axis=1)
+        return kept if self._normal._is_foreign else self._mask.spread(kept)
+
+    def _as_given(self, vectors: Array) -> Array:
+        """The way back."""
+        if self._mask is None or not self._is_padded:
+            return vectors
+        return self._mask.spread(vectors if self._normal._is_foreign else vectors[:, self._mask.kept])
 
     def _note_setup(self) -> None:
         self.method: str = self._pc.method_in_use()
@@ -187,6 +212,14 @@ class Inverse(BlockOperator):
         return pc, error
 
     def _multiply(self, adjoint: bool, x: Rows, y: Rows) -> None:
+        if not self._is_padded:
+            return self._apply(x, y)
+        x = self._unknowns(x)
+        result = np.empty_like(x)
+        self._apply(x, result)
+        y[:] = self._as_given(result)
+
+    def _apply(self, x: Rows, y: Rows) -> None:
         with self._turn:
             if self.dtype.kind == "c":
                 self._pc._apply(x, y)
@@ -209,7 +242,7 @@ class Inverse(BlockOperator):
         images, _ = stack(name, values, self.dims)
         if len(images) not in (1, count):
             raise ValueError(f"{name} holds {len(images)} images, but b holds {count} sets of data")
-        return np.broadcast_to(images, (count, self.shape[1]))
+        return np.broadcast_to(self._unknowns(images), (count, self._normal.shape[1]))
 
     def solve(
         self,
@@ -253,10 +286,11 @@ class Inverse(BlockOperator):
             x = real + 1j * imaginary
         else:
             x = self._solve_stack(data, priors, starts, rtol, maxiter)
+        x = self._as_given(x)
         return (x.real.copy() if is_real else x).reshape((len(x), *self.dims) if is_stack else self.dims)
 
     def _solve_stack(self, data: Rows, priors: Rows | None, starts: Rows | None, rtol: float, maxiter: int) -> Rows:
-        x = np.zeros((len(data), self.shape[1]), np.complex128) if starts is None else starts.copy()
+        x = np.zeros((len(data), self._normal.shape[1]), np.complex128) if starts is None else starts.copy()
         reasons = set()
         with self._turn, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
             self.iterations = 0
@@ -286,7 +320,7 @@ class Inverse(BlockOperator):
         with self._turn:
             pc, error = self._accurate(rtol)
             # What the factors miss is log det (I + E) = tr E - tr E^2 / 2 + ..., where E = B^H S B - I.
-            z = np.exp(2j * np.pi * np.random.default_rng(0).random((TRACE_PROBES, self.shape[1])))
+            z = np.exp(2j * np.pi * np.random.default_rng(0).random((TRACE_PROBES, self._normal.shape[1])))
             half, image, defect = (np.empty_like(z) for _ in range(3))
             pc._apply_half(z, half)
             self._normal._mat.multiply(False, half, image)
@@ -295,7 +329,9 @@ class Inverse(BlockOperator):
             traces = (z.conj() * defect).real.sum(axis=1)
             squares = np.linalg.norm(defect) ** 2 / TRACE_PROBES
             bound = abs(traces.mean()) + 3 * traces.std(ddof=1) / math.sqrt(TRACE_PROBES) + squares
-            return Estimate.of(pc.logdet() / _core.scalars_per_entry, bound)
+            cut_off = 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)  # each adds the shift
+            logdet = pc.logdet() / _core.scalars_per_entry - (cut_off * math.log(self.shift) if cut_off else 0)
+            return Estimate.of(logdet, bound)
 
     def variance(self, samples: int | None = None, *, rtol: float = 1e-3) -> EstimateArray:
         """The diagonal of S^-1, in `shape`, from factors whose error is within rtol.
@@ -308,12 +344,13 @@ class Inverse(BlockOperator):
         entry.
         """
         count = -1 if samples is None else whole_number("samples", samples)
-        diagonal = np.empty((1, self.shape[1]), np.complex128)
+        diagonal = np.empty((1, self._normal.shape[1]), np.complex128)
         with self._turn:
             pc, error = self._accurate(rtol)
             with Progress("computing variances", self._progress):
                 pc._variance(count, diagonal)
-        return EstimateArray.of(diagonal.real.reshape(self.dims).copy(), error + (count**-0.5 if samples else 0))
+        variances = self._as_given(diagonal).real.reshape(self.dims).copy()
+        return EstimateArray.of(variances, error + (count**-0.5 if samples else 0))
 
     def sample(self, count: int, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """Draws (count, *shape) from the Gaussian with mean 0 and covariance S^-1. Add `solve(b)` for the posterior.
@@ -325,11 +362,11 @@ class Inverse(BlockOperator):
         count = whole_number("count", count, least=0)
         with self._turn:
             pc, error = self._accurate(rtol)
-            z = np.random.default_rng(rng).standard_normal((count, 2 * self.shape[1])).view(np.complex128)
+            z = np.random.default_rng(rng).standard_normal((count, 2 * self._normal.shape[1])).view(np.complex128)
             x = np.empty_like(z)
             pc._apply_half(z, x)
         draws = x / math.sqrt(2) if self.dtype.kind == "c" else x.real.copy()
-        return EstimateArray.of(draws.reshape(count, *self.dims), error)
+        return EstimateArray.of(self._as_given(draws).reshape(count, *self.dims), error)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load.

@@ -19,6 +19,7 @@ def lstsq(
     *,
     relative_shift: float | None = None,
     real: bool = False,
+    mask: ArrayLike | None = None,
     prior: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     rtol: float = 1e-6,
@@ -31,7 +32,7 @@ def lstsq(
 
     Parameters
     ----------
-    K, shape, shift, weights, regularizer, relative_shift, real
+    K, shape, shift, weights, regularizer, relative_shift, real, mask
         As for `Inverse`.
     b, prior, x0, rtol, maxiter
         As for `Inverse.solve`: b is one set of data, or a stack of them.
@@ -43,5 +44,7 @@ def lstsq(
     data = finite("b", b)
     rows = (*np.shape(K), 1)[0]  # Inverse and solve name what is wrong with either
     count = max(1, data.size // max(1, rows))
-    G = Inverse(K, shape, shift, weights, regularizer, relative_shift=relative_shift, real=real, solves=count)
+    G = Inverse(
+        K, shape, shift, weights, regularizer, relative_shift=relative_shift, real=real, mask=mask, solves=count
+    )
     return G.solve(data, prior, rtol, maxiter=maxiter, x0=x0)

@@ -11,6 +11,7 @@ from . import _core
 from ._arguments import Shape, finite_real, real_number, switch, vectors
 from ._foreign import Foreign
 from ._linear import BlockOperator
+from ._mask import Mask
 from ._operators import Operator
 from ._progress import Progress
 
@@ -63,6 +64,7 @@ class Normal(BlockOperator):
         product: Product,
         own_rhs: bool,
         may_split: bool = False,
+        mask: Mask | None = None,
     ) -> None:
         self._real_unknowns = real = switch("real", real)
         if not isinstance(product, str) or product not in _PRODUCTS:
@@ -75,9 +77,19 @@ class Normal(BlockOperator):
         if regularizer is not None and shift == 0:
             raise ValueError("shift is 0, so the regularizer would have no effect. Give its weight as shift")
 
+        # A shift keeps S definite on the pixels that a map of zeros cuts off. Nothing else couples them to the rest.
+        own = K if isinstance(K, Operator) else None
+        if mask is not None:
+            own = mask.as_map_of(K) if regularizer is None and shift > 0 else None
+            dims = mask.dims if own is not None else mask.kept.shape
+            if own is not None and relative_shift is not None:
+                shift *= mask.size / len(mask.kept)
+
         # The Mats call back to these two, but do not keep them.
-        self._forward = forward = K if isinstance(K, Operator) else Foreign("K", K, real_unknowns=real)
-        self._penalty = penalty = None if regularizer is None else Foreign("regularizer", regularizer, hermitian=True)
+        self._forward = forward = own if own is not None else Foreign("K", K, real_unknowns=real, mask=mask)
+        self._penalty = penalty = (
+            None if regularizer is None else Foreign("regularizer", regularizer, hermitian=True, mask=mask)
+        )
         self._is_foreign = isinstance(forward, Foreign)
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
         # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
@@ -93,7 +105,8 @@ class Normal(BlockOperator):
         if penalty is not None and penalty.shape[0] != columns:
             raise ValueError(f"regularizer has shape {penalty.shape}, but needs {(columns, columns)}")
         if self._is_foreign and product == "convolution":
-            raise ValueError("product='convolution' needs a K from fioinv.nufft, operator or channels. Give 'auto'")
+            need = "a K from fioinv.nufft, operator or channels" + (", a shift and no regularizer" if mask else "")
+            raise ValueError(f"product='convolution' needs {need}. Give 'auto'")
         super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs

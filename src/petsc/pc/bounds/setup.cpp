@@ -23,8 +23,8 @@ bool correctFactorization(PC pc, const FreeSet &freeSet) {
   if (!newton.factoredSet || !state.factorization.hasInverse() || state.loadPending) return false;
   if (!state.factorization.inverse().isFactored()) return false; // refreshing it costs less than to judge it
   if (!newton.freeInverse) newton.freeInverse.emplace(state.factorization, *newton.factoredSet);
-  if (!newton.freeInverse->moveTo(pmatOf(pc), freeSet)) return false;
-  if (newton.freeInverse->isOutdated(pmatOf(pc))) {
+  if (!newton.freeInverse->moveTo(sourceOf(pc), freeSet)) return false;
+  if (newton.freeInverse->isOutdated(sourceOf(pc))) {
     newton.wholeHessianServes = false;
     return false;
   }
@@ -59,20 +59,22 @@ bool expectsBounds(PC pc) {
 
 std::optional<FreeSet> findFreeSet(PC pc, Vec rhs) {
   const PcState &state = stateOf(pc);
-  const MatShape shape = shapeOf(pmatOf(pc));
+  const MatShape shape = shapeOf(sourceOf(pc));
   if (!shape.isSquare() || shape.cols() == 0 || state.settings.pmatType == PC_FIOINV_PMAT_FORWARD) return std::nullopt;
   const std::optional<Grid> &grid = state.settings.grid;
   // A submatrix that fills the grid is a field of a larger system.
   const bool fillsGrid = grid && shape.cols() % grid->size() == 0 && state.newton.mostColumns <= shape.cols();
   if (fillsGrid || (state.use != Use::newton && !grid)) return std::nullopt;
-  std::optional<FreeSet> freeSet = freeSetOfSubmatrix(state.comm, pmatOf(pc));
+  std::optional<FreeSet> freeSet = freeSetOfSubmatrix(state.comm, sourceOf(pc));
   if (state.use == Use::newton) return freeSet || rhs == nullptr ? freeSet : freeSetOfSubvector(state.comm, rhs);
-  return freeSet && AnyMat(state.comm, pmatOf(pc)).asymmetry() <= tuning::allowedMatAsymmetry ? freeSet : std::nullopt;
+  return freeSet && AnyMat(state.comm, sourceOf(pc)).asymmetry() <= tuning::allowedMatAsymmetry ? freeSet
+                                                                                                : std::nullopt;
 }
 
 std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
   PcState &state = stateOf(pc);
   NewtonState &newton = state.newton;
+  state.gridSearch.isOver = true; // the vectors are those of the free unknowns
   const auto forgetFactorization = [&] {
     newton.freeInverse.reset();
     newton.factoredSet.reset();
@@ -87,13 +89,13 @@ std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
   // H keeps the structure that lets it compress, and its factorization serves for every later F.
   const bool mayTakeSymbol = state.settings.method == PC_FIOINV_METHOD_SYMBOL || state.settings.choosesByCost();
   if (freeSet.whole != nullptr && newton.wholeHessianServes &&
-      (mayTakeSymbol || unknowns - shapeOf(pmatOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
-      isPartOfWhole(state.comm, pmatOf(pc), freeSet)) {
+      (mayTakeSymbol || unknowns - shapeOf(sourceOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
+      isPartOfWhole(state.comm, sourceOf(pc), freeSet)) {
     std::optional<Failure> failure = factorOperators(pc, {freeSet.whole, freeSet.whole, dm}, state.settings, false);
     if (failure && failure->cause != Cause::singular) return failure;
     if (!failure) newton.factoredSet.emplace(freeSet.localSize, true);
     if (!failure && !state.factorization.inverse().isFactored()) {
-      newton.freeInverse.emplace(state.factorization, newton.factoredSet.value()).moveTo(pmatOf(pc), freeSet);
+      newton.freeInverse.emplace(state.factorization, newton.factoredSet.value()).moveTo(sourceOf(pc), freeSet);
       return std::nullopt;
     }
     if (correctFactorization(pc, freeSet)) return std::nullopt;
@@ -101,13 +103,13 @@ std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
     forgetFactorization();
   }
 
-  const Owned<Mat> padded = padSubmatrix(state.comm, pmatOf(pc), freeSet);
+  const Owned<Mat> padded = padSubmatrix(state.comm, sourceOf(pc), freeSet);
   if (dm == nullptr && freeSet.whole != nullptr) dm = dmOf(freeSet.whole);
   if (auto failure = factorOperators(pc, {padded, padded, dm}, settingsOfPadded(state, freeSet, unknowns),
                                      state.use == Use::newton))
     return failure;
   newton.factoredSet = freeSet.members();
-  newton.freeInverse.emplace(state.factorization, *newton.factoredSet).moveTo(pmatOf(pc), freeSet);
+  newton.freeInverse.emplace(state.factorization, *newton.factoredSet).moveTo(sourceOf(pc), freeSet);
   return std::nullopt;
 }
 
