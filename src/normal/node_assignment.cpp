@@ -9,9 +9,13 @@
 namespace fioinv {
 namespace {
 
-// The values at which the lines after the first begin. Among the gaps between sorted values, those between lines stand
-// out from those within lines by the largest ratio.
-std::vector<double> startsOfLines(std::vector<double> values) {
+struct LinesOfAxis {
+  std::vector<double> starts; // the values at which those after the first begin
+  bool areClear = true;
+};
+
+// Among the gaps between sorted values, those between lines stand out from those within lines by the largest ratio.
+LinesOfAxis findLines(std::vector<double> values) {
   std::sort(values.begin(), values.end());
   values.erase(std::unique(values.begin(), values.end()), values.end());
   const double rounding = tuning::coordinateRounding * (values.back() - values.front());
@@ -21,16 +25,18 @@ std::vector<double> startsOfLines(std::vector<double> values) {
   Index jump = 0;
   for (Index i = 1; i + 1 < sizeOf(gaps); ++i)
     if (gaps[i + 1] / gaps[i] > gaps[jump + 1] / gaps[jump]) jump = i;
-  std::vector<double> starts;
+  LinesOfAxis lines{{}, gaps.size() == 1 || gaps[jump + 1] >= tuning::clearGapRatio * gaps[jump]};
   for (Index i = 1; i < sizeOf(values); ++i)
-    if (values[i] - values[i - 1] > gaps[jump]) starts.push_back(values[i]);
-  return starts;
+    if (values[i] - values[i - 1] > gaps[jump]) lines.starts.push_back(values[i]);
+  return lines;
 }
 
 std::optional<NodeAssignment> nodesOnLines(const RealMatrix &points) {
   NodeAssignment result{{static_cast<int>(points.rows()), {1, 1, 1}}, IndexList(points.cols(), 0)};
+  bool areAllClear = true;
   for (int axis = 0; axis < result.grid.dim; ++axis) {
-    const std::vector<double> starts = startsOfLines({points.row(axis).begin(), points.row(axis).end()});
+    const auto [starts, areClear] = findLines({points.row(axis).begin(), points.row(axis).end()});
+    areAllClear = areAllClear && areClear;
     const Index stride = result.grid.size();
     result.grid.extent[axis] = sizeOf(starts) + 1;
     if (tuning::leastMaskShare * static_cast<double>(result.grid.size()) > static_cast<double>(points.cols()))
@@ -38,6 +44,8 @@ std::optional<NodeAssignment> nodesOnLines(const RealMatrix &points) {
     for (Index i = 0; i < points.cols(); ++i)
       result.nodes[i] += stride * (std::upper_bound(starts.begin(), starts.end(), points(axis, i)) - starts.begin());
   }
+  // A line that has been split by mistake would pass for two with a mask.
+  if (!areAllClear && result.grid.size() != points.cols()) return std::nullopt;
   std::vector<bool> isTaken(result.grid.size(), false);
   for (const Index node : result.nodes) {
     if (isTaken[node]) return std::nullopt;

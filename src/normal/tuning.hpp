@@ -11,6 +11,8 @@ namespace fioinv::tuning {
 constexpr double leastMaskShare = 1.0 / 16;
 // Coordinates that differ by this share of their range are equal but for rounding, in single precision too.
 constexpr double coordinateRounding = 1e-6;
+// The lines of a mask are believed if the gaps between them are so many times those within them. A guess.
+constexpr double clearGapRatio = 3;
 // An entry of a column is large from this share of the largest off the diagonal on, and from the second share of the
 // diagonal on. A grid is wrong if such entries reach so many steps far, and fill less than that share of their box. On
 // the right grid they fill about 0.8, and for a blur of 64 by 64 pixels taken as a line about 0.15.

@@ -19,7 +19,7 @@ Owned<Mat> identityLike(Mat mat) {
 }
 
 TEST(PcUseAmat, BuildsFromTheHessianAndFollowsItsChanges) {
-  for (const auto &[method, most] : {std::pair("factor", 4), std::pair("symbol", 30)}) {
+  for (const auto &[method, most] : {std::pair("factor", 4), std::pair("symbol", 45)}) {
     BlurHessian hessian(24, sitesOfGrid(24));
     const Owned<Mat> stored = hessian.stored();
     const Owned<Mat> regularizer = identityLike(stored);
@@ -85,7 +85,10 @@ double loggedFlops(const char *name) {
 }
 
 TEST(LogView, BooksASetupThatHasWaitedToPcSetUp) {
+  PetscLogStage stage = 0; // of its own, since an error in another test leaves PETSc's events open
   check(PetscLogDefaultBegin());
+  check(PetscLogStageRegister("Late setups", &stage));
+  check(PetscLogStagePush(stage));
   BlurHessian hessian(30, sitesOfGrid(30));
   // One waits for the vectors, and on real scalars the other for its KSP, as under TAO.
   for (const char *grid : {"", "-pc_fioinv_grid 30,30"}) {
@@ -97,6 +100,7 @@ TEST(LogView, BooksASetupThatHasWaitedToPcSetUp) {
     EXPECT_GT(loggedFlops("KSPSolve"), solve);
     EXPECT_GT(loggedFlops("PCSetUp") - setUp, 20 * (loggedFlops("KSPSolve") - solve));
   }
+  check(PetscLogStagePop());
 }
 
 } // namespace

@@ -15,8 +15,7 @@ void setRowOfSite(Mat transposed, PetscInt row, const Site &site, int n, int com
     if (x >= 0 && x < side && y >= 0 && y < side)
       check(MatSetValue(transposed, row, (layer * side + y) * side + x, value, ADD_VALUES));
   };
-  const int x = std::clamp(static_cast<int>(std::lround(site.x)), 0, n - 1);
-  const int y = std::clamp(static_cast<int>(std::lround(site.y)), 0, n - 1);
+  const auto [x, y] = site.pixel;
   const double radius = std::hypot(site.x / n - 0.5, site.y / n - 0.4);
   for (int image = 0; image < components; ++image) {
     const double width = 0.6 + 0.2 * image + radius;
@@ -37,7 +36,8 @@ Sites sitesOfGrid(int n, int components) {
   Sites sites;
   for (int y = 0; y < n; ++y)
     for (int x = 0; x < n; ++x)
-      for (int component = 0; component < components; ++component) sites.push_back({1.0 * x, 1.0 * y, component});
+      for (int component = 0; component < components; ++component)
+        sites.push_back({1.0 * x, 1.0 * y, component, {x, y}});
   return sites;
 }
 

@@ -8,6 +8,7 @@ namespace fioinv::testing {
 struct Site {
   double x = 0, y = 0;
   int component = 0;
+  std::array<int, 2> pixel{}; // from which it may have been moved
 };
 using Sites = std::vector<Site>;
 
