@@ -1,40 +1,54 @@
 #include "normal/locality.hpp"
 
+#include "core/layout.hpp"
+#include "core/random.hpp"
 #include "normal/tuning.hpp"
 
 namespace fioinv {
+namespace {
 
-bool scattersNeighbours(const Communicator &comm, const Normal &normal) {
+// Those of S x, with zeros for what is not finite, which setup reports.
+Eigen::ArrayXd moduliOfProduct(const HermitianOperator &normal, const Matrix &x) {
+  const Eigen::ArrayXd moduli = normal.times(x).col(0).cwiseAbs();
+  return moduli.isFinite().select(moduli, 0);
+}
+
+double largestOf(const Communicator &comm, const Eigen::ArrayXd &moduli) {
+  return comm.maxOf(moduli.size() > 0 ? moduli.maxCoeff() : 0);
+}
+
+} // namespace
+
+bool looksMultidimensional(const Communicator &comm, const HermitianOperator &normal) {
   const Layout layout = Layout::even(comm, normal.size());
   // No simple fraction, which would lie on an edge of the true grid.
   const auto centre = static_cast<Index>(0.30901699 * static_cast<double>(layout.size()));
   Matrix unit = Matrix::Zero(layout.localSize(), 1);
   if (layout.owns(centre)) unit(centre - layout.first()) = 1;
-  Eigen::ArrayXd moduli = normal.times(unit).col(0).cwiseAbs();
-  if (comm.onAnyRank(!moduli.allFinite())) return false; // setup reports it
-
-  const auto largest = [&] { return comm.maxOf(moduli.size() > 0 ? moduli.maxCoeff() : 0); };
-  const double diagonal = largest();
+  Eigen::ArrayXd moduli = moduliOfProduct(normal, unit);
+  const double diagonal = largestOf(comm, moduli);
   if (layout.owns(centre)) moduli[centre - layout.first()] = 0;
-  const double least = std::max(tuning::largeEntryShare * largest(), tuning::leastCouplingShare * diagonal);
+  const double least =
+      std::max(tuning::largeEntryShare * largestOf(comm, moduli), tuning::leastCouplingShare * diagonal);
 
-  const MaskedGrid &places = normal.unknowns().places();
-  const Grid &grid = places.grid();
-  const MultiIndex origin = grid.positionOf(places.placeOf(centre));
-  double large = 0;
-  Eigen::Array3d reach = Eigen::Array3d::Zero();
+  double reach = 0;
   for (Index i = 0; i < moduli.size(); ++i) {
-    if (moduli[i] <= least) continue;
-    ++large;
-    const MultiIndex at = grid.positionOf(places.placeOf(layout.first() + i));
-    for (int axis = 0; axis < grid.dim; ++axis) {
-      const Index offset = std::abs(at[axis] - origin[axis]);
-      reach[axis] = std::max(reach[axis], static_cast<double>(std::min(offset, grid.extent[axis] - offset)));
-    }
+    const Index offset = std::abs(layout.first() + i - centre);
+    if (moduli[i] > least) reach = std::max(reach, static_cast<double>(std::min(offset, layout.size() - offset)));
   }
-  comm.max(reach.data(), reach.size());
-  return reach.maxCoeff() >= tuning::shortestScatter &&
-         comm.sumOf(large) < tuning::leastBoxShare * (2 * reach + 1).prod();
+  reach = comm.maxOf(reach);
+  const double large = comm.sumOf(static_cast<double>((moduli > least).count()));
+  return reach >= tuning::shortestScatter && large < tuning::leastIntervalShare * 2 * reach;
+}
+
+bool looksSplitIntoPatches(const Communicator &comm, const HermitianOperator &normal) {
+  constexpr std::uint64_t key = 0x9a7c4;
+  const Index rows = Layout::even(comm, normal.size()).localSize();
+  const Eigen::ArrayXd moduli =
+      moduliOfProduct(normal, comm.rank() == 0 ? randomMatrix(rows, 1, key, true) : Matrix(Matrix::Zero(rows, 1)));
+  const Index quarter = comm.rank() == 1 ? rows / 4 : 0;
+  const double atStart = largestOf(comm, moduli.head(quarter));
+  return largestOf(comm, moduli.segment(quarter, 2 * quarter)) > tuning::largeEntryShare * atStart;
 }
 
 } // namespace fioinv

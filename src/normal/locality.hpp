@@ -1,12 +1,18 @@
-// Whether the grid of S puts side by side the unknowns that S couples.
+// Whether the order of the unknowns puts side by side those that S couples. Each test takes one product, and is
+// collective.
 #pragma once
 
-#include "normal/normal.hpp"
+#include "core/communicator.hpp"
+#include "core/operator.hpp"
 
 namespace fioinv {
 
-// Looks at one column, for one product. Its large entries fill most of the box around them if the grid is right, and
-// little of it if the grid lacks an axis or has the wrong order. Collective.
-bool scattersNeighbours(const Communicator &comm, const Normal &normal);
+// On a line, the large entries of a column fill most of the interval that they span. In more dimensions they come in
+// runs, one for each row of the grid, or are scattered.
+bool looksMultidimensional(const Communicator &comm, const HermitianOperator &normal);
+
+// In natural order the second rank meets the first where its share begins. If each rank has a patch of the grid
+// instead, they meet all along that share. For several ranks.
+bool looksSplitIntoPatches(const Communicator &comm, const HermitianOperator &normal);
 
 } // namespace fioinv

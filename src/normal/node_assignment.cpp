@@ -16,16 +16,17 @@ struct LinesOfAxis {
 
 // Among the gaps between sorted values, those between lines stand out from those within lines by the largest ratio.
 LinesOfAxis findLines(std::vector<double> values) {
+  const Index mostLines = sizeOf(values) / 2;
   std::sort(values.begin(), values.end());
   values.erase(std::unique(values.begin(), values.end()), values.end());
   const double rounding = tuning::coordinateRounding * (values.back() - values.front());
   std::vector<double> gaps{rounding};
   for (Index i = 1; i < sizeOf(values); ++i) gaps.push_back(std::max(values[i] - values[i - 1], rounding));
   std::sort(gaps.begin(), gaps.end());
-  Index jump = 0;
-  for (Index i = 1; i + 1 < sizeOf(gaps); ++i)
+  Index jump = std::clamp<Index>(sizeOf(gaps) - mostLines, 0, sizeOf(gaps) - 1);
+  for (Index i = jump + 1; i + 1 < sizeOf(gaps); ++i)
     if (gaps[i + 1] / gaps[i] > gaps[jump + 1] / gaps[jump]) jump = i;
-  LinesOfAxis lines{{}, gaps.size() == 1 || gaps[jump + 1] >= tuning::clearGapRatio * gaps[jump]};
+  LinesOfAxis lines{{}, jump + 1 == sizeOf(gaps) || gaps[jump + 1] >= tuning::clearGapRatio * gaps[jump]};
   for (Index i = 1; i < sizeOf(values); ++i)
     if (values[i] - values[i - 1] > gaps[jump]) lines.starts.push_back(values[i]);
   return lines;
@@ -101,7 +102,7 @@ NodeAssignment assignNodes(const RealMatrix &points, const std::optional<Grid> &
   const bool isWantedFull = wanted && wanted->size() == points.cols() && wanted->dim == points.rows();
   std::optional<NodeAssignment> onLines = nodesOnLines(points);
   if (onLines && (!isWantedFull || onLines->grid.size() == points.cols())) return *std::move(onLines);
-  NodeAssignment result{isWantedFull ? *wanted : gridForCloud(points), IndexList(points.cols()), true};
+  NodeAssignment result{isWantedFull ? *wanted : gridForCloud(points), IndexList(points.cols()), points.rows() > 1};
   IndexList order = consecutiveIndices(0, points.cols());
   fillBox(points, order.begin(), order.end(), {0, 0, 0}, result.grid, result);
   return result;

@@ -14,12 +14,12 @@ constexpr double coordinateRounding = 1e-6;
 // The lines of a mask are believed if the gaps between them are so many times those within them. A guess.
 constexpr double clearGapRatio = 3;
 // An entry of a column is large from this share of the largest off the diagonal on, and from the second share of the
-// diagonal on. A grid is wrong if such entries reach so many steps far, and fill less than that share of their box. On
-// the right grid they fill about 0.8, and for a blur of 64 by 64 pixels taken as a line about 0.15.
+// diagonal on. The unknowns lie on no line if such entries reach so many steps far, and fill less than that share of
+// their interval. On a line they fill half or more, and for a blur of 64 by 64 pixels about 0.15.
 constexpr double largeEntryShare = 0.15;
 constexpr double leastCouplingShare = 1e-4;
 constexpr double shortestScatter = 8;
-constexpr double leastBoxShare = 0.25;
+constexpr double leastIntervalShare = 0.25;
 // A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
 // it seldom divides the stride of a grid. Both sizes are guesses.
 constexpr Index largestExactTrace = 2048;

@@ -54,12 +54,12 @@ Normal maskedConvolution(const Grid &grid, const std::function<double(double)> &
 
 TEST(Mask, EachRouteFactorsItFromProductsAlone) {
   const auto stencil = [](double k) { return 0.05 + k * k; };
-  const auto ring = [](double k) { return k < 0.1 ? 1 : 0.3; };
+  const auto ring = [](double k) { return k < 0.35 ? 1 : 0.3; };
   const std::vector<std::tuple<Grid, std::function<double(double)>, const char *>> cases{
       {{1, {1500, 1, 1}}, stencil, "HODLR"},
       {{2, {70, 61, 1}}, stencil, "strongly admissible"},
       {{2, {120, 110, 1}}, ring, "by projection in the native basis"},
-      {{3, {11, 12, 10}}, stencil, "forming S whole"}};
+      {{3, {11, 12, 10}}, ring, "forming S whole"}};
   for (const auto &[grid, symbol, route] : cases) {
     const Normal normal = maskedConvolution(grid, symbol);
     Inverter inverter(serialCommunicator());
@@ -87,7 +87,7 @@ TEST(Components, AreTransformedEachOnItsOwn) {
                       {borrowed(matrix)}, {nullptr, 0, 0.1});
   Inverter inverter(serialCommunicator());
   const std::unique_ptr<Inverse> inverse = inverter.invert(normal, {1e-3, 1e-3, Basis::fourier}, {});
-  EXPECT_LT(inverter.report().products, points / 2);
+  EXPECT_LT(inverter.report().products, normal.size() / 2);
   const Matrix x = randomMatrix(normal.size(), 1, 1);
   EXPECT_LT((inverse->times(normal.times(x)) - x).norm(), 0.01 * x.norm());
 }

@@ -83,15 +83,18 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
     factorization.adopt(
         std::make_unique<NormalSystem>(state.comm, withVectors, settings, useOfPmat(state, operators.pmat)), settings);
   };
-  adoptForm();
-  if (waitsForVectors(pc)) {
+  const auto wait = [&] {
     state.setUpPending = true;
     return std::nullopt;
-  }
+  };
+  adoptForm();
+  if (waitsForVectors(pc)) return wait();
   warnOfMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
-  // The file may have been saved before the vectors were seen, and so in their order.
-  if (failure && failure->cause == Cause::file && factorization.system().gridSource() == GridSource::vectors) {
+  // A file is in the order of the vectors' DMDA if those were seen before it was saved, and else in that of the Mat.
+  const bool mayBeInOtherOrder = failure && failure->cause == Cause::file;
+  if (mayBeInOtherOrder && vectorsMayReorder(state)) return wait();
+  if (mayBeInOtherOrder && factorization.system().gridSource() == GridSource::vectors) {
     withVectors.dmOfVectors = nullptr;
     adoptForm();
     failure = makeInverse(pc);

@@ -7,12 +7,20 @@
 namespace fioinv {
 namespace {
 
-bool gridLooksWrong(PcState &state) {
+// Each test is made once for unknowns of one size.
+bool remembered(PcState &state, std::optional<bool> GridSearch::*finding,
+                bool (*test)(const Communicator &, const HermitianOperator &)) {
   const Normal &normal = state.factorization.system().normal();
   GridSearch &search = state.gridSearch;
   if (std::exchange(search.probedSize, normal.size()) != normal.size())
-    search.looksWrong = scattersNeighbours(state.comm, normal);
-  return search.looksWrong;
+    search.isMultidimensional = search.isInPatches = std::nullopt;
+  if (!(search.*finding)) search.*finding = test(state.comm, normal);
+  return (search.*finding).value_or(false);
+}
+
+bool lacksAxes(PcState &state) {
+  return state.factorization.system().gridSource() == GridSource::none &&
+         remembered(state, &GridSearch::isMultidimensional, looksMultidimensional);
 }
 
 } // namespace
@@ -26,21 +34,28 @@ void noteVectors(PC pc, Vec unknowns, Vec others) {
   }
 }
 
-// A program may save the factors without ever solving, so saving does not wait.
+bool vectorsMayReorder(const PcState &state) {
+  const NormalSystem &system = state.factorization.system();
+  return !state.gridSearch.isOver && state.comm.size() > 1 &&
+         (system.gridSource() == GridSource::none ||
+          (system.gridSource() == GridSource::option && system.unknowns().points().dim > 1));
+}
+
+// A program may save the factors without ever solving, so saving does not wait. Loading needs no grid.
 bool waitsForVectors(PC pc) {
   PcState &state = stateOf(pc);
-  const NormalSystem &system = state.factorization.system();
-  const bool isOrderInDoubt =
-      system.gridSource() == GridSource::option && state.comm.size() > 1 && system.unknowns().points().dim > 1;
-  return !state.gridSearch.isOver && !state.factorization.hasInverse() && state.settings.saveFile.empty() &&
-         (system.gridSource() == GridSource::none || isOrderInDoubt) && gridLooksWrong(state);
+  if (state.gridSearch.isOver || state.factorization.hasInverse() || !state.settings.saveFile.empty() ||
+      state.loadPending)
+    return false;
+  return lacksAxes(state) ||
+         (vectorsMayReorder(state) && state.factorization.system().normal().size() >= tuning::fewestUnknownsInPatches &&
+          remembered(state, &GridSearch::isInPatches, looksSplitIntoPatches));
 }
 
 void warnOfMissingGrid(PC pc) {
   PcState &state = stateOf(pc);
-  const NormalSystem &system = state.factorization.system();
-  if (system.gridSource() != GridSource::none || system.normal().size() < tuning::fewestUnknownsToWarnOfGrid ||
-      state.gridSearch.hasWarned || state.loadPending || state.gridSearch.hasLostGrid || !gridLooksWrong(state))
+  if (state.factorization.system().normal().size() < tuning::fewestUnknownsToWarnOfGrid || state.gridSearch.hasWarned ||
+      state.loadPending || state.gridSearch.hasLostGrid || !lacksAxes(state))
     return;
   state.gridSearch.hasWarned = true;
   check(

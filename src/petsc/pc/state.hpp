@@ -15,12 +15,11 @@ enum class Action { inverse, leastSquares }; // G, or G K^H
 struct GridSearch {
   Owned<DM> dmOfVectors;
   bool isOver = false;      // the PC has been used, so there are no vectors to wait for
-  Index probedSize = 0;     // of the S that has been looked at
-  bool looksWrong = false;  // its grid
   bool hasLostGrid = false; // to bounds, which no option cures
   bool hasWarned = false;
-
-  void forgetOperator() { *this = {{}, false, 0, false, false, hasWarned}; }
+  Index probedSize = 0; // of the S on which the next two were found
+  std::optional<bool> isMultidimensional = std::nullopt;
+  std::optional<bool> isInPatches = std::nullopt;
 };
 
 // For Newton methods, whose Pmat is a Hessian or, with bounds, its submatrix on the free unknowns.
@@ -113,8 +112,9 @@ bool takesPlainStep(PC pc); // to be asked once at each application: whether a m
 std::optional<Failure> factorOperators(PC pc, const Operators &operators, const PcSettings &settings,
                                        bool shiftsIfNeeded);
 
-// grid_search.cpp. The last two need the system, and are collective.
+// grid_search.cpp. All but the first need the system, and the last two are collective.
 void noteVectors(PC pc, Vec unknowns, Vec others);
+bool vectorsMayReorder(const PcState &state); // those to come, by their DMDA
 bool waitsForVectors(PC pc);
 void warnOfMissingGrid(PC pc);
 

@@ -103,9 +103,7 @@ int BlurHessian::productsOf(const Solver &solver, Vec like) {
 int BlurHessian::productsOf(const std::string &options, bool withCoordinates, Vec like) {
   const Solver solver(shell_, shell_, cgToSixDigits + options);
   if (withCoordinates) giveCoordinates(solver.pc());
-  const int count = productsOf(solver, like);
-  if (getenv("SHOW") && worldRank() == 0) printf("  %s: %d\n", options.c_str(), count);
-  return count;
+  return productsOf(solver, like);
 }
 
 } // namespace fioinv::testing
