@@ -199,14 +199,15 @@ private:
 
 } // namespace
 
-// An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. A real S leaves its
-// own basis only for a clear gain, since the half of G is real in no other.
+// An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. An S on real
+// scalars leaves its own basis only for a clear gain, since the half of G is real in no other.
 FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
   const SetupContext &context = survey.context();
   if (std::isfinite(bestCost) || !toeplitzBlocksSuit(survey.tree()) || context.penalty().hasRegularizer()) return {};
   if (context.normal.unknowns().fourierGrid() != context.grid()) return {}; // a mask, or several components
-  const bool mayTransform = survey.bestBasis().kind == Basis::fourier ||
-                            (context.wantedBasis() == Basis::automatic && !context.normal.isReal());
+  const bool mayTransform =
+      survey.bestBasis().kind == Basis::fourier ||
+      (context.wantedBasis() == Basis::automatic && context.normal.unknowns().kind() != EntryKind::realScalar);
   if (!mayTransform || !isToeplitz(context, context.gram(), survey.fourierPhases(), survey.attempt())) return {};
   const double corners = std::exp2(context.grid().dim);
   return {corners, Route::toeplitz, [&survey] { return std::make_unique<ToeplitzFactorizer>(survey.fourierPhases()); }};

@@ -101,7 +101,7 @@ def test_a_disc_costs_few_products():
 def test_a_short_axis_holds_coupled_parameters():
     K = Blur(np.ones((48, 48, 2), bool), np.array([[1, 0.8], [0.8, 1]]))
     fioinv.lstsq(K, K @ noise(K.shape[1]).real, (48, 48, 2), 1e-3)
-    assert K.products <= 45
+    assert K.products <= 80
 
 
 def test_an_image_without_its_shape_gets_a_warning():

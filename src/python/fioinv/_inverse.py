@@ -139,7 +139,7 @@ class Inverse(BlockOperator):
         # Only solve() solves with this S, and it has the Mat form the right-hand sides.
         self._normal = normal = Normal(
             K, dims, shift, relative_shift, weights, regularizer, progress,
-            real=real, product=product, own_rhs=True, may_split=by_cost or method == "symbol", mask=self._mask,
+            real=real, product=product, own_rhs=True, mask=self._mask,
         )
         if len(normal.dims) > 3:
             raise ValueError(f"K has unknowns of shape {normal.dims}. Give a shape of at most 3 axes, by merging some")

@@ -63,7 +63,6 @@ class Normal(BlockOperator):
         real: bool,
         product: Product,
         own_rhs: bool,
-        may_split: bool = False,
         mask: Mask | None = None,
     ) -> None:
         self._real_unknowns = real = switch("real", real)
@@ -94,7 +93,7 @@ class Normal(BlockOperator):
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
         # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
         # the Mat can have real unknowns, and so the preconditioner keeps real vectors real.
-        self._splits = may_split and has_real_terms and not real
+        self._splits = own_rhs and has_real_terms and not real
 
         rows, columns = forward.shape
         self._data_shape = _declared_shape(K, "dimsd", rows)
