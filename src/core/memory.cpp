@@ -29,12 +29,38 @@ double numberIn(const std::string &path, const std::string &label, double otherw
   return file >> number ? number : otherwise;
 }
 
+// The bytes of a control group that the system cannot take back as it can the cache of files. Shared memory and tmpfs
+// are counted with that cache, but stay. The lists of pages also hold locked files; the counts by kind are all that
+// some sandboxes give. In version 1 the labels have a prefix, and the name for private memory is another.
+double heldByGroup(const std::string &statistics, const std::string &prefix, const char *privateLabel) {
+  const auto sumOf = [&](std::initializer_list<const char *> labels) {
+    double sum = 0;
+    for (const char *label : labels) sum += numberIn(statistics, prefix + label, 0);
+    return sum;
+  };
+  return std::max(sumOf({privateLabel, "shmem"}), sumOf({"active_anon", "inactive_anon", "unevictable"})) +
+         sumOf({"slab_unreclaimable", "kernel_stack", "pagetables", "percpu", "sock"});
+}
+
+// The statistics give the limit of groups above this one, which a container does not see.
+double leftInVersion1(const std::string &folder) {
+  const std::string statistics = folder + "memory.stat";
+  return std::min(numberIn(folder + "memory.limit_in_bytes", "", unlimited),
+                  numberIn(statistics, "hierarchical_memory_limit", unlimited)) -
+         heldByGroup(statistics, "total_", "rss");
+}
+
+// Above memory.high a process is not killed, but is slowed almost to a halt.
+double leftInVersion2(const std::string &folder) {
+  return std::min(numberIn(folder + "memory.max", "", unlimited), numberIn(folder + "memory.high", "", unlimited)) -
+         heldByGroup(folder + "memory.stat", "", "anon");
+}
+
 // What a control group and those above it leave. Batch systems put a job some levels down.
-double leftInGroups(const std::string &mount, std::string group, const char *limitFile, const char *usedLabel) {
+double leftInGroups(const std::string &mount, std::string group, double (*leftIn)(const std::string &folder)) {
   double left = unlimited;
   for (;; group.resize(group.rfind('/'))) {
-    const std::string folder = concatenate(mount, group, '/');
-    left = std::min(left, numberIn(folder + limitFile, "", unlimited) - numberIn(folder + "memory.stat", usedLabel, 0));
+    left = std::min(left, leftIn(concatenate(mount, group, '/')));
     if (group.find('/') == std::string::npos) return left;
   }
 }
@@ -44,11 +70,11 @@ double leftInControlGroups(const std::string &root) {
   double left = unlimited;
   std::ifstream memberships(root + "/proc/self/cgroup");
   for (std::string line; std::getline(memberships, line);) {
-    const std::string group = line.substr(std::min(line.find('/'), line.size()));
-    if (line.rfind("0::", 0) == 0)
-      left = std::min(left, leftInGroups(root + "/sys/fs/cgroup", group, "memory.max", "anon"));
-    if (line.find(":memory:") != std::string::npos)
-      left = std::min(left, leftInGroups(root + "/sys/fs/cgroup/memory", group, "memory.limit_in_bytes", "total_rss"));
+    const size_t slash = std::min(line.find('/'), line.size());
+    const std::string group = line.substr(slash);
+    if (line.rfind("0::", 0) == 0) left = std::min(left, leftInGroups(root + "/sys/fs/cgroup", group, leftInVersion2));
+    if (line.find("memory") < slash)
+      left = std::min(left, leftInGroups(root + "/sys/fs/cgroup/memory", group, leftInVersion1));
   }
   return left;
 }

@@ -49,5 +49,41 @@ TEST_F(AvailableMemory, ReadsTheFirstVersionOfControlGroups) {
   EXPECT_EQ(available(), 28000);
 }
 
+TEST_F(AvailableMemory, CountsSharedMemoryButNotTheCacheOfFiles) {
+  write("/proc/self/cgroup", "0::/\n");
+  write("/sys/fs/cgroup/memory.max", "1000\n");
+  write("/sys/fs/cgroup/memory.stat", "anon 50\nfile 930\nshmem 900\n");
+  EXPECT_EQ(available(), 50);
+  write("/sys/fs/cgroup/memory.stat", "anon 50\nfile 930\nkernel_stack 1\npagetables 2\nshmem 800\nshmem_thp 700\n"
+                                      "inactive_anon 820\nactive_anon 30\ninactive_file 30\nunevictable 100\n"
+                                      "slab_reclaimable 9\nslab_unreclaimable 4\n");
+  EXPECT_EQ(available(), 43);
+}
+
+TEST_F(AvailableMemory, StopsWhereTheGroupIsThrottled) {
+  write("/proc/self/cgroup", "0::/pod/box\n");
+  write("/sys/fs/cgroup/pod/box/memory.max", "1000\n");
+  write("/sys/fs/cgroup/pod/box/memory.high", "max\n");
+  write("/sys/fs/cgroup/pod/box/memory.stat", "anon 50\n");
+  EXPECT_EQ(available(), 950);
+  write("/sys/fs/cgroup/pod/box/memory.high", "600\n");
+  EXPECT_EQ(available(), 550);
+  write("/sys/fs/cgroup/pod/memory.high", "700\n");
+  write("/sys/fs/cgroup/pod/memory.stat", "anon 250\nshmem 100\n");
+  EXPECT_EQ(available(), 350);
+  write("/sys/fs/cgroup/pod/memory.high", "300\n");
+  EXPECT_EQ(available(), 0);
+}
+
+TEST_F(AvailableMemory, CountsSharedMemoryAndUnseenLimitsInTheFirstVersion) {
+  write("/proc/self/cgroup", "4:cpu,memory:/box/7\n0::/\n"); // a container has its own group at the top of the mount
+  write("/sys/fs/cgroup/memory/memory.limit_in_bytes", "1000\n");
+  write("/sys/fs/cgroup/memory/memory.stat", "shmem 1\ntotal_cache 930\ntotal_rss 50\ntotal_shmem 900\n");
+  EXPECT_EQ(available(), 50);
+  write("/sys/fs/cgroup/memory/memory.stat",
+        "hierarchical_memory_limit 980\ntotal_rss 50\ntotal_inactive_anon 900\ntotal_active_anon 50\n");
+  EXPECT_EQ(available(), 30);
+}
+
 } // namespace
 } // namespace fioinv
