@@ -18,7 +18,12 @@ const Check &BuildRequest::quickCheck() const {
 
 Check wideCheck(const EntrySource &source, int attempt, Index entries) {
   const Index columns = std::max(tuning::wideCheckSamples, entries / source.rowLayout().size());
-  return {source.comm(), source.kernel(), source.sampling(), tuning::wideCheckSamples, columns, randomBits(1, attempt)};
+  Check check(source.comm(), source.kernel(), source.sampling(), tuning::wideCheckSamples, columns,
+              randomBits(1, attempt));
+  if (check.findsZero())
+    fail(Cause::singular, "The amplitude vanishes at nearly every point, so samples of K cannot check its butterfly. ",
+         "Give such an operator as a sparse Mat");
+  return check;
 }
 
 double BuildRequest::target(double largestPhase) const {

@@ -97,6 +97,36 @@ BuiltButterfly buildFastest(const BuildRequest &request) {
   }
 }
 
+class ZeroButterfly final : public Butterfly {
+public:
+  ZeroButterfly(Index rows, Index cols) : rows_(rows), cols_(cols) {}
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return cols_; }
+  void apply(const ConstMatrixRef & /*x*/, MatrixRef y, Precision /*precision*/) const override { y.setZero(); }
+  void applyAdjoint(const ConstMatrixRef & /*x*/, MatrixRef y, Precision /*precision*/) const override { y.setZero(); }
+  double bytes() const override { return 0; }
+  std::vector<std::string> describe() const override { return {"rank 0"}; }
+
+private:
+  Index rows_;
+  Index cols_;
+};
+
+// Every type holds a zero operator, with no terms at all. It is of use once a shift or a regularizer is added.
+BuiltButterfly buildZero(const BuildRequest &request, const std::string &type) {
+  const Index rows = request.source.rowLayout().size();
+  const Index cols = request.source.grid().size();
+  const bool isCertain = request.quickCheck().coversAll();
+  BuiltButterfly built = request.accept(std::make_unique<ZeroButterfly>(rows, cols), 0, request.tolerance);
+  built.type = builderNamed(type == automaticType ? "id" : type).name;
+  built.reason =
+      concatenate("the operator is zero: its amplitude vanishes at every point", isCertain ? "" : " sampled");
+  built.cost = static_cast<double>(rows + cols);
+  built.isTakenForZero = !isCertain;
+  return built;
+}
+
 } // namespace
 
 const std::vector<const char *> &butterflyTypeNames() {
@@ -130,6 +160,7 @@ BuiltButterfly buildButterfly(const Communicator &comm, const Kernel &kernel, co
   request.requireBytesPerRowAndColumn(
       tuning::checkBytesPerRowAndColumn); // before any check, whose direct sums would take long
 
+  if (request.quickCheck().findsZero()) return buildZero(request, type);
   return type == automaticType ? buildFastest(request) : buildChosen(request, builderNamed(type));
 }
 

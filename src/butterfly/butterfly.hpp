@@ -51,6 +51,7 @@ struct BuiltButterfly {
   double tolerance = 0;                 // as asked for, unless the rounding of the phase made it miss that
   bool smoothKernel = false;            // it was found to be smooth and periodic in x
   double cost = 0;                      // of a product: Proposal::cost, unless the build knows better
+  bool isTakenForZero = false;          // it vanishes on all samples, but is too large to look at every entry
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens and

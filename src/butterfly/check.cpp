@@ -70,15 +70,16 @@ Check::Check(const Communicator &comm, const Kernel &kernel, const Sampling &sam
     : comm_(comm), kernel_(kernel), sampling_(sampling), rowCount_(rowCount), seed_(seed),
       rowLayout_(rowLayoutOf(comm, sampling)), columnLayout_(Layout::even(comm, sampling.cols())),
       largestPhase_(measureLargestPhase()) {
-  sample(columnCount);
+  sample(rowCount, columnCount);
+  const auto rows = static_cast<double>(rowLayout_.size());
+  const auto cols = static_cast<double>(sampling.cols());
   while (norm_ == 0) {
-    const bool everywhere = columnCount >= sampling.cols();
+    coversAll_ = static_cast<double>(columnCount) >= cols || static_cast<double>(rowCount) >= rows;
+    rowCount *= 8;
     columnCount *= 8;
-    if (everywhere ||
-        static_cast<double>(columnCount) * static_cast<double>(rowLayout_.size()) > tuning::mostEntriesBeforeZero)
-      fail(Cause::singular, "The operator is zero: its amplitude vanishes at every point", everywhere ? "" : " sampled",
-           ". Check the amplitude");
-    sample(columnCount);
+    const double entries = static_cast<double>(columnCount) * rows + static_cast<double>(rowCount) * cols;
+    if (coversAll_ || entries > tuning::mostEntriesBeforeZero) return;
+    sample(rowCount, columnCount);
   }
   if (std::isinf(norm_))
     fail(Cause::notFinite, "The sums of the operator's entries overflow. Scale the amplitude down");
@@ -104,10 +105,10 @@ double Check::measureLargestPhase() const {
   return comm_.maxOf(phases.cwiseAbs().maxCoeff());
 }
 
-void Check::sample(Index columnCount) {
+void Check::sample(Index rowCount, Index columnCount) {
   columns_ = chooseColumns(columnCount);
   ofColumns_ = probeColumns(columns_);
-  ofRows_ = probeRows(chooseRows(rowCount_));
+  ofRows_ = probeRows(chooseRows(rowCount));
   norm_ = globalNorm(comm_, ofColumns_.product);
   norm_ = std::max(norm_, globalNorm(comm_, ofRows_.product));
 }

@@ -19,10 +19,15 @@ inline double roundingOfPhase(double cycles) { return DBL_EPSILON * (8 + 2 * cyc
 // The communicator, the kernel and the sampling must outlive it. All but the accessors is collective.
 class Check {
 public:
-  // Samples the corners, the centre and this many random rows and columns; another seed picks others. Throws when K is
-  // zero, or not finite where it is sampled.
+  // Samples the corners, the centre and this many random rows and columns; another seed picks others. Takes more while
+  // they all vanish. Throws when K is not finite where it is sampled.
   Check(const Communicator &comm, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
         std::uint64_t seed);
+
+  // Whether K vanishes on the largest sample, and then whether that was all of K. Errors are relative to the norm, so
+  // such a check can measure none.
+  bool findsZero() const { return norm_ == 0; }
+  bool coversAll() const { return coversAll_; }
 
   double norm() const { return norm_; }                 // a lower bound on the 2-norm of K
   double largestPhase() const { return largestPhase_; } // in cycles, of those sampled
@@ -42,7 +47,7 @@ private:
     Matrix product;
   };
 
-  void sample(Index columnCount);
+  void sample(Index rowCount, Index columnCount);
   IndexList chooseRows(Index count) const;
   IndexList chooseColumns(Index count) const;
   double measureLargestPhase() const;
@@ -65,6 +70,7 @@ private:
   Probe ofColumns_;
   Probe ofRows_;
   double norm_ = 0;
+  bool coversAll_ = false;
 };
 
 } // namespace fioinv

@@ -49,7 +49,13 @@ std::optional<FourierSum> fitFourierSum(const EntrySource &source, double tolera
     return FourierSum{source.grid(), points.array() - points.array().rint(), Matrix::Ones(points.cols(), 1),
                       Matrix::Ones(Layout::even(comm, source.grid().size()).localSize(), 1)};
   }
-  const nufft::RemainderTarget target{tolerance, Check(comm, source.kernel(), source.sampling(), 4, 4, 0).entrySize()};
+  const Check check(comm, source.kernel(), source.sampling(), 4, 4, 0);
+  if (check.findsZero()) {
+    const Index rows = source.rowLayout().localSize();
+    return FourierSum{source.grid(), Points::Zero(source.grid().dim, rows), Matrix::Zero(rows, 1),
+                      Matrix::Ones(Layout::even(comm, source.grid().size()).localSize(), 1)};
+  }
+  const nufft::RemainderTarget target{tolerance, check.entrySize()};
   const nufft::PhaseFit fit = nufft::fitWholeGrid(source);
   const Index limit = std::min(mostTerms, nufft::tuning::mostTerms);
   const IndexList sample = stratifiedIndices(source.rowLayout().size(), nufft::tuning::plannedRows, 6);

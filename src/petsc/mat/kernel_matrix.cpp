@@ -24,7 +24,11 @@ void requireValid(const Communicator &comm, const FioSettings &settings) {
   requireChoice(comm, "-mat_fio_estimate_type", "MatFIOEstimateType", settings.estimateType, sizeOf(fioEstimateNames));
 }
 
-void warnOfRounding(const MpiCommunicator &comm, const BuiltButterfly &built, double wanted) {
+void warnOfAccuracy(const MpiCommunicator &comm, const BuiltButterfly &built, double wanted) {
+  if (built.isTakenForZero)
+    check(PetscFPrintf(comm.mpi(), PETSC_STDERR,
+                       "MatFIO warning: K is taken to be zero, because its amplitude vanishes on all sampled rows and "
+                       "columns. If it has a few entries elsewhere, give it as a sparse Mat\n"));
   if (built.tolerance <= wanted) return;
   check(PetscFPrintf(comm.mpi(), PETSC_STDERR,
                      "MatFIO warning: the butterfly is off by about %.2g, where -mat_fio_tol is %.2g, because of the "
@@ -62,7 +66,7 @@ const BuiltButterfly &KernelMatrix::built() const {
                                           settings_.tolerance, megabyte * settings_.budgetMegabytes);
     comm().checkpoint(); // all ranks keep it, or none
     factorization_->built = std::move(built);
-    if (settings_.warns) warnOfRounding(comm(), *factorization_->built, settings_.tolerance);
+    if (settings_.warns) warnOfAccuracy(comm(), *factorization_->built, settings_.tolerance);
   }
   return *factorization_->built;
 }
