@@ -14,17 +14,21 @@ namespace {
 constexpr std::uint64_t adjointProbeKey = 0xad701;
 constexpr int adjointProbes = 2;
 
-// y = mat^H x, where x may be changed and restored meanwhile.
-void multiplyAdjoint(Mat mat, Vec x, Vec y) {
-  if (isFlagged(mat, MatIsHermitianKnown)) {
-    check(MatMult(mat, x, y));
-  } else if (!shellAdjointKeepsScaling && hasType(mat, {MATSHELL}) && hasOperation(mat, MATOP_MULT_TRANSPOSE)) {
-    check(VecConjugate(x));
-    check(MatMultTranspose(mat, x, y));
-    check(VecConjugate(x));
-    check(VecConjugate(y));
-  } else if (realScalars && !hasOperation(mat, MATOP_MULT_TRANSPOSE) &&
-             hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE)) {
+// x is changed and restored meanwhile.
+void multiplyConjugated(PetscErrorCode (*product)(Mat, Vec, Vec), Mat mat, Vec x, Vec y) {
+  check(VecConjugate(x));
+  check(product(mat, x, y));
+  check(VecConjugate(x));
+  check(VecConjugate(y));
+}
+
+// y = mat^H x by an operation of the Mat. Left to itself, MatMultHermitianTranspose() would trust a Hermitian flag.
+void multiplyByListedAdjoint(Mat mat, Vec x, Vec y) {
+  const bool prefersTranspose = realScalars || (!shellAdjointKeepsScaling && hasType(mat, {MATSHELL}));
+  if (!hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE) ||
+      (prefersTranspose && hasOperation(mat, MATOP_MULT_TRANSPOSE))) {
+    multiplyConjugated(MatMultTranspose, mat, x, y);
+  } else if (realScalars) {
     // With real scalars MatMultHermitianTranspose() looks for the transpose alone.
     ShellOperation adjoint = nullptr;
     check(MatGetOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE, &adjoint));
@@ -33,6 +37,8 @@ void multiplyAdjoint(Mat mat, Vec x, Vec y) {
     check(MatMultHermitianTranspose(mat, x, y));
   }
 }
+
+bool hasExactAdjoint(Mat mat) { return holdsEntries(mat) || shellOf(mat) != nullptr; }
 
 Owned<Vec> vecOver(const MpiCommunicator &comm, const ConstScalarsRef &column, Index globalRows) {
   Owned<Vec> vector;
@@ -63,9 +69,64 @@ AnyMat::AnyMat(const MpiCommunicator &comm, Mat mat)
   check(MatGetLocalSize(mat, &localRows_, &localCols_));
 }
 
+// The two sides of y^H (A x) = (A^H y)^H x for random x and y.
+struct AnyMat::DotProducts {
+  Complex forward, backward;
+  // With entries of variance 1 in x and y, these norms are the typical size of either inner product.
+  double imageNorm, coimageNorm;
+
+  double mismatch() const {
+    return forward == backward ? 0 : std::abs(forward - backward) / std::max(imageNorm, coimageNorm);
+  }
+};
+
+AnyMat::DotProducts AnyMat::dotProducts(Route adjoint, std::uint64_t key) const {
+  const Scalars x = randomRightVector(mat_, key);
+  const Scalars y = randomLeftVector(mat_, key + 1);
+  const Scalars image = times(x);
+  const Scalars coimage = multiplyColumns(adjoint, y);
+  const double imageNorm = normOfScalars(*comm_, image);
+  const double coimageNorm = normOfScalars(*comm_, coimage);
+  return {cosineBetween(*comm_, y, image) * imageNorm * normOfScalars(*comm_, y),
+          cosineBetween(*comm_, coimage, x) * coimageNorm * normOfScalars(*comm_, x), imageNorm, coimageNorm};
+}
+
+// A flag only suggests routes, which the dot-product test then tries. The listed adjoint comes first, since it stays
+// right through changes that PETSc does not note. It is tried too, since those of PETSc's wrappers may rest on a flag.
+std::optional<AnyMat::Route> AnyMat::routeOfAdjoint() const {
+  if (hasExactAdjoint(mat_) || !isFlaggedHermitianOrSymmetric(mat_)) return Route::listedAdjoint;
+  if (comm_->onAllRanks(adjointRoute_->stamp == stampOf(mat_))) return adjointRoute_->route;
+  std::optional<Route> best;
+  double least = tuning::adjointTolerance;
+  for (const Route route : {Route::listedAdjoint, Route::plain, Route::conjugated}) {
+    const bool exists = route == Route::listedAdjoint
+                            ? listedAdjointRuns()
+                            : shapeOf(mat_).isSquare() && (route == Route::plain || !realScalars);
+    if (!exists) continue;
+    const double mismatch = dotProducts(route, adjointProbeKey).mismatch();
+    if (std::isnan(mismatch)) return route; // products that are not finite pass here, for their user to report
+    if (mismatch > least) continue;
+    best = route;
+    least = mismatch;
+    if (mismatch <= tuning::hermitianTolerance) break;
+  }
+  *adjointRoute_ = {stampOf(mat_), best};
+  return best;
+}
+
+AnyMat::Route AnyMat::requireRouteOfAdjoint() const {
+  if (const std::optional<Route> route = routeOfAdjoint()) return *route;
+  fail(Cause::badArgument, "The Mat is flagged symmetric or Hermitian but is not, as after MatDiagonalScale(), and it ",
+       "has no adjoint that matches its product. Give a shell MATOP_MULT_TRANSPOSE");
+}
+
 bool AnyMat::hasAdjoint() const {
-  if (holdsEntries(mat_) || isFioMat(mat_)) return true;
-  if (!claimsAdjoint(mat_)) return false;
+  if (hasExactAdjoint(mat_)) return true;
+  return isFlaggedHermitianOrSymmetric(mat_) ? routeOfAdjoint().has_value() : listedAdjointRuns();
+}
+
+bool AnyMat::listedAdjointRuns() const {
+  if (!listsAdjoint(mat_)) return false;
   if (hasType(mat_, {MATSHELL})) return true;
   // Wrappers, such as Python Mats and virtual submatrices, claim an adjoint whether or not there is one behind them.
   comm_->checkpoint();
@@ -85,39 +146,23 @@ bool AnyMat::hasAdjoint() const {
 void AnyMat::requireMatchingAdjoint() const {
   if (holdsEntries(mat_) || isFioMat(mat_)) return;
   for (std::uint64_t probe = 0; probe < adjointProbes; ++probe) {
-    const Scalars x = randomRightVector(mat_, adjointProbeKey + 2 * probe);
-    const Scalars y = randomLeftVector(mat_, adjointProbeKey + 2 * probe + 1);
-    const Scalars image = times(x);
-    const Scalars coimage = adjointTimes(y);
-    const double imageNorm = normOfScalars(*comm_, image);
-    const double coimageNorm = normOfScalars(*comm_, coimage);
-    if (!std::isfinite(imageNorm) || !std::isfinite(coimageNorm))
-      fail(Cause::notFinite, "The ", std::isfinite(imageNorm) ? "adjoint" : "product",
+    const DotProducts test = dotProducts(requireRouteOfAdjoint(), adjointProbeKey + 2 * probe);
+    if (!std::isfinite(test.imageNorm) || !std::isfinite(test.coimageNorm))
+      fail(Cause::notFinite, "The ", std::isfinite(test.imageNorm) ? "adjoint" : "product",
            " of K with a finite vector is not finite. Look for a NaN or an infinity in the operator");
-
-    const Complex forward = cosineBetween(*comm_, y, image) * imageNorm * normOfScalars(*comm_, y);
-    const Complex backward = cosineBetween(*comm_, coimage, x) * coimageNorm * normOfScalars(*comm_, x);
-    // With entries of variance 1 in x and y, these norms are the typical size of either inner product.
-    if (std::abs(forward - backward) > tuning::adjointTolerance * std::max(imageNorm, coimageNorm))
-      fail(Cause::inaccurate, "The adjoint of K does not match its product: y^H (K x) = ", forward,
-           " but (K^H y)^H x = ", backward,
+    if (test.mismatch() > tuning::adjointTolerance)
+      fail(Cause::inaccurate, "The adjoint of K does not match its product: y^H (K x) = ", test.forward,
+           " but (K^H y)^H x = ", test.backward,
            ". MATOP_MULT_TRANSPOSE must not conjugate and MATOP_MULT_HERMITIAN_TRANSPOSE must; before PETSc 3.21 the "
            "latter also misses MatScale() and MatShift()");
   }
 }
 
-double AnyMat::asymmetry() const {
-  const Scalars x = randomRightVector(mat_, adjointProbeKey);
-  const Scalars y = randomRightVector(mat_, adjointProbeKey + 1);
-  const Scalars imageOfX = times(x);
-  const Scalars imageOfY = times(y);
-  const double first = normOfScalars(*comm_, imageOfX);
-  const double second = normOfScalars(*comm_, imageOfY);
-  if (first == 0 && second == 0) return 0;
-  const double larger = std::max(first, second);
-  const Complex forward = cosineBetween(*comm_, y, imageOfX) * (first / larger) * normOfScalars(*comm_, y);
-  const Complex backward = cosineBetween(*comm_, imageOfY, x) * (second / larger) * normOfScalars(*comm_, x);
-  return std::abs(forward - backward);
+double AnyMat::asymmetry() const { return dotProducts(Route::plain, adjointProbeKey).mismatch(); }
+
+// Products that are not finite pass here, for their user to report.
+bool AnyMat::isHermitianAsFlagged() const {
+  return isFlaggedHermitian(mat_) && shapeOf(mat_).isSquare() && !(asymmetry() > tuning::allowedMatAsymmetry);
 }
 
 bool AnyMat::isShellWithBlockProduct() const {
@@ -131,7 +176,8 @@ bool AnyMat::isShellWithBlockProduct() const {
 
 Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
   if (x.cols() == 1 && !adjoint && shellOf(mat_) != nullptr) return multiplyWithoutCopies(x);
-  if (x.cols() < 2) return multiplyColumns(adjoint, x);
+  const Route route = adjoint ? requireRouteOfAdjoint() : Route::plain;
+  if (x.cols() < 2) return multiplyColumns(route, x);
   // Subtypes, such as those for GPUs, need not have a product with a dense Mat on the host.
   if (hasType(mat_, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}) || shellOf(mat_) != nullptr)
     return multiplyBlock(adjoint, x);
@@ -140,16 +186,17 @@ Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
     Scalars y = multiplyBlock(adjoint, x);
     MatStamp &trusted = trustedBlockProduct_[adjoint ? 1 : 0];
     if (trusted == stampOf(mat_)) return y;
-    const Scalars sum = multiplyColumns(adjoint, x.rowwise().sum());
+    const Scalars sum = multiplyColumns(route, x.rowwise().sum());
     if (relativeDistance(*comm_, sum, y.rowwise().sum()) <= tuning::blockProductTolerance) {
       if (normOfScalars(*comm_, sum) > 0) trusted = stampOf(mat_);
       return y;
     }
   }
-  return multiplyColumns(adjoint, x);
+  return multiplyColumns(route, x);
 }
 
-Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
+Scalars AnyMat::multiplyColumns(Route route, const ConstScalarsRef &x) const {
+  const bool adjoint = route == Route::listedAdjoint;
   // New each time, since a failed product leaves them locked.
   Owned<Vec> in;
   Owned<Vec> out;
@@ -158,7 +205,11 @@ Scalars AnyMat::multiplyColumns(bool adjoint, const ConstScalarsRef &x) const {
   Scalars y(adjoint ? localCols_ : localRows_, x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
     ScalarWriter(in.get()).scalars() = x.col(j);
-    callForeign(comm_->mpi(), [&] { adjoint ? multiplyAdjoint(mat_, in, out) : check(MatMult(mat_, in, out)); });
+    callForeign(comm_->mpi(), [&] {
+      if (route == Route::plain) check(MatMult(mat_, in, out));
+      if (route == Route::conjugated) multiplyConjugated(MatMult, mat_, in, out);
+      if (route == Route::listedAdjoint) multiplyByListedAdjoint(mat_, in, out);
+    });
     y.col(j) = ScalarReader(out.get()).scalars();
   }
   return y;

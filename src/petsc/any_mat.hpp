@@ -7,6 +7,7 @@
 #include "petsc/vectors.hpp"
 
 #include <array>
+#include <cstdint>
 
 namespace fioinv {
 
@@ -28,10 +29,25 @@ public:
   // Measures how far a square Mat is from Hermitian, as |y^H A x - (A y)^H x| over its typical size. It takes two
   // products, and is not a number if they are not finite.
   double asymmetry() const;
+  // Whether it is flagged Hermitian, and a probe finds that flag still true.
+  bool isHermitianAsFlagged() const;
 
 private:
+  // What a product with a vector calls. Each can serve as the adjoint: the first for a Hermitian Mat, and the second
+  // for a complex symmetric one.
+  enum class Route { plain, conjugated, listedAdjoint };
+  struct AdjointRoute {
+    MatStamp stamp;
+    std::optional<Route> route;
+  };
+  struct DotProducts;
+
+  std::optional<Route> routeOfAdjoint() const; // nothing if all it had was a flag that is no longer true
+  bool listedAdjointRuns() const;
+  DotProducts dotProducts(Route adjoint, std::uint64_t key) const;
+  Route requireRouteOfAdjoint() const;
   Scalars multiply(bool adjoint, const ConstScalarsRef &x) const;
-  Scalars multiplyColumns(bool adjoint, const ConstScalarsRef &x) const;
+  Scalars multiplyColumns(Route route, const ConstScalarsRef &x) const;
   Scalars multiplyWithoutCopies(const ConstScalarsRef &x) const;
   Scalars multiplyBlock(bool adjoint, const ConstScalarsRef &x) const;
   bool isShellWithBlockProduct() const;
@@ -40,6 +56,7 @@ private:
   Owned<Mat> mat_;
   PetscInt localRows_ = 0, localCols_ = 0;
   mutable std::array<MatStamp, 2> trustedBlockProduct_; // of a shell, when it was last checked: plain and adjoint
+  std::shared_ptr<AdjointRoute> adjointRoute_ = std::make_shared<AdjointRoute>(); // of a flagged Mat
 };
 
 // A dense Mat that shares the memory of this rank's rows, which must be contiguous. Collective.

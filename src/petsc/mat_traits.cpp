@@ -64,9 +64,12 @@ bool isFlaggedHermitian(Mat mat) {
          (realScalars && isFlagged(mat, MatIsSymmetricKnown));
 }
 
-bool claimsAdjoint(Mat mat) {
-  return hasOperation(mat, MATOP_MULT_TRANSPOSE) || hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE) ||
-         isFlagged(mat, MatIsHermitianKnown) || isFlagged(mat, MatIsSymmetricKnown);
+bool isFlaggedHermitianOrSymmetric(Mat mat) { return isFlaggedHermitian(mat) || isFlagged(mat, MatIsSymmetricKnown); }
+
+bool listsAdjoint(Mat mat) {
+  return hasOperation(mat, MATOP_MULT_TRANSPOSE) || hasOperation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE);
 }
+
+bool claimsAdjoint(Mat mat) { return listsAdjoint(mat) || isFlaggedHermitianOrSymmetric(mat); }
 
 } // namespace fioinv

@@ -41,9 +41,12 @@ bool holdsEntries(Mat mat); // it is dense or AIJ
 bool hasOperation(Mat mat, MatOperation operation);
 
 bool isFlagged(Mat mat, PetscErrorCode (*query)(Mat, PetscBool *known, PetscBool *holds));
-bool isFlaggedHermitian(Mat mat); // by any flag that implies it
+// By any flag that implies it. PETSc keeps flags through changes that make them false, such as MatDiagonalScale() and
+// MatAXPY(), so no result may rest on one alone: see AnyMat.
+bool isFlaggedHermitian(Mat mat);
+bool isFlaggedHermitianOrSymmetric(Mat mat);
 
-// It lists a product with its transpose or adjoint, or is flagged as being its own.
-bool claimsAdjoint(Mat mat);
+bool listsAdjoint(Mat mat);  // among its operations is a product with its transpose or adjoint
+bool claimsAdjoint(Mat mat); // it lists one, or is flagged as being its own
 
 } // namespace fioinv

@@ -65,10 +65,10 @@ AmatRole findAmatRole(const Factorization &factorization, Mat amat) {
     if (form.sourceIsForward) role.forward = std::make_shared<KeptForward>(comm, amat, true);
     return role;
   }
-  if (forwardMatInside(amat) != nullptr || (!form.sourceIsForward && isFlaggedHermitian(amat))) return role;
+  const AnyMat given(comm, amat);
+  if (forwardMatInside(amat) != nullptr || (!form.sourceIsForward && given.isHermitianAsFlagged())) return role;
 
   const MatShape shape = shapeOf(amat);
-  const AnyMat given(comm, amat);
   const bool pmatHoldsK = form.sourceIsForward && shapeOf(form.source.mat()) == shape;
   if (!pmatHoldsK && shape.isSquare() && !given.hasAdjoint()) return role;
   role.forward = std::make_shared<KeptForward>(comm, pmatHoldsK ? form.source.mat() : amat, pmatHoldsK);

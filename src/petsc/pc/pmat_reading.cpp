@@ -48,8 +48,8 @@ bool isNormalMatOf(const MpiCommunicator &comm, Mat amat, const AnyMat &hermitia
   return std::abs(cosineBetween(comm, image, hermitian.times(once))) > likeOnce;
 }
 
-// Probes a square Pmat that is not flagged Hermitian. It may still be so, since PETSc drops the flag at every assembly
-// and shift, and from most copies.
+// Probes a square Pmat that no true flag calls Hermitian. It may still be so, since PETSc drops the flag at every
+// assembly and shift, and from most copies.
 PmatReading ofUnflaggedMat(const MpiCommunicator &comm, Mat amat, const AnyMat &pmat, Use use) {
   if (use == Use::newton) return {{pmat}, "S, since it is the Hessian of a Newton method"};
   const bool hermitian =
@@ -92,7 +92,10 @@ PmatReading readPmat(const MpiCommunicator &comm, Mat amat, Mat pmat, PCFIOInvPm
     return {{given}, "S, as declared"};
   }
   if (!shape.isSquare()) return asForward(given, given.hasAdjoint());
-  if (isFlaggedHermitian(pmat)) return {{given}, "S, since it is flagged Hermitian"};
+  // The flag may be out of date. That is worth a probe only if Pmat could be K instead.
+  const bool couldBeForward = use != Use::newton && listsAdjoint(pmat);
+  if (couldBeForward ? given.isHermitianAsFlagged() : isFlaggedHermitian(pmat))
+    return {{given}, "S, since it is flagged Hermitian"};
   return ofUnflaggedMat(comm, amat, given, use);
 }
 
