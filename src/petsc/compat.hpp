@@ -25,6 +25,10 @@ constexpr bool realScalars = std::is_same_v<PetscScalar, PetscReal>;
 // Whether MatScale() and its kin reach a shell's MATOP_MULT_HERMITIAN_TRANSPOSE, as they reach MATOP_MULT_TRANSPOSE.
 constexpr bool shellAdjointKeepsScaling = !PETSC_VERSION_LT(3, 21, 0);
 
+// Whether a solver inside the PC of a KSPMatSolve() knows that it is an inner one, which may run out of iterations
+// under -ksp_error_if_not_converged.
+constexpr bool matSolveIsOuterSolve = !PETSC_VERSION_LT(3, 20, 0);
+
 // The default of -ksp_atol.
 constexpr double petscAbsoluteTolerance = 1e-50;
 

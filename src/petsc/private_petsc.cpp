@@ -18,15 +18,28 @@ struct SubmatrixData {
 };
 constexpr bool submatrixDataIsKnown = PETSC_VERSION_LT(3, 27, 0);
 
+using PreSolveHook = PetscErrorCode (*)(PC, KSP);
+
 // The hook is gone from later versions.
 template <class Pc>
-auto callPreSolveHook(Pc pc, KSP ksp, int /*preferred*/) -> decltype(pc->presolve(pc, ksp)) {
-  return pc->presolve != nullptr ? pc->presolve(pc, ksp) : PETSC_SUCCESS;
+auto preSolveHookOf(Pc pc, int /*preferred*/) -> decltype(PreSolveHook(pc->presolve)) {
+  return pc->presolve;
 }
 
 template <class Pc>
-PetscErrorCode callPreSolveHook(Pc /*pc*/, KSP /*ksp*/, long /*fallback*/) {
-  return PETSC_SUCCESS;
+PreSolveHook preSolveHookOf(Pc /*pc*/, long /*fallback*/) {
+  return nullptr;
+}
+
+// Only in later versions does KSPSolve() undo an explicit transpose, and only they note that one was asked for.
+template <class Ksp>
+auto transposeRequestOf(Ksp ksp, int /*preferred*/) -> decltype(ksp->transpose.solve_requested == PETSC_TRUE) {
+  return ksp->transpose.solve_requested == PETSC_TRUE;
+}
+
+template <class Ksp>
+bool transposeRequestOf(Ksp ksp, long /*fallback*/) {
+  return isTransposedMatSolve(ksp);
 }
 
 // A number in early versions, and a struct in later ones.
@@ -110,7 +123,9 @@ Mat amatOf(PC pc) { return pc->mat; }
 Mat pmatOf(PC pc) { return pc->pmat; }
 bool errorsIfFailure(PC pc) { return pc->erroriffailure == PETSC_TRUE; }
 void requestSetUp(PC pc) { invalidateMatState(pc->matstate); }
-void runUsersPreSolve(PC pc, KSP ksp) { check(callPreSolveHook(pc, ksp, 0)); }
+void runUsersPreSolve(PC pc, KSP ksp) {
+  if (const PreSolveHook hook = preSolveHookOf(pc, 0)) check(hook(pc, ksp));
+}
 void abandonSolve(PC pc) { --pc->presolvedone; }
 Mat exchangePmat(PC pc, Mat pmat) { return std::exchange(pc->pmat, pmat); }
 
@@ -119,6 +134,7 @@ void setMatSolve(KSP ksp, PetscErrorCode (*solve)(KSP, Mat, Mat)) { ksp->ops->ma
 bool isTransposedSolve(KSP ksp) { return ksp->transpose_solve == PETSC_TRUE; }
 // Before there was a KSPMatSolveTranspose(), the flag was left over from the last solve with one vector.
 bool isTransposedMatSolve(KSP ksp) { return !PETSC_VERSION_LT(3, 19, 0) && isTransposedSolve(ksp); }
+bool wasAskedForTranspose(KSP ksp) { return transposeRequestOf(ksp, 0); }
 Vec exchangeRhs(KSP ksp, Vec rhs) { return std::exchange(ksp->vec_rhs, rhs); }
 void setConvergedReason(KSP ksp, KSPConvergedReason reason) { ksp->reason = reason; }
 
@@ -129,7 +145,30 @@ void setProgress(KSP ksp, PetscInt iterations, double residualNorm) {
   ksp->rnorm = residualNorm;
 }
 
+void addToTotalIterations(KSP ksp, PetscInt iterations) { ksp->totalits += iterations; }
+
+bool hasWorkAroundSolve(KSP ksp) {
+  const bool hasHooks = ksp->presolve != nullptr || ksp->postsolve != nullptr || preSolveHookOf(ksp->pc, 0) != nullptr;
+  const bool hasViews =
+      ksp->viewPre || ksp->viewEV || ksp->viewEVExp || ksp->viewSV || ksp->viewMatExp || ksp->viewPOpExp;
+  return hasHooks || hasViews || ksp->guess != nullptr;
+}
+
+bool hasOwnWorkAroundSolve(PC pc) { return pc->ops->presolve != nullptr || pc->ops->postsolve != nullptr; }
+
+bool isVariantOfCg(KSP ksp) {
+#if !PETSC_VERSION_LT(3, 19, 0)
+  if (ksp->converged_neg_curve) return true;
+#endif
+#if !PETSC_VERSION_LT(3, 20, 0)
+  if (ksp->min_it > 0) return true;
+#endif
+  // No header declares KSP_CG of PETSc's cgimpl.h. Its first member is the type.
+  return ksp->chknorm >= 0 || (!realScalars && *static_cast<const KSPCGType *>(ksp->data) == KSP_CG_SYMMETRIC);
+}
+
 std::optional<DefaultTest> defaultTestOf(KSP ksp) {
+  if (ksp->converged == KSPConvergedSkip) return DefaultTest{false, false, true, true};
   if (ksp->converged != KSPConvergedDefault) return std::nullopt;
   const auto *test = static_cast<const KSPConvergedDefaultCtx *>(ksp->cnvP);
   return DefaultTest{test->initialrtol == PETSC_TRUE, test->mininitialrtol == PETSC_TRUE,
@@ -149,12 +188,6 @@ void reportIteration(KSP ksp, PetscInt iteration, double residualNorm) {
   setProgress(ksp, iteration, residualNorm);
   check(KSPLogResidualHistory(ksp, residualNorm));
   check(KSPMonitor(ksp, iteration, residualNorm));
-}
-
-KSPConvergedReason askConvergenceTest(KSP ksp, PetscInt iteration, double residualNorm) {
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  check(ksp->converged(ksp, iteration, residualNorm, &reason, ksp->cnvP));
-  return reason;
 }
 
 } // namespace fioinv

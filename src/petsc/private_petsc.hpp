@@ -66,26 +66,35 @@ void setMatSolve(KSP ksp, PetscErrorCode (*solve)(KSP, Mat, Mat));
 
 bool isTransposedSolve(KSP ksp);
 bool isTransposedMatSolve(KSP ksp);
-Vec exchangeRhs(KSP ksp, Vec rhs); // takes no reference
+bool wasAskedForTranspose(KSP ksp); // by KSPMatSolveTranspose(), also where PETSc has transposed the operators instead
+Vec exchangeRhs(KSP ksp, Vec rhs);  // takes no reference
 
 void setConvergedReason(KSP ksp, KSPConvergedReason reason);
 void setIterationLimit(KSP ksp, PetscInt iterations); // also while it solves
 void setProgress(KSP ksp, PetscInt iterations, double residualNorm);
+void addToTotalIterations(KSP ksp, PetscInt iterations);
+
+// Settings that have no getters. Whether KSPSolve() would call a hook of the user's, form a guess, or show a view that
+// KSPMatSolve() does not.
+bool hasWorkAroundSolve(KSP ksp);
+bool hasOwnWorkAroundSolve(PC pc); // the type has a presolve or a postsolve
+// Of a KSP that was made by PETSc's CG: whether it leaves out conjugates, tests late, or stops at negative curvature.
+bool isVariantOfCg(KSP ksp);
 
 // The choices of KSPConvergedDefault(), which have no getters.
 struct DefaultTest {
   bool relativeToInitialResidual = false;
   bool relativeToSmallerOfBoth = false;
   bool convergesAtLastIteration = false;
+  bool ignoresNorms = false; // KSPConvergedSkip()
 };
 
 std::optional<DefaultTest> defaultTestOf(KSP ksp); // nothing when the user has set another test
 bool hasMonitors(KSP ksp);
 
-// Of a KSP that was made by PETSc's CG: the vectors that monitors and convergence tests are to see. Collective.
+// Of a KSP that was made by PETSc's CG: the vectors that monitors are to see. Collective.
 void exposeIterate(KSP ksp, Vec rhs, Vec solution, Vec residual);
 // Records the norm in the history, and calls the monitors. Collective.
 void reportIteration(KSP ksp, PetscInt iteration, double residualNorm);
-KSPConvergedReason askConvergenceTest(KSP ksp, PetscInt iteration, double residualNorm); // collective
 
 } // namespace fioinv

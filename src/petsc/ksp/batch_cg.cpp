@@ -1,257 +1,123 @@
-// KSPBATCHCG is PETSc's CG with a KSPMatSolve() added. That runs one preconditioned CG recurrence for each column of
-// A X = B. The recurrences share nothing but their products, so an iteration costs one MatMatMult() and one
-// PCMatApply() on the columns that have not yet stopped, and each column takes the steps that it would take alone.
-#include "petsc/any_mat.hpp"
+// KSPBATCHCG is PETSc's CG with a KSPMatSolve() added, which advances all columns together. KSPSolve() does much around
+// a method that KSPMatSolve() leaves out. Whenever some of that is asked for, the columns go through KSPSolve()
+// instead.
 #include "petsc/foreign_call.hpp"
+#include "petsc/ksp/cg_recurrences.hpp"
 #include "petsc/ksp/methods.hpp"
-#include "petsc/ksp/tiles.hpp"
+#include "petsc/mat_traits.hpp"
+#include "petsc/mpi_communicator.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
-#include "petsc/private_petsc.hpp"
 
+#include <array>
 #include <cmath>
 #include <fioinv.h>
 
 namespace fioinv {
 namespace {
 
-// The recurrence of one column.
-struct CgColumn {
-  Index place = 0;      // in B and X
-  double unit = 1;      // a power of two near the size of b. Dividing by it keeps inner products in range
-  double reference = 0; // the norm that tolerances are relative to
-  double norm = 0;
-  double rho = 0;       // r^H M r
-  double curvature = 0; // p^H A p
+template <class Object>
+bool isSwitchedOn(PetscErrorCode (*query)(Object, PetscBool *), Object object) {
+  PetscBool isOn = PETSC_FALSE;
+  check(query(object, &isOn));
+  return isOn == PETSC_TRUE;
+}
+
+bool hasNullSpace(Mat mat) {
+  MatNullSpace right = nullptr;
+  MatNullSpace left = nullptr;
+  check(MatGetNullSpace(mat, &right));
+  check(MatGetTransposeNullSpace(mat, &left));
+  return right != nullptr || left != nullptr;
+}
+
+bool holdsSolvers(PC pc) {
+  PetscBool holds = PETSC_FALSE;
+  check(PetscObjectTypeCompareAny(asObject(pc), &holds, PCKSP, PCBJACOBI, PCASM, PCGASM, PCFIELDSPLIT, PCCOMPOSITE,
+                                  PCREDUNDANT, PCMG, PCGAMG, PCGALERKIN, PCTELESCOPE, ""));
+  return holds == PETSC_TRUE;
+}
+
+// Why each column needs a KSPSolve() of its own; null if they can go together.
+const char *obstacleToBatches(KSP ksp, PC pc) {
+  PetscBool isFioinv = PETSC_FALSE; // solveBlockWith() stands in for its presolve
+  check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &isFioinv));
+  if (isSwitchedOn(KSPGetDiagonalScale, ksp) || isSwitchedOn(PCGetDiagonalScale, pc)) return "diagonal scaling";
+  if (hasNullSpace(amatOf(pc)) || hasNullSpace(pmatOf(pc))) return "a null space";
+  if (isFioinv == PETSC_FALSE && hasOwnWorkAroundSolve(pc)) return "the PC's presolve or postsolve";
+  if (hasWorkAroundSolve(ksp) || isSwitchedOn(KSPGetInitialGuessKnoll, ksp)) return "a hook, a guess or a view";
+  if (isSwitchedOn(KSPGetComputeSingularValues, ksp)) return "eigenvalue estimates";
+  if (!matSolveIsOuterSolve && isSwitchedOn(KSPGetErrorIfNotConverged, ksp) && holdsSolvers(pc))
+    return "inner solvers that would raise errors";
+  if (!defaultTestOf(ksp)) return "the user's convergence test";
+  return isVariantOfCg(ksp) ? "a variant of CG" : nullptr;
+}
+
+// What a KSP reports of a solve.
+struct SolveOutcome {
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-
-  bool isIterating() const { return reason == KSP_CONVERGED_ITERATING; }
+  PetscInt iterations = 0;
+  PetscReal norm = 0;
 };
 
-class BatchCg {
-public:
-  BatchCg(KSP ksp, PC pc, const ConstScalarsRef &b, const ScalarsRef &x)
-      : ksp_(ksp), pc_(pc), comm_(commOf(ksp)), mat_(comm_, amatOf(pc)), b_(b), x_(x), test_(defaultTestOf(ksp)) {
-    check(KSPGetNormType(ksp, &normType_));
-    check(KSPGetTolerances(ksp, &relativeTolerance_, &absoluteTolerance_, &divergenceTolerance_, nullptr));
-    if (absoluteTolerance_ == petscAbsoluteTolerance) absoluteTolerance_ = 0; // it only stands for zero
+SolveOutcome outcomeIn(KSP ksp) {
+  SolveOutcome outcome;
+  check(KSPGetConvergedReason(ksp, &outcome.reason));
+  check(KSPGetIterationNumber(ksp, &outcome.iterations));
+  check(KSPGetResidualNorm(ksp, &outcome.norm));
+  return outcome;
+}
+
+// Makes the KSP report on the earlier columns too: any failure, and the progress of the slowest. Eigenvalue estimates
+// are those of the last column, and PETSc reads their number from the iterations.
+void includeEarlierColumns(KSP ksp, const SolveOutcome &earlier) {
+  if (earlier.reason == KSP_CONVERGED_ITERATING) return;
+  const SolveOutcome last = outcomeIn(ksp);
+  const bool wasSlower = earlier.iterations > last.iterations && !isSwitchedOn(KSPGetComputeSingularValues, ksp);
+  if (wasSlower) setProgress(ksp, earlier.iterations, earlier.norm);
+  if (last.reason > 0 && (earlier.reason < 0 || wasSlower)) setConvergedReason(ksp, earlier.reason);
+}
+
+// On copies, because KSPSolve() may scale its right-hand side, and keeps both vectors.
+void solveOneByOne(KSP ksp, PC pc, Mat B, Mat X) {
+  const auto solve = wasAskedForTranspose(ksp) ? KSPSolveTranspose : KSPSolve;
+  Owned<Vec> x;
+  Owned<Vec> b;
+  check(MatCreateVecs(amatOf(pc), x.out(), b.out()));
+  SolveOutcome earlier;
+  setProgress(ksp, 0, 0);
+  setConvergedReason(ksp, KSP_CONVERGED_ATOL); // stays if there are no columns
+  for (Index j = 0; j < shapeOf(B).cols(); ++j) {
+    ScalarWriter(b.get()).scalars() = ScalarReader(B).scalars().col(j);
+    ScalarWriter(x.get()).scalars() = ScalarReader(X).scalars().col(j);
+    callForeign(commOf(ksp), [&] { check(solve(ksp, b, x)); });
+    ScalarWriter(X).scalars().col(j) = ScalarReader(x.get()).scalars();
+    includeEarlierColumns(ksp, earlier);
+    earlier = outcomeIn(ksp);
   }
+}
 
-  // The reason of a column that failed, if any did, and otherwise that of the last to converge.
-  KSPConvergedReason run() {
-    start();
-    for (PetscInt iteration = 0; !active_.empty(); ++iteration) {
-      if (normNeedsPreconditioner()) precondition(r_, z_);
-      judge(iteration, residualNorms(r_, z_));
-      dropStopped();
-      if (active_.empty()) break;
-      if (!normNeedsPreconditioner()) precondition(r_, z_);
-      turnDirections(iteration);
-      step(iteration);
-    }
-    return reason_;
-  }
+void solveTogether(KSP ksp, PC pc, Mat B, Mat X) {
+  KSPConvergedReason reason = KSP_DIVERGED_PC_FAILED;
+  setProgress(ksp, 0, 0);
+  solveBlockWith(pc, ksp, shapeOf(X).cols(), [&] {
+    reason =
+        runCgRecurrences(ksp, pc, defaultTestOf(ksp).value(), ScalarReader(B).scalars(), ScalarWriter(X).scalars());
+    setConvergedReason(ksp, reason);
+  });
+  PCFailedReason failed = PC_NOERROR;
+  check(PCGetFailedReason(pc, &failed));
+  if (reason < 0 && MpiCommunicator(commOf(ksp)).onAnyRank(failed != PC_NOERROR)) reason = KSP_DIVERGED_PC_FAILED;
+  if (reason == KSP_DIVERGED_PC_FAILED) ScalarWriter(X).scalars().setConstant(HUGE_VAL);
+  setConvergedReason(ksp, reason);
+}
 
-private:
-  bool normNeedsPreconditioner() const { return normType_ == KSP_NORM_PRECONDITIONED || normType_ == KSP_NORM_NATURAL; }
-
-  RealVector innerProducts(const Scalars &u, const Scalars &v) const {
-    RealVector sums = sumOverTiles(u, [&](const Tile &tile) { return PetscRealPart(tile.of(u).dot(tile.of(v))); });
-    comm_.sum(sums.data(), sums.size());
-    return sums;
-  }
-
-  // Free of overflow and underflow.
-  RealVector columnNorms(const ConstScalarsRef &u) const {
-    RealVector local = sumOverTiles(u, [&](const Tile &tile) { return tile.of(u).squaredNorm(); }).cwiseSqrt();
-    for (Index j = 0; j < u.cols(); ++j)
-      if (!(local[j] > 1e-140 && local[j] < 1e140)) local[j] = u.col(j).allFinite() ? u.col(j).stableNorm() : HUGE_VAL;
-    RealVector largest = local;
-    comm_.max(largest.data(), largest.size());
-    RealVector squares = (largest.array() > 0).select(local.array() / largest.array(), 0).square();
-    comm_.sum(squares.data(), squares.size());
-    return largest.cwiseProduct(squares.cwiseSqrt());
-  }
-
-  RealVector residualNorms(const Scalars &r, const Scalars &z) const {
-    if (normType_ == KSP_NORM_NONE) return RealVector::Zero(r.cols());
-    if (normType_ == KSP_NORM_NATURAL) return innerProducts(r, z).cwiseAbs().cwiseSqrt();
-    return columnNorms(normType_ == KSP_NORM_PRECONDITIONED ? z : r);
-  }
-
-  void precondition(const Scalars &r, Scalars &z) const {
-    z.resize(r.rows(), r.cols());
-    const Index rows = shapeOf(mat_.mat()).rows();
-    const Owned<Mat> in = denseMatOver(comm_, r, rows);
-    const Owned<Mat> out = denseMatOver(comm_, z, rows);
-    callForeign(comm_.mpi(), [&] { check(PCMatApply(pc_, in, out)); });
-    MatNullSpace nullSpace = nullptr;
-    check(MatGetNullSpace(mat_.mat(), &nullSpace));
-    for (PetscInt j = 0; nullSpace != nullptr && j < z.cols(); ++j) {
-      Vec column = nullptr;
-      check(MatDenseGetColumnVec(out, j, &column));
-      check(MatNullSpaceRemove(nullSpace, column));
-      check(MatDenseRestoreColumnVec(out, j, &column));
-    }
-  }
-
-  void start() {
-    const RealVector sizes = columnNorms(b_);
-    r_.resize(b_.rows(), b_.cols());
-    for (Index j = 0; j < b_.cols(); ++j) {
-      active_.push_back({j, std::isnormal(sizes[j]) ? std::exp2(std::logb(sizes[j])) : 1});
-      r_.col(j) = b_.col(j) * (1 / active_[j].unit);
-      if (!std::isfinite(sizes[j])) active_[j].reason = KSP_DIVERGED_NANORINF;
-    }
-    dropStopped();
-    PetscBool hasGuess = PETSC_FALSE;
-    check(KSPGetInitialGuessNonzero(ksp_, &hasGuess));
-    if (hasGuess == PETSC_FALSE || active_.empty()) return;
-
-    if (normNeedsPreconditioner()) precondition(r_, z_);
-    const RealVector norms = residualNorms(r_, z_);
-    Scalars guesses(r_.rows(), r_.cols());
-    for (Index j = 0; j < r_.cols(); ++j) {
-      active_[j].reference = norms[j] * active_[j].unit;
-      guesses.col(j) = x_.col(active_[j].place) * (1 / active_[j].unit);
-    }
-    r_ -= mat_.times(guesses);
-  }
-
-  // As KSPConvergedDefault() would decide for this column alone.
-  KSPConvergedReason verdictOn(CgColumn &column, PetscInt iteration) const {
-    if (!std::isfinite(column.norm)) return KSP_DIVERGED_NANORINF;
-    if (!test_ || normType_ == KSP_NORM_NONE) return KSP_CONVERGED_ITERATING;
-    if (iteration == 0 && (column.reference == 0 || test_->relativeToInitialResidual ||
-                           (test_->relativeToSmallerOfBoth && column.norm < column.reference)))
-      column.reference = column.norm;
-    if (column.norm <= absoluteTolerance_) return KSP_CONVERGED_ATOL;
-    if (column.norm <= relativeTolerance_ * column.reference) return KSP_CONVERGED_RTOL;
-    return column.norm >= divergenceTolerance_ * column.reference ? KSP_DIVERGED_DTOL : KSP_CONVERGED_ITERATING;
-  }
-
-  // Monitors, and a convergence test of the user's, see the column with the largest residual.
-  void judge(PetscInt iteration, const RealVector &norms) {
-    Index worst = 0;
-    for (Index j = 0; j < norms.size(); ++j) {
-      CgColumn &column = active_[j];
-      column.norm = norms[j] * column.unit;
-      if (column.isIterating()) column.reason = verdictOn(column, iteration);
-      if (column.norm > active_[worst].norm || std::isnan(active_[worst].norm)) worst = j;
-    }
-    if (!test_ || hasMonitors(ksp_)) expose(worst);
-    KSPConvergedReason forAll = KSP_CONVERGED_ITERATING;
-    callForeign(comm_.mpi(), [&] {
-      reportIteration(ksp_, iteration, active_[worst].norm);
-      if (!test_) forAll = askConvergenceTest(ksp_, iteration, active_[worst].norm);
-    });
-    PetscInt mostIterations = 0; // the PC may lower it on the way
-    check(KSPGetTolerances(ksp_, nullptr, nullptr, nullptr, &mostIterations));
-    if (forAll == KSP_CONVERGED_ITERATING && iteration >= mostIterations)
-      forAll = test_ && test_->convergesAtLastIteration ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS;
-    for (CgColumn &column : active_)
-      if (column.isIterating()) column.reason = forAll;
-  }
-
-  void expose(Index j) const {
-    const auto vectorOf = [&](const ConstScalarsRef &values) {
-      Owned<Vec> vector;
-      check(MatCreateVecs(mat_.mat(), vector.out(), nullptr));
-      ScalarWriter(vector.get()).scalars() = values;
-      return vector;
-    };
-    const CgColumn &column = active_[j];
-    const Owned<Vec> rhs = vectorOf(b_.col(column.place));
-    const Owned<Vec> solution = vectorOf(x_.col(column.place));
-    exposeIterate(ksp_, rhs, solution, vectorOf(r_.col(j) * column.unit));
-  }
-
-  void dropStopped() {
-    Index kept = 0;
-    for (Index j = 0; j < sizeOf(active_); ++j) {
-      if (!active_[j].isIterating()) {
-        if (reason_ >= 0) reason_ = active_[j].reason;
-        continue;
-      }
-      for (Scalars *block : {&r_, &z_, &p_})
-        if (kept != j && j < block->cols()) block->col(kept) = block->col(j);
-      active_[kept++] = active_[j];
-    }
-    active_.resize(kept);
-    for (Scalars *block : {&r_, &z_, &p_})
-      if (block->cols() > kept) block->conservativeResize(Eigen::NoChange, kept);
-  }
-
-  static void stopColumn(CgColumn &column, KSPConvergedReason reason) {
-    if (column.isIterating()) column.reason = reason;
-  }
-
-  // p = z + beta p
-  void turnDirections(PetscInt iteration) {
-    const RealVector rho = innerProducts(r_, z_);
-    p_.resize(r_.rows(), r_.cols());
-    RealVector beta(rho.size());
-    for (Index j = 0; j < rho.size(); ++j) {
-      CgColumn &column = active_[j];
-      if (!std::isfinite(rho[j])) stopColumn(column, KSP_DIVERGED_NANORINF);
-      if (rho[j] == 0) stopColumn(column, KSP_CONVERGED_ATOL);
-      if (iteration > 0 && (rho[j] < 0) != (column.rho < 0)) stopColumn(column, KSP_DIVERGED_INDEFINITE_PC);
-      beta[j] = iteration > 0 && column.isIterating() ? rho[j] / column.rho : 0;
-      column.rho = rho[j];
-    }
-    forEachTile(p_, [&](const Tile &tile) {
-      if (!active_[tile.column].isIterating())
-        tile.of(p_).setZero();
-      else if (iteration == 0)
-        tile.of(p_) = tile.of(z_);
-      else
-        tile.of(p_) = tile.of(z_) + beta[tile.column] * tile.of(p_);
-    });
-  }
-
-  // x += alpha p and r -= alpha A p
-  void step(PetscInt iteration) {
-    const Scalars image = mat_.times(p_);
-    const RealVector curvature = innerProducts(p_, image);
-    for (Index j = 0; j < curvature.size(); ++j) {
-      CgColumn &column = active_[j];
-      if (!std::isfinite(curvature[j])) stopColumn(column, KSP_DIVERGED_NANORINF);
-      if (curvature[j] == 0 || (iteration > 0 && (curvature[j] < 0) != (column.curvature < 0)))
-        stopColumn(column, KSP_DIVERGED_INDEFINITE_MAT);
-      column.curvature = curvature[j];
-    }
-    forEachTile(p_, [&](const Tile &tile) {
-      const CgColumn &column = active_[tile.column];
-      if (!column.isIterating()) return;
-      const double alpha = column.rho / column.curvature;
-      x_.col(column.place).segment(tile.first, tile.size) += (alpha * column.unit) * tile.of(p_);
-      tile.of(r_) -= alpha * tile.of(image);
-    });
-  }
-
-  KSP ksp_;
-  PC pc_;
-  MpiCommunicator comm_;
-  AnyMat mat_;
-  ConstScalarsRef b_;
-  ScalarsRef x_;
-  std::optional<DefaultTest> test_;
-  KSPNormType normType_ = KSP_NORM_DEFAULT;
-  PetscReal relativeTolerance_ = 0, absoluteTolerance_ = 0, divergenceTolerance_ = 0;
-
-  std::vector<CgColumn> active_;
-  Scalars r_, z_, p_; // residuals, preconditioned residuals and directions of the active columns, over their units
-  KSPConvergedReason reason_ = KSP_CONVERGED_ITERATING;
-};
-
-KSPConvergedReason solveColumns(KSP ksp, PC pc, const ConstScalarsRef &b, ScalarsRef x) {
-  if (b.cols() == 0) return KSP_CONVERGED_ATOL;
-  if (realScalars || !isTransposedMatSolve(ksp)) return BatchCg(ksp, pc, b, x).run();
-  // The transpose of a Hermitian matrix is its conjugate.
-  const Scalars conjugate = b.conjugate();
-  x = x.conjugate();
-  const KSPConvergedReason reason = BatchCg(ksp, pc, conjugate, x).run();
-  x = x.conjugate();
-  return reason;
+// As in KSPSolve(), a solver inside another one may run out of iterations.
+void raiseErrorIfAsked(KSP ksp) {
+  const KSPConvergedReason reason = outcomeIn(ksp).reason;
+  PetscInt depth = 0;
+  check(PetscObjectGetTabLevel(asObject(ksp), &depth));
+  if (isSwitchedOn(KSPGetErrorIfNotConverged, ksp) && reason < 0 && (depth == 0 || reason != KSP_DIVERGED_ITS))
+    fail(Cause::inaccurate, "KSPMatSolve() has not converged, reason ", KSPConvergedReasons[reason]);
 }
 
 void solveBatch(KSP ksp, Mat B, Mat X) {
@@ -265,35 +131,48 @@ void solveBatch(KSP ksp, Mat B, Mat X) {
     fail(Cause::badArgument, "B and X have ", shapeOf(B).rows(), " and ", shapeOf(X).rows(), " rows, but need the ",
          shape.rows(), " rows of the Mat, split over the ranks as those are");
 
-  // PETSc calls this once for each batch of columns, and reports the reason of the last alone.
-  KSPConvergedReason earlier = KSP_CONVERGED_ITERATING;
-  check(KSPGetConvergedReason(ksp, &earlier));
-  KSPConvergedReason reason = KSP_DIVERGED_PC_FAILED;
-  setProgress(ksp, 0, 0);
-  solveBlockWith(pc, ksp, shapeOf(X).cols(), [&] {
-    reason = solveColumns(ksp, pc, ScalarReader(B).scalars(), ScalarWriter(X).scalars());
-    setConvergedReason(ksp, reason);
-  });
-  PCFailedReason failed = PC_NOERROR;
-  check(PCGetFailedReason(pc, &failed));
-  if (reason < 0 && MpiCommunicator(commOf(ksp)).onAnyRank(failed != PC_NOERROR)) reason = KSP_DIVERGED_PC_FAILED;
-  if (reason == KSP_DIVERGED_PC_FAILED) ScalarWriter(X).scalars().setConstant(HUGE_VAL);
-  setConvergedReason(ksp, reason > 0 && earlier < 0 && earlier != KSP_DIVERGED_PC_FAILED ? earlier : reason);
-
-  PetscBool isError = PETSC_FALSE;
-  check(KSPGetErrorIfNotConverged(ksp, &isError));
-  if (isError == PETSC_TRUE && reason < 0)
-    fail(Cause::inaccurate, "KSPMatSolve() has not converged, reason ", KSPConvergedReasons[reason]);
+  // PETSc calls this once for each batch of columns. Before the first, KSPSetUp() has cleared the reason, or has set it
+  // to a failure of the PC that the solve may yet cure.
+  SolveOutcome earlier = outcomeIn(ksp);
+  if (earlier.reason == KSP_DIVERGED_PC_FAILED) earlier = {};
+  if (const char *obstacle = obstacleToBatches(ksp, pc)) {
+    check(PetscInfo(ksp, "Solving column by column, because of %s\n", obstacle));
+    solveOneByOne(ksp, pc, B, X);
+  } else {
+    solveTogether(ksp, pc, B, X);
+  }
+  includeEarlierColumns(ksp, earlier);
+  raiseErrorIfAsked(ksp);
 }
 
 PetscErrorCode KSPMatSolve_BatchCG(KSP ksp, Mat B, Mat X) {
   return guard(commOf(ksp), [&] { solveBatch(ksp, B, X); });
 }
 
+// Later versions of CG take a trust region and a target for the objective, which nothing gives back. So their setters
+// are wrapped, to leave KSPMatSolve() to PETSc's loop over the columns from then on.
+constexpr std::array stepLimitNames{"KSPCGSetRadius_C", "KSPCGSetObjectiveTarget_C"};
+std::array<PetscErrorCode (*)(KSP, PetscReal), 2> stepLimitSetters;
+
+template <size_t which>
+PetscErrorCode KSPCGLimitSteps_BatchCG(KSP ksp, PetscReal limit) {
+  if (limit != 0) setMatSolve(ksp, nullptr);
+  return stepLimitSetters[which](ksp, limit);
+}
+
+template <size_t which>
+void watchStepLimit(KSP ksp) {
+  check(PetscObjectQueryFunction(asObject(ksp), stepLimitNames[which], &stepLimitSetters[which]));
+  if (stepLimitSetters[which] != nullptr)
+    check(PetscObjectComposeFunction(asObject(ksp), stepLimitNames[which], KSPCGLimitSteps_BatchCG<which>));
+}
+
 PetscErrorCode KSPCreate_BatchCG(KSP ksp) {
   return guard(PETSC_COMM_SELF, [&] {
     check(constructorOf(KSPCG)(ksp));
     setMatSolve(ksp, KSPMatSolve_BatchCG);
+    watchStepLimit<0>(ksp);
+    watchStepLimit<1>(ksp);
   });
 }
 
