@@ -217,7 +217,7 @@ TEST(MatDescription, TheOperatorMissesNoScalingAndOnlyAMultipleOfTheKernelIsSmoo
   check(MatDiagonalScale(K, randomWeights(K), nullptr));
   const Forward description = fioMatrixOf(K)->forward();
   EXPECT_EQ(description.structure.smoothKernel, nullptr);
-  EXPECT_TRUE(fioMatrixOf(K)->isComplexLinear());
+  EXPECT_TRUE(fioMatrixOf(K)->keepsStructure());
   const Owned<Vec> x = randomInput(K);
   const Owned<Vec> y = randomOutput(K);
   Matrix image = readRows(y.get(), Packing::pairs);
@@ -226,7 +226,7 @@ TEST(MatDescription, TheOperatorMissesNoScalingAndOnlyAMultipleOfTheKernelIsSmoo
   EXPECT_EQ(relativeError(y, times(K, x)), 0);
 
   check(MatDiagonalScale(K, y, nullptr));
-  EXPECT_EQ(fioMatrixOf(K)->isComplexLinear(), !realScalars);
+  EXPECT_EQ(fioMatrixOf(K)->keepsStructure(), !realScalars);
 }
 
 TEST(MatNormalDiagonal, ComesFromFewValuesOfASmoothAmplitude) {

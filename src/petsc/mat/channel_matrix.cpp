@@ -19,6 +19,7 @@ public:
   const FioSettings &settings() const override { return inner_->settings(); }
   const BuiltButterfly &built() const override { return inner_->built(); }
   double estimateError() const override { return inner_->estimateError(); }
+  bool keepsStructure() const override { return inner_->keepsStructure() && FioMatrix::keepsStructure(); }
   std::unique_ptr<ShellMatrix> clone() const override { return std::make_unique<ChannelMatrix>(*this); }
 
   bool configure(const FioSettings &settings) override {
@@ -52,7 +53,7 @@ private:
 
   std::optional<RealVector> unscaledColumnSums(const RealVector &weights) const override {
     // Complex maps mix the two parts of a pair, so K must treat them alike.
-    if (!inner_->isComplexLinear()) return std::nullopt;
+    if (!inner_->keepsStructure()) return std::nullopt;
     const Index rows = weights.size() / channels();
     RealVector sums = RealVector::Zero(maps_->rows());
     RealVector ofChannel;

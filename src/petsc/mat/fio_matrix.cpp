@@ -37,7 +37,7 @@ std::shared_ptr<const LinearOperator> operatorOf(std::shared_ptr<const FioMatrix
 Forward FioMatrix::forward() const {
   const std::shared_ptr<const FioMatrix> kept = copy();
   Forward result = kept->unscaledForward();
-  if (scaling().addsToDiagonal() || !isComplexLinear())
+  if (scaling().addsToDiagonal() || !keepsStructure())
     result = unstructured(result);
   else
     result = scaledForward(std::move(result), scaling().factor, factorsOfEntries(scaling().left),
@@ -62,7 +62,8 @@ RealVector FioMatrix::squaredColumnNorms(const RealVector &weights) const {
   RealVector rowWeights = weights;
   if (scaling().left) rowWeights.array() *= scaling().left->array().abs2();
   // Otherwise the norms depend on the phase as well.
-  const bool amplitudeSuffices = !scaling().addsToDiagonal() && hasEqualPairs(rowWeights.cast<PetscScalar>());
+  const bool amplitudeSuffices =
+      !scaling().addsToDiagonal() && scaling().addends.empty() && hasEqualPairs(rowWeights.cast<PetscScalar>());
   std::optional<RealVector> sums;
   if (comm().onAllRanks(amplitudeSuffices)) sums = unscaledColumnSums(firstOfPairs(rowWeights));
   if (!sums) return ShellMatrix::squaredColumnNorms(weights);

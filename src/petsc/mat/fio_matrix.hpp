@@ -38,9 +38,11 @@ public:
   // The Mat as it is now, with its domain, scalings and shift. Whatever changes that also increases the Mat's
   // PetscObjectState. It holds a copy of this context, and builds the butterfly if need be.
   Forward forward() const;
-  // False only with real scalars, after a MatDiagonalScale() that treats real and imaginary parts differently. Then the
-  // product is linear over the reals alone, and the Mat has to be taken as any other real Mat.
-  bool isComplexLinear() const { return !realScalars || comm().onAllRanks(scaling().treatsPairsAlike()); }
+  // False after MatAXPY(), and with real scalars after a MatDiagonalScale() that treats real and imaginary parts
+  // differently. Then the product may be linear over the reals alone, and the Mat has to be taken as any other.
+  virtual bool keepsStructure() const {
+    return scaling().addends.empty() && (!realScalars || comm().onAllRanks(scaling().treatsPairsAlike()));
+  }
 
   RealVector squaredColumnNorms(const RealVector &weights) const final;
   bool isHermitian() const final { return false; }

@@ -74,15 +74,14 @@ double NormalForm::trace() const {
   // The diagonal is cheap only for stored entries, or for an FIO Mat on frequencies. Otherwise the trace is estimated.
   const FioMatrix *fio = fioMatrixOf(source.mat());
   const bool onFrequencies =
-      fio != nullptr && !fio->scaling().addsToDiagonal() && fio->settings().domain == MAT_FIO_FREQUENCY;
-  if (holdsEntries(source.mat()) || (onFrequencies && pairedWeights))
-    return source.comm().sumOf(PetscRealPart(diagonal().sum()));
+      reachesButterfly() && !fio->scaling().addsToDiagonal() && fio->settings().domain == MAT_FIO_FREQUENCY;
+  if (holdsEntries(source.mat()) || onFrequencies) return source.comm().sumOf(PetscRealPart(diagonal().sum()));
   return probeTrace(source.comm(), source.localCols(), [&](const ConstScalarsRef &x, ScalarsRef y) { y = times(x); });
 }
 
 bool NormalForm::reachesButterfly() const {
   const FioMatrix *fio = fioMatrixOf(source.mat());
-  return fio != nullptr && sourceIsForward && pairedWeights && fio->isComplexLinear();
+  return fio != nullptr && sourceIsForward && pairedWeights && fio->keepsStructure();
 }
 
 std::shared_ptr<const FioGram> NormalForm::fioGram() const {

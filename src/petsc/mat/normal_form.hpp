@@ -29,8 +29,8 @@ struct NormalForm {
   // With real scalars, real unknowns are the first of each pair if the columns of K have a block size of 2, and
   // otherwise all.
   Packing packingOfRealUnknowns() const;
-  // Whether K is an FIO Mat and K^H diag(weights) K is linear over the complex numbers, which it may not be with real
-  // scalars.
+  // Whether K is an FIO Mat with no other Mat added, and K^H diag(weights) K is linear over the complex numbers, which
+  // it may not be with real scalars.
   bool reachesButterfly() const;
   std::shared_ptr<const FioGram> fioGram() const; // null unless it does; builds the butterfly if need be
   // S before the real part is taken, by the pair of that Gram matrix if there is one.

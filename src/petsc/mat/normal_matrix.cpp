@@ -23,8 +23,8 @@ NormalMatrix::NormalMatrix(MPI_Comm mpiComm, Mat forward)
 }
 
 bool NormalMatrix::isPlain() const {
-  return !scaling().hasVectors() && scaling().keepsHermitian() && PetscRealPart(scaling().factor) > 0 &&
-         (regularizer() == nullptr || PetscRealPart(scaling().shift) >= 0);
+  return !scaling().hasVectors() && scaling().addends.empty() && scaling().keepsHermitian() &&
+         PetscRealPart(scaling().factor) > 0 && (regularizer() == nullptr || PetscRealPart(scaling().shift) >= 0);
 }
 
 NormalForm NormalMatrix::form() const {

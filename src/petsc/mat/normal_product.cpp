@@ -29,7 +29,8 @@ const NormalMatrix::Prepared &NormalMatrix::prepared() const {
     keyOfFioGram_ = ofForward;
   }
   Normal value = form.value(fioGram_.get());
-  const char *opaque = "K is not an FIO Mat, or it or the weights treat real and imaginary parts differently";
+  const char *opaque =
+      "K is not an FIO Mat, or has another Mat added, or it or the weights treat real and imaginary parts differently";
   if (!fioGram_ && productSettings_.type == ProductType::convolution) refuseConvolution(opaque);
   const LoggedEvent event(Event::normalSetUp);
   ProductChoice choice = fioGram_ ? chooseProduct(*fioGram_, value.penalty(), productSettings_)

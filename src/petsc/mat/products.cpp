@@ -50,22 +50,37 @@ PetscErrorCode MatMultHermitianTranspose_FIO(Mat mat, Vec x, Vec y) {
 // A MatProduct. MatShellSetMatProductOperation() would do, but it leaks the product when a callback fails.
 struct DenseProduct {
   explicit DenseProduct(Mat result) {
-    check(MatProductGetMats(result, &shell, &block, nullptr));
+    check(MatProductGetMats(result, &shell, &block, &third));
     check(MatProductGetType(result, &type));
   }
   Mat shell = nullptr;
   Mat block = nullptr;
+  Mat third = nullptr; // not null if this product is a step of MatMatMatMult()
   MatProductType type = MATPRODUCT_UNSPECIFIED;
 };
+
+void multiplyIntoDense(Mat mat, Form form, Mat block, Mat result) {
+  multiplyObjects(mat, form, block, result);
+  checkpoint(commOf(result));
+  check(MatAssemblyBegin(result, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(result, MAT_FINAL_ASSEMBLY));
+}
 
 PetscErrorCode MatProductNumeric_FIO(Mat result) {
   return guard(commOf(result), [&] {
     const DenseProduct product(result);
-    multiplyObjects(product.shell, product.type == MATPRODUCT_AB ? Form::plain : Form::transpose, product.block,
-                    result);
-    checkpoint(commOf(result));
-    check(MatAssemblyBegin(result, MAT_FINAL_ASSEMBLY));
-    check(MatAssemblyEnd(result, MAT_FINAL_ASSEMBLY));
+    multiplyIntoDense(product.shell, product.type == MATPRODUCT_AB ? Form::plain : Form::transpose, product.block,
+                      result);
+  });
+}
+
+// The last step of MatMatMatMult() calls this operation of its result, which would otherwise take the shell for dense.
+PetscErrorCode MatMatMultNumeric_FIO(Mat mat, Mat block, Mat result) {
+  return guard(commOf(result), [&] {
+    if (shellOf(mat) == nullptr)
+      fail(Cause::unsupported,
+           "The result of this MatMatMatMult() cannot hold another product. Use MAT_INITIAL_MATRIX");
+    multiplyIntoDense(mat, Form::plain, block, result);
   });
 }
 
@@ -89,6 +104,8 @@ PetscErrorCode MatProductSymbolic_FIO(Mat result) {
     check(MatSetUp(result));
     check(MatSetOperation(result, MATOP_PRODUCTSYMBOLIC, asShellOperation(MatProductSymbolic_FIO)));
     check(MatSetOperation(result, MATOP_PRODUCTNUMERIC, asShellOperation(MatProductNumeric_FIO)));
+    if (product.third != nullptr)
+      check(MatSetOperation(result, MATOP_MAT_MULT_NUMERIC, asShellOperation(MatMatMultNumeric_FIO)));
   });
 }
 

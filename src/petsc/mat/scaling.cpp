@@ -1,5 +1,8 @@
 #include "petsc/mat/scaling.hpp"
 
+#include "petsc/mat/added_mat.hpp"
+
+#include <algorithm>
 #include <utility>
 
 namespace fioinv {
@@ -26,17 +29,39 @@ void Scaling::scale(PetscScalar by) {
   factor *= by;
   shift *= by;
   if (diagonal) *diagonal *= by;
+  if (by == 0.0) addends.clear();
+  for (Addend &addend : addends) addend.scaling.scale(by);
 }
 
-void Scaling::scaleRows(const ScalarColumn &by) { scaleSide(*this, left, by); }
+void Scaling::scaleRows(const ScalarColumn &by) {
+  scaleSide(*this, left, by);
+  for (Addend &addend : addends) addend.scaling.scaleRows(by);
+}
 
-void Scaling::scaleColumns(const ScalarColumn &by) { scaleSide(*this, right, by); }
+void Scaling::scaleColumns(const ScalarColumn &by) {
+  scaleSide(*this, right, by);
+  for (Addend &addend : addends) addend.scaling.scaleColumns(by);
+}
 
 void Scaling::addToDiagonal(const ScalarColumn &values) {
   if (diagonal)
     *diagonal += values;
   else
     diagonal = values;
+}
+
+// Multiples of one Mat are joined, so that a sweep over them costs one product, and taking it away restores A.
+void Scaling::add(PetscScalar multiple, std::shared_ptr<const AddedMat> mat) {
+  const auto same = std::find_if(addends.begin(), addends.end(), [&](const Addend &addend) {
+    return addend.mat == mat && !addend.scaling.hasVectors();
+  });
+  if (same == addends.end()) {
+    addends.push_back({std::move(mat), {}});
+    addends.back().scaling.factor = multiple;
+    return;
+  }
+  same->scaling.factor += multiple;
+  if (same->scaling.factor == 0.0) addends.erase(same);
 }
 
 void Scaling::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, const BlockProduct &unscaled) const {
@@ -56,6 +81,12 @@ void Scaling::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, const Bloc
     scaleRowsOf(scaled, *diagonal, op);
     y += scaled;
   }
+  for (const Addend &addend : addends) {
+    Scalars term(y.rows(), y.cols());
+    addend.scaling.multiply(op, x, term,
+                            [&](const ConstScalarsRef &in, ScalarsRef out) { out = addend.mat->times(op, in); });
+    y += term;
+  }
 }
 
 ScalarColumn Scaling::diagonalOf(ScalarColumn unscaled) const {
@@ -63,6 +94,7 @@ ScalarColumn Scaling::diagonalOf(ScalarColumn unscaled) const {
   if (right) unscaled.array() *= right->array();
   unscaled.array() = factor * unscaled.array() + shift;
   if (diagonal) unscaled += *diagonal;
+  for (const Addend &addend : addends) unscaled += addend.scaling.diagonalOf(addend.mat->diagonal());
   return unscaled;
 }
 
@@ -71,7 +103,11 @@ bool Scaling::keepsHermitian() const {
   // l conj(l) can round to a little off the real axis.
   const bool realDiagonal =
       !diagonal || (diagonal->imag().array().abs() <= 1e-14 * diagonal->real().array().abs()).all();
-  return mirrored && realDiagonal && PetscImaginaryPart(factor) == 0 && PetscImaginaryPart(shift) == 0;
+  const bool hermitianAddends = std::all_of(addends.begin(), addends.end(), [](const Addend &addend) {
+    return addend.mat->isHermitian() && addend.scaling.keepsHermitian();
+  });
+  return mirrored && realDiagonal && hermitianAddends && PetscImaginaryPart(factor) == 0 &&
+         PetscImaginaryPart(shift) == 0;
 }
 
 bool Scaling::treatsPairsAlike() const {

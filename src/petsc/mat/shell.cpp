@@ -1,6 +1,8 @@
 #include "petsc/mat/shell.hpp"
 
 #include "core/layout.hpp"
+#include "petsc/mat/added_mat.hpp"
+#include "petsc/mat/entries.hpp"
 #include "petsc/mat/submatrix.hpp"
 #include "petsc/options.hpp"
 #include "petsc/private_petsc.hpp"
@@ -74,6 +76,30 @@ PetscErrorCode MatDiagonalSet_FIO(Mat mat, Vec diagonal, InsertMode mode) {
   });
 }
 
+std::shared_ptr<const AddedMat> addedMatOf(const ShellMatrix &shell, Mat other) {
+  for (const Addend &addend : shell.scaling().addends)
+    if (addend.mat->standsFor(other)) return addend.mat;
+  return std::make_shared<AddedMat>(shell.comm(), other, shell.isHermitian());
+}
+
+// The Mat stays as it was if this fails.
+PetscErrorCode MatAXPY_FIO(Mat mat, PetscScalar multiple, Mat other, MatStructure /*structure*/) {
+  return guard(commOf(mat), [&] {
+    ShellMatrix &shell = *shellOf(mat);
+    const std::shared_ptr<const AddedMat> added = addedMatOf(shell, other);
+    Scaling before = shell.scaling();
+    const std::optional<Failure> failure = attempt(commOf(mat), [&] {
+      shell.scaling().add(multiple, added);
+      markChanged(mat);
+      added->requireNoCycle();
+    });
+    if (!failure) return;
+    shell.scaling() = std::move(before);
+    markChanged(mat);
+    throw FailureError(*failure);
+  });
+}
+
 PetscErrorCode MatGetDiagonal_FIO(Mat mat, Vec diagonal) {
   return guard(commOf(mat), [&] {
     const ShellMatrix &shell = *shellOf(mat);
@@ -139,10 +165,7 @@ PetscErrorCode MatCopy_FIO(Mat source, Mat target, MatStructure /*structure*/) {
 }
 
 PetscErrorCode MatDestroy_FIO(Mat mat) {
-  return guard(PETSC_COMM_SELF, [&] {
-    setContext(mat, nullptr);
-    unregisterProducts(mat);
-  });
+  return guard(PETSC_COMM_SELF, [&] { dismantleShell(mat); });
 }
 
 PetscErrorCode MatSetFromOptions_FIO(Mat mat, OptionItems PetscOptionsObject) {
@@ -156,6 +179,8 @@ std::vector<std::string> describeScaling(const Scaling &scaling) {
   if (scaling.right) lines.emplace_back("columns scaled by a vector");
   if (scaling.shift != 0.0) lines.push_back(concatenate("shifted by ", scaling.shift));
   if (scaling.diagonal) lines.emplace_back("a vector added to the diagonal");
+  if (const size_t count = scaling.addends.size(); count > 0)
+    lines.push_back(concatenate(count, count == 1 ? " other Mat" : " other Mats", " added"));
   return lines;
 }
 
@@ -175,11 +200,13 @@ PetscErrorCode MatView_FIO(Mat mat, PetscViewer viewer) {
 
 void registerOperations(Mat mat) {
   registerProducts(mat);
+  registerEntryOperations(mat);
   const std::vector<std::pair<MatOperation, ShellOperation>> operations{
       {MATOP_SCALE, asShellOperation(MatScale_FIO)},
       {MATOP_SHIFT, asShellOperation(MatShift_FIO)},
       {MATOP_DIAGONAL_SCALE, asShellOperation(MatDiagonalScale_FIO)},
       {MATOP_DIAGONAL_SET, asShellOperation(MatDiagonalSet_FIO)},
+      {MATOP_AXPY, asShellOperation(MatAXPY_FIO)},
       {MATOP_GET_DIAGONAL, asShellOperation(MatGetDiagonal_FIO)},
       {MATOP_GET_COLUMN_NORMS, asShellOperation(MatGetColumnNorms_FIO)},
       {MATOP_NORM, asShellOperation(MatNorm_FIO)},
@@ -191,7 +218,6 @@ void registerOperations(Mat mat) {
       // PETSc's versions of these would take note of the rows and then never act on them.
       {MATOP_ZERO_ROWS, nullptr},
       {MATOP_ZERO_ROWS_COLUMNS, nullptr},
-      {MATOP_AXPY, nullptr},
   };
   // Through MatShellSetOperation(), MatCopy() would overwrite the operations of any other shell with ours.
   for (const auto &[name, operation] : operations) check(MatSetOperation(mat, name, operation));
@@ -249,6 +275,11 @@ void makeShell(Mat mat, std::unique_ptr<ShellMatrix> context, PetscInt rowBlockS
   setContext(mat, std::move(context));
   registerOperations(mat);
   updateHermitianFlag(mat);
+}
+
+void dismantleShell(Mat mat) {
+  setContext(mat, nullptr);
+  unregisterProducts(mat);
 }
 
 ShellMatrix *shellOf(Mat mat) {

@@ -1,4 +1,4 @@
-// The MATSHELL that the FIO Mat and the normal Mat share: products of every kind, scalings, copies and views.
+// The MATSHELL that the FIO Mat and the normal Mat share: products of every kind, scalings, sums, copies and views.
 #pragma once
 
 #include "petsc/boundary.hpp"
@@ -49,6 +49,7 @@ private:
 PetscErrorCode createShell(MPI_Comm mpiComm, Mat *result, const std::function<void(Mat)> &fill,
                            const CallSite &site = CallSite());
 void makeShell(Mat mat, std::unique_ptr<ShellMatrix> context, PetscInt rowBlockSize, PetscInt columnBlockSize);
+void dismantleShell(Mat mat); // frees what makeShell() has attached
 
 // Null for any other Mat.
 ShellMatrix *shellOf(Mat mat);
