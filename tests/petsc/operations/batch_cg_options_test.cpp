@@ -75,8 +75,8 @@ TEST_F(BatchCgLikeCg, WithEachPreconditioner) {
   };
   for (const char *type :
        {"none", "deflation", "sor", "bjacobi", "bjacobi -pc_bjacobi_local_blocks 2",
-        "asm -pc_asm_type basic -pc_asm_local_blocks 2", "gasm -pc_gasm_type basic", "gamg", "redundant",
-        "ksp -ksp_ksp_type cg -ksp_pc_type jacobi -ksp_ksp_rtol 1e-13",
+        "asm -pc_asm_type basic -pc_asm_local_blocks 2 -mat_partitioning_type current", "gasm -pc_gasm_type basic",
+        "gamg", "redundant", "ksp -ksp_ksp_type cg -ksp_pc_type jacobi -ksp_ksp_rtol 1e-13",
         "ksp -ksp_ksp_type richardson -ksp_pc_type jacobi -ksp_ksp_max_it 3 -ksp_error_if_not_converged"})
     expectAgreement(concatenate("-pc_type ", type));
   if (worldSize() == 1) expectAgreement("-pc_type eisenstat"); // on more ranks PETSc refuses it for this Mat

@@ -223,7 +223,7 @@ TEST_P(MatOperations, WhatNeedsEntriesIsRefusedAndChangesNothing) {
   EXPECT_TRUE(failsWith("MatConvert()", [&] { return MatComputeBandwidth(A, 0, &row); }));
   const std::vector<std::function<PetscErrorCode()>> calls{
       [&] { return MatZeroEntries(A); },
-      [&] { return MatCopy(dense, A, SAME_NONZERO_PATTERN); },
+      [&] { return MatCopy(sparseLike(A, massEntry), A, SAME_NONZERO_PATTERN); },
       [&] { return MatCopy(A, dense, SAME_NONZERO_PATTERN); },
       [&] { return MatGetValues(A, 1, &row, 1, &row, &value); },
       [&] { return MatZeroRows(A, 1, &row, 1, nullptr, nullptr); },
