@@ -34,11 +34,11 @@ protected:
   }
 
   // The last column is the smallest, and takes the fewest steps.
-  static Owned<Mat> rightHandSides(Mat S) {
+  Owned<Mat> rightHandSides(Mat S) const {
     Owned<Mat> B = randomBlock(randomInput(S), 3);
-    Owned<Vec> dominant = randomInput(S);
-    for (int power = 0; power < 200; ++power) {
-      dominant = times(S, dominant);
+    if (dominant.get() == nullptr) {
+      dominant = randomInput(S);
+      for (int power = 0; power < 150; ++power) dominant = times(S, dominant);
       check(VecNormalize(dominant, nullptr));
     }
     ScalarWriter(B.get()).scalars().col(2) = 1e-3 * ScalarReader(dominant.get()).scalars();
@@ -54,6 +54,7 @@ protected:
     EXPECT_EQ(found.totalIterations, expected.totalIterations);
   }
 
+  mutable Owned<Vec> dominant; // eigenvector of S
   std::function<Owned<Mat>()> makeS = [] { return matOfEntries(MATAIJ, 42, 42, smoother(7, 6)); };
 };
 
