@@ -466,7 +466,8 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetOwnRHS(Mat S, PetscBool *own);
 
 /*
   KSPBATCHCG - Conjugate gradients. Under KSPMatSolve() it advances all columns together through MatMatMult() and
-  PCMatApply(), each with its own scalars and its own stop
+  PCMatApply(), each with its own scalars and its own stop. Under settings that only KSPSolve() acts on, such as
+  diagonal scaling, null spaces and hooks, it solves column by column
 */
 #define KSPBATCHCG "batchcg"
 

@@ -129,7 +129,7 @@ TEST(BuildButterfly, SaysWhenTheRoundingOfThePhaseLimitsTheAccuracy) {
   EXPECT_LE(errorAgainstDense(*built.butterfly, kernel, grid), 2e-12);
 }
 
-TEST(BuildButterfly, RefusesBadTolerancesZeroKernelsAndPoles) {
+TEST(BuildButterfly, RefusesBadTolerancesAndPolesButTakesAZeroKernel) {
   const Sampling grid = onGrids({20, 21}, {20, 21});
   const Kernel zero(periodicPhase(2, 0.05), pointwise<Complex>(2, [](const double *, const double *) { return 0; }));
   const Kernel pole(periodicPhase(2, 0.05), pointwise<Complex>(2, [](const double *, const double *xi) {
@@ -138,7 +138,9 @@ TEST(BuildButterfly, RefusesBadTolerancesZeroKernelsAndPoles) {
   for (const char *type : everyType) {
     for (const double tolerance : {0.0, -1e-3, 1.0, std::nan("")})
       EXPECT_TRUE(isRefused(Cause::badArgument, "tolerance", [&] { buildAlone(pole, grid, type, tolerance); }));
-    EXPECT_TRUE(isRefused(Cause::singular, "operator is zero", [&] { buildAlone(zero, grid, type); }));
+    Matrix image = Matrix::Ones(420, 1);
+    buildAlone(zero, grid, type).butterfly->apply(Matrix::Ones(420, 1), image, Precision::float64);
+    EXPECT_TRUE(image.isZero(0));
     EXPECT_TRUE(isRefused(Cause::notFinite, "xi = (0, 0)", [&] { buildAlone(pole, grid, type); }));
   }
 }

@@ -2,6 +2,7 @@
 
 #include "core/random.hpp"
 #include "petsc/mat/fio_matrix.hpp"
+#include "petsc/mat/normal_matrix.hpp"
 #include "petsc/probes.hpp"
 #include "petsc/tuning.hpp"
 
@@ -30,7 +31,9 @@ NormalSystem::NormalSystem(const MpiCommunicator &comm, const Operators &operato
 
 Normal NormalSystem::onFoundUnknowns(const Normal &given, const Operators &operators, const PcSettings &settings) {
   Mat source = form().source.mat();
-  const FioMatrix *fio = fioMatrixOf(source);
+  // A normal matrix that was scaled or added to hides its K, but keeps its unknowns.
+  const NormalMatrix *altered = settings.grid ? nullptr : normalMatrixOf(source);
+  const FioMatrix *fio = fioMatrixOf(altered != nullptr ? altered->forward() : source);
   const GridClues clues{fio != nullptr ? std::optional(fio->grid()) : std::nullopt,
                         {operators.dm, dmOf(operators.pmat), dmOf(source), dmOf(operators.amat)},
                         operators.dmOfVectors};

@@ -161,6 +161,16 @@ TEST(UnknownsWithoutAGrid, GetOneWarningIfTheyLookMultidimensional) {
   }
 }
 
+TEST(UnknownsOfANormalMatrix, KeepTheirGridUnderAScaling) {
+  const Formulas formulas = wave({9, 7}, {9, 7});
+  const Owned<Mat> S = normalMat(fioMat(formulas), nullptr, 0.1);
+  const Owned<Vec> scaling = randomWeights(S);
+  check(MatDiagonalScale(S, scaling, scaling));
+  const Solver solver(S, S, "-ksp_type cg");
+  EXPECT_TRUE(solves(solver, S, 5));
+  EXPECT_TRUE(contains(solver.view(), "unknowns: 9 x 7"));
+}
+
 // The masks leave whole boxes of the tree empty, and with several ranks some of those without an unknown.
 TEST(MaskedUnknowns, GiveTheDeterminantVariancesAndHalvesOfTheirOwnMatrix) {
   const std::vector<std::function<bool(double, double)>> masks{
