@@ -102,11 +102,13 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
   if (!failure) return failure;
   if (failure->cause == Cause::singular && shiftsIfNeeded) return shiftUntilDefinite(pc);
 
-  // A Hermitian Mat that is indefinite, or whose file was made for K^H K, can only be K.
+  // A Hermitian Mat that is indefinite, or whose file was made for K^H K, can only be K. So can one that belies its
+  // flag.
   const PmatReading &reading = factorization.system().reading();
-  if (!reading.isAmbiguous || reading.form.sourceIsForward ||
-      (failure->cause != Cause::singular && failure->cause != Cause::file))
-    return failure;
+  const bool mayBeForward = reading.isAmbiguous
+                                ? failure->cause == Cause::singular || failure->cause == Cause::file
+                                : isFlaggedHermitian(operators.pmat) && failure->cause != Cause::outOfMemory;
+  if (!mayBeForward || reading.form.sourceIsForward) return failure;
   state.refusedAsNormal = stampOf(operators.pmat);
   adoptForm();
   return factorization.system().form().sourceIsForward ? makeInverse(pc) : failure;

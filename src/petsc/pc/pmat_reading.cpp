@@ -92,9 +92,9 @@ PmatReading readPmat(const MpiCommunicator &comm, Mat amat, Mat pmat, PCFIOInvPm
     return {{given}, "S, as declared"};
   }
   if (!shape.isSquare()) return asForward(given, given.hasAdjoint());
-  // The flag may be out of date. That is worth a probe only if Pmat could be K instead.
-  const bool couldBeForward = use != Use::newton && listsAdjoint(pmat);
-  if (couldBeForward ? given.isHermitianAsFlagged() : isFlaggedHermitian(pmat))
+  // The flag may be out of date. A user's products are dear, so those test it only once it is in doubt.
+  const bool testsFlag = use != Use::newton && listsAdjoint(pmat) && (holdsEntries(pmat) || use == Use::forward);
+  if (testsFlag ? given.isHermitianAsFlagged() : isFlaggedHermitian(pmat))
     return {{given}, "S, since it is flagged Hermitian"};
   return ofUnflaggedMat(comm, amat, given, use);
 }
