@@ -4,6 +4,7 @@
 #include "core/flops.hpp"
 #include "core/memory.hpp"
 #include "core/parallel.hpp"
+#include "core/product_count.hpp"
 #include "normal/convolution/tuning.hpp"
 
 namespace fioinv::convolution {
@@ -79,6 +80,7 @@ void ToeplitzSum::multiply(const ConstMatrixRef &x, MatrixRef y) const {
 }
 
 void ToeplitzSum::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const {
+  convolutionProductCount += x.cols();
   if (!lines_.movesRows()) return multiply(x, y);
   const Matrix gathered = lines_.gather(x);
   Matrix product(gathered.rows(), gathered.cols());

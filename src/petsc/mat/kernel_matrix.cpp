@@ -3,6 +3,7 @@
 #include "butterfly/column_norms.hpp"
 #include "core/fourier.hpp"
 #include "core/memory.hpp"
+#include "core/product_count.hpp"
 #include "petsc/arguments.hpp"
 #include "petsc/option_names.hpp"
 #include "petsc/package.hpp"
@@ -80,6 +81,7 @@ double KernelMatrix::estimateError() const {
 void KernelMatrix::multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
   const Butterfly &butterfly = *built().butterfly;
   const LoggedEvent event(Event::matApply);
+  butterflyProductCount += x.cols();
   const InputRows in(x, Packing::pairs);
   OutputRows out(y, Packing::pairs);
   if (!fourier_) {
