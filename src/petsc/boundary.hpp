@@ -27,6 +27,7 @@ struct Failure {
   std::optional<Cause> cause;        // empty when it came from PETSc or from a user's shell
   bool raised = false;               // PETSc's error handler has already seen it on this rank
   MPI_Comm agreedOn = MPI_COMM_NULL; // every rank of this communicator holds the same failure
+  bool leavesOthersWaiting = false;  // inside a call from which they cannot return, so nothing can go on
 };
 
 class FailureError : public std::runtime_error {

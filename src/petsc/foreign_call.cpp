@@ -41,6 +41,7 @@ void callForeign(MPI_Comm comm, const std::function<void()> &call, double patien
     failure->message += concatenate(". The other ranks are still inside this product after ", patienceSeconds,
                                     " s and cannot be told, so abort the program");
     failure->raised = false;
+    failure->leavesOthersWaiting = true;
     failure->agreedOn = comm; // no guard is to wait for them either
   }
   if (failure) throw FailureError(*std::move(failure));

@@ -44,6 +44,18 @@ void replaceVector(Vec &slot, Vec vector) {
   slot = vector;
 }
 
+using LogFunction = PetscErrorCode (*)(PetscLogEvent, int, PetscObject, PetscObject, PetscObject, PetscObject);
+EventListener eventListener = nullptr;
+LogFunction earlierLogStart = nullptr, earlierLogEnd = nullptr;
+
+template <bool starts>
+PetscErrorCode passEventOn(PetscLogEvent event, int thread, PetscObject a, PetscObject b, PetscObject c,
+                           PetscObject d) {
+  eventListener(event, starts, a, b, c);
+  const LogFunction earlier = starts ? earlierLogStart : earlierLogEnd;
+  return earlier != nullptr ? earlier(event, thread, a, b, c, d) : PETSC_SUCCESS;
+}
+
 } // namespace
 
 PetscObjectState objectStateOf(Mat mat) {
@@ -112,6 +124,7 @@ bool errorsIfFailure(PC pc) { return pc->erroriffailure == PETSC_TRUE; }
 void requestSetUp(PC pc) { invalidateMatState(pc->matstate); }
 void runUsersPreSolve(PC pc, KSP ksp) { check(callPreSolveHook(pc, ksp, 0)); }
 void abandonSolve(PC pc) { --pc->presolvedone; }
+void abandonAllSolves(PC pc) { pc->presolvedone = 0; }
 Mat exchangePmat(PC pc, Mat pmat) { return std::exchange(pc->pmat, pmat); }
 
 KspSolve exchangeSolve(KSP ksp, KspSolve solve) { return std::exchange(ksp->ops->solve, solve); }
@@ -155,6 +168,64 @@ KSPConvergedReason askConvergenceTest(KSP ksp, PetscInt iteration, double residu
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(ksp->converged(ksp, iteration, residualNorm, &reason, ksp->cnvP));
   return reason;
+}
+
+void setOperations(KSP ksp, const KspOperations &operations) {
+  ksp->ops->setup = operations.setUp;
+  ksp->ops->solve = operations.solve;
+  ksp->ops->reset = operations.reset;
+  ksp->ops->destroy = operations.destroy;
+  ksp->ops->matsolve = operations.matSolve;
+  ksp->ops->buildsolution = operations.buildSolution;
+  ksp->ops->setfromoptions = operations.setFromOptions;
+  ksp->ops->view = operations.view;
+  ksp->setupnewmatrix = PETSC_TRUE;
+}
+
+void *&dataOf(KSP ksp) { return ksp->data; }
+
+bool requestSetUp(KSP ksp) {
+  if (static_cast<bool>(ksp->dmActive) || ksp->dscale == PETSC_TRUE) return false;
+  if (ksp->setupstage == KSP_SETUP_NEWRHS) ksp->setupstage = KSP_SETUP_NEWMATRIX;
+  return true;
+}
+
+bool hasMatSolve(KSP ksp) { return ksp->ops->matsolve != nullptr; }
+
+bool supportsUnpreconditionedNorm(KSP ksp) {
+  const auto &bySide = ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED];
+  return bySide[PC_LEFT] > 0 || bySide[PC_RIGHT] > 0;
+}
+
+PetscErrorCode readOptionsOfType(KSP ksp) {
+  PetscFunctionBegin;
+  PetscObjectOptionsBegin(asObject(ksp));
+  if (ksp->ops->setfromoptions != nullptr) PetscCall(ksp->ops->setfromoptions(ksp, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void setEventListener(EventListener listener) {
+  eventListener = listener;
+#if defined(PETSC_USE_LOG) && PETSC_VERSION_LT(3, 20, 0)
+  if (listener != nullptr) {
+    earlierLogStart = std::exchange(PetscLogPLB, passEventOn<true>);
+    earlierLogEnd = std::exchange(PetscLogPLE, passEventOn<false>);
+  } else {
+    PetscLogPLB = earlierLogStart;
+    PetscLogPLE = earlierLogEnd;
+  }
+#elif defined(PETSC_USE_LOG)
+  static PetscLogHandler handler = nullptr;
+  if (listener != nullptr) {
+    check(PetscLogHandlerCreateLegacy(PETSC_COMM_SELF, passEventOn<true>, passEventOn<false>, nullptr, nullptr,
+                                      &handler));
+    check(PetscLogHandlerStart(handler));
+  } else {
+    static_cast<void>(PetscLogHandlerStop(handler));
+    static_cast<void>(PetscLogHandlerDestroy(&handler));
+  }
+#endif
 }
 
 } // namespace fioinv

@@ -55,6 +55,7 @@ void requestSetUp(PC pc); // makes the next PCSetUp() reach the type's own
 void runUsersPreSolve(PC pc, KSP ksp);
 // After an error PETSc skips postsolve, and it refuses a third solve while two seem to be running.
 void abandonSolve(PC pc);
+void abandonAllSolves(PC pc);
 // Takes no reference, and tells the PC of no change.
 Mat exchangePmat(PC pc, Mat pmat);
 
@@ -87,5 +88,35 @@ void exposeIterate(KSP ksp, Vec rhs, Vec solution, Vec residual);
 // Records the norm in the history, and calls the monitors. Collective.
 void reportIteration(KSP ksp, PetscInt iteration, double residualNorm);
 KSPConvergedReason askConvergenceTest(KSP ksp, PetscInt iteration, double residualNorm); // collective
+
+// ---- A type of KSP that runs other KSPs ----
+
+struct KspOperations {
+  using Plain = PetscErrorCode (*)(KSP);
+
+  Plain setUp = nullptr, solve = nullptr, reset = nullptr, destroy = nullptr; // setUp also runs for each new Mat
+  PetscErrorCode (*matSolve)(KSP, Mat, Mat) = nullptr;
+  PetscErrorCode (*buildSolution)(KSP, Vec, Vec *) = nullptr;
+  PetscErrorCode (*setFromOptions)(KSP, OptionItems) = nullptr;
+  PetscErrorCode (*view)(KSP, PetscViewer) = nullptr;
+};
+
+void setOperations(KSP ksp, const KspOperations &operations);
+void *&dataOf(KSP ksp);
+
+// Makes the next KSPSetUp() reach the type's own. It refuses, with false, if PETSc would then compute or scale the
+// operators again.
+bool requestSetUp(KSP ksp);
+bool hasMatSolve(KSP ksp);
+bool supportsUnpreconditionedNorm(KSP ksp);
+PetscErrorCode readOptionsOfType(KSP ksp); // such as -ksp_gmres_restart, and none that all types have. Collective
+
+// ---- Log events ----
+
+// Gets the start or the end of an event, with its first three objects. An event that fails has no end.
+using EventListener = void (*)(PetscLogEvent event, bool starts, PetscObject, PetscObject, PetscObject);
+
+// One listener at a time; null stops it. PETSc's own logging goes on meanwhile.
+void setEventListener(EventListener listener);
 
 } // namespace fioinv
