@@ -27,12 +27,16 @@
 /* ---- The package ---- */
 
 /*
-  FIOInvInitializePackage - Registers PCFIOINV and the log events, and reads -fioinv_threads
+  FIOInvInitializePackage - Registers PCFIOINV, the KSP types and the log events, and reads -fioinv_threads
 
   Not Collective
 
   Calling it again does nothing, until PetscFinalize(). The MatCreateFIO functions call it, and so does -dll_append.
   It refuses a PETSc whose scalar or index type differs from the one that fioinv was built for.
+
+  It also replaces KSPLSQR for the whole process, in every KSP that gets that type afterwards. The replacement runs
+  PETSc's own LSQR. It tells a PCFIOINV inside another PC that LSQR is calling, and then checks the answer; a solve in
+  which no PCFIOINV takes part gives the same result as before.
 */
 FIOINV_EXTERN PetscErrorCode FIOInvInitializePackage(void);
 
@@ -469,6 +473,98 @@ FIOINV_EXTERN PetscErrorCode MatFIONormalGetOwnRHS(Mat S, PetscBool *own);
   PCMatApply(), each with its own scalars and its own stop
 */
 #define KSPBATCHCG "batchcg"
+
+/* ---- Comparing preconditioners ---- */
+
+/*
+  KSPFIOCOMPARE - Solves the system once for each of several PCs, prints a row for each, and returns the last solution
+  that converged
+
+  All rows start from the same guess, and stop at the KSP's tolerances in the unpreconditioned residual. Their PCs read
+  the options of the KSP's prefix; -fiocompare_NAME_ after that prefix overrides one for the row NAME. The row that is
+  named after the type of the KSP's own PC uses that PC, which is otherwise not set up. A PC that fails gets a row that
+  says so. If no row converges, the KSP has the solution and the reason of the one that came closest.
+
+  The setters below need the same value on all ranks, and do nothing to a KSP of another type.
+*/
+#define KSPFIOCOMPARE "fiocompare"
+
+/*
+  KSPFIOCompareResult - One row of the last solve
+
+  Products are those with Amat and Pmat, one vector each. Where Amat is a normal matrix, one with K or K^H is a half.
+  Of several right-hand sides, iterations and residual are the largest, and products and seconds the sum.
+*/
+typedef struct {
+  KSPType method;            /* NULL if the row failed before it had one */
+  KSPConvergedReason reason; /* KSP_DIVERGED_PC_FAILED after any failure */
+  const char *failure;       /* its message, or NULL */
+  PetscInt iterations;
+  PetscLogDouble products; /* setup included; -1 if PETSc's log events are compiled out or deactivated */
+  PetscLogDouble setupProducts;
+  PetscLogDouble seconds; /* setup included, on the slowest rank */
+  PetscLogDouble setupSeconds;
+  PetscReal residual;  /* ||b - A x|| / ||b||; for more rows than columns, ||A^H (b - A x)|| / ||A^H b|| */
+  PetscReal breakEven; /* right-hand sides from which it is quicker than the first row that converged; infinite for
+                          never, and 0 for that row and for one that did not converge */
+} KSPFIOCompareResult;
+
+/*
+  KSPFIOCompareSetPCs, KSPFIOCompareGetPCs - The names of the rows
+
+  Collective; the getter is not
+
+  names - copied; by default none, jacobi and fioinv. Each is a type of PC; or factor or symbol, for PCFIOINV with that
+          method; or a label, whose type comes from -fiocompare_NAME_pc_type
+
+  Option: -ksp_fiocompare_pcs <name,name,...>
+*/
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareSetPCs(KSP ksp, PetscInt count, const char *const names[]);
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetPCs(KSP ksp, PetscInt *count, const char *const *names[]);
+
+/*
+  KSPFIOCompareSetKSPType, KSPFIOCompareGetKSPType - The Krylov method of the rows
+
+  Collective; the getter is not
+
+  type - or "auto", the default: lsqr if Amat is not square; else the type that the KSP had before, if that iterates
+         with a preconditioner; else cg if Amat is Hermitian, and gmres if not. Under KSPMatSolve(), cg runs as batchcg
+
+  Option: -ksp_fiocompare_ksp_type <type>
+*/
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareSetKSPType(KSP ksp, KSPType type);
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetKSPType(KSP ksp, KSPType *type);
+
+/*
+  KSPFIOCompareSetCSVFile, KSPFIOCompareGetCSVFile - The file that gets the rows, with their residual histories
+
+  Collective; the getter is not
+
+  path - copied; NULL for none. The first solve of the process replaces the file, and later ones add to it
+
+  Option: -ksp_fiocompare_csv <path>
+*/
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareSetCSVFile(KSP ksp, const char path[]);
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetCSVFile(KSP ksp, const char *path[]);
+
+/*
+  KSPFIOCompareSetPrint, KSPFIOCompareGetPrint - Whether each solve prints its table, as it does by default
+
+  Collective; the getter is not
+
+  Option: -ksp_fiocompare_print <bool>
+*/
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareSetPrint(KSP ksp, PetscBool print);
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetPrint(KSP ksp, PetscBool *print);
+
+/*
+  KSPFIOCompareGetResult - Gives the row of this name, from the last solve
+
+  Not Collective
+
+  Its strings belong to the KSP, and last until the next solve or change of the rows.
+*/
+FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetResult(KSP ksp, const char name[], KSPFIOCompareResult *result);
 
 /* ---- The preconditioner ---- */
 

@@ -91,6 +91,7 @@ void initializePackage() {
     check(PetscLogEventRegister(eventNames[i], logClass, &package.events[i]));
   check(PCRegister(PCFIOINV, PCCreate_FIOInv));
   registerBatchCg();
+  registerFioCompare();
   watchLsqr();
   check(PetscRegisterFinalize(finalizePackage));
   package.initialized = true;
@@ -100,7 +101,9 @@ void logFlops() { static_cast<void>(PetscLogFlops(takeFlops())); }
 
 } // namespace
 
-LoggedEvent::LoggedEvent(Event event) : id_(package.events[static_cast<std::size_t>(event)]) {
+PetscLogEvent idOf(Event event) { return package.events[static_cast<std::size_t>(event)]; }
+
+LoggedEvent::LoggedEvent(Event event) : id_(idOf(event)) {
   logFlops();
   check(PetscLogEventBegin(id_, nullptr, nullptr, nullptr, nullptr));
 }

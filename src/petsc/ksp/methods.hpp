@@ -8,6 +8,7 @@
 namespace fioinv {
 
 void registerBatchCg();
+void registerFioCompare();
 
 inline bool usesMethod(KSP ksp, std::initializer_list<std::string> methods) {
   KSPType type = nullptr;

@@ -1,0 +1,154 @@
+#include "petsc/ksp/compare/row.hpp"
+
+#include "petsc/foreign_call.hpp"
+#include "petsc/ksp/compare/host_pc.hpp"
+#include "petsc/pc/state.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace fioinv::compare {
+namespace {
+
+bool pcHasType(PC pc, const std::string &type) {
+  PCType own = nullptr;
+  check(PCGetType(pc, &own));
+  return own != nullptr && type == own;
+}
+
+bool namesMethodOfFioinv(const std::string &name) { return name == "factor" || name == "symbol"; }
+
+// Gives the same error, or none, on all ranks, and keeps PETSc from printing a traceback.
+std::optional<Failure> attemptQuietly(MPI_Comm comm, const std::function<void()> &work) {
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  std::optional<Failure> failure = attempt(comm, work);
+  check(PetscPopErrorHandler());
+  if (failure && failure->leavesOthersWaiting) throw FailureError(*failure);
+  return failure;
+}
+
+} // namespace
+
+void Row::run(const Assignment &assignment, const Model &model) {
+  const System &system = assignment.system;
+  const MpiCommunicator comm(commOf(assignment.host));
+  RowOptions options(assignment.host, name_);
+  Meter meter(system.amat, system.pmat);
+  outcome = {};
+  const std::optional<Failure> error = attemptQuietly(comm.mpi(), [&] { solve(assignment, model, options, meter); });
+  const Cost total = meter.total();
+  std::array costs{total.products, total.seconds, meter.setup().products, meter.setup().seconds};
+  comm.max(costs.data(), sizeOf(costs));
+  // Weights such as a sixth, for three channels, leave rounding errors.
+  const auto inHalves = [](double products) { return std::round(2 * products) / 2; };
+  outcome.total = {inHalves(costs[0]), costs[1]};
+  outcome.setup = {inHalves(costs[2]), costs[3]};
+  spent = spent + outcome.total;
+
+  outcome.failure = error ? error->message : failureOfPc();
+  if (outcome.failure.empty()) {
+    outcome.residual = system.worstRelativeResidual(outcome.solution.x);
+    outcome.hasCounts = comm.onAllRanks(meter.total().products > 0 || outcome.solution.iterations == 0);
+    if (outcome.converged() && !std::isfinite(outcome.residual)) outcome.solution.reason = KSP_DIVERGED_NANORINF;
+  } else {
+    outcome.solution = {};
+  }
+  if (!outcome.converged()) ++unsolved;
+  if (!error) return;
+  if (usesHostsPc_) { // PETSc takes a setup for done that ended in an error, and a solve for still running
+    abandonAllSolves(pc_);
+    requestSetUp(pc_);
+  }
+  pc_.reset();
+  usesHostsPc_ = false;
+}
+
+void Row::solve(const Assignment &assignment, const Model &model, RowOptions &options, Meter &meter) {
+  std::optional<RowSolver> solver;
+  meter.aside([&] {
+    configurePc(assignment, model, options);
+    solver.emplace(assignment, options, pc_, meter);
+  });
+  KSPType method = nullptr;
+  check(KSPGetType(solver.value().ksp(), &method));
+  outcome.method = method;
+  meter.watchSetUpOf(pc_);
+  meter.asSetup([&] { setUpPc(assignment.system); });
+  outcome.solution = solver.value().solve();
+}
+
+void Row::choosePc(const Assignment &assignment, const Model &model, RowOptions &options) {
+  const std::string type = options.own("pc_type").value_or(namesMethodOfFioinv(name_) ? PCFIOINV : name_);
+  options.setUnlessOwn("pc_type", type);
+  if (namesMethodOfFioinv(name_) && type == PCFIOINV) options.setUnlessOwn("pc_fioinv_method", name_);
+  const bool wantsHosts = type == name_ && pcHasType(model.pc, type);
+  if (wantsHosts ? pc_ == model.pc : pc_.get() != nullptr && !usesHostsPc_ && pcHasType(pc_, type)) return;
+
+  usesHostsPc_ = wantsHosts;
+  hasReadOptions_ = false;
+  coordinates_.reset();
+  pc_ = Owned<PC>::share(wantsHosts ? model.pc : nullptr);
+  if (wantsHosts) return;
+
+  PetscErrorCode (*constructor)(PC) = nullptr;
+  check(PetscFunctionListFind(PCList, type.c_str(), &constructor));
+  if (constructor == nullptr)
+    fail(Cause::badArgument, "There is no PC of type \"", type, "\". Name one, or give -", options.prefix(), "pc_type");
+  check(PCCreate(commOf(assignment.host), pc_.out()));
+  check(PetscObjectIncrementTabLevel(asObject(pc()), asObject(model.pc), 0));
+  options.give(asObject(pc()), options.hostPrefix());
+  check(PCSetType(pc_, type.c_str()));
+  PetscBool usesAmat = PETSC_FALSE;
+  void *context = nullptr;
+  check(PCGetUseAmat(model.pc, &usesAmat));
+  if (usesAmat == PETSC_TRUE) check(PCSetUseAmat(pc_, usesAmat));
+  check(PCGetApplicationContext(model.pc, &context));
+  check(PCSetApplicationContext(pc_, context));
+  if (type == PCFIOINV && model.settings) stateOf(pc_).settings = *model.settings;
+}
+
+void Row::configurePc(const Assignment &assignment, const Model &model, RowOptions &options) {
+  choosePc(assignment, model, options);
+  PC standIn = nullptr;
+  check(KSPGetPC(assignment.host, &standIn));
+  copyOperators(standIn, pc_);
+  check(PCSetErrorIfFailure(pc_, PETSC_FALSE));
+  // The host has read the options of its PC, and may have overruled them since.
+  if (!std::exchange(hasReadOptions_, true) && (!usesHostsPc_ || options.hasAnyForPc())) check(PCSetFromOptions(pc_));
+  if (Vec given = coordinatesOf(model.pc); !usesHostsPc_ && given != nullptr && given != coordinates_) {
+    coordinates_ = Owned<Vec>::share(given);
+    giveCoordinates(pc_, given);
+  }
+}
+
+// Each part may fail on some ranks alone, so they all hear of it before the next.
+void Row::setUpPc(const System &system) const {
+  MPI_Comm comm = commOf(pc());
+  callForeign(comm, [&] { check(PCSetUp(pc_)); });
+  // The solve does this again, and PCFIOINV would spend a product each time.
+  if (!pcHasType(pc_, PCFIOINV)) callForeign(comm, [&] { check(PCSetUpOnBlocks(pc_)); });
+  if (!pcHasType(pc_, PCJACOBI)) return;
+  Owned<Vec> input; // Jacobi fetches its diagonal at its first application
+  Owned<Vec> output;
+  check(MatCreateVecs(system.pmat, output.out(), input.out()));
+  callForeign(comm, [&] { check(PCApply(pc_, input, output)); });
+}
+
+std::string Row::failureOfPc() const {
+  if (outcome.converged()) return "";
+  const char *message = nullptr;
+  if (pcHasType(pc_, PCFIOINV)) check(PCFIOInvGetFailureMessage(pc_, &message));
+  if (message != nullptr) return message;
+  if (outcome.solution.reason != KSP_DIVERGED_PC_FAILED) return "";
+  PCFailedReason reason = PC_NOERROR;
+  check(PCGetFailedReason(pc_, &reason));
+  const auto worst = static_cast<int>(MpiCommunicator(commOf(pc())).maxOf(reason));
+  return concatenate("The PC reports ", PCFailedReasons[worst]);
+}
+
+void Row::reset() {
+  if (pc_.get() != nullptr && !usesHostsPc_) check(PCReset(pc_));
+  coordinates_.reset();
+}
+
+} // namespace fioinv::compare
