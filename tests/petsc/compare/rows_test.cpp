@@ -296,6 +296,16 @@ TEST(CompareFailures, OnOneRankReachAll) {
   EXPECT_GT(host.reason(), 0);
 }
 
+TEST(CompareFailures, IncludeAConvergenceThatIsOnlyClaimed) {
+  const Owned<Mat> mat = unevenSmoother(6);
+  const Owned<Vec> b = randomOutput(mat);
+  // On several ranks, eisenstat fails in the middle of its solve.
+  ComparingHost host(mat, mat, "-ksp_fiocompare_pcs eisenstat,none,shell -pc_type shell");
+  check(PCShellSetApply(host.pc(), [](PC /*pc*/, Vec /*x*/, Vec y) { return VecSet(y, 0); }));
+  EXPECT_LT(relativeError(times(mat, host.solve(b)), b), 1.1e-8);
+  EXPECT_TRUE(contains(host.line("shell"), "not converged"));
+}
+
 TEST(CompareFailures, OfAllRowsMakeTheKspDiverge) {
   const Owned<Mat> mat = unevenSmoother(8);
   const Owned<Vec> b = randomOutput(mat);

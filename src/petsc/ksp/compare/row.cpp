@@ -27,6 +27,26 @@ std::optional<Failure> attemptQuietly(MPI_Comm comm, const std::function<void()>
   return failure;
 }
 
+// A method may report a convergence that it has not reached, as CG does when a PC gives zero. Its recurrence may also
+// drift from the true residual by rounding, so only half the digits are asked for, and at most four.
+KSPConvergedReason verifiedReason(const Solution &solution, double residual) {
+  if (solution.reason > 0 && !std::isfinite(residual)) return KSP_DIVERGED_NANORINF;
+  const bool claimsTolerance = solution.reason == KSP_CONVERGED_RTOL || solution.reason == KSP_CONVERGED_ATOL;
+  const double allowed = std::max({1e-4, std::sqrt(solution.promisedResidual), 2 * solution.promisedResidual});
+  return claimsTolerance && residual > allowed ? KSP_DIVERGED_BREAKDOWN : solution.reason;
+}
+
+// After an error, PETSc takes the setup for done and the solve for still running.
+void recoverFromError(PC pc, const System &system) {
+  abandonAllSolves(pc);
+  requestSetUp(pc);
+  // For the length of a solve, this type puts a Mat of its own in the place of Amat, without counting references.
+  if (!pcHasType(pc, PCEISENSTAT) || amatOf(pc) == nullptr || amatOf(pc) == system.amat) return;
+  check(PetscObjectReference(asObject(amatOf(pc))));
+  check(PCSetOperators(pc, system.amat, system.pmat));
+  check(PetscObjectDereference(asObject(system.amat)));
+}
+
 } // namespace
 
 void Row::run(const Assignment &assignment, const Model &model) {
@@ -48,17 +68,15 @@ void Row::run(const Assignment &assignment, const Model &model) {
   outcome.failure = error ? error->message : failureOfPc();
   if (outcome.failure.empty()) {
     outcome.residual = system.worstRelativeResidual(outcome.solution.x);
-    outcome.hasCounts = comm.onAllRanks(meter.total().products > 0 || outcome.solution.iterations == 0);
-    if (outcome.converged() && !std::isfinite(outcome.residual)) outcome.solution.reason = KSP_DIVERGED_NANORINF;
+    // That took a product, so a meter that has still seen none gets no events.
+    outcome.hasCounts = comm.onAllRanks(meter.total().products > 0 || !std::isfinite(outcome.residual));
+    outcome.solution.reason = verifiedReason(outcome.solution, outcome.residual);
   } else {
     outcome.solution = {};
   }
   if (!outcome.converged()) ++unsolved;
   if (!error) return;
-  if (usesHostsPc_) { // PETSc takes a setup for done that ended in an error, and a solve for still running
-    abandonAllSolves(pc_);
-    requestSetUp(pc_);
-  }
+  if (pc_.get() != nullptr) recoverFromError(pc_, system);
   pc_.reset();
   usesHostsPc_ = false;
 }

@@ -63,6 +63,19 @@ void RowSolver::copyStoppingRule() const {
   check(KSPConvergedDefaultSetConvergedMaxits(ksp_, toPetscBool(rule->convergesAtLastIteration)));
 }
 
+double RowSolver::promisedResidual() const {
+  const std::optional<DefaultTest> rule = defaultTestOf(ksp_);
+  if (!rule || rule->relativeToInitialResidual) return HUGE_VAL;
+  PetscReal relative = 0;
+  PetscReal absolute = 0;
+  check(KSPGetTolerances(ksp_, &relative, &absolute, nullptr, nullptr));
+  for (Vec b : assignment_.system.rhs) {
+    const double norm = assignment_.system.residualNorm(b, nullptr);
+    relative = norm > 0 ? std::max(relative, absolute / norm) : HUGE_VAL;
+  }
+  return relative;
+}
+
 Solution RowSolver::solve() {
   const System &system = assignment_.system;
   Solution solution;
@@ -71,6 +84,7 @@ Solution RowSolver::solve() {
   meter_.aside([&] {
     b = copyOf(system.rhs);
     solution.x = copyOf(system.guesses);
+    solution.promisedResidual = promisedResidual();
   });
   if (system.isBlock && !system.isTransposed && hasMatSolve(ksp_)) {
     solveAsBlock(b, solution.x);

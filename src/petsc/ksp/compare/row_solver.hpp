@@ -26,6 +26,7 @@ struct Solution {
   PetscInt iterations = 0;
   PetscReal residualNorm = HUGE_VAL;       // as the method reports it
   PetscReal stepNorm = 0, modelChange = 0; // of a trust-region method
+  double promisedResidual = HUGE_VAL;      // relative, if the method says that it has met the tolerances
   std::vector<Step> history;               // by iteration; of several right-hand sides, the longest
 };
 
@@ -45,6 +46,7 @@ private:
   static PetscErrorCode test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context);
 
   void copyStoppingRule() const;
+  double promisedResidual() const;
   void showHost(PetscInt iteration, double norm) const;
   void record(PetscInt iteration, double norm);
   KSPConvergedReason judgeTrueResidual(PetscInt iteration);
