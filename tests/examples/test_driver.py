@@ -1,5 +1,6 @@
 """The driver's solves, files and messages."""
 
+import re
 import unittest
 from pathlib import Path
 
@@ -42,6 +43,14 @@ class Solves(ProgramTest):
         self.assertLess(max(row["error"] for row in (adjoint, jacobi, fioinv)), 1e-5)
         self.assertLess(figure(output, "/ ||K||"), 1e-6)
         self.assertLess(figure(output, "||I - G S||"), 0.1)
+
+    def test_the_comparison_counts_products_and_keeps_its_prefix(self):
+        options = ["-compare", "-compare_ksp_type", "bcgs", "-compare_ksp_max_it", 7, "-ksp_view"]
+        output = self.succeeds(*WAVE, "-problem", "gauss1d", *options)
+        self.assertRegex(output, r"\nadjoint +bcgs +7 .* 14  not converged: DIVERGED_ITS")
+        (ours,) = [line.split() for line in output.splitlines() if line.startswith("fioinv ")]
+        setup = int(re.search(r"(\d+) products with S", output)[1])
+        self.assertIn(int(ours[7]) - int(ours[2]) - setup, range(5))
 
     def test_each_kind_of_method_gets_its_system(self):
         for method, tolerance in {"gmres": 1e-6, "lsqr": 1e-6, "minres": 1e-6, "preonly": 1e-2}.items():

@@ -48,6 +48,25 @@ PC Solver::pc() const {
   return preconditioner;
 }
 
+void Solver::count() {
+  const std::string type = method();
+  if (type == KSPFIOCOMPARE) return; // the user has asked for a comparison of their own
+  PCType row = nullptr;
+  check(PCGetType(pc(), &row));
+  check(KSPSetType(ksp_, KSPFIOCOMPARE));
+  check(KSPFIOCompareSetPCs(ksp_, 1, &row));
+  check(KSPFIOCompareSetKSPType(ksp_, type.c_str()));
+  check(KSPFIOCompareSetPrint(ksp_, PETSC_FALSE));
+  check(KSPSetErrorIfNotConverged(ksp_, PETSC_FALSE)); // the row knows the cause, and PETSc's error does not
+  countedRow_ = row;
+}
+
+std::string Solver::method() const {
+  KSPFIOCompareResult row{};
+  check(isCounted() ? KSPFIOCompareGetResult(ksp_, countedRow_.c_str(), &row) : KSPGetType(ksp_, &row.method));
+  return row.method != nullptr ? row.method : "-";
+}
+
 double Solver::setUp() const {
   return secondsOf([&] { check(KSPSetUp(ksp_)); });
 }
@@ -56,20 +75,25 @@ void Solver::formRightHandSide(Vec b, Vec rhs) const {
   check(isNormal_ ? MatFIONormalFormRHS(system_, b, prior_, rhs) : VecCopy(b, rhs));
 }
 
-Solve Solver::outcome(double seconds) const {
+Solve Solver::timed(const std::function<void()> &formRightHandSides, const std::function<void()> &solve) const {
   Solve result;
-  result.seconds = seconds;
+  const double formingSeconds = secondsOf(formRightHandSides);
+  result.seconds = formingSeconds + secondsOf(solve);
   check(KSPGetIterationNumber(ksp_, &result.iterations));
   check(KSPGetConvergedReason(ksp_, &result.reason));
+  if (!isCounted()) return result;
+  KSPFIOCompareResult row{};
+  check(KSPFIOCompareGetResult(ksp_, countedRow_.c_str(), &row));
+  result.seconds = formingSeconds + row.seconds - row.setupSeconds;
+  result.products = row.products;
+  result.setupSeconds = row.setupSeconds;
+  result.failure = row.failure != nullptr ? row.failure : "";
   return result;
 }
 
 Solve Solver::solve(Vec b, Vec x) const {
   const OwnedVec rhs = outputVector(system_);
-  Solve result = outcome(secondsOf([&] {
-    formRightHandSide(b, rhs);
-    check(KSPSolve(ksp_, rhs, x));
-  }));
+  Solve result = timed([&] { formRightHandSide(b, rhs); }, [&] { check(KSPSolve(ksp_, rhs, x)); });
   // PETSc calls x = 0 converged when the squares in its first norm underflow.
   PetscReal residual = 0;
   check(KSPGetResidualNorm(ksp_, &residual));
@@ -87,13 +111,13 @@ Solve Solver::solveAsBlock(const std::vector<Vec> &b, const std::vector<Vec> &x)
   const OwnedVec rhs = outputVector(system_);
   const OwnedMat rightHandSides = blockLike(rhs, count);
   const OwnedMat solutions = blockLike(x[0], count);
-  const Solve result = outcome(secondsOf([&] {
+  const auto formAll = [&] {
     for (PetscInt i = 0; i < count; ++i) {
       formRightHandSide(b[i], rhs);
       copyToColumn(rhs, rightHandSides, i);
     }
-    check(KSPMatSolve(ksp_, rightHandSides, solutions));
-  }));
+  };
+  Solve result = timed(formAll, [&] { check(KSPMatSolve(ksp_, rightHandSides, solutions)); });
   for (PetscInt i = 0; i < count; ++i) check(MatGetColumnVector(solutions, x[i], i));
   return result;
 }

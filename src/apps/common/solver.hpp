@@ -9,6 +9,10 @@ struct Solve {
   PetscInt iterations = 0;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   double seconds = 0;
+  // Only a counted solver gives these. It sets its PC up in its first solve, but leaves that out of the seconds above.
+  double products = 0; // with its own matrix, setup included
+  double setupSeconds = 0;
+  std::string failure = {};
 
   bool converged() const { return reason > 0; }
 };
@@ -28,6 +32,11 @@ public:
   PC pc() const;
   Mat system() const { return system_; }
 
+  // Runs the method and the PC from now on as the one row of a KSPFIOCOMPARE, which prints nothing.
+  void count();
+  bool isCounted() const { return !countedRow_.empty(); }
+  std::string method() const; // of a counted solver, once it has solved
+
   double setUp() const; // returns its seconds
   Solve solve(Vec b, Vec x) const;
   Solve solve(const std::vector<Vec> &b, const std::vector<Vec> &x) const;        // as a block, if there are several
@@ -40,12 +49,13 @@ private:
   Solver(Mat system, bool isNormal, Vec prior, KSPType method, PCType preconditioner);
 
   void formRightHandSide(Vec b, Vec rhs) const;
-  Solve outcome(double seconds) const;
+  Solve timed(const std::function<void()> &formRightHandSides, const std::function<void()> &solve) const;
 
   OwnedMat system_;
   bool isNormal_;
   Vec prior_;
   OwnedKSP ksp_;
+  std::string countedRow_;
 };
 
 } // namespace apps

@@ -2,14 +2,13 @@
 
 #include "driver/jacobi.hpp"
 
-#include <array>
 #include <cmath>
 #include <iomanip>
 
 namespace apps {
 namespace {
 
-void printRow(const std::string &label, const std::array<std::string, 6> &cells, const std::string &remark) {
+void printRow(const std::string &label, const std::vector<std::string> &cells, const std::string &remark) {
   std::ostringstream row;
   row << std::left << std::setw(15) << label << std::right;
   for (const std::string &cell : cells) row << std::setw(11) << cell;
@@ -18,15 +17,19 @@ void printRow(const std::string &label, const std::array<std::string, 6> &cells,
 
 } // namespace
 
-void printTableHead() {
-  printRow("\nPreconditioner ", {"method", "iterations", "setup (s)", "solve (s)", "residual", "error"}, "");
+void printTableHead(bool withProducts) {
+  std::vector<std::string> cells{"method", "iterations", "setup (s)", "solve (s)", "residual", "error"};
+  if (withProducts) cells.emplace_back("products");
+  printRow("\nPreconditioner ", cells, "");
 }
 
 Outcome runSolver(const Task &task, const std::string &label, const Solver &solver, const std::vector<OwnedVec> &x,
                   double earlierSeconds, bool showProgress) {
-  KSPType method = nullptr;
-  check(KSPGetType(solver.ksp(), &method));
-  Outcome outcome{label, method, earlierSeconds + solver.setUp(), solveStack(task, solver, x, showProgress)};
+  const double setupSeconds = earlierSeconds + solver.setUp();
+  const Solve solve = solveStack(task, solver, x, showProgress);
+  Outcome outcome{label, solver.method(), setupSeconds + solve.setupSeconds, solve};
+  outcome.isCounted = solver.isCounted();
+  if (!solve.failure.empty()) return outcome;
   const auto keepWorst = [](double &worst, double value) {
     worst = value > worst || std::isnan(value) ? value : worst;
   };
@@ -41,10 +44,15 @@ Outcome runSolver(const Task &task, const std::string &label, const Solver &solv
 
 void printOutcome(const Task &task, const Outcome &outcome) {
   const Solve &solve = outcome.solve;
-  printRow(outcome.label,
-           {outcome.method, std::to_string(solve.iterations), formatNumber("%.3f", outcome.setupSeconds),
-            formatNumber("%.4f", solve.seconds), formatNumber("%.1e", outcome.residual),
-            task.truth.empty() ? "-" : formatNumber("%.1e", outcome.error)},
+  if (!solve.failure.empty()) return printRow(outcome.label, {outcome.method}, "  failed: " + solve.failure);
+  std::vector<std::string> cells{outcome.method,
+                                 std::to_string(solve.iterations),
+                                 formatNumber("%.3f", outcome.setupSeconds),
+                                 formatNumber("%.4f", solve.seconds),
+                                 formatNumber("%.1e", outcome.residual),
+                                 task.truth.empty() ? "-" : formatNumber("%.1e", outcome.error)};
+  if (outcome.isCounted) cells.push_back(solve.products < 0 ? "-" : formatNumber("%.0f", solve.products));
+  printRow(outcome.label, cells,
            solve.converged() ? "" : std::string("  not converged: ") + KSPConvergedReasons[solve.reason]);
 }
 
@@ -53,21 +61,24 @@ std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {
   PetscReal tolerance = 0;
   check(KSPGetTolerances(chosen.ksp(), &tolerance, nullptr, nullptr, nullptr));
   std::vector<Outcome> outcomes;
-  const auto run = [&](const char *label, const Solver &rival, PetscInt mostIterations, double earlierSeconds) {
+  const auto run = [&](const char *label, Solver rival, PetscInt mostIterations, double earlierSeconds,
+                       double earlierProducts) {
     check(KSPSetTolerances(rival.ksp(), tolerance, PETSC_DEFAULT, PETSC_DEFAULT, mostIterations));
     check(KSPSetOptionsPrefix(rival.ksp(), "compare_"));
     check(KSPSetFromOptions(rival.ksp()));
+    rival.count();
     outcomes.push_back(runSolver(task, label, rival, x, earlierSeconds, false));
+    outcomes.back().solve.products += earlierProducts;
     printOutcome(task, outcomes.back());
   };
 
   // The eigenvalues of K surround 0, so GMRES on K itself stalls. It gets fewer iterations in which to show that.
   if (task.isSquare() && !task.needsNormalEquations)
-    run("none", Solver::forward(task.problem.matrix, KSPGMRES, PCNONE), 500, 0);
+    run("none", Solver::forward(task.problem.matrix, KSPGMRES, PCNONE), 500, 0, 0);
   else
-    printRow("none", {"-", "-", "-", "-", "-", "-"}, "  needs a square K and no -lambda, -weights or -real");
+    printRow("none", std::vector<std::string>(7, "-"), "  needs a square K and no -lambda, -weights or -real");
   const KSPType method = x.size() > 1 ? KSPBATCHCG : KSPCG;
-  run("adjoint", Solver::regularized(task.normal, task.prior, method, PCNONE), 5000, 0);
+  run("adjoint", Solver::regularized(task.normal, task.prior, method, PCNONE), 5000, 0, 0);
 
   const Solver jacobi = Solver::regularized(task.normal, task.prior, method, PCJACOBI);
   MatFIODomain domain = MAT_FIO_FREQUENCY;
@@ -75,7 +86,7 @@ std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {
   double diagonalSeconds = 0;
   if (domain == MAT_FIO_SPACE)
     diagonalSeconds = secondsOf([&] { check(KSPSetOperators(jacobi.ksp(), task.normal, probedNormalDiagonal(task))); });
-  run("jacobi", jacobi, 5000, diagonalSeconds);
+  run("jacobi", jacobi, 5000, diagonalSeconds, domain == MAT_FIO_SPACE ? diagonalProbes / 2.0 : 0);
   return outcomes;
 }
 

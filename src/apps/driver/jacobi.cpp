@@ -5,20 +5,19 @@ namespace {
 
 // The mean of |K^H W^(1/2) z|^2 over Gaussian z, up to a factor.
 void fillFromProbes(const Problem &problem, Vec weights, Vec diagonal) {
-  constexpr int probes = 128;
   const OwnedVec probe = outputVector(problem.matrix);
   const OwnedVec image = inputVector(problem.matrix);
   const OwnedVec roots = outputVector(problem.matrix);
   check(weights ? VecCopy(weights, roots) : VecSet(roots, 1));
   check(VecSqrtAbs(roots));
   check(VecSet(diagonal, 0));
-  for (int k = 0; k < probes; ++k) {
+  for (int k = 0; k < diagonalProbes; ++k) {
     fillGaussian(probe, problem.samples, 100 + k);
     check(VecPointwiseMult(probe, roots, probe));
     check(MatMultHermitianTranspose(problem.matrix, probe, image));
     check(VecAbs(image));
     check(VecPointwiseMult(image, image, image));
-    check(VecAXPY(diagonal, (complexPetsc ? 0.5 : 1) / probes, image));
+    check(VecAXPY(diagonal, (complexPetsc ? 0.5 : 1) / diagonalProbes, image));
   }
 }
 

@@ -34,7 +34,7 @@ bool needsHermitianMatrix(const std::string &method) {
 Solver chosenSolver(const Request &request, const Task &task) {
   const std::string method = task.data.size() > 1 && !hasFlag("-ksp_type") ? KSPBATCHCG : request.method;
   if (method == KSPQCG) fail("qcg takes a step of a trust-region method, and does not solve K x = b. Use -ksp_type cg");
-  const bool normal = needsHermitianMatrix(method);
+  const bool normal = needsHermitianMatrix(method) || method == KSPFIOCOMPARE;
   if (!normal && task.needsNormalEquations)
     fail(request.isRegularized() ? "-lambda"
          : task.weights          ? "-weights"
@@ -80,8 +80,15 @@ void printEstimates(const Problem &problem, PC inverse) {
   printLine(formatNumber("e_s = ||I - G S|| = %.2e", error));
 }
 
+[[noreturn]] void failSetup(const Task &task, const std::string &cause) {
+  PetscReal lambda = 0;
+  check(MatFIONormalGetShift(task.normal, &lambda));
+  const bool lacksLambda = lambda == 0 && task.problem.samples.isList;
+  fail(cause, lacksLambda ? "\nMeasured points seldom determine every pixel. Try -relative_lambda 1e-2" : "");
+}
+
 // Returns its seconds, with those of the search for lambda.
-double setUpSolver(const Request &request, const Task &task, const Solver &solver) {
+double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   readOptionsOfNormal(task);
   const bool relative = request.relativeLambda > 0 || (request.chooseLambda && request.lambda == 0);
   if (relative)
@@ -93,11 +100,11 @@ double setUpSolver(const Request &request, const Task &task, const Solver &solve
   PetscReal lambda = 0;
   check(MatFIONormalGetShift(task.normal, &lambda));
   if (relative || request.chooseLambda) printLine(formatNumber("Lambda     %.6g", lambda));
+  if (request.compare) solver.count();
   try {
     return searchSeconds + solver.setUp();
   } catch (const Failure &failure) {
-    if (lambda > 0 || !task.problem.samples.isList) throw;
-    fail(failure.what(), "\nMeasured points seldom determine every pixel. Try -relative_lambda 1e-2");
+    failSetup(task, failure.what());
   }
 }
 
@@ -133,7 +140,7 @@ void drive() {
   const Request request;
   const Task task = readTask(request, problemFromFlags());
   const Problem &problem = task.problem;
-  const Solver solver = chosenSolver(request, task);
+  Solver solver = chosenSolver(request, task);
   PCType preconditioner = nullptr;
   check(PCGetType(solver.pc(), &preconditioner));
   const bool inverts = preconditioner == std::string(PCFIOINV);
@@ -147,13 +154,10 @@ void drive() {
 
   const double setupSeconds = setUpSolver(request, task, solver);
   const std::vector<OwnedVec> x = newSolutions(task);
-  const bool isStack = x.size() > 1;
-  Outcome outcome;
-  if (isStack)
-    outcome = runSolver(task, preconditioner, solver, x, setupSeconds, true); // its progress precedes the table
-  printTableHead();
+  const Outcome outcome = runSolver(task, preconditioner, solver, x, setupSeconds, x.size() > 1);
+  if (!outcome.solve.failure.empty()) failSetup(task, outcome.solve.failure);
+  printTableHead(request.compare);
   const std::vector<Outcome> rivals = request.compare ? printRivals(task, solver) : std::vector<Outcome>{};
-  if (!isStack) outcome = runSolver(task, preconditioner, solver, x, setupSeconds, false);
   printOutcome(task, outcome);
   if (!outcome.solve.converged() ||
       !std::all_of(x.begin(), x.end(), [](Vec each) { return std::isfinite(normOf(each)); }))

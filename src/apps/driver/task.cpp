@@ -145,7 +145,12 @@ Solve solveStack(const Task &task, const Solver &solver, const std::vector<Owned
                 std::to_string(count)};
     const Solve batch = solver.solve(std::vector<Vec>(task.data.begin() + first, task.data.begin() + end),
                                      std::vector<Vec>(x.begin() + first, x.begin() + end));
-    total = {std::max(total.iterations, batch.iterations), batch.reason, total.seconds + batch.seconds};
+    total = {std::max(total.iterations, batch.iterations),
+             batch.reason,
+             total.seconds + batch.seconds,
+             total.products + batch.products,
+             total.setupSeconds + batch.setupSeconds,
+             batch.failure};
     if (showProgress)
       printLine(progress.label + ": " + std::to_string(batch.iterations) +
                 formatNumber(" iterations, %.3g s", batch.seconds) +
