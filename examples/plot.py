@@ -2,6 +2,7 @@
 
     python3 plot.py scaling runs.csv scaling.png              (from fioinv-benchmark -csv runs.csv)
     python3 plot.py convergence convergence.csv convergence.png   (from radon_image)
+    python3 plot.py compare rows.csv rows.png                 (from -ksp_fiocompare_csv rows.csv)
 """
 
 import argparse
@@ -74,16 +75,44 @@ def convergence_figure(rows: list[Row]) -> Figure:
     return figure
 
 
+def comparison_figure(rows: list[Row]) -> Figure:
+    """The residuals of one solve against its iterations, and against its products with setup included."""
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    by_iteration, by_product = figure.subplots(1, 2, sharey=True)
+    for (name,), steps in grouped(rows, "pc").items():
+        row = steps[0]
+        outcome = row["status"].split(":")[0]
+        cost = f"{row['iterations']} iterations, {row['products'] or 'unknown'} products"
+        label = f"{name}: " + {"converged": cost, "failed": outcome}.get(outcome, f"{cost}, {outcome}")
+        steps = [step for step in steps if step["residual"]]
+        style = ".-" if len(steps) < 30 else "-"
+        by_iteration.semilogy(column(steps, "iteration"), column(steps, "residual"), style)
+        steps = [step for step in steps if step["products_so_far"]]
+        steps = [{**step, "products_so_far": "0"} for step in steps[:1]] + steps  # setup shows as a level stretch
+        by_product.semilogy(column(steps, "products_so_far"), column(steps, "residual"), style, label=label)
+    by_iteration.set(xlabel="iteration", ylabel="relative residual")
+    by_product.set(xlabel="products, setup included")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    by_product.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return figure
+
+
 def main() -> None:
-    figures = {"scaling": scaling_figure, "convergence": convergence_figure}
+    figures = {"scaling": scaling_figure, "convergence": convergence_figure, "compare": comparison_figure}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("kind", choices=figures)
     parser.add_argument("csv", type=argparse.FileType())
     parser.add_argument("picture")
+    parser.add_argument("--solve", type=int, default=1, help="which solve of a comparison to draw (default: the first)")
     arguments = parser.parse_args()
     rows = list(csv.DictReader(arguments.csv))
     if not rows:
         parser.error(f"{arguments.csv.name} has no rows")
+    if arguments.kind == "compare" and "solve" in rows[0]:
+        rows = [row for row in rows if row["solve"] == str(arguments.solve)]
+        if not rows:
+            parser.error(f"{arguments.csv.name} has no solve {arguments.solve}")
     try:
         figure = figures[arguments.kind](rows)
     except KeyError as missing:

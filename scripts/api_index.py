@@ -14,7 +14,7 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[1]
 INDEX = TOP / "docs/api-index.md"
 # An option links to the first of these that has it in the first column of a table.
-OPTION_PAGES = ["operator.md", "regularization.md", "preconditioner.md"]
+OPTION_PAGES = ["operator.md", "regularization.md", "preconditioner.md", "comparing.md"]
 
 INTRODUCTION = """# Index of functions and options
 

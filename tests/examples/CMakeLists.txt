@@ -29,7 +29,7 @@ list(APPEND test_environment FIOINV_DATA=${FIOINV_DATA} PYTHONDONTWRITEBYTECODE=
 
 set(modules gallery driver measurements benchmark tutorials public_data)
 if(NOT FIOINV_SANITIZE) # a host without the sanitizers' runtime cannot load such a plugin
-  list(APPEND modules hosts readme)
+  list(APPEND modules hosts readme compare)
 endif()
 foreach(module ${modules})
   fioinv_add_test(${module} ${FIOINV_TEST_PYTHON} -m unittest -v test_${module})

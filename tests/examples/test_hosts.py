@@ -49,9 +49,11 @@ PETSC4PY = [folder for folder in (PETSC / "lib/python3/dist-packages", PETSC / "
 def compile_host(source, flags="", petsc=PETSC):
     installed = (petsc / "lib/petsc/conf/variables").exists()
     root, arch = (petsc, "") if installed else (petsc.parent, petsc.name)
+    is_fortran = str(source).endswith(".F90")
+    compiler = "$(FLINKER) $(FC_FLAGS) -w $(PETSC_FC_INCLUDES)" if is_fortran else "$(CLINKER) $(PETSC_CC_INCLUDES)"
     Path("makefile").write_text(
         f"include {root}/lib/petsc/conf/variables\n"
-        f"host:\n\t$(CLINKER) -O0 $(PETSC_CC_INCLUDES) {source} -o $@ {flags} $(PETSC_LIB)\n"
+        f"host:\n\t{compiler} -O0 {source} -o $@ {flags} $(PETSC_LIB)\n"
     )
     subprocess.check_call(["make", "-s", f"PETSC_DIR={root}", f"PETSC_ARCH={arch}", "host"])
     return Path("host").resolve()
