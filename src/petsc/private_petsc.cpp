@@ -125,6 +125,9 @@ void requestSetUp(PC pc) { invalidateMatState(pc->matstate); }
 void runUsersPreSolve(PC pc, KSP ksp) { check(callPreSolveHook(pc, ksp, 0)); }
 void abandonSolve(PC pc) { --pc->presolvedone; }
 void abandonAllSolves(PC pc) { pc->presolvedone = 0; }
+bool exchangeIsSetUp(PC pc, bool isSetUp) {
+  return static_cast<bool>(std::exchange(pc->setupcalled, toPetscBool(isSetUp)));
+}
 Mat exchangePmat(PC pc, Mat pmat) { return std::exchange(pc->pmat, pmat); }
 
 KspSolve exchangeSolve(KSP ksp, KspSolve solve) { return std::exchange(ksp->ops->solve, solve); }
@@ -185,7 +188,10 @@ void setOperations(KSP ksp, const KspOperations &operations) {
 void *&dataOf(KSP ksp) { return ksp->data; }
 
 bool requestSetUp(KSP ksp) {
-  if (static_cast<bool>(ksp->dmActive) || ksp->dscale == PETSC_TRUE) return false;
+  if (static_cast<bool>(ksp->dmActive)) return false;
+#if PETSC_VERSION_LT(3, 26, 0)
+  if (ksp->dscale == PETSC_TRUE) return false;
+#endif
   if (ksp->setupstage == KSP_SETUP_NEWRHS) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   return true;
 }

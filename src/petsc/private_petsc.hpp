@@ -56,6 +56,7 @@ void runUsersPreSolve(PC pc, KSP ksp);
 // After an error PETSc skips postsolve, and it refuses a third solve while two seem to be running.
 void abandonSolve(PC pc);
 void abandonAllSolves(PC pc);
+bool exchangeIsSetUp(PC pc, bool isSetUp); // PCSetUp() skips a PC that is set up and reused
 // Takes no reference, and tells the PC of no change.
 Mat exchangePmat(PC pc, Mat pmat);
 
