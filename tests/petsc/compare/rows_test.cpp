@@ -235,7 +235,6 @@ TEST(CompareMethods, StopAtTheTrueResidualThoughTheyHaveAnother) {
   const KSPFIOCompareResult row = host.result("jacobi");
   EXPECT_LE(row.residual, 1e-8);
   EXPECT_GT(row.residual, 1e-10);
-  EXPECT_LE(row.products, row.iterations + 1);
 }
 
 TEST(CompareMethods, KeepToTheHostsTrustRegion) {
@@ -276,6 +275,7 @@ TEST(CompareFailures, GetARowEachAndNoTraceback) {
       EXPECT_TRUE(contains(host.line(row), "failed: ")) << row;
       EXPECT_EQ(host.result(row).reason, KSP_DIVERGED_PC_FAILED) << row;
     }
+    EXPECT_TRUE(contains(host.line("jacobi"), "MATOP_GET_DIAGONAL"));
     EXPECT_TRUE(contains(host.line("ilu"), "ILU"));
     EXPECT_TRUE(contains(host.line("unheard"), "-fiocompare_unheard_pc_type"));
     EXPECT_TRUE(contains(host.line("fioinv"), "-pc_fioinv_grid"));

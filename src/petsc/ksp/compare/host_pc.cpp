@@ -8,6 +8,7 @@ namespace {
 
 using CoordinateSetter = PetscErrorCode (*)(PC, PetscInt, PetscInt, PetscReal *);
 constexpr const char *coordinatesName = "FIOCompareCoordinates";
+constexpr const char *handlerMarkName = "FIOCompareHandlesOptions";
 constexpr const char *setterOfTypeName = "FIOCompareSetCoordinates_C";
 
 PetscErrorCode PCSetCoordinates_Recorded(PC pc, PetscInt dim, PetscInt count, PetscReal *values) {
@@ -32,14 +33,36 @@ void recordCoordinates(PC pc) {
   check(PetscObjectComposeFunction(asObject(pc), "PCSetCoordinates_C", PCSetCoordinates_Recorded));
 }
 
+PetscErrorCode recordCoordinatesAfterOptions(PetscObject pc, OptionItems /*options*/, void * /*context*/) {
+  return guard(PETSC_COMM_SELF, [&] { recordCoordinates(reinterpret_cast<PC>(pc)); });
+}
+
+// A new type ends the recording, and later versions of PETSc read -pc_type after the options of the KSP.
+void keepRecordingCoordinates(PC pc) {
+  recordCoordinates(pc);
+  PetscObject mark = nullptr;
+  check(PetscObjectQuery(asObject(pc), handlerMarkName, &mark));
+  if (mark != nullptr) return;
+  Owned<PetscContainer> newMark;
+  check(PetscContainerCreate(PETSC_COMM_SELF, newMark.out()));
+  check(PetscObjectCompose(asObject(pc), handlerMarkName, asObject(newMark.get())));
+  check(PetscObjectAddOptionsHandler(asObject(pc), recordCoordinatesAfterOptions, nullptr, nullptr));
+}
+
+HostPc &hostOfStandIn(PC pc) {
+  HostPc *host = nullptr;
+  check(PCShellGetContext(pc, &host));
+  return *host;
+}
+
+PetscErrorCode PCSetUp_StandIn(PC pc) {
+  return guard(PETSC_COMM_SELF, [&] { hostOfStandIn(pc).release(); });
+}
+
 PetscErrorCode PCApply_StandIn(PC /*pc*/, Vec x, Vec y) { return VecCopy(x, y); }
 
 PetscErrorCode PCPostSolve_StandIn(PC pc, KSP /*ksp*/, Vec /*b*/, Vec /*x*/) {
-  return guard(PETSC_COMM_SELF, [&] {
-    HostPc *host = nullptr;
-    check(PCShellGetContext(pc, &host));
-    host->endSolve();
-  });
+  return guard(PETSC_COMM_SELF, [&] { hostOfStandIn(pc).endSolve(); });
 }
 
 } // namespace
@@ -53,13 +76,14 @@ PC HostPc::current() const {
 }
 
 void HostPc::noticeChanges() {
+  release();
   PetscBool isShell = PETSC_FALSE;
   check(PetscObjectTypeCompare(asObject(current()), PCSHELL, &isShell));
   if (current() != standIn_ || isShell == PETSC_FALSE) { // a stand-in that the host gave a type is now the host's
     pc_ = Owned<PC>::share(current());
     standIn_.reset();
   }
-  recordCoordinates(pc_);
+  keepRecordingCoordinates(pc_);
 }
 
 void HostPc::bringInStandIn() {
@@ -70,11 +94,24 @@ void HostPc::bringInStandIn() {
   check(PCSetType(standIn_, PCSHELL));
   check(PCShellSetName(standIn_, "none, since each row of fiocompare has its own"));
   check(PCShellSetContext(standIn_, this));
+  check(PCShellSetSetUp(standIn_, PCSetUp_StandIn));
   check(PCShellSetApply(standIn_, PCApply_StandIn));
   check(PCShellSetApplyTranspose(standIn_, PCApply_StandIn));
   check(PCShellSetPostSolve(standIn_, PCPostSolve_StandIn));
   copyOperators(pc_, standIn_);
   check(KSPSetPC(ksp_, standIn_));
+  // In some versions a running KSPSetUp() goes on with the PC that it began with, so that one is made to look done.
+  PetscBool isReused = PETSC_FALSE;
+  check(PCGetReusePreconditioner(pc_, &isReused));
+  check(PCSetReusePreconditioner(pc_, PETSC_TRUE));
+  held_.emplace(exchangeIsSetUp(pc_, true), isReused);
+}
+
+void HostPc::release() {
+  if (!held_) return;
+  exchangeIsSetUp(pc_, held_->first);
+  check(PCSetReusePreconditioner(pc_, held_->second));
+  held_.reset();
 }
 
 void HostPc::endSolve() {
@@ -83,6 +120,7 @@ void HostPc::endSolve() {
 
 // The stand-in lives on, since PETSc may still be inside its postsolve, but lets go of the Mats.
 void HostPc::bringBack() {
+  release();
   if (standIn_.get() == nullptr || current() != standIn_) return;
   copyOperators(standIn_, pc_);
   check(KSPSetPC(ksp_, pc_));

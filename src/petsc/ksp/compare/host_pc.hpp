@@ -15,6 +15,7 @@ public:
   void noticeChanges(); // of the KSP's PC or its type
 
   void bringInStandIn();
+  void release(); // of the hold on the host's setup, which bringInStandIn() starts
   // After a solve. The stand-in stays if PETSc cannot be made to ask for it again.
   void endSolve();
   void bringBack();
@@ -25,6 +26,7 @@ private:
   KSP ksp_;
   Owned<PC> pc_;
   Owned<PC> standIn_;
+  std::optional<std::pair<bool, PetscBool>> held_; // whether the host's PC is really set up, and reused
 };
 
 // What PCSetCoordinates() last gave a host's PC, whatever its type: a sequential Vec with the dimension as its block

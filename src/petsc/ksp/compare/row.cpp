@@ -76,8 +76,10 @@ void Row::run(const Assignment &assignment, const Model &model) {
   }
   if (!outcome.converged()) ++unsolved;
   if (!error) return;
-  if (pc_.get() != nullptr) recoverFromError(pc_, system);
-  pc_.reset();
+  attemptQuietly(PETSC_COMM_SELF, [&] { // a PC that has failed may fail again when it is destroyed
+    if (pc_.get() != nullptr) recoverFromError(pc_, system);
+    pc_.reset();
+  });
   usesHostsPc_ = false;
 }
 
@@ -146,6 +148,10 @@ void Row::setUpPc(const System &system) const {
   // The solve does this again, and PCFIOINV would spend a product each time.
   if (!pcHasType(pc_, PCFIOINV)) callForeign(comm, [&] { check(PCSetUpOnBlocks(pc_)); });
   if (!pcHasType(pc_, PCJACOBI)) return;
+  PCJacobiType kind = PC_JACOBI_DIAGONAL;
+  check(PCJacobiGetType(pc_, &kind));
+  if (kind == PC_JACOBI_DIAGONAL && !hasOperation(system.pmat, MATOP_GET_DIAGONAL))
+    fail(Cause::unsupported, "Pmat has no diagonal. Give the shell MATOP_GET_DIAGONAL");
   Owned<Vec> input; // Jacobi fetches its diagonal at its first application
   Owned<Vec> output;
   check(MatCreateVecs(system.pmat, output.out(), input.out()));

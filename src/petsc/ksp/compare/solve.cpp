@@ -41,6 +41,7 @@ Solution runRows(KSP ksp, const System &system) {
   Comparison &comparison = comparisonOf(ksp);
   MPI_Comm comm = commOf(ksp);
   comparison.hostPc.bringInStandIn();
+  comparison.hostPc.release();
   if (!comparison.csvFile.empty()) startCsv(comm, comparison.csvFile);
   system.buildProducts();
   const Assignment assignment{ksp, system, methodFor(comparison, system), comparison.radius};
@@ -86,7 +87,7 @@ void solveBlock(KSP ksp, Mat B, Mat X) {
   if (system.rhs.empty()) return setConvergedReason(ksp, KSP_CONVERGED_ATOL);
   const Solution solution = runRows(ksp, system);
   copyToBlock(solution.x, X);
-  if (earlier < 0) setConvergedReason(ksp, earlier);
+  if (earlier < 0 && earlier != KSP_DIVERGED_PC_FAILED) setConvergedReason(ksp, earlier);
 
   PetscBool isError = PETSC_FALSE;
   check(KSPGetErrorIfNotConverged(ksp, &isError));
