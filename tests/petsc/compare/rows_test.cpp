@@ -297,6 +297,7 @@ TEST(CompareFailures, OnOneRankReachAll) {
 }
 
 TEST(CompareFailures, IncludeAConvergenceThatIsOnlyClaimed) {
+  const ScopedOptions allRanksAlike("-mat_no_inode");
   const Owned<Mat> mat = unevenSmoother(6);
   const Owned<Vec> b = randomOutput(mat);
   // On several ranks, eisenstat fails in the middle of its solve.
