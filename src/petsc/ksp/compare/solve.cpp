@@ -76,6 +76,9 @@ Solution runRows(KSP ksp, const System &system) {
   comparison.modelChange = solution.modelChange;
   setProgress(ksp, solution.iterations, solution.residualNorm);
   setConvergedReason(ksp, solution.reason);
+  PC standIn = nullptr; // which -ksp_converged_reason asks for the cause
+  check(KSPGetPC(ksp, &standIn));
+  check(PCSetFailedReason(standIn, chosen == nullptr ? PC_SETUP_ERROR : PC_NOERROR));
   return solution;
 }
 
