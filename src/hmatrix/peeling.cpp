@@ -13,13 +13,9 @@ namespace {
 void peelDiagonal(const Remainder &remainder, const CompressionTarget &target, HMatrix &matrix) {
   const BoxTree &tree = matrix.tree();
   std::vector<Run> leafRows;
-  Index largest = 0;
-  for (const Index leaf : tree.localLeaves()) {
-    leafRows.push_back(tree.localPart(tree.leafLevel(), leaf));
-    largest = std::max(largest, leafRows.back().size);
-  }
-  largest = static_cast<Index>(tree.comm().maxOf(static_cast<double>(largest)));
-  target.budget.require(matrix.bytes() + 2 * bytesOfEntries(largest * tree.grid().size()), "the diagonal");
+  for (const Index leaf : tree.localLeaves()) leafRows.push_back(tree.localPart(tree.leafLevel(), leaf));
+  const Index largest = tree.largestSize(tree.leafLevel());
+  target.budget.require(matrix.bytes() + 2 * bytesOfEntries(largest * tree.unknownCount()), "the diagonal");
 
   std::vector<Matrix> blocks(leafRows.size());
   for (Index first = 0; first < largest; first += remainder.batchWidth()) {
@@ -46,9 +42,17 @@ Precision CompressionTarget::precisionOfProducts(double rowsAddingUp) const {
   return precisionFor(hidden, tuning::roundingsOfProduct);
 }
 
+Index longAxesOf(const Grid &grid) {
+  return std::count_if(grid.extent.begin(), grid.extent.end(), [](Index n) { return n > tuning::thinAxis; });
+}
+
+// In a plane with a thin axis, leaves are narrower, since each of their unknowns costs several products.
 Index leafWidthFor(const Grid &grid) {
-  return tuning::leafWidths[std::count_if(grid.extent.begin(), grid.extent.end(),
-                                          [](Index n) { return n > tuning::thinAxis; })];
+  const Index axes = longAxesOf(grid);
+  auto width = static_cast<double>(tuning::leafWidths[axes]);
+  for (const Index n : grid.extent)
+    if (axes > 1 && n <= tuning::thinAxis) width /= std::sqrt(static_cast<double>(n));
+  return std::lround(width);
 }
 
 void peel(const HermitianOperator &normal, const CompressionTarget &target, HMatrix &matrix,

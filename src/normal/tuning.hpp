@@ -6,8 +6,20 @@
 
 namespace fioinv::tuning {
 
-// A point may lie this fraction of the spacing away from its node of the grid. A guess.
-constexpr double offGridTolerance = 0.1;
+// Points on the lines of a grid keep their nodes if they take at least this share of them. The symbol works on the
+// whole grid, so a sparser set is packed as a mesh is. A guess.
+constexpr double leastMaskShare = 1.0 / 16;
+// Coordinates that differ by this share of their range are equal but for rounding, in single precision too.
+constexpr double coordinateRounding = 1e-6;
+// The lines of a mask are believed if the gaps between them are so many times those within them. A guess.
+constexpr double clearGapRatio = 3;
+// An entry of a column is large from this share of the largest off the diagonal on, and from the second share of the
+// diagonal on. The unknowns lie on no line if such entries reach so many steps far, and fill less than that share of
+// their interval. On a line they fill half or more, and for a blur of 64 by 64 pixels about 0.15.
+constexpr double largeEntryShare = 0.15;
+constexpr double leastCouplingShare = 1e-4;
+constexpr double shortestScatter = 8;
+constexpr double leastIntervalShare = 0.25;
 // A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
 // it seldom divides the stride of a grid. Both sizes are guesses.
 constexpr Index largestExactTrace = 2048;

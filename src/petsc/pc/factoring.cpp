@@ -77,13 +77,28 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
                                        bool shiftsIfNeeded) {
   PcState &state = stateOf(pc);
   Factorization &factorization = state.factorization;
+  Operators withVectors = operators;
+  withVectors.dmOfVectors = state.gridSearch.dmOfVectors;
   const auto adoptForm = [&] {
-    factorization.adopt(std::make_unique<NormalSystem>(state.comm, operators.amat, operators.pmat, operators.dm,
-                                                       settings, useOfPmat(state, operators.pmat)),
-                        settings);
+    factorization.adopt(
+        std::make_unique<NormalSystem>(state.comm, withVectors, settings, useOfPmat(state, operators.pmat)), settings);
+  };
+  const auto wait = [&] {
+    state.setUpPending = true;
+    return std::nullopt;
   };
   adoptForm();
+  if (waitsForVectors(pc)) return wait();
+  warnOfMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
+  // A file is in the order of the vectors' DMDA if those were seen before it was saved, and else in that of the Mat.
+  const bool mayBeInOtherOrder = failure && failure->cause == Cause::file;
+  if (mayBeInOtherOrder && vectorsMayReorder(state)) return wait();
+  if (mayBeInOtherOrder && factorization.system().gridSource() == GridSource::vectors) {
+    withVectors.dmOfVectors = nullptr;
+    adoptForm();
+    failure = makeInverse(pc);
+  }
   if (!failure) return failure;
   if (failure->cause == Cause::singular && shiftsIfNeeded) return shiftUntilDefinite(pc);
 

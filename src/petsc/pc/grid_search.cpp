@@ -1,0 +1,68 @@
+// What happens when nothing that the PC was given tells where the unknowns lie. Many programs keep their DMDA to
+// themselves, and only the vectors of a solve lead to it. So a setup whose grid looks wrong waits for those.
+#include "normal/locality.hpp"
+#include "petsc/pc/state.hpp"
+#include "petsc/tuning.hpp"
+
+namespace fioinv {
+namespace {
+
+// Each test is made once for unknowns of one size.
+bool remembered(PcState &state, std::optional<bool> GridSearch::*finding,
+                bool (*test)(const Communicator &, const HermitianOperator &)) {
+  const Normal &normal = state.factorization.system().normal();
+  GridSearch &search = state.gridSearch;
+  if (std::exchange(search.probedSize, normal.size()) != normal.size())
+    search.isMultidimensional = search.isInPatches = std::nullopt;
+  if (!(search.*finding)) search.*finding = test(state.comm, normal);
+  return (search.*finding).value_or(false);
+}
+
+bool lacksAxes(PcState &state) {
+  return state.factorization.system().gridSource() == GridSource::none &&
+         remembered(state, &GridSearch::isMultidimensional, looksMultidimensional);
+}
+
+} // namespace
+
+void noteVectors(PC pc, Vec unknowns, Vec others) {
+  GridSearch &search = stateOf(pc).gridSearch;
+  for (Vec vector : {others, unknowns}) {
+    DM dm = nullptr;
+    check(VecGetDM(vector, &dm));
+    if (dm != nullptr) search.dmOfVectors = Owned<DM>::share(dm);
+  }
+}
+
+bool vectorsMayReorder(const PcState &state) {
+  const NormalSystem &system = state.factorization.system();
+  return !state.gridSearch.isOver && state.comm.size() > 1 &&
+         (system.gridSource() == GridSource::none ||
+          (system.gridSource() == GridSource::option && system.unknowns().points().dim > 1));
+}
+
+// A program may save the factors without ever solving, so saving does not wait. Loading needs no grid.
+bool waitsForVectors(PC pc) {
+  PcState &state = stateOf(pc);
+  if (state.gridSearch.isOver || state.factorization.hasInverse() || !state.settings.saveFile.empty() ||
+      state.loadPending)
+    return false;
+  return lacksAxes(state) ||
+         (vectorsMayReorder(state) && state.factorization.system().normal().size() >= tuning::fewestUnknownsInPatches &&
+          remembered(state, &GridSearch::isInPatches, looksSplitIntoPatches));
+}
+
+void warnOfMissingGrid(PC pc) {
+  PcState &state = stateOf(pc);
+  if (state.factorization.system().normal().size() < tuning::fewestUnknownsToWarnOfGrid || state.gridSearch.hasWarned ||
+      state.loadPending || state.gridSearch.hasLostGrid || !lacksAxes(state))
+    return;
+  state.gridSearch.hasWarned = true;
+  check(
+      PetscFPrintf(commOf(pc), PETSC_STDERR,
+                   "PCFIOINV warning: the unknowns have no grid, and S couples some that are far apart in their "
+                   "order, as if they lay in 2 or 3 dimensions. The answer is right, but may cost ten times too "
+                   "much. Give their grid with -pc_fioinv_grid or a DMDA, or their points with PCSetCoordinates()\n"));
+}
+
+} // namespace fioinv
