@@ -101,9 +101,7 @@ void logFlops() { static_cast<void>(PetscLogFlops(takeFlops())); }
 
 } // namespace
 
-PetscLogEvent idOf(Event event) { return package.events[static_cast<std::size_t>(event)]; }
-
-LoggedEvent::LoggedEvent(Event event) : id_(idOf(event)) {
+LoggedEvent::LoggedEvent(Event event) : id_(package.events[static_cast<std::size_t>(event)]) {
   logFlops();
   check(PetscLogEventBegin(id_, nullptr, nullptr, nullptr, nullptr));
 }

@@ -19,8 +19,6 @@ enum class Event {
   pcEstimate
 };
 
-PetscLogEvent idOf(Event event);
-
 // Times a scope as a log event, and credits it with the flops counted meanwhile. Events may nest.
 class LoggedEvent {
 public:

@@ -4,7 +4,6 @@
 #include "petsc/mat/fio_matrix.hpp"
 #include "petsc/mat/normal_matrix.hpp"
 #include "petsc/mat/submatrix.hpp"
-#include "petsc/package.hpp"
 #include "petsc/pc/pmat_reading.hpp"
 #include "petsc/private_petsc.hpp"
 
@@ -122,9 +121,9 @@ std::optional<double> Meter::productsOf(PetscLogEvent event, PetscObject first, 
   return isDense == PETSC_TRUE ? std::optional(watched->second * static_cast<double>(columns)) : std::nullopt;
 }
 
+// PCFIOINV logs a setup that it has put off until the solve without an object.
 bool Meter::isSetup(PetscLogEvent event, PetscObject object) const {
-  return (event == pcSetUp_ && object == asObject(pc_)) || event == idOf(Event::pcPeel) ||
-         event == idOf(Event::pcFactor) || event == idOf(Event::pcCheck);
+  return event == pcSetUp_ && (object == asObject(pc_) || object == nullptr);
 }
 
 // The end of a span overrules all that was counted inside it. So a product that is made of others counts once, and one
