@@ -91,6 +91,7 @@ void initializePackage() {
     check(PetscLogEventRegister(eventNames[i], logClass, &package.events[i]));
   check(PCRegister(PCFIOINV, PCCreate_FIOInv));
   registerBatchCg();
+  registerFioCompare();
   watchLsqr();
   check(PetscRegisterFinalize(finalizePackage));
   package.initialized = true;
