@@ -573,7 +573,8 @@ FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetResult(KSP ksp, const char name[], 
   PCFIOINV - Applies G, an approximate inverse of S = K^H K (weights and shift included), or G K^H
 
   Pmat is K, a normal matrix made from K, or S itself. The PC applies G to systems with S and in KSPLSQR, and G K^H to
-  systems with K. PCApplySymmetricRight() applies B and PCApplySymmetricLeft() applies B^H, where G = B B^H.
+  systems with K. Under PCSetUseAmat(), Amat stands for Pmat. PCApplySymmetricRight() applies B and
+  PCApplySymmetricLeft() applies B^H, where G = B B^H.
 
   The setters below need the same value on all ranks, and do nothing to a PC of another type. A change takes effect at
   the next setup, solve or application.
@@ -713,6 +714,9 @@ FIOINV_EXTERN PetscErrorCode PCFIOInvGetPmatType(PC pc, PCFIOInvPmatType *type);
 
   dim - 1, 2 or 3; or 0, the default: from the FIO Mat, a DMDA or PCSetCoordinates(), and otherwise one-dimensional
   n   - the points along each axis; the getter needs room for 3
+
+  The DMDA may be that of the KSP, of a Mat, or of the vectors of the solve. PCSetCoordinates() takes any points: a
+  grid, a part of one, or a mesh. An axis of up to 4 points is taken for the parameters at a point.
 
   Option: -pc_fioinv_grid <n1[,n2[,n3]]>
 */

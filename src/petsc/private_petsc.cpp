@@ -267,4 +267,21 @@ void setEventListener(EventListener listener) {
 #endif
 }
 
+PetscEventPerfInfo *loggedTotalsOf([[maybe_unused]] const char *name) {
+  PetscEventPerfInfo *info = nullptr;
+#if defined(PETSC_USE_LOG)
+  PetscLogEvent event = -1;
+#if PETSC_VERSION_LT(3, 20, 0)
+  if (PetscLogPLB == nullptr || PetscLogEventGetId(name, &event) != PETSC_SUCCESS || event < 0) return nullptr;
+  info = &petsc_stageLog->stageInfo[petsc_stageLog->curStage].eventLog->eventInfo[event];
+#else
+  PetscLogHandler handler = nullptr;
+  static_cast<void>(PetscLogGetDefaultHandler(&handler));
+  if (handler == nullptr || PetscLogEventGetId(name, &event) != PETSC_SUCCESS || event < 0) return nullptr;
+  static_cast<void>(PetscLogHandlerGetEventPerfInfo(handler, PETSC_DETERMINE, event, &info));
+#endif
+#endif
+  return info;
+}
+
 } // namespace fioinv

@@ -129,4 +129,7 @@ using EventListener = void (*)(PetscLogEvent event, bool starts, PetscObject, Pe
 // One listener at a time; null stops it. PETSc's own logging goes on meanwhile.
 void setEventListener(EventListener listener);
 
+// What the log holds on the event of this name in the current stage; null if nothing is logged.
+PetscEventPerfInfo *loggedTotalsOf(const char *name);
+
 } // namespace fioinv
