@@ -47,10 +47,9 @@ constexpr int twoNormRestarts = 20;
 
 constexpr Index rowsPerTile = 8192; // a few microseconds of work
 
-// A smaller S is factored whole for about the products that the right grid would take.
-constexpr Index fewestUnknownsToWarnOfGrid = 1000;
-// With fewer, the shares of the ranks are too thin to tell patches from slabs. A guess.
-constexpr Index fewestUnknownsInPatches = 256;
+// A smaller S is factored whole for about the products that the right grid would take. So it gets no warning of a
+// missing grid, and its order is not probed.
+constexpr Index fewestUnknownsToNeedGrid = 1000;
 
 // ---- The break-even ----
 // Plain CG is tried for this share of the time of setup, so a break-even beyond its inverse is measured in full.

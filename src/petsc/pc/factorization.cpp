@@ -138,7 +138,7 @@ void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
   for (const StageSummary &stage : record_.stages) statistics.factorBytes += stage.bytes;
   for (double *seconds : {&statistics.peelSeconds, &statistics.factorSeconds, &statistics.checkSeconds})
     comm_->max(seconds, 1);
-  statistics.products = static_cast<PetscInt>(record_.report.products);
+  statistics.products = static_cast<PetscInt>(record_.report.products + std::exchange(probes_, 0));
   statistics.peelings = peelings_;
   statistics.hmatrixBytes = record_.report.hmatrixBytes;
   statistics.mismatch = record_.report.mismatch;

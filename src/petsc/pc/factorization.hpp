@@ -29,6 +29,8 @@ public:
   void clear();
   void setNewtonShift(double shift); // a further multiple of I, until S changes
 
+  void countProbe() { ++probes_; } // a product with S that belongs to the coming setup
+
   // One of these follows adopt() unless the inverse has survived it. They leave none when they throw.
   void compute(const Plan &plan, bool monitor, bool warnsIfLong);
   void load(const std::string &path);
@@ -81,6 +83,7 @@ private:
   FactorizationRecord record_;
   PetscInt peelings_ = 0;
   Index setups_ = 0;
+  Index probes_ = 0;
   bool adjointIsChecked_ = false;
 };
 

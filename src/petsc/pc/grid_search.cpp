@@ -14,7 +14,10 @@ bool remembered(PcState &state, std::optional<bool> GridSearch::*finding,
   GridSearch &search = state.gridSearch;
   if (std::exchange(search.probedSize, normal.size()) != normal.size())
     search.isMultidimensional = search.isInPatches = std::nullopt;
-  if (!(search.*finding)) search.*finding = test(state.comm, normal);
+  if (!(search.*finding)) {
+    search.*finding = test(state.comm, normal);
+    state.factorization.countProbe();
+  }
   return (search.*finding).value_or(false);
 }
 
@@ -47,14 +50,14 @@ bool waitsForVectors(PC pc) {
   if (state.gridSearch.isOver || state.factorization.hasInverse() || !state.settings.saveFile.empty() ||
       state.loadPending)
     return false;
-  return lacksAxes(state) ||
-         (vectorsMayReorder(state) && state.factorization.system().normal().size() >= tuning::fewestUnknownsInPatches &&
-          remembered(state, &GridSearch::isInPatches, looksSplitIntoPatches));
+  return lacksAxes(state) || (vectorsMayReorder(state) &&
+                              state.factorization.system().normal().size() >= tuning::fewestUnknownsToNeedGrid &&
+                              remembered(state, &GridSearch::isInPatches, looksSplitIntoPatches));
 }
 
 void warnOfMissingGrid(PC pc) {
   PcState &state = stateOf(pc);
-  if (state.factorization.system().normal().size() < tuning::fewestUnknownsToWarnOfGrid || state.gridSearch.hasWarned ||
+  if (state.factorization.system().normal().size() < tuning::fewestUnknownsToNeedGrid || state.gridSearch.hasWarned ||
       state.loadPending || state.gridSearch.hasLostGrid || !lacksAxes(state))
     return;
   state.gridSearch.hasWarned = true;
