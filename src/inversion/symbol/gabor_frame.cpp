@@ -124,7 +124,7 @@ Matrix GaborFrame::gather(const ConstMatrixRef &x) const {
   return lines_.movesRows() ? lines_.gather(fold_->gather(x)) : fold_->gather(x);
 }
 
-void GaborFrame::scatter(Matrix moved, MatrixRef y) const {
+void GaborFrame::scatter(Matrix moved, MatrixRef &y) const {
   if (!fold_) return lines_.scatter(moved, y);
   if (lines_.movesRows()) {
     Matrix folded(Layout::even(comm_, shape_.array.size()).localSize(), moved.cols());
@@ -275,7 +275,7 @@ void GaborFrame::visit(const std::vector<ConstMatrixRef> &vectors, const SlabVis
   if (y == nullptr) return;
   for (Index j = 0; j < count; ++j) {
     fromSlabs(spectraOf(j), sectionsOf(j), {}, movesRows() ? moved.data() : y->col(j).data());
-    if (movesRows()) scatter(moved, y->col(j));
+    if (MatrixRef column = y->col(j); movesRows()) scatter(moved, column);
   }
   *y *= 1 / roundTripGain();
 }

@@ -71,7 +71,7 @@ private:
   Index slabScratchSize() const;
   bool movesRows() const { return fold_ || lines_.movesRows(); }
   Matrix gather(const ConstMatrixRef &x) const;
-  void scatter(Matrix moved, MatrixRef y) const; // the adjoint of that
+  void scatter(Matrix moved, MatrixRef &y) const; // the adjoint of that
   const Complex *window() const { return window_.size() > 0 ? window_.data() : nullptr; }
   void toSlabs(const Complex *x, const Matrix &scaling, Packed *spectra, Packed *sections) const;
   void fromSlabs(Packed *spectra, const Packed *sections, const Matrix &scaling, Complex *y) const;
