@@ -220,11 +220,16 @@ void setOperations(KSP ksp, const KspOperations &operations) {
 
 void *&dataOf(KSP ksp) { return ksp->data; }
 
-bool requestSetUp(KSP ksp) {
-  if (static_cast<bool>(ksp->dmActive)) return false;
+bool scalesDiagonally([[maybe_unused]] KSP ksp) {
 #if PETSC_VERSION_LT(3, 26, 0)
-  if (ksp->dscale == PETSC_TRUE) return false;
+  return static_cast<bool>(ksp->dscale) || (ksp->pc != nullptr && static_cast<bool>(ksp->pc->diagonalscale));
+#else
+  return false;
 #endif
+}
+
+bool requestSetUp(KSP ksp) {
+  if (static_cast<bool>(ksp->dmActive) || scalesDiagonally(ksp)) return false;
   if (ksp->setupstage == KSP_SETUP_NEWRHS) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   return true;
 }

@@ -114,6 +114,7 @@ struct KspOperations {
 void setOperations(KSP ksp, const KspOperations &operations);
 void *&dataOf(KSP ksp);
 
+bool scalesDiagonally(KSP ksp); // it or its PC, which PETSc 3.26 no longer offers
 // Makes the next KSPSetUp() reach the type's own. It refuses, with false, if PETSc would then compute or scale the
 // operators again.
 bool requestSetUp(KSP ksp);

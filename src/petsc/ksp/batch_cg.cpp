@@ -41,7 +41,7 @@ bool holdsSolvers(PC pc) {
 const char *obstacleToBatches(KSP ksp, PC pc) {
   PetscBool isFioinv = PETSC_FALSE; // solveBlockWith() stands in for its presolve
   check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &isFioinv));
-  if (isSwitchedOn(KSPGetDiagonalScale, ksp) || isSwitchedOn(PCGetDiagonalScale, pc)) return "diagonal scaling";
+  if (scalesDiagonally(ksp)) return "diagonal scaling";
   if (hasNullSpace(amatOf(pc)) || hasNullSpace(pmatOf(pc))) return "a null space";
   if (isFioinv == PETSC_FALSE && hasOwnWorkAroundSolve(pc)) return "the PC's presolve or postsolve";
   if (hasWorkAroundSolve(ksp) || isSwitchedOn(KSPGetInitialGuessKnoll, ksp)) return "a hook, a guess or a view";
