@@ -6,6 +6,7 @@
 #include "core/flops.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
+#include "core/row_scaling.hpp"
 #include "core/sincos.hpp"
 
 namespace fioinv {
@@ -54,14 +55,6 @@ Eigen::VectorXcd rootsOfUnity(Index count, Index denominator, Numerator numerato
   Eigen::VectorXcd roots(count);
   unitPhasors(count, cycles.data(), roots.data());
   return roots;
-}
-
-void scaleRows(const Eigen::VectorXcd &factors, bool conjugate, Matrix &values) {
-  if (factors.size() == 0) return;
-  if (conjugate)
-    values.array().colwise() *= factors.array().conjugate();
-  else
-    values.array().colwise() *= factors.array();
 }
 
 class SquareOperator : public LinearOperator {
@@ -122,9 +115,10 @@ public:
     for (Index step = 0; step < sizeOf(passes_); ++step) {
       const Pass &pass = passes_[adjoint ? sizeOf(passes_) - 1 - step : step];
       Matrix lines = (adjoint ? pass.targets : pass.sources).gather(values);
-      if (adjoint) scaleRows(pass.twiddles, true, lines);
+      const bool twiddled = pass.twiddles.size() > 0;
+      if (twiddled && adjoint) scaleRows(pass.twiddles, Op::adjoint, lines, lines);
       transformLines(pass.fft, 1, 0, adjoint, lines);
-      if (!adjoint) scaleRows(pass.twiddles, false, lines);
+      if (twiddled && !adjoint) scaleRows(pass.twiddles, Op::plain, lines, lines);
       (adjoint ? pass.sources : pass.targets).scatter(lines, values);
     }
   }
@@ -173,16 +167,15 @@ public:
   }
 
   void transform(MatrixRef values, bool adjoint) const override {
-    Matrix own = values;
-    scaleRows(adjoint ? after_ : before_, adjoint, own);
+    const Op op = adjoint ? Op::adjoint : Op::plain;
+    Matrix own(values.rows(), values.cols());
+    scaleRows(adjoint ? after_ : before_, op, values, own);
     Matrix padded = Matrix::Zero(filter_.size(), values.cols());
     embedding_.scatter(own, padded);
     padded_.transform(padded, false);
-    scaleRows(filter_, adjoint, padded);
+    scaleRows(filter_, op, padded, padded);
     padded_.transform(padded, true);
-    own = embedding_.gather(padded);
-    scaleRows(adjoint ? before_ : after_, adjoint, own);
-    values = own;
+    scaleRows(adjoint ? before_ : after_, op, embedding_.gather(padded), values);
   }
 
 private:

@@ -2,6 +2,7 @@
 
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
+#include "core/row_scaling.hpp"
 
 #include <cmath>
 
@@ -19,27 +20,25 @@ public:
   Index cols() const override { return size_; }
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
     Matrix turned(x.rows(), x.cols());
-    turn(before_, false, x, turned);
+    turn(before_, Op::plain, x, turned);
     if (fourier_) fourier_->apply(turned, y, precision);
-    turn(after_, false, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
+    turn(after_, Op::plain, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
   }
   void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
     Matrix turned(x.rows(), x.cols());
-    turn(after_, true, x, turned);
+    turn(after_, Op::adjoint, x, turned);
     if (fourier_) fourier_->applyAdjoint(turned, y, precision);
-    turn(before_, true, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
+    turn(before_, Op::adjoint, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
   }
 
 private:
   // y may be x.
-  static void turn(const Eigen::VectorXcd &phases, bool conjugate, const ConstMatrixRef &x, MatrixRef y) {
+  static void turn(const Eigen::VectorXcd &phases, Op op, const ConstMatrixRef &x, MatrixRef y) {
     parallelFor(x.cols(), [&](Index j) {
       if (phases.size() == 0)
         y.col(j) = x.col(j);
-      else if (conjugate)
-        y.col(j) = x.col(j).cwiseProduct(phases.conjugate());
       else
-        y.col(j) = x.col(j).cwiseProduct(phases);
+        scaleRows(phases, op, x.col(j), y.col(j));
     });
   }
 

@@ -1,5 +1,7 @@
 #include "normal/channels.hpp"
 
+#include "core/row_scaling.hpp"
+
 #include <algorithm>
 
 namespace fioinv {
@@ -26,7 +28,7 @@ void ChannelOperator::applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precisi
     Matrix mapped(maps_->rows(), images.cols());
     inner_->applyAdjoint(images, mapped, precision);
     for (Index j = 0; j < mapped.cols(); ++j)
-      y.col(first + j / channels) += maps_->col(j % channels).conjugate().cwiseProduct(mapped.col(j));
+      addScaledRows(maps_->col(j % channels), Op::adjoint, mapped.col(j), y.col(first + j / channels));
   }
 }
 

@@ -1,5 +1,6 @@
 #include "petsc/mat/scaling.hpp"
 
+#include "core/row_scaling.hpp"
 #include "petsc/mat/added_mat.hpp"
 
 #include <algorithm>
@@ -16,11 +17,6 @@ void scaleSide(Scaling &scaling, std::optional<ScalarColumn> &side, const Scalar
     side->array() *= by.array();
   else
     side = by;
-}
-
-void scaleRowsOf(ScalarsRef block, const ScalarColumn &by, Op op) {
-  for (Index j = 0; j < block.cols(); ++j)
-    for (Index i = 0; i < block.rows(); ++i) block(i, j) *= op == Op::plain ? by[i] : PetscConj(by[i]);
 }
 
 } // namespace
@@ -67,20 +63,16 @@ void Scaling::add(PetscScalar multiple, std::shared_ptr<const AddedMat> mat) {
 void Scaling::multiply(Op op, const ConstScalarsRef &x, ScalarsRef y, const BlockProduct &unscaled) const {
   const bool plain = op == Op::plain;
   if (const auto &before = plain ? right : left) {
-    Scalars scaled = x;
-    scaleRowsOf(scaled, *before, op);
+    Scalars scaled(x.rows(), x.cols());
+    fioinv::scaleRows(*before, op, x, scaled);
     unscaled(scaled, y);
   } else {
     unscaled(x, y);
   }
-  if (const auto &after = plain ? left : right) scaleRowsOf(y, *after, op);
-  if (factor != 1.0) y *= plain ? factor : PetscConj(factor);
-  if (shift != 0.0) y += (plain ? shift : PetscConj(shift)) * x;
-  if (diagonal) {
-    Scalars scaled = x;
-    scaleRowsOf(scaled, *diagonal, op);
-    y += scaled;
-  }
+  if (const auto &after = plain ? left : right) fioinv::scaleRows(*after, op, y, y);
+  if (factor != 1.0) fioinv::scaleRows(ScalarColumn::Constant(y.rows(), factor), op, y, y);
+  if (shift != 0.0) addScaledRows(ScalarColumn::Constant(y.rows(), shift), op, x, y);
+  if (diagonal) addScaledRows(*diagonal, op, x, y);
   for (const Addend &addend : addends) {
     Scalars term(y.rows(), y.cols());
     addend.scaling.multiply(op, x, term,
