@@ -6,11 +6,11 @@
 namespace fioinv::testing {
 namespace {
 
-using Product = std::function<PetscErrorCode(Vec, Vec)>;
+using VecOperation = std::function<PetscErrorCode(Vec, Vec)>;
 
-constexpr Index places = 64 / sizeof(PetscScalar); // in the widest register
+constexpr Index scalarsPerRegister = 64 / sizeof(PetscScalar); // in the widest register
 
-Scalars productAt(const Product &product, Vec x, Vec y, Index offset) {
+Scalars productAt(const VecOperation &product, Vec x, Vec y, Index offset) {
   const Scalars values = ScalarReader(x).scalars();
   Scalars input(offset + values.size(), 1);
   Scalars output(offset + ScalarReader(y).scalars().size(), 1);
@@ -24,12 +24,13 @@ Scalars productAt(const Product &product, Vec x, Vec y, Index offset) {
 }
 
 // Only a few entries can differ, and two roundings often agree, so it takes several vectors.
-int changedResults(const Product &product, const std::function<Owned<Vec>(unsigned)> &input, Vec y) {
+int changedResults(const VecOperation &product, const std::function<Owned<Vec>(unsigned)> &input, Vec y) {
   int changed = 0;
   for (unsigned seed = 1; seed <= 4; ++seed) {
     const Owned<Vec> x = input(seed);
     const Scalars aligned = productAt(product, x, y, 0);
-    for (Index offset = 1; offset < places; ++offset) changed += productAt(product, x, y, offset) == aligned ? 0 : 1;
+    for (Index offset = 1; offset < scalarsPerRegister; ++offset)
+      changed += productAt(product, x, y, offset) == aligned ? 0 : 1;
   }
   return changed;
 }
