@@ -38,6 +38,8 @@ foreach(layer core butterfly normal hmatrix hif inversion storage)
     set_tests_properties(${layer} PROPERTIES LABELS numerics)
   endif()
 endforeach()
+# The longest of them starts first, or it would end alone on one core.
+set_tests_properties(inversion PROPERTIES COST 100)
 
 # In a process of its own, because LLVM's OpenMP leaks when its pool of threads grows.
 fioinv_add_test(core_7_threads ${CMAKE_COMMAND} -E env OMP_NUM_THREADS=7 $<TARGET_FILE:test_core>)
