@@ -194,6 +194,12 @@ Owned<Mat> denseMat(const Formulas &formulas, MPI_Comm comm, MatFIODomain domain
   return mat;
 }
 
+Owned<Mat> channelMat(Mat K, const std::vector<Vec> &maps) {
+  Owned<Mat> stacked;
+  check(MatCreateFIOChannels(K, static_cast<PetscInt>(maps.size()), maps.data(), stacked.out()));
+  return stacked;
+}
+
 PetscScalar scalar(double re, [[maybe_unused]] double im) {
 #if defined(PETSC_USE_COMPLEX)
   return {re, im};

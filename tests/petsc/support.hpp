@@ -47,6 +47,8 @@ Owned<Mat> fioMat(const Formulas &formulas, MPI_Comm comm = PETSC_COMM_WORLD);
 // The same matrix as MATDENSE with the same layout, entry by entry from the formulas; in the space domain, K F.
 Owned<Mat> denseMat(const Formulas &formulas, MPI_Comm comm = PETSC_COMM_WORLD,
                     MatFIODomain domain = MAT_FIO_FREQUENCY);
+// K times each of the maps, stacked.
+Owned<Mat> channelMat(Mat K, const std::vector<Vec> &maps);
 
 // The scalar re + i im, or just re.
 PetscScalar scalar(double re, double im);

@@ -189,8 +189,7 @@ TEST(MatChannels, IsKTimesEachMapInEveryOperation) {
   for (Mat mat : {K.get(), dense.get()}) check(MatDiagonalScale(mat, rowScales, nullptr));
   const std::array owned{randomInput(K, 2), randomInput(K, 3), randomInput(K, 4)};
   const std::vector<Vec> maps(owned.begin(), owned.end());
-  Owned<Mat> A;
-  check(MatCreateFIOChannels(K, 3, maps.data(), A.out()));
+  const Owned<Mat> A = channelMat(K, maps);
   check(MatScale(K, 5)); // which does not reach A
   K.reset();
 

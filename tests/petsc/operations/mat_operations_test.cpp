@@ -45,11 +45,7 @@ protected:
     Owned<Mat> K = fioMat(formulas);
     if (kind == "fio") return K;
     if (kind == "normal") return normalMat(K, randomWeights(K), 2);
-    const Owned<Vec> map = randomWeights(K);
-    Vec first = map;
-    Owned<Mat> channels;
-    check(MatCreateFIOChannels(K, 1, &first, channels.out()));
-    return channels;
+    return channelMat(K, {randomWeights(K)});
   }
 
   void addToBoth(PetscScalar multiple, Mat other) const {
@@ -244,11 +240,7 @@ TEST(MatSums, ChannelsOfASumHaveItsProductsAndItsInverse) {
   const Formulas formulas = wave({16}, {16}, 0.01);
   const Owned<Mat> K = fioMat(formulas);
   check(MatAXPY(K, 1, sparseLike(K, driftEntry), DIFFERENT_NONZERO_PATTERN));
-  const Owned<Vec> first = randomWeights(K);
-  const Owned<Vec> second = randomWeights(K, 2);
-  const std::vector<Vec> maps{first, second};
-  Owned<Mat> stacked;
-  check(MatCreateFIOChannels(K, 2, maps.data(), stacked.out()));
+  const Owned<Mat> stacked = channelMat(K, {randomWeights(K), randomWeights(K, 2)});
   const Owned<Mat> S = normalMat(stacked, nullptr, 1);
   const Owned<Mat> truth = normalMat(bareEntriesOf(stacked), nullptr, 1);
   EXPECT_LT(productError(S, truth), 1e-10);

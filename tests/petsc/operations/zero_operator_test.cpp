@@ -31,10 +31,7 @@ Owned<Mat> silentIndexedMat() {
 Owned<Mat> withConstantMaps(Mat K, double value) {
   const Owned<Vec> map = randomInput(K);
   check(VecSet(map, value));
-  const std::vector<Vec> maps{map, map};
-  Owned<Mat> stacked;
-  check(MatCreateFIOChannels(K, 2, maps.data(), stacked.out()));
-  return stacked;
+  return channelMat(K, {map, map});
 }
 
 void expectPenaltyInverted(Mat K, Vec w) {
