@@ -4,6 +4,7 @@
 #include "core/fourier.hpp"
 #include "core/indices.hpp"
 #include "core/parallel.hpp"
+#include "core/row_scaling.hpp"
 #include "core/sincos.hpp"
 
 namespace fioinv::spectral {
@@ -53,7 +54,7 @@ void Regridding::apply(const ConstMatrixRef &atRoot, MatrixRef atRows) const {
   Matrix folded = Matrix::Zero(atRows.rows(), atRows.cols());
   aliases_.scatterAdd(spectrum, folded);
   rowFourier_->applyAdjoint(folded, atRows, Precision::float64);
-  atRows.array().colwise() *= phasors_.array();
+  scaleRows(phasors_, Op::plain, atRows, atRows);
 }
 
 void Regridding::applyAdjoint(const ConstMatrixRef &atRows, MatrixRef &atRoot) const {

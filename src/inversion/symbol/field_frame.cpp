@@ -1,6 +1,7 @@
 #include "inversion/symbol/field_frame.hpp"
 
 #include "core/error.hpp"
+#include "core/row_scaling.hpp"
 #include "inversion/symbol/tuning.hpp"
 
 namespace fioinv::symbol {
@@ -84,7 +85,7 @@ void FieldFrame::multiply(const CellMatrices &matrices, double gain, const Matri
     }
     fields.resize(fields.size(), 1);
     y.col(j) = gain * embedding_->gather(fields);
-    if (after.cols() > 0) y.col(j).array() *= after.array().conjugate();
+    if (after.cols() > 0) scaleRows(after.col(0), Op::adjoint, y.col(j), y.col(j));
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/error.hpp"
 #include "core/parallel.hpp"
+#include "core/row_scaling.hpp"
 #include "inversion/symbol/tuning.hpp"
 
 namespace fioinv::symbol {
@@ -63,12 +64,12 @@ void Parametrix::multiply(bool inward, bool outward, const ConstMatrixRef &x, Ma
 
 void Parametrix::multiplyByDiagonal(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef &y) const {
   parallelForBlocks(x.rows(), tuning::entriesPerTask, [&](Index first, Index count) {
-    auto to = y.middleRows(first, count).array();
-    to = x.middleRows(first, count).array() * (inward && outward ? gain_ * gain_ : gain_);
+    auto to = y.middleRows(first, count);
+    to = x.middleRows(first, count) * (inward && outward ? gain_ * gain_ : gain_);
     if (scaling_.cols() == 0) return;
-    const auto scaling = scaling_.col(0).segment(first, count).array();
-    if (inward) to.colwise() *= scaling;
-    if (outward) to.colwise() *= scaling.conjugate();
+    const auto scaling = scaling_.col(0).segment(first, count);
+    if (inward) scaleRows(scaling, Op::plain, to, to);
+    if (outward) scaleRows(scaling, Op::adjoint, to, to);
   });
 }
 

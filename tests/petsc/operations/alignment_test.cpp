@@ -42,13 +42,11 @@ void expectSameBits(Mat mat) {
   EXPECT_EQ(changedResults([&](Vec x, Vec y) { return MatMultHermitianTranspose(mat, x, y); }, output, input(1)), 0);
 }
 
-Owned<Mat> withChannels(Mat K) {
-  const Owned<Vec> first = randomInput(K, 11);
-  const Owned<Vec> second = randomInput(K, 12);
-  const std::vector<Vec> maps{first, second};
-  Owned<Mat> stacked;
-  check(MatCreateFIOChannels(K, 2, maps.data(), stacked.out()));
-  return stacked;
+void expectSameBitsOfPc(Mat S, const char *options) {
+  const Solver solver(S, S, options);
+  solver.solve(randomInput(S));
+  const auto input = [&](unsigned seed) { return randomInput(S, seed); };
+  EXPECT_EQ(changedResults([&](Vec x, Vec y) { return PCApply(solver.pc(), x, y); }, input, input(1)), 0);
 }
 
 TEST(AnyAlignment, ProductsOfEachType) {
@@ -61,6 +59,12 @@ TEST(AnyAlignment, ProductsOfEachType) {
       check(MatFIOSetDomain(K, domain));
       expectSameBits(K);
     }
+}
+
+TEST(AnyAlignment, SpectralProductsOnAGridOfPrimeLength) {
+  const ScopedOptions options("-mat_fio_type spectral");
+  const Formulas formulas = withAmplitude(wave({131}, {256}));
+  expectSameBits(fioMat(formulas));
 }
 
 TEST(AnyAlignment, ProductsOfAScaledMat) {
@@ -78,7 +82,7 @@ TEST(AnyAlignment, ProductsWithChannelsAndOfTheirNormalMat) {
   const Formulas formulas = scattered(wave({40}, {40}), 90);
   const ScopedOptions options("-mat_fio_type nufft");
   const Owned<Mat> K = fioMat(formulas);
-  const Owned<Mat> stacked = withChannels(K);
+  const Owned<Mat> stacked = channelMat(K, {randomInput(K, 11), randomInput(K, 12)});
   expectSameBits(stacked);
   for (const MatFIONormalProductType type : {MAT_FIO_NORMAL_PAIR, MAT_FIO_NORMAL_CONVOLUTION}) {
     SCOPED_TRACE(type);
@@ -100,12 +104,20 @@ TEST(AnyAlignment, ThePreconditioner) {
   for (const char *options : {"-pc_fioinv_method factor -pc_fioinv_basis native",
                               "-pc_fioinv_method factor -pc_fioinv_basis fourier", "-pc_fioinv_method symbol"}) {
     SCOPED_TRACE(options);
-    const Solver solver(S, S, options);
-    solver.solve(randomInput(S));
-    EXPECT_EQ(changedResults([&](Vec x, Vec y) { return PCApply(solver.pc(), x, y); },
-                             [&](unsigned seed) { return randomInput(S, seed); }, randomInput(S)),
-              0);
+    expectSameBitsOfPc(S, options);
   }
+}
+
+// The symbol takes out the phases of the columns. With a short axis it holds a field for each point of that axis.
+TEST(AnyAlignment, TheSymbolWithAComplexDiagonal) {
+  for (const std::vector<PetscInt> &grid : {std::vector<PetscInt>{200}, {60, 2}})
+    for (const double contrast : {1.0, 30.0}) {
+      SCOPED_TRACE(concatenate(grid[0], " points with contrast ", contrast));
+      const Formulas formulas = withAmplitude(wave(grid, grid, contrast == 1 ? 0 : 0.05), contrast);
+      const Owned<Mat> K = fioMat(formulas);
+      check(MatDiagonalScale(K, nullptr, randomInput(K, 12)));
+      expectSameBitsOfPc(normalMat(K, nullptr, 1e-3), "-pc_fioinv_method symbol");
+    }
 }
 
 } // namespace
