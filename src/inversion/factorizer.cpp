@@ -122,6 +122,29 @@ Gram quickestGram(const SetupContext &context, const Attempt &attempt) {
   return gram;
 }
 
+void announce(const SetupContext &context, std::string method, double heldBytes) {
+  context.report.method = std::move(method);
+  context.report.levels.clear();
+  context.report.hmatrixBytes = heldBytes;
+  ++context.report.peelings;
+  context.tell(context.report.method);
+}
+
+std::optional<double> cheaperProductError(const Gram &gram, const Attempt &attempt) {
+  if (!gram.withProductError || !gram.known || !gram.known->columnFactors) return std::nullopt;
+  const double error = allowedProductError(attempt);
+  if (error < std::max(3 * gram.productError, std::pow(gram.productError, tuning::cheapDigitShare)))
+    return std::nullopt;
+  return error;
+}
+
+Gram gramWithError(const SetupContext &context, std::optional<double> error, const Attempt &attempt) {
+  if (!error) return quickestGram(context, attempt);
+  Gram cheaper = context.gram().withProductError(*error, attempt.target.budget.bytes);
+  context.tell("taking cheaper products, accurate to ", cheaper.productError);
+  return cheaper;
+}
+
 std::unique_ptr<Inverse> Factorizer::invert(const SetupContext &context) {
   return std::make_unique<ApproximateInverse>(Attempts(context, *this).run());
 }

@@ -30,4 +30,14 @@ double allowedProductError(const Attempt &attempt);
 // prepare, so ask only before many products. Collective.
 Gram quickestGram(const SetupContext &context, const Attempt &attempt);
 
+// The error that the products may have in this attempt, if that lets them be much cheaper than those of S. Only
+// sums of nonuniform FFTs qualify, since they alone are built in the time of a few dozen products.
+std::optional<double> cheaperProductError(const Gram &gram, const Attempt &attempt);
+
+// K^H W K with that error, or with that of S. Collective.
+Gram gramWithError(const SetupContext &context, std::optional<double> error, const Attempt &attempt);
+
+// Reports how S is being learnt, for a way that builds no H-matrix.
+void announce(const SetupContext &context, std::string method, double heldBytes);
+
 } // namespace fioinv

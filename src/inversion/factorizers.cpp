@@ -1,6 +1,8 @@
 #include "inversion/factorizers.hpp"
 
+#include "inversion/dense_factorizer.hpp"
 #include "inversion/hmatrix_factorizer.hpp"
+#include "inversion/probing_factorizer.hpp"
 #include "inversion/projected_factorizer.hpp"
 
 namespace fioinv {

@@ -1,0 +1,80 @@
+#include "inversion/dense_factorizer.hpp"
+
+#include "hif/projection/projection.hpp"
+
+#include <algorithm>
+
+namespace fioinv {
+namespace {
+
+class DenseFactorizer final : public Factorizer {
+public:
+  explicit DenseFactorizer(Basis basis) : basis_(basis) {}
+
+  Basis basis() const override { return basis_; }
+  double heldBytes() const override { return normal_ ? PanelMatrix::bytesFor(normal_->order()) : 0; }
+  std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) override {
+    std::optional<PanelMatrix> matrix;
+    context.run(SetupStep::peel, [&] { matrix = formWhole(context, attempt); });
+    FactoredInverse inverse;
+    bool definite = false;
+    context.run(SetupStep::factor, [&] {
+      definite = matrix.value().factorInto(inverse, consecutiveIndices(0, context.size()), attempt.hif.precision);
+    });
+    if (!definite) return std::nullopt;
+    context.tellOfStage(inverse.stages.back());
+    return inverse;
+  }
+
+private:
+  static void addOperator(const SetupContext &context, const HermitianOperator &term, PanelMatrix &matrix) {
+    const Layout layout = Layout::even(context.comm, term.size());
+    matrix.addColumns(layout.first(), layout.localSize(), [&](const Matrix &x) { return term.times(x); });
+  }
+
+  PanelMatrix formWhole(const SetupContext &context, const Attempt &attempt) {
+    const double bytes = PanelMatrix::bytesFor(context.size());
+    attempt.target.budget.require(bytes, "its dense factorization");
+    std::optional<double> error = cheaperProductError(context.gram(), attempt);
+    // A second demand for accuracy suggests a sweep over shifts, which the products of S itself serve to its end.
+    if (normal_ && productError_ > error.value_or(0)) {
+      normal_.reset();
+      error.reset();
+    }
+    PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.size(), Precision::float64);
+    if (!normal_) {
+      announce(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
+      const Gram gram = gramWithError(context, error, attempt);
+      productError_ = error.value_or(0);
+      addOperator(context, context.counted(*gram.product, {basis_}, context.norm()), matrix);
+      if (bytes <= std::min(tuning::mostKeptDenseBytes, attempt.target.budget.bytes / 4)) normal_ = matrix;
+    }
+    const bool isShift = !context.penalty().hasRegularizer();
+    matrix.shiftDiagonal(attempt.margin + (isShift ? context.penalty().shift / context.norm() : 0));
+    if (!isShift) {
+      const Normal penalty = context.normal.penaltyAlone();
+      Index products = 0;
+      addOperator(context,
+                  NormalInBasis(context.comm, penalty, context.normal.unknowns().fourierGrid(), {basis_},
+                                context.norm(), products),
+                  matrix);
+    }
+    return matrix;
+  }
+
+  Basis basis_;
+  std::optional<PanelMatrix> normal_; // S / norm
+  double productError_ = 0;           // of that, where it exceeds that of S
+};
+
+} // namespace
+
+FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
+  const SetupContext &context = survey.context();
+  const Index size = context.size();
+  if (!isAffordableRoot(context.comm, size, context.budget)) return {};
+  return {static_cast<double>(size), Route::dense,
+          [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
+}
+
+} // namespace fioinv

@@ -1,0 +1,10 @@
+// Dense Cholesky of S, from one product a column. It keeps S when that is small.
+#pragma once
+
+#include "inversion/factorizers.hpp"
+
+namespace fioinv {
+
+FactorizerProposer proposeDense;
+
+} // namespace fioinv
