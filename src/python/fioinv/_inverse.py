@@ -1,35 +1,27 @@
 """The approximate inverse of a normal matrix, and what follows from it."""
 
 import contextlib
-import math
 import os
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
-from ._estimates import Estimate, EstimateArray
-from ._linear import BlockOperator
+from ._error_bars import ErrorBars, Method, Rows
 from ._mask import Mask
 from ._normal import Normal, Product
 from ._progress import Progress
-
-Method = Literal["auto", "factor", "symbol"]
-Rows = NDArray[np.complex128]
 
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
 # products cost more, and setup needs about as many of them at any tolerance.
 OWN_TOLERANCE = 0.2
 FOREIGN_TOLERANCE = 1e-3
 BATCH = 32  # right-hand sides at a time: enough for the speed of a matrix product, and it bounds the memory
-TOLERANCE_PER_ERROR = 1 / 30  # the error of G is mostly from 1 to 30 times its tolerance
-TIGHTENINGS = 3
-TRACE_PROBES = 16
 
 
 @contextlib.contextmanager
@@ -46,7 +38,7 @@ def _parts(rows: Rows) -> Rows:
     return np.vstack([rows.real, rows.imag]).astype(np.complex128)
 
 
-class Inverse(BlockOperator):
+class Inverse(ErrorBars):
     """G, an approximate inverse of S = K^H diag(weights) K + shift R, built once for any number of uses.
 
     G is a Hermitian positive definite LinearOperator, and serves as `M=` in SciPy's `cg`. `solve` is accurate however
@@ -191,26 +183,6 @@ class Inverse(BlockOperator):
         self.statistics = self._pc.statistics()
         self.error: float = self.statistics["mismatch"]
 
-    def _accurate(self, rtol: float) -> tuple[_core.PC, float]:
-        """Factors whose error is within rtol, and that error."""
-        rtol = tolerance("rtol", rtol)
-        for _ in range(TIGHTENINGS):
-            _, tol, error = self._tightest
-            if error <= rtol or tol <= 1e-14:
-                break
-            tol = max(1e-14, min(rtol * TOLERANCE_PER_ERROR, tol * rtol / error / 3))
-            pc = self._set_up(tol, "factor", 1)  # with a count, it does not suggest giving one
-            statistics = pc.statistics()
-            if statistics["mismatch"] < error:
-                self._tightest = (pc, tol, statistics["mismatch"])
-            if statistics["mismatch"] > error / 2:
-                break
-        pc, _, error = self._tightest
-        if error > rtol:
-            message = f"G is off by {error:.2g}, not rtol={rtol:g}: S is too ill-conditioned, or its products too noisy"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
-        return pc, error
-
     def _multiply(self, adjoint: bool, x: Rows, y: Rows) -> None:
         if not self._is_padded:
             return self._apply(x, y)
@@ -311,62 +283,6 @@ class Inverse(BlockOperator):
         if "DIVERGED_ITS" in reasons:
             warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=3)
         return x
-
-    def logdet(self, *, rtol: float = 1e-3) -> Estimate:
-        """The natural logarithm of det S, from factors whose error is within rtol.
-
-        The result is a float. Its `error` estimates the absolute error, from random probes.
-        """
-        with self._turn:
-            pc, error = self._accurate(rtol)
-            # What the factors miss is log det (I + E) = tr E - tr E^2 / 2 + ..., where E = B^H S B - I.
-            z = np.exp(2j * np.pi * np.random.default_rng(0).random((TRACE_PROBES, self._normal.shape[1])))
-            half, image, defect = (np.empty_like(z) for _ in range(3))
-            pc._apply_half(z, half)
-            self._normal._mat.multiply(False, half, image)
-            pc._apply_half_adjoint(image, defect)
-            defect -= z
-            traces = (z.conj() * defect).real.sum(axis=1)
-            squares = np.linalg.norm(defect) ** 2 / TRACE_PROBES
-            bound = abs(traces.mean()) + 3 * traces.std(ddof=1) / math.sqrt(TRACE_PROBES) + squares
-            cut_off = 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)  # each adds the shift
-            logdet = pc.logdet() / _core.scalars_per_entry - (cut_off * math.log(self.shift) if cut_off else 0)
-            return Estimate.of(logdet, bound)
-
-    def variance(self, samples: int | None = None, *, rtol: float = 1e-3) -> EstimateArray:
-        """The diagonal of S^-1, in `shape`, from factors whose error is within rtol.
-
-        It is the variance of each unknown when the weights are the inverse variances of the data. With real=True, that
-        means of the real and of the imaginary part each: for weights of 1 / E|noise|^2, halve the result.
-
-        None for `samples` takes the whole diagonal of the factors, at about half a product with G for each unknown. A
-        number of samples adds a random error of 1 / sqrt(samples). The result's `error` is the relative error of an
-        entry.
-        """
-        count = -1 if samples is None else whole_number("samples", samples)
-        diagonal = np.empty((1, self._normal.shape[1]), np.complex128)
-        with self._turn:
-            pc, error = self._accurate(rtol)
-            with Progress("computing variances", self._progress):
-                pc._variance(count, diagonal)
-        variances = self._as_given(diagonal).real.reshape(self.dims).copy()
-        return EstimateArray.of(variances, error + (count**-0.5 if samples else 0))
-
-    def sample(self, count: int, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
-        """Draws (count, *shape) from the Gaussian with mean 0 and covariance S^-1. Add `solve(b)` for the posterior.
-
-        They are real if S is, and otherwise circular with E[x x^H] = S^-1. `variance` says which weights make that the
-        posterior's covariance. `rng` is a NumPy Generator or a seed. The result's `error`, within rtol, is the relative
-        error of the variance along any direction.
-        """
-        count = whole_number("count", count, least=0)
-        with self._turn:
-            pc, error = self._accurate(rtol)
-            z = np.random.default_rng(rng).standard_normal((count, 2 * self._normal.shape[1])).view(np.complex128)
-            x = np.empty_like(z)
-            pc._apply_half(z, x)
-        draws = x / math.sqrt(2) if self.dtype.kind == "c" else x.real.copy()
-        return EstimateArray.of(self._as_given(draws).reshape(count, *self.dims), error)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load.
