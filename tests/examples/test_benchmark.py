@@ -135,6 +135,19 @@ class NormalSuite(ProgramTest):
         self.assertGreater(convolution["tables_bytes"], 0)
 
 
+class Setups(ProgramTest):
+    def test_each_setup_is_shown_in_its_unit(self):
+        output = self.succeeds("fioinv-benchmark", "-csv", "runs.csv", "-suite", "setups", "-sizes", 8)
+        rows = [("radon2d", "8^2", "1e-3", "FFT"), ("wave1d", "8", "1e-6", "FFT")]
+        rows.append(("sphere3d", "8^3", "1e-3", "product with S"))
+        self.assertEqual(len(runs()), len(rows))
+        for run, row in zip(runs(), rows):
+            units = (run["butterfly_s"] + run["tables_s"] + run["inverse_s"]) / run["unit_s"]
+            self.assertIn(f"| {' | '.join(row)} | {units:.0f} |", output)
+            self.assertLessEqual(run["iterations"], 3)
+        self.assertIn(self.succeeds("fioinv-benchmark", "-report", "runs.csv"), output)
+
+
 class FirstSolves(ProgramTest):
     def test_hessians_take_fewer_products_than_plain_cg_with_setup_included(self):
         arguments = ["-csv", "runs.csv", "-suite", "first", "-problem", "blur2d,blur3d,fan,kirchhoff", "-sizes", 20]

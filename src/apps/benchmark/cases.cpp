@@ -36,7 +36,7 @@ std::vector<Series> suiteNamed(const std::string &name) {
             {"gauss2d", {64}, {1e-3}},
             {"sphere3d", {16}, {1e-3}}};
   fail("there is no suite '", name,
-       "'. Choose from gallery, paper, scaling, products, solves, instruments, normal, first and choice");
+       "'. Choose from gallery, paper, scaling, products, solves, instruments, normal, first, choice and setups");
 }
 
 // -problem picks from the suite when there is one, and otherwise from the whole gallery.

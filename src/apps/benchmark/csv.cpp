@@ -31,6 +31,9 @@ const char *const choiceFigures =
     "n,dim,unknowns,ranks,threads,none_setup_s,none_solve_s,jacobi_setup_s,jacobi_solve_s,symbol_setup_s,"
     "symbol_solve_s,loose_setup_s,loose_solve_s,tight_setup_s,tight_solve_s,chosen_1_s,chosen_1_factors,chosen_10_s,"
     "chosen_10_factors,chosen_1000_s,chosen_1000_factors";
+const char *const setupFigures =
+    "n,dim,unknowns,rows,channels,ranks,threads,butterfly_tol,tol,unit,unit_s,butterfly_s,tables_s,products,peel_s,"
+    "peel_bytes,hif_s,hif_bytes,check_s,inverse_s,apply_s,peak_bytes,iterations,solve_s";
 
 struct CsvForm {
   const char *subject;
@@ -39,11 +42,12 @@ struct CsvForm {
 };
 
 // In the order of Family.
-const std::array<CsvForm, 5> csvForms{{{"the gallery", galleryFigures, "fft_s"},
+const std::array<CsvForm, 6> csvForms{{{"the gallery", galleryFigures, "fft_s"},
                                        {"instruments", instrumentFigures, "transform_s"},
                                        {"products with S", normalFigures, "convolution_s"},
                                        {"first solves", firstFigures, "yardstick_s"},
-                                       {"the choice by cost", choiceFigures, "chosen_1_s"}}};
+                                       {"the choice by cost", choiceFigures, "chosen_1_s"},
+                                       {"setups", setupFigures, "unit_s"}}};
 
 bool hasColumn(const std::vector<std::string> &columns, const std::string &name) {
   return std::find(columns.begin(), columns.end(), name) != columns.end();

@@ -11,7 +11,13 @@ namespace {
 constexpr double modisLambda = 0.81 / 105569; // the variance of the noise, over the rows
 
 std::vector<FirstCase> firstSuite() {
-  if (choiceSuiteIsChosen())
+  if (firstFamily() == Family::setups)
+    return {{"radon2d", 512, {}, 1e-2, 1e-4, 1e-3, Unit::fft},
+            {"wave1d", 65536, {}, 1e-2, 1e-6, 1e-6, Unit::fft},
+            {"sphere3d", 32, {}, 1e-2, 1e-4, 1e-3, Unit::product},
+            {"sar", 128, {}, 1e-2, 1e-6, 0.1, Unit::convolution},
+            {"modis", 128, {}, modisLambda, 1e-9, 0.1, Unit::convolution}};
+  if (firstFamily() == Family::choice)
     return {{"blur2d", 96},
             {"blur3d", 12},
             {"fan", 32, {40}},
@@ -100,9 +106,13 @@ std::string FirstCase::label() const {
   return lambda == FirstCase().lambda || name == "modis" ? text : text + formatNumber(" at %g", lambda);
 }
 
-bool choiceSuiteIsChosen() { return textFlag("-suite", "", "With setup counted: first, or choice") == "choice"; }
-
-bool firstSuiteIsChosen() { return choiceSuiteIsChosen() || textFlag("-suite", "", "") == "first"; }
+std::optional<Family> firstFamily() {
+  const std::string suite = textFlag("-suite", "", "With setup counted: first, choice, or setups");
+  if (suite == "first") return Family::first;
+  if (suite == "choice") return Family::choice;
+  if (suite == "setups") return Family::setups;
+  return std::nullopt;
+}
 
 std::vector<FirstCase> firstCasesFromFlags() {
   const std::vector<std::string> names = splitAtCommas(textFlag("-problem", "", "Only these rows of the suite"));
@@ -145,7 +155,9 @@ System buildSystem(const FirstCase &run, const std::string &folder, Record &reco
     record = newRecord(run.name, run.n, galleryDimension(run.name));
     system.problem = galleryProblem(run.name, {run.n}, {}, {});
     check(MatFIOSetTolerance(system.problem.matrix, record["dim"] == 1 ? 1e-6 : 1e-4)); // the paper's
-    check(MatFIOSetUp(system.problem.matrix));
+    check(MatSetFromOptions(system.problem.matrix));
+    check(MatFIOGetTolerance(system.problem.matrix, &record.figures["butterfly_tol"]));
+    record.figures["butterfly_s"] = secondsOf([&] { check(MatFIOSetUp(system.problem.matrix)); });
     system.rtol = 1e-8;
   }
   const OwnedVec data = outputVector(system.problem.matrix);

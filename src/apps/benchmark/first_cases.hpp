@@ -4,7 +4,12 @@
 #include "benchmark/record.hpp"
 #include "common/solver.hpp"
 
+#include <optional>
+
 namespace apps {
+
+// One FFT on one core, one product with S, or one convolution on FFTW. CSV files hold these numbers.
+enum class Unit { fft, product, convolution };
 
 struct FirstCase {
   std::string name;
@@ -12,12 +17,13 @@ struct FirstCase {
   std::vector<int> counts = {}; // the views, or the shots and frequencies, of a Hessian
   double lambda = 1e-2;         // of an instrument, in units of the rows of one channel
   double productTolerance = 1e-6;
+  double tolerance = 0;      // of the factors, in the suite of setups
+  Unit unit = Unit::product; // of its time there
 
   std::string label() const;
 };
 
-bool firstSuiteIsChosen(); // first or choice
-bool choiceSuiteIsChosen();
+std::optional<Family> firstFamily(); // first, choice or setups, if -suite names one of them
 std::vector<FirstCase> firstCasesFromFlags();
 
 // S x = rhs
@@ -29,7 +35,7 @@ struct System {
   std::shared_ptr<const std::int64_t> products = nullptr; // that a shell has been asked for so far
 };
 
-// The record gets its sizes, and the seconds of the tables of S. Collective.
+// The record gets its sizes, and the seconds of K and of the tables of S. Collective.
 System buildSystem(const FirstCase &run, const std::string &folder, Record &record);
 
 } // namespace apps

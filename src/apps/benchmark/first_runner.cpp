@@ -95,9 +95,25 @@ Rival chosenFor(PetscInt count) {
   return {"chosen_" + std::to_string(count), PCFIOINV, configure, count > 1};
 }
 
+double secondsOfUnit(Unit unit, const System &system, const Record &record) {
+  const Shape &shape = system.problem.unknowns.shape;
+  if (unit == Unit::fft) return fftSeconds(shape);
+  if (unit == Unit::product) {
+    const OwnedVec y = inputVector(system.normal);
+    return repeatedCostOf([&] { check(MatMult(system.normal, system.rhs, y)); }).seconds;
+  }
+  double seconds = 0;
+  onFirstRank([&] {
+    seconds = convolutionSeconds(shape, static_cast<int>(record["channels"]),
+                                 static_cast<int>(record["ranks"] * record["threads"]));
+  });
+  return largestOverRanks(seconds);
+}
+
 void measureFirstSolve(const System &system, double plainSeconds, Record &record) {
-  const OwnedVec y = inputVector(system.normal);
-  record.figures["normal_s"] = repeatedCostOf([&] { check(MatMult(system.normal, system.rhs, y)); }).seconds;
+  if (!std::isnan(record["rows"]) && record["unknowns"] <= largestYardstick) // an instrument
+    record.figures["yardstick_s"] = secondsOfUnit(Unit::convolution, system, record);
+  record.figures["normal_s"] = secondsOfUnit(Unit::product, system, record);
   std::vector<Rival> rivals{chosenFor(1)};
   if (record["yardstick_s"] > 0) rivals.push_back({"batch", PCFIOINV, rivals[0].configure, false, true});
   const std::map<std::string, Effort> efforts = effortsOf(system, rivals);
@@ -142,25 +158,23 @@ void measureChoice(const System &system, Record &record) {
   }
 }
 
+// A unit is short, so a busy moment can spoil it. The least of two, before and after, never flatters the setup.
+void measureSetup(const FirstCase &run, const System &system, Record &record) {
+  const double before = secondsOfUnit(run.unit, system, record);
+  measureInverse(solverFor(system, PCFIOINV, KSPCG), system.rhs, run.tolerance, record);
+  record.figures["unit"] = static_cast<int>(run.unit);
+  record.figures["unit_s"] = std::min(before, secondsOfUnit(run.unit, system, record));
+}
+
 } // namespace
 
 void FirstRunner::run(const FirstCase &run, const std::function<void(const Record &)> &finished) const {
   Record record;
   PeakMemory::restart();
   const System system = buildSystem(run, folder_, record);
-  if (choiceSuiteIsChosen()) {
-    measureChoice(system, record);
-    return finished(record);
-  }
-  if (isInstrument(run.name) && record["unknowns"] <= largestYardstick) {
-    double seconds = 0;
-    onFirstRank([&] {
-      seconds = convolutionSeconds(system.problem.unknowns.shape, static_cast<int>(record["channels"]),
-                                   static_cast<int>(record["ranks"] * record["threads"]));
-    });
-    record.figures["yardstick_s"] = largestOverRanks(seconds);
-  }
-  measureFirstSolve(system, plainSeconds_, record);
+  if (firstFamily() == Family::first) measureFirstSolve(system, plainSeconds_, record);
+  if (firstFamily() == Family::choice) measureChoice(system, record);
+  if (firstFamily() == Family::setups) measureSetup(run, system, record);
   record.figures["peak_bytes"] = peak_.bytes();
   finished(record);
 }

@@ -1,4 +1,5 @@
-// Measures setup and solves together: the first solve, and the choice by cost beside every fixed choice.
+// Measures setup and solves together: the first solve, the choice by cost beside every fixed choice, and the setup of
+// factors in units that carry over to other machines.
 #pragma once
 
 #include "benchmark/first_cases.hpp"

@@ -1,3 +1,4 @@
+#include "benchmark/first_cases.hpp"
 #include "benchmark/markdown.hpp"
 #include "common/program.hpp"
 
@@ -60,6 +61,26 @@ Cells choiceCells(const Record &run) {
           {"1000 solves", verdict(run, 1000)}};
 }
 
+Cells setupCells(const Record &run) {
+  const auto isIn = [&](Unit unit) { return run["unit"] == static_cast<int>(unit); };
+  const double operatorSeconds = run["butterfly_s"] + run["tables_s"];
+  return {{"Operator", run.problem},
+          {"Size", sizeOf(run)},
+          {"tol", scientific(run["tol"], "%.0e")},
+          {"Unit", isIn(Unit::fft)       ? "FFT"
+                   : isIn(Unit::product) ? "product with S"
+                                         : "convolution"},
+          {"All setup in units", whole((operatorSeconds + run["inverse_s"]) / run["unit_s"])},
+          {"PC setup in units", whole(run["inverse_s"] / run["unit_s"])},
+          {"Unit ms", decimal(run["unit_s"] * 1e3)},
+          {"K and S s", decimal(operatorSeconds)},
+          {"PC setup s", decimal(run["inverse_s"])},
+          {"Products with S", whole(run["products"])},
+          {"Iterations", whole(run["iterations"])},
+          {"Factors MB", whole(run["hif_bytes"] / 1e6)},
+          {"Peak MB", whole(run["peak_bytes"] / 1e6)}};
+}
+
 } // namespace
 
 const std::vector<MarkdownTable> &firstTables() {
@@ -75,6 +96,12 @@ const std::vector<MarkdownTable> &firstTables() {
 const std::vector<MarkdownTable> &choiceTables() {
   static const std::vector<MarkdownTable> tables{
       {"choice", "What -pc_fioinv_solves chose, and its time over that of the best fixed choice.", choiceCells}};
+  return tables;
+}
+
+const std::vector<MarkdownTable> &setupTables() {
+  static const std::vector<MarkdownTable> tables{
+      {"setups", "The setup of factors. All setup includes K and the tables of S.", setupCells}};
   return tables;
 }
 

@@ -13,6 +13,7 @@ const char *const help =
     "  fioinv-benchmark -suite paper -max_unknowns 16384\n"
     "  fioinv-benchmark -problem radon2d -sizes 32,64 -tols 1e-3 -csv runs.csv\n"
     "  fioinv-benchmark -suite normal -data FOLDER\n"
+    "  fioinv-benchmark -suite setups -data FOLDER\n"
     "  fioinv-benchmark -suite first -problem blur2d,fan,radial\n"
     "  fioinv-benchmark -problem ct -sizes 128 -lambda 1e-4 -tols 0.1 -peer_python venv/bin/python\n\n";
 
@@ -62,8 +63,7 @@ void runCases(Family family, const std::vector<AnyCase> &cases) {
 void benchmark() {
   const std::string report = textFlag("-report", "", "Run nothing, and print the tables of this CSV file");
   if (!report.empty()) return printReport(report);
-  if (firstSuiteIsChosen())
-    return runCases<FirstRunner>(choiceSuiteIsChosen() ? Family::choice : Family::first, firstCasesFromFlags());
+  if (const std::optional<Family> family = firstFamily()) return runCases<FirstRunner>(*family, firstCasesFromFlags());
   if (normalSuiteIsChosen()) return runCases<NormalRunner>(Family::normal, instrumentCasesFromFlags());
   if (instrumentsAreChosen()) return runCases<InstrumentRunner>(Family::instruments, instrumentCasesFromFlags());
   runCases<Runner>(Family::gallery, casesFromFlags());

@@ -32,7 +32,7 @@ void MarkdownTable::print(const std::vector<Record> &records, bool withCaption) 
 }
 
 const std::vector<MarkdownTable> &tablesOf(Family family) {
-  constexpr std::array byFamily{galleryTables, instrumentTables, normalTables, firstTables, choiceTables};
+  constexpr std::array byFamily{galleryTables, instrumentTables, normalTables, firstTables, choiceTables, setupTables};
   return byFamily.at(static_cast<std::size_t>(family))();
 }
 

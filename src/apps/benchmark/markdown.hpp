@@ -24,6 +24,7 @@ const std::vector<MarkdownTable> &instrumentTables();
 const std::vector<MarkdownTable> &normalTables();
 const std::vector<MarkdownTable> &firstTables();
 const std::vector<MarkdownTable> &choiceTables();
+const std::vector<MarkdownTable> &setupTables();
 
 // These give "-" for a figure that was not measured.
 std::string decimal(double value); // three digits, without an exponent

@@ -16,7 +16,7 @@ struct Record {
 };
 
 // They have different columns, and so different files.
-enum class Family { gallery, instruments, normal, first, choice };
+enum class Family { gallery, instruments, normal, first, choice, setups };
 
 // Starts the file if need be, and otherwise keeps to its columns. Refuses a file of another family. Collective.
 void appendToCsv(const std::string &path, Family family, const std::vector<Record> &records);
