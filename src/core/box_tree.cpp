@@ -110,6 +110,15 @@ Grid BoxTree::leafShape(Index leaf) const {
   return shape;
 }
 
+std::vector<MultiIndex> BoxTree::lineStarts(Index leaf) const {
+  const MultiIndex corner = leafCorner(leaf);
+  const Grid shape = leafShape(leaf);
+  std::vector<MultiIndex> starts;
+  for (Index z = 0; z < shape.extent[2]; ++z)
+    for (Index y = 0; y < shape.extent[1]; ++y) starts.push_back({corner[0], corner[1] + y, corner[2] + z});
+  return starts;
+}
+
 IndexList BoxTree::unknownsOf(Index leaf) const {
   IndexList unknowns;
   for (const Index place : indicesOfBlock(grid(), leafCorner(leaf), leafShape(leaf)))

@@ -34,7 +34,8 @@ public:
 
   MultiIndex leafCorner(Index leaf) const;
   Grid leafShape(Index leaf) const;
-  IndexList unknownsOf(Index leaf) const; // natural indices, in tree order
+  std::vector<MultiIndex> lineStarts(Index leaf) const; // of its lines along the first axis
+  IndexList unknownsOf(Index leaf) const;               // natural indices, in tree order
 
   int owner(int level, Index box) const; // the rank that holds its first leaf
   Run local() const { return local_; }

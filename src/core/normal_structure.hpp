@@ -19,6 +19,7 @@ struct NormalStructure {
   // closest to Toeplitz. Collective; it evaluates some tens of entries for each row and column.
   std::function<Eigen::VectorXcd()> columnFactors = {};
   Index fourierTerms = 0; // the number of those transforms, if it has been found
+  Index channels = 1;     // copies of K, each behind its own map
 };
 
 } // namespace fioinv

@@ -29,7 +29,8 @@ struct Stage {
 // Diagonal unitary factors on either side of the Fourier transform, for factors in that basis.
 struct FourierPhases {
   std::optional<Eigen::VectorXcd> columns = std::nullopt; // before it, on this rank's rows of Layout::even()
-  bool centred = false; // after it, exp(-pi i k / n) on each axis, which makes a Toeplitz matrix real
+  bool centred = false;       // after it, exp(-pi i k / n) on each axis, which makes a Toeplitz matrix real
+  bool scalesColumns = false; // the factors before it have any modulus, and are not unitary
 };
 
 struct FactoredInverse {

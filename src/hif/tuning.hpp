@@ -64,6 +64,19 @@ constexpr Index cellsPerColour = 10;
 // The Cholesky factor of a root of this order takes about a second, and is applied as fast as several levels are.
 constexpr Index smallRoot = 4096;
 
+// An entry of a stencil costs 8 operations for each step of its width. Up to these sizes that is a small part of its
+// projection. They hold the fifth power of a Laplacian in 2D, and its square in 3D.
+constexpr Index longestStencilReach = 5;
+constexpr Index mostStencilPoints = 125;
+// Visiting all entries costs N^2 times the width of a strip, and peeling about N times its square. So the length
+// decides.
+constexpr Index longestStrip = 20000;
+
+// Column sizes are taken out of a Toeplitz matrix up to this ratio, whose square joins the condition of the blocks.
+constexpr double widestColumnRange = 1e6;
+// A product from the Toeplitz entries costs about so many of the convolutions of normal/convolution/.
+constexpr double entryProductsPerConvolution = 5;
+
 // The work on a cell holds about five copies of its block, which is 500 MB at this order.
 constexpr Index largestCellOnOneThread = 2500;
 

@@ -1,6 +1,7 @@
 #include "inversion/approximate_inverse.hpp"
 
 #include "core/parallel.hpp"
+#include "core/row_scaling.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -43,6 +44,7 @@ ApproximateInverse::ApproximateInverse(const Communicator &comm, const Grid &gri
                                        FactoredInverse factors)
     : grid_(grid), scale_(scale), factors_(std::move(factors)),
       fourier_(makeBasisChange(comm, grid, {basis, factors_.phases})) {
+  if (factors_.phases.scalesColumns) unscaling_ = factors_.phases.columns.value().cwiseAbs().cwiseInverse();
   const Layout layout = Layout::even(comm, grid.size());
   for (const Stage &stage : factors_.stages) {
     IndexList rows;
@@ -69,6 +71,7 @@ void ApproximateInverse::apply(MatrixRef x) const {
 }
 
 void ApproximateInverse::applyHalf(MatrixRef x) const {
+  if (unscaling_.size() > 0) scaleRows(unscaling_, Op::plain, x, x);
   if (fourier_) fourier_->apply(Matrix(x), x, Precision::float64);
   applyFactor(x);
   x *= 1 / std::sqrt(scale_);
@@ -80,6 +83,7 @@ void ApproximateInverse::applyHalfAdjoint(MatrixRef x) const {
   applyFactorAdjoint(x);
   x *= 1 / std::sqrt(scale_);
   if (fourier_) fourier_->applyAdjoint(Matrix(x), x, Precision::float64);
+  if (unscaling_.size() > 0) scaleRows(unscaling_, Op::plain, x, x);
 }
 
 double ApproximateInverse::logDeterminant() const {

@@ -1,5 +1,6 @@
 // The inverse that a factorization gives: G = B B^H with B = scale^-1/2 U^H W U, where W is HIF's factor and U is
-// the unitary Fourier transform, between its phases, or the identity.
+// the unitary Fourier transform, between its phases, or the identity. Where the first U also scales the columns, the
+// last one does not.
 #pragma once
 
 #include "core/grid.hpp"
@@ -40,6 +41,7 @@ private:
   FactoredInverse factors_;
   std::vector<RowExchange> stageRows_;
   std::unique_ptr<const LinearOperator> fourier_;
+  RealVector unscaling_; // makes its columns unitary; empty if they are
 };
 
 } // namespace fioinv

@@ -19,6 +19,16 @@ double liftOfPenalty(const SetupContext &context) {
   return std::max(0.0, whole.floor * whole.norm - spectrum.floor * spectrum.norm);
 }
 
+// The error of a loose product hides the rank of a far block, and a departure from Toeplitz. One nonuniform FFT has
+// accurate products at little cost, so it is surveyed by those.
+SetupContext contextForSurvey(SetupContext context) {
+  const Gram &gram = context.gram();
+  if (gram.withProductError && gram.known && gram.known->columnFactors && gram.known->fourierTerms <= 1 &&
+      gram.productError > 10 * tuning::surveyedProductError)
+    context.normal = context.normal.withGram(gram.withProductError(tuning::surveyedProductError, context.budget.bytes));
+  return context;
+}
+
 class FactorMethod final : public Method {
 public:
   void forgetGram() override { compressed_.reset(); }
@@ -69,7 +79,8 @@ private:
     }
 
     void choose(const SetupContext &context) {
-      Survey survey(context);
+      const SetupContext surveyed = contextForSurvey(context);
+      Survey survey(surveyed);
       const FactorizerProposal proposal = chooseFactorizer(survey);
       factorizer = proposal.make();
       forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);

@@ -2,6 +2,7 @@
 // the two threads there.
 #include "inversion/forecast.hpp"
 
+#include "hif/tuning.hpp"
 #include "inversion/tuning.hpp"
 
 #include <algorithm>
@@ -55,7 +56,10 @@ double iterationCost(const Normal &normal, double application) {
 Route likelyRoute(const Normal &normal) {
   const std::optional<NormalStructure> &known = normal.gram().known;
   if (known && known->smoothKernel != nullptr) return Route::band;
-  if (known && known->fourierTerms == 1 && !normal.gram().columnScales && !normal.penalty().hasRegularizer())
+  // A regularizer is taken for a stencil, and a very long line is peeled unless the penalty is a shift.
+  const bool isShift = !normal.gram().columnScales && !normal.penalty().hasRegularizer();
+  if (known && known->fourierTerms == 1 && known->channels == 1 &&
+      (isShift || axesOf(normal.grid()) > 1 || normal.size() <= tuning::longestStrip))
     return Route::toeplitz;
   return axesOf(normal.grid()) == 1 ? Route::peeling : Route::probing;
 }

@@ -5,7 +5,8 @@
 
 namespace fioinv {
 
-// For an S that is Toeplitz once phases are taken from its columns. It keeps the tables of the entries.
+// For a K^H W K that is Toeplitz once known factors are taken from its columns, with any penalty. It keeps the tables
+// of the entries.
 FactorizerProposer proposeToeplitz;
 
 } // namespace fioinv

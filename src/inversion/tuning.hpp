@@ -42,6 +42,7 @@ constexpr double productErrorPerTolerance = 2;
 constexpr double loosestProductError = 0.03; // beyond it, a nonuniform FFT gets no cheaper
 // The cost of a product grows with its digits. A second operator pays if it needs at most this share of them.
 constexpr double cheapDigitShare = 0.6;
+constexpr double surveyedProductError = 1e-6; // the default, so that a looser product leads to the same method
 
 // ---- The check, and retries ----
 constexpr double goodMismatch = 0.25;  // CG gains about a digit an iteration, so a retry would not pay

@@ -36,6 +36,7 @@ Gram FioGram::byPair(bool forbidsConvolution) const {
   Gram gram{opaqueTerm(forward_.grid.size(), pair), forward_.tolerance, forward_.structure};
   gram.known->weights = weights_;
   gram.known->fourierTerms = terms_;
+  gram.known->channels = forward_.channels;
   gram.cost = 2 * forward_.cost;
   gram.columnScales = forward_.columnScales;
   gram.withProductError = [self, forbidsConvolution](double error, double budget) {

@@ -10,7 +10,7 @@
 namespace fioinv::format {
 
 constexpr std::array<unsigned char, 8> signature{0x89, 'F', 'I', 'O', 'I', 'N', 'V', '\n'};
-constexpr std::uint64_t version = 2;
+constexpr std::uint64_t version = 3;
 constexpr std::uint64_t maxStages = 1024;
 constexpr std::uint64_t maxOrder = std::uint64_t{1} << 24U;
 

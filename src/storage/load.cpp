@@ -182,12 +182,16 @@ void checkDisjoint(const Communicator &comm, const InputFile &file, const Stage 
 }
 
 // Each block of the stage holds the phases of its unknowns in one row.
-Eigen::VectorXcd columnPhasesOf(const Communicator &comm, const InputFile &file, const Stage &stage, Index unknowns) {
+Eigen::VectorXcd columnPhasesOf(const Communicator &comm, const InputFile &file, const Stage &stage, Index unknowns,
+                                bool mayScale) {
+  const auto isPossible = [mayScale](Complex value) {
+    return mayScale ? std::isnormal(std::norm(value)) : std::abs(std::abs(value) - 1) <= 1e-12;
+  };
   IndexList rows;
   std::vector<Complex> values;
   for (const BlockTransform &block : stage.blocks) {
     const auto *row = std::get_if<Matrix>(&block.matrix.entries());
-    if (row == nullptr || row->rows() != 1 || ((row->array().abs() - 1).abs() > 1e-12).any())
+    if (row == nullptr || row->rows() != 1 || !std::all_of(row->data(), row->data() + row->size(), isPossible))
       refuseFile(file, "it is corrupt (impossible phases). Save it again");
     rows.insert(rows.end(), block.unknowns.begin(), block.unknowns.end());
     values.insert(values.end(), row->data(), row->data() + row->size());
@@ -229,10 +233,11 @@ SavedFactorization loadFactorization(const Communicator &comm, const std::string
     records += record.blockCount;
     checkDisjoint(comm, file, stage, unknowns);
     if (record.kind == format::phaseStage)
-      saved.factors.phases.columns = columnPhasesOf(comm, file, stage, unknowns);
+      saved.factors.phases.columns = columnPhasesOf(comm, file, stage, unknowns, header.preamble.version >= 3);
     else
       saved.factors.stages.push_back(std::move(stage));
   }
+  saved.factors.phases.scalesColumns = saved.factors.phases.columns && header.preamble.version >= 3;
   saved.factors.phases.centred = header.basis == format::centredBasis;
   comm.checkpoint();
   return saved;

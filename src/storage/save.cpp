@@ -132,7 +132,8 @@ format::Header startHeader(const FactorizationFacts &facts, const FactoredInvers
                            std::all_of(blocks.begin(), blocks.end(),
                                        [](const ListedBlock &block) { return format::fitsFormat1(block.record); });
   format::Header header{};
-  header.preamble = {format::signature, fitsFormat1 ? 1 : format::version};
+  header.preamble = {format::signature, fitsFormat1 ? 1U : 2U};
+  if (factors.phases.scalesColumns) header.preamble.version = 3;
   header.dim = static_cast<std::uint64_t>(facts.grid.dim);
   std::copy(facts.grid.extent.begin(), facts.grid.extent.end(), header.extent.begin());
   header.basis = facts.basis == Basis::fourier ? format::fourierBasis : format::nativeBasis;

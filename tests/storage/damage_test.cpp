@@ -59,8 +59,8 @@ TEST_F(Damage, AFlippedBitIsFoundInEveryByte) {
 TEST_F(Damage, ForeignNewerAndUnrelatedFilesAreToldApart) {
   EXPECT_TRUE(says(refusalOf("P2"), "not a fioinv factorization"));
   EXPECT_TRUE(says(refusalOf(std::string(4096, 'x')), "not a fioinv factorization"));
-  const std::string newer = sampleWith<std::uint64_t>(offsetof(format::Preamble, version), 3);
-  EXPECT_TRUE(says(refusalOf(newer.substr(0, 20)), "format 3, newer"));
+  const std::string newer = sampleWith<std::uint64_t>(offsetof(format::Preamble, version), 4);
+  EXPECT_TRUE(says(refusalOf(newer.substr(0, 20)), "format 4, newer"));
   EXPECT_TRUE(says(refusalOfPath(samplePath(), 13), "12 unknowns where this one has 13"));
 }
 

@@ -4,6 +4,7 @@
 
 #include "hif/panel_matrix.hpp"
 #include "hif/projection/projected_operator.hpp"
+#include "hif/projection/stencil.hpp"
 #include "hif/projection/toeplitz.hpp"
 #include "hif/tuning.hpp"
 
@@ -36,6 +37,8 @@ public:
 
   // Whether the matrix is real, even if its products are not known to be.
   virtual bool isReal() const = 0;
+  // Whether its blocks are read from products, whose rounding their scalings then magnify.
+  virtual bool isProbed() const { return false; }
   // With fewer cells, one more level costs more than it saves at the root.
   virtual Index fewestCells(const BoxTree &tree, Index unknowns) const = 0;
 
@@ -51,11 +54,13 @@ public:
 // From products alone. Cells of one colour share their probes, and the whole matrix takes one product a column.
 std::unique_ptr<BlockSource> makeProbedBlocks();
 
-// From the entries of a Toeplitz matrix plus shift I, with no products. Both arguments must outlive it.
-std::unique_ptr<BlockSource> makeToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift);
+// From the entries of a Toeplitz matrix plus shift I and perhaps a stencil, with no products. The arguments must
+// outlive it.
+std::unique_ptr<BlockSource> makeToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift,
+                                                const StencilEntries *stencil = nullptr);
 
-// Those cost O(N^2) in all, but O(N) on a line, where they give the couplings too. So a long thin strip is better
-// peeled.
-bool toeplitzBlocksSuit(const BoxTree &tree);
+// Those cost O(N^2) in all, but O(N) on a line without a stencil, where they give the couplings too. So a very long
+// strip is better peeled.
+bool toeplitzBlocksSuit(const BoxTree &tree, bool withStencil);
 
 } // namespace fioinv

@@ -54,9 +54,9 @@ void LineMoments::addLevel(int level, const SkeletonBases &bases) {
   for (Index box = 0; box < boxes; ++box) starts.push_back(starts.back() + bases.rank(level, box));
   RealMatrix all = RealMatrix::Zero(starts.back(), 2 * chebyshevCount);
   parallelFor(boxes, [&](Index box) {
-    const RealMatrix &basis = bases.of(level, box);
-    if (basis.size() == 0) return;
-    RealMatrix values = RealMatrix::Zero(basis.cols(), 2 * chebyshevCount);
+    const ConstMatrixView basis = bases.of(level, box);
+    if (basis.rows == 0) return;
+    RealMatrix values = RealMatrix::Zero(basis.cols, 2 * chebyshevCount);
     if (level == tree_.leafLevel()) {
       values = ofLeaf(box);
     } else {
@@ -70,7 +70,7 @@ void LineMoments::addLevel(int level, const SkeletonBases &bases) {
         row += finer.rows();
       }
     }
-    all.middleRows(starts[box], basis.rows()) = realTimes(viewOf(basis), viewOf(values));
+    all.middleRows(starts[box], basis.rows) = realTimes(basis, viewOf(values));
   });
   tree_.comm().sum(all.data(), all.size());
   for (Index box = 0; box < boxes; ++box)

@@ -132,6 +132,7 @@ double rescaleCell(const Matrix &probed, CellScaling &cell) {
 class ProbedBlocks final : public BlockSource {
 public:
   bool isReal() const override { return false; }
+  bool isProbed() const override { return true; }
 
   Index fewestCells(const BoxTree &tree, Index unknowns) const override {
     return unknowns <= tuning::smallRoot ? tree.grid().size() + 1 : tuning::cellsPerColour * fewestColours(tree);

@@ -94,7 +94,7 @@ private:
   bool rootIsAffordable(Index order) const {
     return isAffordableRoot(comm(), order, settings_.budget, heldBytes(), accuracy_.arithmetic, source_.isReal());
   }
-  Precision blockPrecision() const { return source_.isReal() ? accuracy_.arithmetic : accuracy_.probes; }
+  Precision blockPrecision() const { return source_.isProbed() ? accuracy_.probes : accuracy_.arithmetic; }
 
   bool goesOn(double keptShare) const {
     if (active_.layout().size() == 0 || active_.cellCount() < tuning::fewestCells) return false;

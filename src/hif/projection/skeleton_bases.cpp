@@ -2,16 +2,23 @@
 
 #include "core/keyed_blocks.hpp"
 
+#include <utility>
+
 namespace fioinv {
 
-SkeletonBases::SkeletonBases(const BoxTree &tree) : tree_(tree), ranks_(tree.leafLevel() + 1) {
+SkeletonBases::SkeletonBases(const BoxTree &tree, bool real)
+    : tree_(tree), isReal_(real), ranks_(tree.leafLevel() + 1) {
   for (int level = 0; level <= tree.leafLevel(); ++level) bases_.emplace_back(tree.boxes(level).size());
+}
+
+void SkeletonBases::keep(int level, Index box, const ConstMatrixRef &adjoint) {
+  bases_[level][box] = isReal_ ? StoredMatrix(RealMatrix(adjoint.real())) : StoredMatrix(adjoint, Precision::float64);
 }
 
 void SkeletonBases::finishLevel(int level) {
   std::vector<double> ranks;
   ranks.reserve(bases_[level].size());
-  for (const RealMatrix &basis : bases_[level]) ranks.push_back(static_cast<double>(basis.rows()));
+  for (const StoredMatrix &basis : bases_[level]) ranks.push_back(static_cast<double>(basis.rows()));
   tree_.comm().sum(ranks.data(), sizeOf(ranks));
   ranks_[level].assign(ranks.begin(), ranks.end());
 }
@@ -22,10 +29,9 @@ void SkeletonBases::gatherUnder(int level) {
     const auto holderOf = [&](const BlockKey &key) { return tree_.owner(level, tree_.ancestor(below, key[0], level)); };
     KeyedBlocks leaving;
     for (Index box = 0; box < sizeOf(bases_[below]); ++box)
-      if (bases_[below][box].size() > 0 && holderOf({box}) != comm.rank())
-        leaving[{box}] = std::exchange(bases_[below][box], {}).cast<Complex>();
-    for (const auto &[key, basis] : moveBlocks(comm, std::move(leaving), holderOf))
-      bases_[below][key[0]] = basis.real();
+      if (bases_[below][box].rows() > 0 && holderOf({box}) != comm.rank())
+        leaving[{box}] = entriesOf(std::exchange(bases_[below][box], {}).view());
+    for (const auto &[key, basis] : moveBlocks(comm, std::move(leaving), holderOf)) keep(below, key[0], basis);
   }
 }
 
@@ -35,21 +41,21 @@ void SkeletonBases::lend(int level, Index box, const std::function<void()> &work
   const bool borrows = tree_.owner(level, box) != comm.rank();
   forSubtree(level, box, [&](int below, Index part) {
     if (rank(below, part) == 0) return;
-    RealMatrix &basis = bases_[below][part];
-    if (borrows) basis.setZero(rank(below, part), cellSize(below, part));
-    comm.sum(basis.data(), basis.size());
+    StoredMatrix &basis = bases_[below][part];
+    if (borrows) basis = StoredMatrix::zeros(rank(below, part), cellSize(below, part), isReal_, Precision::float64);
+    comm.sum(static_cast<double *>(basis.view().data), basis.rows() * basis.cols() * (isReal_ ? 1 : 2));
   });
   work();
-  if (borrows) forSubtree(level, box, [&](int below, Index part) { bases_[below][part].resize(0, 0); });
+  if (borrows) forSubtree(level, box, [&](int below, Index part) { bases_[below][part] = {}; });
 }
 
 void SkeletonBases::lend(const std::vector<Loan> &loans, const std::function<void()> &work) {
   KeyedBlocks copies;
-  for (const auto &[level, box, borrower] : loans) copies[{level, box, borrower}] = bases_[level][box].cast<Complex>();
+  for (const auto &[level, box, borrower] : loans) copies[{level, box, borrower}] = entriesOf(of(level, box));
   copies = moveBlocks(tree_.comm(), std::move(copies), [](const BlockKey &key) { return static_cast<int>(key[2]); });
-  for (const auto &[key, basis] : copies) bases_[key[0]][key[1]] = basis.real();
+  for (const auto &[key, basis] : copies) keep(static_cast<int>(key[0]), key[1], basis);
   work();
-  for (const auto &[key, basis] : copies) bases_[key[0]][key[1]].resize(0, 0);
+  for (const auto &[key, basis] : copies) bases_[key[0]][key[1]] = {};
 }
 
 void SkeletonBases::forSubtree(int level, Index box, const std::function<void(int level, Index box)> &visit) const {

@@ -1,11 +1,11 @@
-// The skeleton bases of a real matrix, on all the levels that projection has passed. The block between two cells needs
+// The skeleton bases on all the levels that projection has passed. The block between two cells needs
 // those of the cells' whole subtrees, so each subtree lies on one rank, and is lent to the others when they need it.
 #pragma once
 
 #include "core/box_tree.hpp"
+#include "core/stored_matrix.hpp"
 
 #include <functional>
-#include <utility>
 
 namespace fioinv {
 
@@ -17,12 +17,12 @@ public:
     int borrower;
   };
 
-  explicit SkeletonBases(const BoxTree &tree);
+  SkeletonBases(const BoxTree &tree, bool real);
 
-  // From the owner of the box, on any thread. A basis is held transposed.
-  void keep(int level, Index box, RealMatrix basis) { bases_[level][box] = std::move(basis); }
-  const RealMatrix &of(int level, Index box) const { return bases_[level][box]; } // if this rank holds it
-  Index rank(int level, Index box) const { return ranks_[level][box]; }           // of any box of a finished level
+  // From the owner of the box, on any thread. A basis is held as its adjoint.
+  void keep(int level, Index box, const ConstMatrixRef &adjoint);
+  ConstMatrixView of(int level, Index box) const { return bases_[level][box].view(); } // if this rank holds it
+  Index rank(int level, Index box) const { return ranks_[level][box]; }                // of any box of a finished level
 
   // The rest is collective.
   void finishLevel(int level);
@@ -38,7 +38,8 @@ private:
   Index cellSize(int level, Index box) const;
 
   const BoxTree &tree_;
-  std::vector<std::vector<RealMatrix>> bases_; // by level and box
+  bool isReal_;
+  std::vector<std::vector<StoredMatrix>> bases_; // by level and box
   std::vector<IndexList> ranks_;
 };
 

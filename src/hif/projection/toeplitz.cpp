@@ -3,6 +3,7 @@
 #include "core/fourier.hpp"
 #include "core/layout.hpp"
 #include "core/random.hpp"
+#include "core/row_scaling.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -44,6 +45,78 @@ Complex valueAtOffset(const Grid &grid, const Matrix &columns, MultiIndex offset
   const Complex value = columns(grid.indexOf(offset), corner);
   return mirrored ? std::conj(value) : value;
 }
+
+// The sums over d of w(d) t(d) exp(-2 pi i k d / n), where w is a product over the axes. Each axis has two weights, and
+// the bits of the number of a column choose between them.
+RealMatrix weightedSpectra(const Grid &grid, const Matrix &columns,
+                           Complex (*weight)(bool second, double d, double n)) {
+  Grid offsets = grid;
+  std::array<Matrix, maxDim> weights;
+  for (int axis = 0; axis < grid.dim; ++axis) {
+    const Index n = grid.extent[axis];
+    offsets.extent[axis] = 2 * n - 1;
+    weights[axis] = Matrix::NullaryExpr(2 * n - 1, 2, [&](Index i, Index which) {
+      return weight(which == 1, static_cast<double>(i - n + 1), static_cast<double>(n));
+    });
+  }
+  Matrix folded = Matrix::Zero(grid.size(), Index{1} << grid.dim);
+  for (Index i = 0; i < offsets.size(); ++i) {
+    const MultiIndex at = offsets.positionOf(i);
+    MultiIndex offset{};
+    MultiIndex place{};
+    for (int axis = 0; axis < maxDim; ++axis) {
+      offset[axis] = at[axis] - grid.extent[axis] + 1;
+      place[axis] = wrap(offset[axis], grid.extent[axis]);
+    }
+    const Complex value = valueAtOffset(grid, columns, offset);
+    for (Index axes = 0; axes < folded.cols(); ++axes) {
+      Complex term = value;
+      for (int axis = 0; axis < grid.dim; ++axis) term *= weights[axis](at[axis], (axes >> axis) % 2);
+      folded(grid.indexOf(place), axes) += term;
+    }
+  }
+  Matrix spectra(folded.rows(), folded.cols());
+  makeUnitaryFourier(serialCommunicator(), grid)->apply(folded, spectra, Precision::float64);
+  return std::sqrt(static_cast<double>(grid.size())) * spectra.real();
+}
+
+// Along each axis a Toeplitz matrix is a circulant plus a skew-circulant one, which half a wave makes a circulant.
+class CirculantSum final : public HermitianOperator {
+public:
+  CirculantSum(const Communicator &comm, const Grid &grid, const Matrix &columns)
+      : fourier_(makeUnitaryFourier(comm, grid)) {
+    const Layout layout = Layout::even(comm, grid.size());
+    symbols_ = weightedSpectra(grid, columns, [](bool skew, double d, double n) {
+                 return std::polar(0.5, skew ? -M_PI * d / n : 0);
+               }).middleRows(layout.first(), layout.localSize());
+    halfWaves_ = Matrix::NullaryExpr(symbols_.rows(), symbols_.cols(), [&](Index i, Index axes) {
+      const MultiIndex at = grid.positionOf(layout.first() + i);
+      double turns = 0;
+      for (int axis = 0; axis < grid.dim; ++axis)
+        turns += static_cast<double>((axes >> axis) % 2 * at[axis]) / static_cast<double>(grid.extent[axis]);
+      return std::polar(1.0, M_PI * turns);
+    });
+  }
+
+  Index size() const override { return fourier_->rows(); }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
+    Matrix values(x.rows(), x.cols());
+    Matrix spectrum(x.rows(), x.cols());
+    y.setZero();
+    for (Index term = 0; term < symbols_.cols(); ++term) {
+      scaleRows(halfWaves_.col(term), Op::adjoint, x, values);
+      fourier_->apply(values, spectrum, precision);
+      scaleRows(symbols_.col(term), Op::plain, spectrum, spectrum);
+      fourier_->applyAdjoint(spectrum, values, precision);
+      addScaledRows(halfWaves_.col(term), Op::plain, values, y);
+    }
+  }
+
+private:
+  std::unique_ptr<const LinearOperator> fourier_;
+  RealMatrix symbols_; // this rank's rows, by the axes that are skew
+  Matrix halfWaves_;
+};
 
 // A typical singular value of the difference between the operator and the same moved by so many steps along an axis.
 double shiftDefect(const Communicator &comm, const Grid &grid, const HermitianOperator &target, int axis, Index steps) {
@@ -89,40 +162,25 @@ double toeplitzDefect(const Communicator &comm, const Grid &grid, const Hermitia
 }
 
 ToeplitzEntries::ToeplitzEntries(const Communicator &comm, const Grid &grid, const HermitianOperator &target)
-    : grid_(grid) {
-  const Matrix columns = cornerColumns(comm, grid, target);
-  Grid offsets = grid;
-  for (Index &n : offsets.extent) n = 2 * n - 1;
-  Matrix folded = Matrix::Zero(grid.size(), Index{1} << grid.dim);
-  for (Index i = 0; i < offsets.size(); ++i) {
-    MultiIndex offset = offsets.positionOf(i);
-    MultiIndex place{};
-    for (int axis = 0; axis < maxDim; ++axis) {
-      offset[axis] -= grid.extent[axis] - 1;
-      place[axis] = wrap(offset[axis], grid.extent[axis]);
-    }
-    const Complex value = valueAtOffset(grid, columns, offset);
-    for (Index axes = 0; axes < folded.cols(); ++axes) {
-      Complex term = value;
-      for (int axis = 0; axis < grid.dim; ++axis) {
-        const auto n = static_cast<double>(grid.extent[axis]);
-        const auto d = static_cast<double>(offset[axis]);
-        term *=
-            (axes >> axis) % 2 == 0 ? Complex(1 - std::abs(d) / n) : Complex(0, -std::clamp(d, -1.0, 1.0) / (2 * n));
-      }
-      folded(grid.indexOf(place), axes) += term;
-    }
-  }
-  Matrix spectra(folded.rows(), folded.cols());
-  makeUnitaryFourier(serialCommunicator(), grid)->apply(folded, spectra, Precision::float64);
-  for (const auto spectrum : spectra.colwise())
-    tables_.emplace_back(std::sqrt(static_cast<double>(grid.size())) * spectrum.real());
+    : grid_(grid), columns_(cornerColumns(comm, grid, target)) {
+  const RealMatrix spectra = weightedSpectra(grid, columns_, [](bool takesF, double d, double n) {
+    return takesF ? Complex(0, -std::clamp(d, -1.0, 1.0) / (2 * n)) : Complex(1 - std::abs(d) / n);
+  });
+  for (const auto spectrum : spectra.colwise()) tables_.emplace_back(spectrum);
 
   for (int axis = 0; axis < maxDim; ++axis) {
     const Index n = grid.extent[axis];
     cosecant_[axis].resize(2 * n);
     for (Index i = 0; i < 2 * n; ++i) cosecant_[axis](i) = cosecantAt(static_cast<double>(i - n), n);
   }
+}
+
+double ToeplitzEntries::bytes() const {
+  return static_cast<double>(sizeOf(tables_) * grid_.size() + 2 * columns_.size()) * sizeof(double);
+}
+
+std::unique_ptr<const HermitianOperator> ToeplitzEntries::product(const Communicator &comm) const {
+  return std::make_unique<CirculantSum>(comm, grid_, columns_);
 }
 
 const RealVector &ToeplitzEntries::generator() const {
@@ -154,12 +212,8 @@ RealMatrixOf<Real> ToeplitzEntries::block(const BoxTree &tree, Index rowLeaf, In
   const Grid columns = tree.leafShape(columnLeaf);
   const Index height = rows.extent[0];
   const Index width = columns.extent[0];
-  const auto lineStart = [](const MultiIndex &corner, const Grid &shape, Index first) {
-    const MultiIndex at = shape.positionOf(first);
-    return MultiIndex{corner[0], corner[1] + at[1], corner[2] + at[2]};
-  };
-  std::vector<MultiIndex> rowLines;
-  for (Index i = 0; i < rows.size(); i += height) rowLines.push_back(lineStart(rowCorner, rows, i));
+  const std::vector<MultiIndex> rowLines = tree.lineStarts(rowLeaf);
+  const std::vector<MultiIndex> columnLines = tree.lineStarts(columnLeaf);
 
   RealMatrixOf<Real> result(rows.size(), columns.size());
   std::vector<Term> terms;
@@ -171,7 +225,7 @@ RealMatrixOf<Real> ToeplitzEntries::block(const BoxTree &tree, Index rowLeaf, In
       line += term.weight * tables_[term.axes | firstAxis].segment(term.offset + start, line.size());
   };
   for (Index left = 0; left < columns.size(); left += width) {
-    const MultiIndex column = lineStart(columnCorner, columns, left);
+    const MultiIndex &column = columnLines[left / width];
     for (Index line = 0; line < sizeOf(rowLines); ++line) {
       expand(rowLines[line], column, terms);
       sumTerms(1, rowCorner[0], onRows);

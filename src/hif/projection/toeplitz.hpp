@@ -28,7 +28,9 @@ public:
   ToeplitzEntries(const Communicator &comm, const Grid &grid, const HermitianOperator &target);
 
   double meanEigenvalue() const { return tables_[0].mean(); }
-  double bytes() const { return static_cast<double>(sizeOf(tables_) * grid_.size()) * sizeof(double); }
+  double bytes() const;
+  // The matrix on the grid itself, by 2^(d+1) FFTs. The communicator must outlive it. Collective.
+  std::unique_ptr<const HermitianOperator> product(const Communicator &comm) const;
   // Between two leaves, for float or double.
   template <class Real>
   RealMatrixOf<Real> block(const BoxTree &tree, Index rowLeaf, Index columnLeaf) const;
@@ -46,6 +48,7 @@ private:
   void expand(const MultiIndex &row, const MultiIndex &column, std::vector<Term> &terms) const;
 
   Grid grid_;
+  Matrix columns_;                          // at the corners
   std::vector<RealVector> tables_;          // by the axes that take F rather than the diagonal
   std::array<RealVector, maxDim> cosecant_; // by k - l + n
 };

@@ -26,12 +26,13 @@ struct PlacedBlock {
 
 class ToeplitzBlocks final : public BlockSource {
 public:
-  ToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift)
-      : tree_(tree), entries_(entries), shift_(shift), bases_(tree) {
-    if (isLineGrid(tree.grid())) line_.emplace(tree, entries);
+  ToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift, const StencilEntries *stencil)
+      : tree_(tree), entries_(entries), shift_(shift), stencil_(stencil),
+        isReal_(stencil == nullptr || stencil->isReal()), bases_(tree, isReal_) {
+    if (isLineGrid(tree.grid()) && stencil == nullptr) line_.emplace(tree, entries);
   }
 
-  bool isReal() const override { return true; }
+  bool isReal() const override { return isReal_; }
   Index fewestCells(const BoxTree & /*tree*/, Index /*unknowns*/) const override { return tuning::fewestCells; }
 
   LevelScaling scaleCells(const ProjectedOperator &active, bool /*rootIsAffordable*/, Precision precision) override {
@@ -39,24 +40,25 @@ public:
     const int level = active.level();
     const std::vector<ActiveCell> &cells = active.cells();
     bases_.gatherUnder(level);
-    std::vector<RealMatrix> blocks(cells.size());
+    std::vector<StoredMatrix> blocks(cells.size());
     std::vector<std::pair<Index, PlacedBlock>> tasks;
     for (Index i = 0; i < sizeOf(cells); ++i) {
-      blocks[i].setZero(cells[i].size(), cells[i].size());
+      blocks[i] = StoredMatrix::zeros(cells[i].size(), cells[i].size(), isReal_, Precision::float64);
       const IndexList parts =
           level == tree_.leafLevel() ? IndexList{cells[i].box} : tree_.children(level, cells[i].box);
       for (const PlacedBlock &place : lowerBlocks(level, parts)) tasks.emplace_back(i, place);
     }
     parallelFor(sizeOf(tasks), [&](Index task) {
       const auto &[i, place] = tasks[task];
-      addBlockOfParts(level, place.rowBox, place.columnBox, placedIn(viewOf(blocks[i]), level, place));
+      addBlockOfParts(level, place.rowBox, place.columnBox, placedIn(blocks[i].view(), level, place));
     });
 
     LevelScaling result{LevelScaling::Outcome::scaled, std::vector<CellScaling>(cells.size()), 0};
     RealVector logDeterminants = RealVector::Zero(sizeOf(cells));
     active.forCells(sizeOf(cells), [&](Index i) {
-      Matrix block = entriesOf(viewOf(std::exchange(blocks[i], {})));
-      result.cells[i].scaling = StoredMatrix(RealMatrix(inverseFactor(std::move(block), logDeterminants(i)).real()));
+      Matrix block = entriesOf(std::exchange(blocks[i], {}).view());
+      result.cells[i].scaling =
+          StoredMatrix::compact(inverseFactor(std::move(block), logDeterminants(i)), Precision::float64);
     });
     result.logDeterminant = logDeterminants.sum();
     if (active.comm().onAnyRank(std::isnan(result.logDeterminant)))
@@ -76,7 +78,7 @@ public:
   }
 
   void keepBasis(int level, Index box, const ConstMatrixRef &adjointOfBasis) override {
-    bases_.keep(level, box, adjointOfBasis.real());
+    bases_.keep(level, box, adjointOfBasis);
   }
 
   void finishLevel(int level) override {
@@ -158,7 +160,7 @@ private:
         const PlacedBlock &place = own[first + i];
         Matrix &block = blocks.at({place.row, place.column});
         block.setZero(sizeOfPart(level, place.rowBox), sizeOfPart(level, place.columnBox));
-        addBlockOfParts(level, place.rowBox, place.columnBox, viewOf(block).realParts());
+        addBlockOfParts(level, place.rowBox, place.columnBox, isReal_ ? viewOf(block).realParts() : viewOf(block));
       });
       matrix.add(blocks);
     }
@@ -184,7 +186,7 @@ private:
 
   void addBlockOfParts(int level, Index a, Index b, const MatrixView &to) const {
     const bool onLeaves = level == tree_.leafLevel();
-    if (onLeaves) addEntries(to, viewOf(entries_.block<double>(tree_, a, b)));
+    if (onLeaves) addEntries(to, betweenLeaves(a, b, Precision::float64).view());
     if (a != b && !onLeaves) addBetweenSkeletons(level + 1, a, b, to);
     for (Index i = 0; i < to.rows && a == b; ++i) to.visit(i, i, [&](auto *entry) { *entry += onLeaves ? shift_ : 1; });
   }
@@ -200,17 +202,26 @@ private:
     if (to.rows == 0 || to.cols == 0) return;
     if (line_ && line_->areDistant(level, a, b)) return addEntries(to, viewOf(line_->block(level, a, b)));
     const Precision precision = precisionBetween(level, a, b);
-    const RealMatrix &left = bases_.of(level, a);
-    const RealMatrix &right = bases_.of(level, b);
-    StoredMatrix half = StoredMatrix::zeros(left.rows(), right.cols(), true, precision);
-    gemm(half.view(), 1, viewOf(left), betweenCells(level, a, b, precision).view(), precision);
-    gemm(to, 1, half.view(), viewOf(right).transpose(), precision);
+    const ConstMatrixView left = bases_.of(level, a);
+    const ConstMatrixView right = bases_.of(level, b);
+    StoredMatrix half = StoredMatrix::zeros(left.rows, right.cols, isReal_, precision);
+    gemm(half.view(), 1, left, betweenCells(level, a, b, precision).view(), precision);
+    gemm(to, 1, half.view(), right.adjoint(), precision);
+  }
+
+  StoredMatrix betweenLeaves(Index a, Index b, Precision precision) const {
+    StoredMatrix block = precision == Precision::float32 ? StoredMatrix(entries_.block<float>(tree_, a, b))
+                                                         : StoredMatrix(entries_.block<double>(tree_, a, b));
+    if (!isReal_) {
+      const StoredMatrix real = std::exchange(block, StoredMatrix::zeros(block.rows(), block.cols(), false, precision));
+      addEntries(block.view(), real.view());
+    }
+    if (stencil_ != nullptr) stencil_->addBlock(tree_, a, b, block.view());
+    return block;
   }
 
   StoredMatrix betweenCells(int level, Index a, Index b, Precision precision) const {
-    if (level == tree_.leafLevel())
-      return precision == Precision::float32 ? StoredMatrix(entries_.block<float>(tree_, a, b))
-                                             : StoredMatrix(entries_.block<double>(tree_, a, b));
+    if (level == tree_.leafLevel()) return betweenLeaves(a, b, precision);
     std::vector<PlacedBlock> places;
     Index row = 0;
     for (const Index rowChild : tree_.children(level, a)) {
@@ -221,7 +232,7 @@ private:
       }
       row += sizeOfPart(level, rowChild);
     }
-    StoredMatrix block = StoredMatrix::zeros(row, bases_.of(level, b).cols(), true, precision);
+    StoredMatrix block = StoredMatrix::zeros(row, bases_.of(level, b).cols, isReal_, precision);
     parallelFor(sizeOf(places), [&](Index i) {
       addBetweenSkeletons(level + 1, places[i].rowBox, places[i].columnBox, placedIn(block.view(), level, places[i]));
     });
@@ -231,6 +242,8 @@ private:
   const BoxTree &tree_;
   const ToeplitzEntries &entries_;
   double shift_;
+  const StencilEntries *stencil_;
+  bool isReal_;
   SkeletonBases bases_;
   std::optional<LineMoments> line_;
   Precision precision_ = Precision::float64;
@@ -238,10 +251,15 @@ private:
 
 } // namespace
 
-std::unique_ptr<BlockSource> makeToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift) {
-  return std::make_unique<ToeplitzBlocks>(tree, entries, shift);
+std::unique_ptr<BlockSource> makeToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift,
+                                                const StencilEntries *stencil) {
+  return std::make_unique<ToeplitzBlocks>(tree, entries, shift, stencil);
 }
 
-bool toeplitzBlocksSuit(const BoxTree &tree) { return tree.splitAxes() > 1 || isLineGrid(tree.grid()); }
+bool toeplitzBlocksSuit(const BoxTree &tree, bool withStencil) {
+  const Grid &grid = tree.grid();
+  if (tree.splitAxes() > 1 || (isLineGrid(grid) && !withStencil)) return true;
+  return *std::max_element(grid.extent.begin(), grid.extent.end()) <= tuning::longestStrip;
+}
 
 } // namespace fioinv
