@@ -73,33 +73,44 @@ double AccuracyPlan::leastEigenvalue() const {
   return std::clamp(0.01 * productError_ * productError_, tuning::tightestThreshold, 1e-10);
 }
 
-bool AccuracyPlan::suggestsSingular(std::optional<double> mismatch) const {
+bool AccuracyPlan::suggestsSingular(const Miss &miss) const {
   constexpr double reach = 1e9; // of boundSmallestEigenvalue(), below the threshold
-  if (mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::lostDirection))
+  if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::lostDirection))
     return false; // merely too loose
-  return (!mismatch || *mismatch >= tuning::lostDirection) && threshold_ <= reach * leastEigenvalue();
+  return (!miss.mismatch || *miss.mismatch >= tuning::lostDirection) && !blamesFactoring(miss) &&
+         threshold_ <= reach * leastEigenvalue();
 }
 
-bool AccuracyPlan::tighten(std::optional<double> mismatch, double eigenvalueBound) {
-  // Factoring is the cheaper one to repeat, so it is blamed first, and for as long as that helps.
-  const bool blameFactoring = mismatch && *mismatch < tuning::lostDirection &&
-                              (!beforeTighterFactoring_ || *mismatch < 0.5 * *beforeTighterFactoring_);
+// Factoring is the cheaper step to repeat, so it is blamed for as long as that helps. Where its own error is not known,
+// a lost direction points to the compression.
+bool AccuracyPlan::blamesFactoring(const Miss &miss) const {
+  if (!miss.mismatch || (beforeTighterFactoring_ && *miss.mismatch >= 0.5 * *beforeTighterFactoring_)) return false;
+  return miss.ofFactors ? *miss.ofFactors > 0.5 * std::min(1.0, *miss.mismatch)
+                        : *miss.mismatch < tuning::lostDirection;
+}
+
+bool AccuracyPlan::tighten(const Miss &miss) {
+  const std::optional<double> &mismatch = miss.mismatch;
+  const bool blameFactoring = blamesFactoring(miss);
   if (attempt_ == tuning::mostAttempts || (!blameFactoring && threshold_ <= tuning::tightestThreshold)) return false;
-  // Peeling again would mostly compress the error of the products, at great cost.
-  const bool atProductError = localThreshold_ <= productError_ && mismatch && *mismatch <= tuning::goodMismatch;
-  if (!blameFactoring && atProductError) return false;
+  // Peeling again would mostly compress the error of the products, at great cost. Nor does it help once the threshold
+  // is far too small to explain the miss, which is then that error itself.
+  if (!blameFactoring && mismatch && localThreshold_ <= productError_ &&
+      (*mismatch <= tuning::goodMismatch || localThreshold_ * miss.condition < 0.01 * std::min(1.0, *mismatch)))
+    return false;
   ++attempt_;
   projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, 2 * tuning::loosestHMatrixTolerance);
   if (!blameFactoring) {
     // The error of the products is worth a stop of its own, unless S is known to need far more.
     const double leastError = tuning::leastErrorShare * productError_;
-    const double firstStop = threshold_ > 2 * leastError && eigenvalueBound > 0.01 * leastError ? leastError : 0;
+    const double firstStop = threshold_ > 2 * leastError && miss.eigenvalueBound > 0.01 * leastError ? leastError : 0;
     const double usual = threshold_ > 2 * usualThreshold_ ? usualThreshold_ : 0; // no further than the default would go
     threshold_ = std::max({tuning::peelingStep * threshold_, firstStop, usual, tuning::tightestThreshold});
     localThreshold_ = threshold_;
   }
-  if (blameFactoring || !mismatch || hifTolerance_ > tuning::usualTolerance) {
-    hifTolerance_ *= tuning::factoringStep;
+  if (blameFactoring || !miss.ofFactors || hifTolerance_ > tuning::usualTolerance) {
+    const bool isFarOff = tuning::factoringStep * miss.ofFactors.value_or(0) > allowedMismatch_;
+    hifTolerance_ *= tuning::factoringStep * (isFarOff ? tuning::factoringStep : 1);
     hifPrecision_ = Precision::float64;
   }
   beforeTighterFactoring_ = blameFactoring ? mismatch : std::nullopt;

@@ -19,11 +19,19 @@ struct Attempt {
   double margin = 0; // a multiple of I that is added to the matrix
 };
 
+// What is known of an attempt that has missed its check.
+struct Miss {
+  std::optional<double> mismatch = std::nullopt;  // none if the matrix came out indefinite
+  std::optional<double> ofFactors = std::nullopt; // the mismatch against the compressed S, where that is held
+  double condition = HUGE_VAL;                    // of the compressed S, likewise
+  double eigenvalueBound = 1;                     // on the smallest eigenvalue of S, over the norm
+};
+
 class AccuracyPlan {
 public:
   AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings, double productError, int dim);
   AccuracyPlan(const SetupContext &context, const InversionSettings &settings)
-      : AccuracyPlan(context.spectrum, context.lift, settings, context.gram().productError, context.grid().dim) {}
+      : AccuracyPlan(context.spectrum, context.lift, settings, context.productError(), context.grid().dim) {}
 
   // Tries a matrix that was compressed for another shift first.
   void startFrom(double threshold) { threshold_ = threshold; }
@@ -45,13 +53,13 @@ public:
   // Over the norm of S: a smaller eigenvalue is lost in rounding, or in the error of the products with K.
   double leastEigenvalue() const;
   // Whether this attempt failed as it does on a singular S, and is close enough to leastEigenvalue() to tell.
-  bool suggestsSingular(std::optional<double> mismatch) const;
+  bool suggestsSingular(const Miss &miss) const;
 
-  // Moves on to the next attempt, if there is one. No mismatch means that the matrix came out indefinite.
-  // The smallest eigenvalue, over the norm, is known to be at most the bound.
-  bool tighten(std::optional<double> mismatch, double eigenvalueBound = 1);
+  bool tighten(const Miss &miss); // moves on to the next attempt, if there is one that can help
 
 private:
+  bool blamesFactoring(const Miss &miss) const;
+
   double productError_;
   double threshold_;
   double usualThreshold_; // at the default tolerance, if that is the tighter one

@@ -1,6 +1,7 @@
 #include "inversion/dense_factorizer.hpp"
 
 #include "hif/projection/projection.hpp"
+#include "inversion/product_memo.hpp"
 
 #include <algorithm>
 
@@ -12,6 +13,7 @@ public:
   explicit DenseFactorizer(Basis basis) : basis_(basis) {}
 
   Basis basis() const override { return basis_; }
+  bool compresses() const override { return false; }
   double heldBytes() const override { return normal_ ? PanelMatrix::bytesFor(normal_->order()) : 0; }
   std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) override {
     std::optional<PanelMatrix> matrix;
@@ -32,6 +34,15 @@ private:
     matrix.addColumns(layout.first(), layout.localSize(), [&](const Matrix &x) { return term.times(x); });
   }
 
+  static void addRemembered(const SetupContext &context, PanelMatrix &matrix) {
+    const Index firstRow = Layout::even(context.comm, context.size()).first();
+    context.memo->readColumns([&](const IndexList &columns, const Matrix &entries) {
+      KeyedBlocks blocks;
+      for (Index j = 0; j < entries.cols(); ++j) blocks[{firstRow, columns[j]}] = entries.col(j) * (1 / context.norm());
+      matrix.add(blocks);
+    });
+  }
+
   PanelMatrix formWhole(const SetupContext &context, const Attempt &attempt) {
     const double bytes = PanelMatrix::bytesFor(context.size());
     attempt.target.budget.require(bytes, "its dense factorization");
@@ -41,12 +52,18 @@ private:
       normal_.reset();
       error.reset();
     }
+    const bool mayRemember = context.memo != nullptr && !context.memo->isEmpty() && basis_ == Basis::native;
+    if (isRemembered_ && !mayRemember && attempt.retries > 0) normal_.reset();
     PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.size(), Precision::float64);
     if (!normal_) {
       announce(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
       const Gram gram = gramWithError(context, error, attempt);
       productError_ = error.value_or(0);
-      addOperator(context, context.counted(*gram.product, {basis_}, context.norm()), matrix);
+      isRemembered_ = mayRemember && gram.product == context.gram().product;
+      if (isRemembered_)
+        addRemembered(context, matrix);
+      else
+        addOperator(context, context.counted(*gram.product, {basis_}, context.norm()), matrix);
       if (bytes <= std::min(tuning::mostKeptDenseBytes, attempt.target.budget.bytes / 4)) normal_ = matrix;
     }
     const bool isShift = !context.penalty().hasRegularizer();
@@ -65,16 +82,18 @@ private:
   Basis basis_;
   std::optional<PanelMatrix> normal_; // S / norm
   double productError_ = 0;           // of that, where it exceeds that of S
+  bool isRemembered_ = false;         // some of its columns were deduced from earlier products
 };
 
 } // namespace
+
+std::unique_ptr<Factorizer> makeDenseFactorizer(Basis basis) { return std::make_unique<DenseFactorizer>(basis); }
 
 FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
   const SetupContext &context = survey.context();
   const Index size = context.size();
   if (!isAffordableRoot(context.comm, size, context.budget)) return {};
-  return {static_cast<double>(size), Route::dense,
-          [&survey] { return std::make_unique<DenseFactorizer>(survey.plainestBasis()); }};
+  return {static_cast<double>(size), Route::dense, [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
 }
 
 } // namespace fioinv

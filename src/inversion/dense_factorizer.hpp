@@ -7,4 +7,6 @@ namespace fioinv {
 
 FactorizerProposer proposeDense;
 
+std::unique_ptr<Factorizer> makeDenseFactorizer(Basis basis);
+
 } // namespace fioinv

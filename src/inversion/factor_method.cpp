@@ -1,22 +1,40 @@
 #include "inversion/factor_method.hpp"
 
+#include "inversion/attempts.hpp"
 #include "inversion/factorizers.hpp"
+#include "inversion/product_memo.hpp"
 #include "inversion/progress.hpp"
 #include "inversion/singularity.hpp"
 
 namespace fioinv {
 namespace {
 
-// See SetupContext::lift. Throws if S is plainly indefinite.
-double liftOfPenalty(const SetupContext &context) {
+// Fills in the lift and the mean eigenvalue. Throws if S is plainly indefinite.
+void weighPenalty(SetupContext &context) {
   const Spectrum &spectrum = context.spectrum;
   const Penalty &penalty = context.penalty();
-  if (!penalty.hasRegularizer() &&
-      spectrum.lowest + std::min(penalty.shift, 0.0) >= tuning::plainlyNegative * spectrum.norm)
-    return penalty.shift;
+  if (!penalty.hasRegularizer() && !spectrum.isPlainlyNegative(spectrum.lowest + std::min(penalty.shift, 0.0))) {
+    context.lift = penalty.shift;
+    context.meanEigenvalue = spectrum.mean + penalty.shift;
+    return;
+  }
   const Spectrum whole = estimateSpectrum(context.comm, context.counted(context.normal), "The regularizer");
-  if (whole.lowest < tuning::plainlyNegative * whole.norm) throw IndefiniteError(whole.lowest, whole.norm);
-  return std::max(0.0, whole.floor * whole.norm - spectrum.floor * spectrum.norm);
+  if (whole.isPlainlyNegative(whole.lowest)) throw IndefiniteError(whole.lowest, whole.norm);
+  context.lift = std::max(0.0, whole.floor * whole.norm - spectrum.floor * spectrum.norm);
+  context.meanEigenvalue = whole.mean;
+}
+
+// The band of a smooth kernel takes too few products to gain from it.
+void rememberProducts(SetupContext &context) {
+  const Index size = context.size();
+  if (size > tuning::largestPartlyRemembered || basisOfKernel(context.gram())) return;
+  Gram gram = context.gram();
+  const auto memo = std::make_shared<ProductMemo>(
+      context.comm, gram.product, size <= tuning::largestWhollyRemembered ? size : tuning::partlyRememberedProducts,
+      context.report.products);
+  gram.product = memo;
+  context.normal = context.normal.withGram(std::move(gram));
+  context.memo = memo.get();
 }
 
 // The error of a loose product hides the rank of a far block, and a departure from Toeplitz. One nonuniform FFT has
@@ -39,6 +57,7 @@ public:
            context.size(), " of its ", context.grid().size(), " places have one. Leave the basis to be chosen");
     // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
     std::unique_ptr<Compressed> kept = std::move(compressed_);
+    rememberProducts(context);
     Progress progress(context);
     if (!kept || !kept->serves(context)) {
       kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.normal.unknowns().places()});
@@ -52,11 +71,11 @@ public:
     context.budget = MemoryBudget::ofInverse(context.comm, context.settings.memoryBudget,
                                              kept->factorizer ? kept->factorizer->heldBytes() : 0);
     try {
-      context.lift = liftOfPenalty(context);
+      weighPenalty(context);
       const bool isNew = !kept->factorizer;
       if (isNew) context.run(SetupStep::peel, [&] { kept->choose(context); });
       progress.expect(kept->forecast, isNew);
-      std::unique_ptr<Inverse> inverse = kept->factorizer->invert(context);
+      std::unique_ptr<Inverse> inverse = factorAndCheck(context, *kept->factorizer);
       compressed_ = std::move(kept);
       return inverse;
     } catch (const IndefiniteError &) {
@@ -93,6 +112,7 @@ private:
     if (context.penalty().vanishes()) failAsZero();
     context.normal = context.normal.penaltyAlone();
     context.report.products = 0;
+    context.memo = nullptr;
     return FactorMethod().invert(std::move(context));
   }
 

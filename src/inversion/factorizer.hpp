@@ -1,5 +1,4 @@
-// The ways to factor S. They share a loop: factor, check G against S, and tighten if the check misses
-// (accuracy.hpp). The paper has no check and no retries.
+// The interface of the ways to factor S, and the products that they may take. attempts.hpp runs them.
 #pragma once
 
 #include "inversion/accuracy.hpp"
@@ -13,12 +12,14 @@ class Factorizer {
 public:
   virtual ~Factorizer() = default;
 
-  std::unique_ptr<Inverse> invert(const SetupContext &context); // collective
-  virtual double heldBytes() const { return 0; }                // on all ranks together
+  virtual double heldBytes() const { return 0; } // on all ranks together
 
   virtual Basis basis() const = 0;
+  virtual bool compresses() const { return true; }
   // The threshold of the compressed S that it holds, if it holds one.
   virtual std::optional<double> heldThreshold() const { return std::nullopt; }
+  // That compressed K^H W K, or null. It serves until the next call of factor().
+  virtual Term heldGram(const SetupContext & /*context*/) const { return nullptr; }
   // The factors for S / norm + margin I in its basis; nothing if that is not positive definite. Collective.
   virtual std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) = 0;
 };

@@ -1,5 +1,6 @@
 #include "inversion/factorizers.hpp"
 
+#include "hif/projection/projection.hpp"
 #include "inversion/dense_factorizer.hpp"
 #include "inversion/hmatrix_factorizer.hpp"
 #include "inversion/probing_factorizer.hpp"
@@ -19,11 +20,17 @@ constexpr std::array<FactorizerProposer *, 5> factorizers{
 
 } // namespace
 
-// One always offers itself: the third on a line, and the fourth elsewhere.
+// Unless S is incompressible, one always offers itself: the third on a line, and the fourth elsewhere.
 FactorizerProposal chooseFactorizer(Survey &survey) {
+  const SetupContext &context = survey.context();
+  const Index size = context.size();
+  const bool isOneLeaf = survey.tree().leafLevel() == 0;
+  if (isOneLeaf && !basisOfKernel(context.gram()))
+    return {static_cast<double>(size), Route::dense, [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
   FactorizerProposal best;
   for (FactorizerProposer *propose : factorizers)
     if (FactorizerProposal proposal = propose(survey, best.cost); proposal.cost < best.cost) best = std::move(proposal);
+  if (!best.make) failAsIncompressible(size, size, context.budget);
   return best;
 }
 

@@ -40,11 +40,16 @@ FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const Her
     isSource_(i) = inside ? 1 : 0;
     isTarget_(i) = apart ? 1 : 0;
   }
+  fullRank_ = std::llround(std::min(comm.sumOf(isSource_.sum()), comm.sumOf(isTarget_.sum())));
+}
+
+Index FarBlock::probesAfterRound() const {
+  return probes() + (probes() < evenRounds * probesPerRound ? probesPerRound : probes() / 3);
 }
 
 bool FarBlock::probe() {
   constexpr std::uint64_t key = 0xba515;
-  const Index count = probes() < evenRounds * probesPerRound ? probesPerRound : probes() / 3;
+  const Index count = probesAfterRound() - probes();
   const Matrix x = isSource_.asDiagonal() *
                    randomMatrix(layout_.localSize(), count, key + probes(), normal_.isReal(), layout_.first());
   Matrix y(x.rows(), x.cols());
@@ -52,6 +57,12 @@ bool FarBlock::probe() {
   appendColumns(samples_, isTarget_.asDiagonal() * y);
   Matrix gram = adjointTimes(samples_, samples_);
   comm_.sumMatrix(gram);
+  // For F^H F with the eigenvalues s, the diagonal has the mean sum(s), and the rest the mean square sum(s^2).
+  const auto samples = static_cast<double>(probes());
+  const double sum = gram.trace().real() / samples;
+  const double sumOfSquares = (gram.squaredNorm() - gram.diagonal().squaredNorm()) / (samples * (samples - 1));
+  stableRank_ = sumOfSquares > 0 ? sum * sum / sumOfSquares : 0;
+  typicalValue_ = sumOfSquares > 0 ? std::sqrt(sumOfSquares / sum) : 0;
   remainder_ = gramRoot(std::move(gram)).diagonal().real().tail(2).mean();
   if (probes() == probesPerRound) firstRemainder_ = remainder_;
   return isSpanned();

@@ -22,6 +22,12 @@ public:
   bool hasLowRank() const;
   double remainder() const { return remainder_; } // the Frobenius norm of what the probes do not span
   Index probes() const { return samples_.cols(); }
+  Index probesAfterRound() const;
+  // The block is taken for so many equal singular values of this size. Both follow from its Schatten norms of order 2
+  // and 4, which a few probes estimate however high the rank is.
+  double stableRank() const { return stableRank_; }
+  double typicalValue() const { return typicalValue_; }
+  Index fullRank() const { return fullRank_; }
   bool vanishes() const; // after the first round
 
 private:
@@ -32,6 +38,9 @@ private:
   double plausibleError_;
   double firstRemainder_ = 0;
   double remainder_ = HUGE_VAL;
+  double stableRank_ = 0;
+  double typicalValue_ = 0;
+  Index fullRank_ = 0;
   RealVector isSource_;
   RealVector isTarget_;
   Matrix samples_;

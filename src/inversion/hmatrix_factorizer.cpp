@@ -70,7 +70,8 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
     report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
     Index before = report.products;
     const Gram gram = gramToPeel(context, attempt);
-    const CompressionTarget ofGram{target.threshold, gram.productError, target.budget};
+    const CompressionTarget ofGram{target.threshold, std::max(gram.productError, context.spectrum.noise),
+                                   target.budget};
     peel(context.counted(*gram.product, basis, norm), ofGram, matrix, [&](int level) {
       products[level] = report.products - std::exchange(before, report.products);
       const LevelSummary found = matrix.summary(level);
@@ -95,12 +96,45 @@ HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, c
   Index products = 0;
   const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(),
                              products);
-  const double rounding = 1e-14 * estimateSpectrum(context.comm, scaled, "The regularizer").norm;
+  // However small it is beside the threshold, it alone holds S up where K sees nothing.
+  const double norm = estimateSpectrum(context.comm, scaled, "The regularizer").norm;
+  const double threshold =
+      std::max(1e-14 * norm, std::clamp(tuning::regularizerAccuracy * norm,
+                                        tuning::regularizerAccuracy * target.threshold, target.threshold));
   HMatrix matrix(context.tree());
-  peel(scaled, {std::max(target.threshold, rounding), 0, target.budget}, matrix, [](int) {});
+  peel(scaled, {threshold, 0, target.budget}, matrix, [](int) {});
   context.tell("peeled the regularizer from ", products, " of its products");
   return matrix;
 }
+
+// K^H W K as its H-matrix has it.
+class CompressedGram final : public HermitianOperator {
+public:
+  CompressedGram(const SetupContext &context, const HMatrix &matrix, const PhasedBasis &basis)
+      : matrix_(matrix), norm_(context.norm()),
+        isReal_(context.gram().product->isReal() && basis.kind == Basis::native),
+        change_(makeBasisChange(context.comm, context.normal.unknowns().fourierGrid(), basis)),
+        treeOrder_(context.comm, Layout::even(context.comm, size()), matrix.tree().localUnknowns()) {}
+
+  Index size() const override { return matrix_.tree().unknownCount(); }
+  bool isReal() const override { return isReal_; }
+  void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override {
+    y = x;
+    if (change_) change_->apply(x, y, Precision::float64);
+    const Matrix input = treeOrder_.gather(y);
+    Matrix negative = Matrix::Zero(input.rows(), input.cols());
+    matrix_.subtractProduct(input, negative);
+    treeOrder_.scatter(-norm_ * negative, y);
+    if (change_) change_->applyAdjoint(Matrix(y), y, Precision::float64);
+  }
+
+private:
+  const HMatrix &matrix_;
+  double norm_;
+  bool isReal_;
+  std::unique_ptr<const LinearOperator> change_;
+  RowExchange treeOrder_;
+};
 
 class HMatrixFactorizer final : public Factorizer {
 public:
@@ -109,6 +143,9 @@ public:
   Basis basis() const override { return basis_.kind; }
   std::optional<double> heldThreshold() const override { return matrix_ ? std::optional(threshold_) : std::nullopt; }
   double heldBytes() const override { return matrix_ ? bytes_ : 0; }
+  Term heldGram(const SetupContext &context) const override {
+    return matrix_ ? std::make_shared<CompressedGram>(context, *matrix_, basis_) : nullptr;
+  }
 
   std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) override {
     if (!matrix_ || threshold_ > attempt.target.threshold) {
@@ -154,7 +191,8 @@ FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basi
 }
 
 // In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.
-double productsOnLine(const FarBlock &far) { return 16 * static_cast<double>(far.probes()); }
+constexpr double productsPerRank = 16;
+double productsOnLine(const FarBlock &far) { return productsPerRank * static_cast<double>(far.probes()); }
 
 } // namespace
 
@@ -184,7 +222,11 @@ FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
   const Index size = context.size();
   FarBlock &far = survey.farBlock();
   if (isAffordableRoot(context.comm, size, context.budget)) {
-    while (!far.hasLowRank() && productsOnLine(far) < static_cast<double>(size)) far.probe();
+    // Probes that are remembered are not lost. Others are, if S is formed whole after all.
+    const double most =
+        static_cast<double>(size) * (context.memo != nullptr ? 1.0 / productsPerRank : tuning::largestShareOfSurvey);
+    while (!far.hasLowRank() && far.stableRank() < most && static_cast<double>(far.probesAfterRound()) < most)
+      far.probe();
     if (!far.hasLowRank()) return {};
   }
   return hmatrixProposal(survey, survey.bestBasis(), productsOnLine(far));

@@ -29,6 +29,8 @@ struct SetupObserver {
   std::function<void(const std::string &line)> progress;
   std::function<void(SetupStep step, const std::function<void()> &work)> run; // must call work once
   std::function<void(const std::string &line)> warn = {};                     // of a long factorization; not collective
+  // Calls work once, and tells all ranks whether it has run out of memory on none. Other errors pass on.
+  std::function<bool(const std::function<void()> &work)> fitsInMemory = {};
 };
 
 struct PeeledLevel {

@@ -21,12 +21,8 @@ Lanczos::Lanczos(const Communicator &comm, const HermitianOperator &target) : co
 bool Lanczos::step() {
   Matrix next(current_.rows(), 1);
   target_.apply(current_, next, Precision::float64);
-  if (!offDiagonal_.empty()) {
-    asymmetry_ = std::max(asymmetry_, std::abs(innerProduct(comm_, previous_, next) - offDiagonal_.back()));
-    next -= offDiagonal_.back() * previous_;
-  }
+  if (!offDiagonal_.empty()) next -= offDiagonal_.back() * previous_;
   const Complex alpha = innerProduct(comm_, current_, next);
-  asymmetry_ = std::max(asymmetry_, std::abs(alpha.imag()));
   next -= alpha * current_;
   const double beta = finiteNorm(comm_, next);
 

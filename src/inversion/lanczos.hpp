@@ -16,8 +16,6 @@ public:
 
   double lowest() const { return ritzValues_(0); }
   double highest() const { return ritzValues_(ritzValues_.size() - 1); }
-  // The largest departure from <u, A v> = <A u, v> seen so far.
-  double asymmetry() const { return asymmetry_; }
 
 private:
   const Communicator &comm_;
@@ -27,7 +25,6 @@ private:
   std::vector<double> diagonal_;
   std::vector<double> offDiagonal_;
   RealVector ritzValues_;
-  double asymmetry_ = 0;
 };
 
 // The lowest and the highest Ritz value after at most so many steps. Collective.

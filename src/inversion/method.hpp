@@ -15,22 +15,28 @@ namespace fioinv {
 
 constexpr const char *nameOfNormal = "The operator taken for S = K^H K";
 
+class ProductMemo;
+
 struct SetupContext {
   const Communicator &comm;
   Normal normal;
   const InversionSettings &settings;
   const SetupObserver &observer;
   SetupReport &report;
-  // These three are known only while S is factored.
+  // The rest is known only while S is factored.
   Spectrum spectrum = {}; // of K^H W K
   double lift = 0;        // the multiple of I that raises the smallest eigenvalue as far as the penalty does
   MemoryBudget budget = {};
+  double meanEigenvalue = 0;   // of S
+  ProductMemo *memo = nullptr; // through which the products of K^H W K go, if S is small
 
   const Grid &grid() const { return normal.grid(); }
   Index size() const { return normal.size(); }
   const Gram &gram() const { return normal.gram(); }
   const Penalty &penalty() const { return normal.penalty(); }
   double norm() const { return spectrum.norm; }
+  // The rounding of a product in single precision counts as an error of K does.
+  double productError() const { return std::max(gram().productError, spectrum.noise); }
   // The FFT needs every place of the grid.
   Basis wantedBasis() const { return normal.unknowns().places().isWhole() ? settings.basis : Basis::native; }
 
@@ -44,6 +50,11 @@ struct SetupContext {
   }
   void run(SetupStep step, const std::function<void()> &work) const {
     observer.run ? observer.run(step, work) : work();
+  }
+  bool fitsInMemory(const std::function<void()> &work) const {
+    if (observer.fitsInMemory) return observer.fitsInMemory(work);
+    work();
+    return true;
   }
   BoxTree tree() const { return {comm, normal.unknowns().places(), leafWidthFor(grid())}; }
   // Its products count as those of setup.

@@ -49,6 +49,14 @@ FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
   if (survey.isLine() || std::isfinite(bestCost)) return {};
   const BoxTree &tree = survey.tree();
   const Index size = tree.unknownCount();
+  if (survey.isIncompressible()) {
+    // Whoever sets a budget is given the attempt, unless the ranks seen so far already exceed it.
+    const SetupContext &context = survey.context();
+    const auto leastRoot = static_cast<Index>(std::exp2(tree.splitAxes()) * survey.farBlock().stableRank());
+    if (!context.budget.isUsers || isAffordableRoot(context.comm, size, context.budget) ||
+        !isAffordableRoot(context.comm, leastRoot, context.budget, 0, Precision::float32))
+      return {};
+  }
   const auto share = static_cast<double>(makeProbedBlocks()->fewestCells(tree, size)) /
                      static_cast<double>(tree.boxes(tree.leafLevel()).size());
   return {share * static_cast<double>(size), Route::probing,

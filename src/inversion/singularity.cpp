@@ -8,9 +8,22 @@
 #include "core/setting.hpp"
 
 #include <algorithm>
+#include <iomanip>
 #include <utility>
 
 namespace fioinv {
+namespace {
+
+std::string curesOfSingularity(double productError, double noise) {
+  return concatenate(
+      ". Regularize with ", Setting::shift, ", or oversample so that K has more rows than columns",
+      productError > 1e-12 ? concatenate(". If K is only ill-conditioned, tighten ", Setting::productTolerance) : "",
+      noise > 0 ? concatenate(". Its products are only right to ", std::setprecision(1), noise,
+                              ", which double precision would cure")
+                : "");
+}
+
+} // namespace
 
 double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal, const Inverse &regularized,
                                double target) {
@@ -48,10 +61,13 @@ double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator
   return sharpened(x);
 }
 
-void failAsSingular(const std::string &evidence, double productError) {
-  fail(Cause::singular, "K^H K is numerically singular: ", evidence, ". Regularize with ", Setting::shift,
-       ", or oversample so that K has more rows than columns",
-       productError > 1e-12 ? concatenate(". If K is only ill-conditioned, tighten ", Setting::productTolerance) : "");
+void failAsSingular(const std::string &evidence, double productError, double noise) {
+  fail(Cause::singular, "K^H K is numerically singular: ", evidence, curesOfSingularity(productError, noise));
+}
+
+void failAsUnresolved(double threshold, double productError, double noise) {
+  fail(Cause::singular, "K^H K is too ill-conditioned to factor: compressed to ", std::setprecision(2), threshold,
+       " of its norm, it still gives no useful inverse", curesOfSingularity(productError, noise));
 }
 
 void failAsZero() {

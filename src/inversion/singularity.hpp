@@ -12,8 +12,10 @@ namespace fioinv {
 double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal, const Inverse &regularized,
                                double target);
 
-// The product error is that of Gram.
-[[noreturn]] void failAsSingular(const std::string &evidence, double productError);
+// The product error is that of Gram, and the noise that of Spectrum.
+[[noreturn]] void failAsSingular(const std::string &evidence, double productError, double noise = 0);
+// No attempt down to this threshold gave a G that would serve, though no vector has shown S to be singular.
+[[noreturn]] void failAsUnresolved(double threshold, double productError, double noise);
 [[noreturn]] void failAsZero();
 
 // Thrown on all ranks at once, so a caller may catch it and try again with a larger shift. Its cause is singular.

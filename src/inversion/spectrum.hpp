@@ -1,4 +1,4 @@
-// A first look at a Hermitian operator by Lanczos: its norm, its lower end, and whether it is Hermitian at all.
+// A first look at a Hermitian operator by Lanczos: its norm, its lower end, and how exact its products are.
 #pragma once
 
 #include "core/communicator.hpp"
@@ -7,10 +7,14 @@
 namespace fioinv {
 
 struct Spectrum {
-  double norm = 0;      // 0 for an operator that vanishes
-  double floor = 0;     // a cautious guess at the smallest eigenvalue, over the norm; at least 0
-  double lowest = 0;    // an upper bound on the smallest eigenvalue, not divided by the norm
-  double asymmetry = 0; // a typical singular value of A - A^H, over the norm
+  double norm = 0;   // 0 for an operator that vanishes
+  double floor = 0;  // a cautious guess at the smallest eigenvalue, over the norm; at least 0
+  double lowest = 0; // an upper bound on the smallest eigenvalue, not divided by the norm
+  double mean = 0;   // of the eigenvalues, likewise
+  // The error of a product over the norm, as a dot-product test sees it; 0 for the rounding of double precision.
+  double noise = 0;
+
+  bool isPlainlyNegative(double eigenvalue) const; // beyond what that error could make of 0
 };
 
 // Collective. Fails when the operator, which messages call by this name, is not finite or not Hermitian.

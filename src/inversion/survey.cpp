@@ -1,5 +1,7 @@
 #include "inversion/survey.hpp"
 
+#include "hif/tuning.hpp"
+
 namespace fioinv {
 namespace {
 
@@ -27,6 +29,19 @@ Basis Survey::plainestBasis() const {
 const FourierPhases &Survey::fourierPhases() {
   best();
   return fourier_->basis.phases;
+}
+
+bool Survey::isIncompressible() {
+  best();
+  const double tolerance =
+      std::min({context_.settings.peelTolerance, context_.settings.hifTolerance, tuning::loosestTolerance});
+  const auto hasHighRank = [&](const FarBlock &far) {
+    return far.probes() == 0 || // the basis is not allowed
+           (far.stableRank() > tuning::incompressibleShare * static_cast<double>(far.fullRank()) &&
+            far.typicalValue() * context_.norm() >
+                tuning::incompressibleTolerances * tolerance * context_.meanEigenvalue);
+  };
+  return !farBlock().hasLowRank() && hasHighRank(native_->far) && hasHighRank(fourier_->far);
 }
 
 Survey::Candidate &Survey::best() {

@@ -20,6 +20,8 @@ public:
   const PhasedBasis &bestBasis() { return best().basis; } // where S compresses better
   FarBlock &farBlock() { return best().far; }             // in that basis
   const FourierPhases &fourierPhases();
+  // Whether the far block has a rank in proportion to its size in every basis allowed, above the user's tolerance.
+  bool isIncompressible();
 
 private:
   // A basis, and the far block of S in it.

@@ -11,9 +11,29 @@ namespace fioinv::tuning {
 constexpr Index mostSpectrumSteps = 20; // of Lanczos; a wrong guess at the lower end costs only a retry
 // The lowest Ritz value has settled if two steps lower it by less than this. An unresolved one falls like 1 / steps^2.
 constexpr double settledFall = 1.08;
-constexpr double unseenFactor = 30;       // how far below an unresolved Ritz value the true end is taken to lie
-constexpr double allowedAsymmetry = 1e-3; // far above the rounding of single precision, far below a wrong adjoint
-constexpr double plainlyNegative = -1e-8; // over the norm; rounding alone gives no such eigenvalue
+constexpr double unseenFactor = 30;          // how far below an unresolved Ritz value the true end is taken to lie
+constexpr double allowedAsymmetry = 1e-3;    // far above the rounding of single precision, far below a wrong adjoint
+constexpr double asymmetryOfDoubles = 1e-11; // above what their rounding gives, in products and in the test itself
+// Rounding in double precision gives no eigenvalue so far below zero, over the norm, nor does a noisier product give
+// one of so many times its noise.
+constexpr double leastPlainlyNegative = 1e-8;
+constexpr double noisesOfEigenvalue = 10;
+
+// ---- Remembered products ----
+// Remembering k of them takes 20 N k^2 operations. Up to the first size that is a tenth of a second for all N. Up to
+// the second it serves the spectrum and the survey, which beyond it are less than a twentieth of N.
+constexpr Index largestWhollyRemembered = 600;
+constexpr Index largestPartlyRemembered = 3500;
+constexpr Index partlyRememberedProducts = 140;
+// They no longer serve a threshold within this factor of their rounding.
+constexpr double leastThresholdOverRounding = 1e3;
+
+// ---- The survey ----
+constexpr double largestShareOfSurvey = 0.04; // of N products, which are lost if S is then formed whole
+// S does not compress if the far block has this share of its full rank, in singular values above so many tolerances
+// of the mean eigenvalue. A random S has a share of 0.2 to 0.7, and the tails of an instrument's S one below 0.03.
+constexpr double incompressibleShare = 0.1;
+constexpr double incompressibleTolerances = 2;
 
 // ---- Thresholds ----
 constexpr double usualTolerance = 1e-3; // the default, which is the paper's
@@ -25,6 +45,9 @@ constexpr double largestPeelError = 0.05;   // in B^H S B, which still gains CG 
 constexpr double slackOfErrorBound = 5;
 // What HIF's face stages drop grows like the fourth root of the condition number. Their product is held to this.
 constexpr double largestFaceError = 0.3;
+// R is peeled to this share of its own norm, which is exact for a stencil, but to no less than this share of the
+// threshold.
+constexpr double regularizerAccuracy = 1e-4;
 constexpr double sweepRange = 1e-4; // one H-matrix serves shifts down to this share of the first
 // A taper lengthens the band, and pays only where it lets the threshold rise by more than this factor.
 constexpr double leastTaperRatio = 20;
@@ -45,14 +68,15 @@ constexpr double cheapDigitShare = 0.6;
 constexpr double surveyedProductError = 1e-6; // the default, so that a looser product leads to the same method
 
 // ---- The check, and retries ----
-constexpr double goodMismatch = 0.25;  // CG gains about a digit an iteration, so a retry would not pay
-constexpr double usableMismatch = 0.5; // CG still gains more than half a digit
+constexpr double goodMismatch = 0.25;   // CG gains about a digit an iteration, so a retry would not pay
+constexpr double usableMismatch = 0.5;  // beyond it G may precondition, but does not stand for the inverse
+constexpr double usableCondition = 1e3; // of B^H S B; CG then takes 200 iterations for six digits
 // The condition number left to CG may be 1 + (this times the tolerance)^2, so 50 at 0.1: a retry would cost more.
 constexpr double looseness = 70;
 constexpr double lostDirection = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
 constexpr double peelingStep = 3e-3;  // by which a retry tightens peeling, the dearer step to repeat
-constexpr double factoringStep = 0.1;
-constexpr int mostAttempts = 6; // enough for those steps to reach the tightest threshold
+constexpr double factoringStep = 0.1; // or its square, where the error of the factors is known to need that
+constexpr int mostAttempts = 8;       // enough for those steps to reach the tightest threshold, with two for HIF alone
 
 // ---- Whether a factorization still belongs to its operator ----
 // To check these, save under one type of product and number of ranks, load under another, and read the check in the

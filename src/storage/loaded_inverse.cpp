@@ -8,10 +8,7 @@
 
 namespace fioinv {
 
-double savedShiftOf(const Penalty &penalty) {
-  if (!penalty.hasRegularizer()) return penalty.shift;
-  return penalty.shift == 0 ? penalty.lambda : 1;
-}
+double savedShiftOf(const Penalty &penalty) { return penalty.shift + (penalty.hasRegularizer() ? penalty.lambda : 0); }
 
 LoadedInverse loadInverse(const Communicator &comm, const std::string &path, const Normal &normal,
                           const SetupObserver &observer) {
@@ -19,7 +16,9 @@ LoadedInverse loadInverse(const Communicator &comm, const std::string &path, con
   observer.run(SetupStep::factor, [&] { saved = loadFactorization(comm, path, normal.size()); });
   const FactorizationFacts &facts = saved.facts;
   const double shift = savedShiftOf(normal.penalty());
-  if (std::abs(facts.shift - shift) > tuning::sameShiftTolerance * std::abs(shift))
+  // Where S has both terms, release 0.3.0 saved 1. Only the probe can judge such a file.
+  const bool isUntold = facts.shift == 1 && normal.penalty().hasRegularizer() && normal.penalty().shift != 0;
+  if (!isUntold && std::abs(facts.shift - shift) > tuning::sameShiftTolerance * std::abs(shift))
     fail(Cause::file, "Cannot load '", path, "': it was made for the shift ", std::setprecision(14), facts.shift,
          ", and this operator has ", shift, ". Use that shift, or drop ", Setting::load);
 

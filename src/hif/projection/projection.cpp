@@ -121,16 +121,9 @@ private:
   }
 
   void requireRoot(Index order) const {
-    if (rootIsAffordable(order)) return;
-    const double bytes = PanelMatrix::bytesFor(order, accuracy_.arithmetic, source_.isReal());
-    const bool fits = heldBytes() + bytes <= settings_.budget.bytes;
-    fail(Cause::outOfMemory, "K^H K does not compress",
-         fits ? "" : " within the memory budget of " + describeBytes(settings_.budget.bytes), ": about ", order,
-         " of its ", active_.tree().unknownCount(), " unknowns would be left to a dense factorization, of ",
-         describeBytes(bytes), " and ", std::setprecision(2), choleskyFlops(order),
-         " operations. CG or LSQR with the symbol (", Setting::solves, ") or with none (", Setting::noPreconditioner,
-         ") is the better tool for it. Else check ", Setting::grid, ", loosen ", Setting::inverseTolerance,
-         " to 0.1, add a larger shift, or set ", Setting::inverseBudget, " to go on however long it takes");
+    if (!rootIsAffordable(order))
+      failAsIncompressible(order, active_.tree().unknownCount(), settings_.budget, heldBytes(), accuracy_.arithmetic,
+                           source_.isReal());
   }
 
   void chooseAccuracy(const std::vector<CellScaling> &leaves) {
@@ -197,6 +190,18 @@ bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget 
                       Precision precision, bool real) {
   return heldBytes + PanelMatrix::bytesFor(order, precision, real) <= budget.bytes &&
          (budget.isUsers || choleskyFlops(order) / (real ? 4 : 1) <= tuning::longestRootFlops * comm.size());
+}
+
+void failAsIncompressible(Index order, Index unknowns, const MemoryBudget &budget, double heldBytes,
+                          Precision precision, bool real) {
+  const double bytes = PanelMatrix::bytesFor(order, precision, real);
+  fail(Cause::outOfMemory, "K^H K does not compress",
+       heldBytes + bytes <= budget.bytes ? "" : " within the memory budget of " + describeBytes(budget.bytes),
+       ": about ", order, " of its ", unknowns, " unknowns would be left to a dense factorization, of ",
+       describeBytes(bytes), " and ", std::setprecision(2), choleskyFlops(order),
+       " operations. CG or LSQR with the symbol (", Setting::solves, ") or with none (", Setting::noPreconditioner,
+       ") is the better tool for it. Else check ", Setting::grid, ", loosen ", Setting::inverseTolerance,
+       " to 0.1, add a larger shift, or set ", Setting::inverseBudget, " to go on however long it takes");
 }
 
 } // namespace fioinv

@@ -31,5 +31,8 @@ std::optional<FactoredInverse> factorizeByProjection(const BoxTree &tree, const 
 // Whether a dense factorization of this order fits in the budget beside so many bytes, and takes a bearable time.
 bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget &budget, double heldBytes = 0,
                       Precision precision = Precision::float64, bool real = false);
+// For a root that is not.
+[[noreturn]] void failAsIncompressible(Index order, Index unknowns, const MemoryBudget &budget, double heldBytes = 0,
+                                       Precision precision = Precision::float64, bool real = false);
 
 } // namespace fioinv

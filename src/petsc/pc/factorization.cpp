@@ -71,6 +71,11 @@ SetupObserver Factorization::startSetup() {
     work();
     *seconds += MPI_Wtime() - start;
   };
+  observer.fitsInMemory = [this](const std::function<void()> &work) {
+    const std::optional<Failure> failure = attempt(comm_->mpi(), work);
+    if (failure && failure->cause != Cause::outOfMemory) throw FailureError(*failure);
+    return !failure;
+  };
   return observer;
 }
 

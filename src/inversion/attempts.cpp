@@ -1,0 +1,206 @@
+#include "inversion/attempts.hpp"
+
+#include "hif/projection/projection.hpp"
+#include "inversion/dense_factorizer.hpp"
+#include "inversion/product_memo.hpp"
+#include "inversion/singularity.hpp"
+
+namespace fioinv {
+namespace {
+
+struct CheckedInverse {
+  std::unique_ptr<ApproximateInverse> inverse;
+  EigenvalueRange range;
+  SetupReport report; // as it stood, for the words on how it was made
+
+  // What is left to CG. It counts 1 among the eigenvalues, since G may have to stand for the inverse.
+  double condition() const {
+    return range.lowest > 0 ? std::max(1.0, range.highest) / std::min(1.0, range.lowest) : HUGE_VAL;
+  }
+};
+
+class Attempts {
+public:
+  Attempts(const SetupContext &context, Factorizer &factorizer)
+      : context_(context), factorizer_(&factorizer), plan_(context, context.settings) {
+    if (const std::optional<double> held = factorizer.heldThreshold()) plan_.startFrom(*held);
+  }
+
+  std::unique_ptr<Inverse> run() {
+    bool isAccepted = attempt();
+    while (!isAccepted && plan_.tighten(miss_) && retry([&] { isAccepted = attempt(); })) {
+    }
+    if (!isAccepted && (!best_ || best_->range.mismatch() > tuning::usableMismatch)) rescue();
+    return handOver();
+  }
+
+private:
+  // Returns whether the result meets the tolerances.
+  bool attempt() {
+    const double rounding = std::max(context_.spectrum.noise, std::numeric_limits<double>::epsilon());
+    if (context_.memo != nullptr && context_.report.attempts > 0 &&
+        plan_.threshold() < tuning::leastThresholdOverRounding * rounding)
+      context_.memo->forget();
+    std::optional<CheckedInverse> result = check(invert(plan_.attempt(budget()), context_.norm()));
+    if (result && plan_.accepts(result->range)) {
+      best_ = std::move(result);
+      return true;
+    }
+    miss_ = result ? examine(*result) : Miss{};
+    keepIfBest(std::move(result));
+    if (plan_.suggestsSingular(miss_)) retry([&] { miss_.eigenvalueBound = boundOrRefuse(); });
+    return false;
+  }
+
+  // Returns false if the work ran out of memory, and there is a G to go on with.
+  bool retry(const std::function<void()> &work) const {
+    if (!best_) {
+      work();
+      return true;
+    }
+    const bool fitted = context_.fitsInMemory(work);
+    if (!fitted) context_.tell("a tighter attempt does not fit in memory");
+    return fitted;
+  }
+
+  // After the last attempt has left G far off, or none.
+  void rescue() {
+    if (!plan_.suggestsSingular(miss_)) retry([&] { boundOrRefuse(); }); // else the last attempt has looked
+    // Dense Cholesky of the very products of S has no error but theirs. It is worth a long wait if nothing else serves.
+    if (factorizer_->compresses() && (!best_ || context_.size() <= tuning::smallRoot) &&
+        isAffordableRoot(context_.comm, context_.size(), budget())) {
+      dense_ =
+          makeDenseFactorizer(factorizer_->basis() == context_.wantedBasis() ? factorizer_->basis() : Basis::native);
+      factorizer_ = dense_.get();
+      Attempt exact = plan_.attempt(budget());
+      exact.retries = std::max(1, exact.retries);
+      exact.hif.precision = Precision::float64;
+      retry([&] { keepIfBest(check(invert(exact, context_.norm()))); });
+    }
+    if (!best_) keepIfBest(check(invertLifted(context_.norm())));
+    if (!best_) giveUp();
+  }
+
+  std::unique_ptr<ApproximateInverse> invert(const Attempt &attempt, double scale) {
+    std::optional<FactoredInverse> factors = factorizer_->factor(context_, attempt);
+    if (!factors) return nullptr;
+    return std::make_unique<ApproximateInverse>(context_.comm, context_.normal.unknowns().fourierGrid(),
+                                                factorizer_->basis(), scale, std::move(*factors));
+  }
+
+  // With the least multiple of I that makes the compressed S definite. The first lies above its error, which may exceed
+  // its threshold.
+  std::unique_ptr<ApproximateInverse> invertLifted(double scale) {
+    constexpr double marginStep = 30;
+    Attempt attempt = plan_.attempt(budget());
+    attempt.hif = {std::min(attempt.hif.tolerance, 1e-4), Precision::float64, attempt.hif.budget};
+    for (attempt.margin = 10 * plan_.threshold(); attempt.margin < marginStep; attempt.margin *= marginStep)
+      if (std::unique_ptr<ApproximateInverse> lifted = invert(attempt, scale)) return lifted;
+    return nullptr;
+  }
+
+  std::optional<CheckedInverse> check(std::unique_ptr<ApproximateInverse> inverse) const {
+    ++context_.report.attempts;
+    if (!inverse) {
+      context_.tell("the compressed S is not positive definite");
+      return std::nullopt;
+    }
+    EigenvalueRange range;
+    context_.run(SetupStep::check,
+                 [&] { range = eigenvalueRange(context_.comm, *inverse, context_.counted(context_.normal)); });
+    context_.tell("checked against S: off by ", range.mismatch(), ", with eigenvalues from ", range.lowest, " to ",
+                  range.highest);
+    return CheckedInverse{std::move(inverse), range, context_.report};
+  }
+
+  // Against the compressed S, G shows the error of its factors alone. That takes no product with K.
+  Miss examine(const CheckedInverse &result) const {
+    Miss miss{result.range.mismatch()};
+    const Term compressed = factorizer_->heldGram(context_);
+    if (!compressed) return miss;
+    context_.run(SetupStep::check, [&] {
+      miss.ofFactors =
+          eigenvalueRange(context_.comm, *result.inverse, context_.normal.withGram({compressed})).mismatch();
+      miss.condition = context_.norm() * normOfInverse(context_.comm, *result.inverse);
+    });
+    context_.tell("checked against the compressed S: off by ", miss.ofFactors.value());
+    return miss;
+  }
+
+  void keepIfBest(std::optional<CheckedInverse> result) {
+    if (!result || !(result->condition() <= (best_ ? best_->condition() : tuning::usableCondition))) return;
+    best_ = std::move(result);
+    bestBytes_ = context_.comm.sumOf(best_->inverse->factors().bytes());
+  }
+
+  MemoryBudget budget() const {
+    MemoryBudget left = context_.budget;
+    left.bytes -= bestBytes_;
+    return left;
+  }
+
+  std::unique_ptr<Inverse> handOver() {
+    CheckedInverse &best = best_.value();
+    SetupReport &report = context_.report;
+    report.method = best.report.method;
+    report.levels = best.report.levels;
+    report.hmatrixBytes = best.report.hmatrixBytes;
+    report.mismatch = best.range.mismatch();
+    report.allowedMismatch = std::max(plan_.allowedMismatch(), plan_.accepts(best.range) ? report.mismatch : 0);
+    return std::move(best.inverse);
+  }
+
+  // K^H K of a butterfly has no negative eigenvalue, so a shift that can be told from zero rules out a singular sum.
+  bool isDefiniteByForm() const {
+    return context_.gram().productError > 0 && !context_.penalty().hasRegularizer() &&
+           context_.penalty().shift > plan_.leastEigenvalue() * context_.norm();
+  }
+
+  // A bound on the smallest eigenvalue of S, over the norm. Throws if no attempt could resolve it.
+  double boundOrRefuse() {
+    if (isDefiniteByForm()) return 1;
+    context_.tell("looking for a vector on which S vanishes");
+    const std::unique_ptr<ApproximateInverse> lifted = invertLifted(1);
+    if (!lifted) return 1;
+    const NormalInBasis whole = context_.counted(context_.normal, {}, context_.norm());
+    double bound = 0;
+    context_.run(SetupStep::check,
+                 [&] { bound = boundSmallestEigenvalue(context_.comm, whole, *lifted, plan_.leastEigenvalue()); });
+    const std::string evidence =
+        concatenate(std::setprecision(2), "its smallest eigenvalue is at most ", bound, " of its norm");
+    if (context_.spectrum.isPlainlyNegative(bound * context_.norm()))
+      throw IndefiniteError(bound * context_.norm(), context_.norm());
+    if (bound <= plan_.leastEigenvalue()) {
+      refuseIfAsymmetric();
+      failAsSingular(evidence, context_.gram().productError, context_.spectrum.noise);
+    }
+    context_.tell(evidence);
+    return bound;
+  }
+
+  // More than the rounding of single precision explains a failure.
+  void refuseIfAsymmetric() const {
+    if (context_.spectrum.noise > 1e-5) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
+  }
+
+  [[noreturn]] void giveUp() const {
+    refuseIfAsymmetric();
+    failAsUnresolved(plan_.threshold(), context_.gram().productError, context_.spectrum.noise);
+  }
+
+  const SetupContext &context_;
+  Factorizer *factorizer_;
+  std::unique_ptr<Factorizer> dense_; // the last resort
+  AccuracyPlan plan_;
+  Miss miss_;
+  std::optional<CheckedInverse> best_; // of those that can serve CG
+  double bestBytes_ = 0;
+};
+
+} // namespace
+
+std::unique_ptr<Inverse> factorAndCheck(const SetupContext &context, Factorizer &factorizer) {
+  return Attempts(context, factorizer).run();
+}
+
+} // namespace fioinv
