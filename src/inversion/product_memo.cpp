@@ -7,6 +7,7 @@
 #include "hmatrix/hmatrix.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace fioinv {
 namespace {
@@ -48,7 +49,8 @@ Matrix ProductMemo::outsideBasis(Matrix x) const {
 
 // In pairs, two real directions share a complex product.
 void ProductMemo::learn(Matrix x, bool inPairs) const {
-  for (Index j = 0; j < x.cols(); ++j) x.col(j).stableNormalize();
+  for (Index j = 0; j < x.cols(); ++j) 
+    if (const double norm = x.col(j).stableNorm(); std::isnormal(norm)) x.col(j) *= 1 / norm;
   x = outsideBasis(outsideBasis(std::move(x)));
   IndexList fresh = interpolateColumns(x, roundingOfProjection).skeleton;
   fresh.resize(std::min(sizeOf(fresh), size() - basis_.cols()));
@@ -80,6 +82,11 @@ void ProductMemo::readColumns(const std::function<void(const IndexList &, const 
   spanned(rows.redundant, Eigen::all) = rows.interpolation.adjoint();
   Matrix deduced = fioinv::times(images_, adjointTimes(basis_, spanned));
 
+  Matrix table(layout_.localSize(), capacity_ == size() ? size() : 0);
+  const auto found = [&](const IndexList &columns, const Matrix &entries) {
+    if (table.cols() > 0) table(Eigen::all, columns) = entries;
+    visit(columns, entries);
+  };
   const Index width = batchWidthFor(comm_, size());
   for (Index first = 0; first < sizeOf(rows.redundant); first += width) {
     const auto start = rows.redundant.begin() + first;
@@ -90,9 +97,12 @@ void ProductMemo::readColumns(const std::function<void(const IndexList &, const 
     const Matrix entries = target_->times(x);
     products_ += x.cols();
     addProduct(deduced, -1, Op::plain, entries, Op::adjoint, rows.interpolation.middleCols(first, x.cols()));
-    visit(columns, entries);
+    found(columns, entries);
   }
-  visit(rows.skeleton, deduced);
+  found(rows.skeleton, deduced);
+  if (table.cols() == 0) return;
+  basis_ = Matrix::Identity(size(), size());
+  images_ = std::move(table);
 }
 
 } // namespace fioinv

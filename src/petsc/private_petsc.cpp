@@ -146,6 +146,7 @@ bool exchangeIsSetUp(PC pc, bool isSetUp) {
 Mat exchangePmat(PC pc, Mat pmat) { return std::exchange(pc->pmat, pmat); }
 
 KspSolve exchangeSolve(KSP ksp, KspSolve solve) { return std::exchange(ksp->ops->solve, solve); }
+ConvergenceTest exchangeConvergenceTest(KSP ksp, ConvergenceTest test) { return std::exchange(ksp->converged, test); }
 void setMatSolve(KSP ksp, PetscErrorCode (*solve)(KSP, Mat, Mat)) { ksp->ops->matsolve = solve; }
 bool isTransposedSolve(KSP ksp) { return ksp->transpose_solve == PETSC_TRUE; }
 // Before there was a KSPMatSolveTranspose(), the flag was left over from the last solve with one vector.

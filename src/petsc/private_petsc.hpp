@@ -64,6 +64,8 @@ Mat exchangePmat(PC pc, Mat pmat);
 
 using KspSolve = PetscErrorCode (*)(KSP);
 KspSolve exchangeSolve(KSP ksp, KspSolve solve);
+using ConvergenceTest = PetscErrorCode (*)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *context);
+ConvergenceTest exchangeConvergenceTest(KSP ksp, ConvergenceTest test); // the context stays
 void setMatSolve(KSP ksp, PetscErrorCode (*solve)(KSP, Mat, Mat));
 
 bool isTransposedSolve(KSP ksp);

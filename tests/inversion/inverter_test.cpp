@@ -52,13 +52,13 @@ TEST(Inverter, MeetsItsToleranceOnRandomProblems) {
 TEST(AccuracyPlan, RetriesAreBoundedAndDoNotChaseTheProductErrorForAGoodInverse) {
   AccuracyPlan inexact({1, 1e-5}, 0, {1e-8, 1e-8}, 1e-10, 1);
   const double first = inexact.threshold();
-  EXPECT_TRUE(inexact.tighten(0.2));
-  EXPECT_FALSE(inexact.tighten(0.2));
+  EXPECT_TRUE(inexact.tighten({0.2}));
+  EXPECT_FALSE(inexact.tighten({0.2}));
   EXPECT_EQ(inexact.threshold(), first);
 
   AccuracyPlan hopeless({1, 0.1}, 0, {}, 0, 1);
   int attempts = 1;
-  while (hopeless.tighten(std::nullopt)) ++attempts;
+  while (hopeless.tighten({})) ++attempts;
   EXPECT_LE(attempts, 6);
   EXPECT_LT(hopeless.threshold(), 1e-14);
 }

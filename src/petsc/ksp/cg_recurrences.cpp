@@ -3,7 +3,9 @@
 #include "petsc/any_mat.hpp"
 #include "petsc/foreign_call.hpp"
 #include "petsc/ksp/tiles.hpp"
+#include "petsc/pc/pc_fioinv.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace fioinv {
@@ -44,7 +46,8 @@ struct CgColumn {
 class BatchCg {
 public:
   BatchCg(KSP ksp, PC pc, const DefaultTest &test, const ConstScalarsRef &b, const ScalarsRef &x)
-      : ksp_(ksp), pc_(pc), comm_(commOf(ksp)), mat_(comm_, amatOf(pc)), b_(b), x_(x), test_(test) {
+      : ksp_(ksp), pc_(pc), comm_(commOf(ksp)), mat_(comm_, amatOf(pc)), b_(b), x_(x), test_(test),
+        errorTolerance_(errorToleranceOf(pc)) {
     check(KSPGetNormType(ksp, &normType_));
     check(KSPGetTolerances(ksp, &relativeTolerance_, &absoluteTolerance_, &divergenceTolerance_, nullptr));
     if (absoluteTolerance_ == petscAbsoluteTolerance) absoluteTolerance_ = 0; // it only stands for zero
@@ -53,11 +56,11 @@ public:
   KSPConvergedReason run() {
     start();
     for (PetscInt iteration = 0; !active_.empty(); ++iteration) {
-      if (normNeedsPreconditioner()) precondition(r_, z_);
+      if (preconditionsFirst()) precondition(r_, z_);
       judge(iteration, residualNorms(r_, z_));
       dropStopped();
       if (active_.empty()) break;
-      if (!normNeedsPreconditioner()) precondition(r_, z_);
+      if (!preconditionsFirst()) precondition(r_, z_);
       turnDirections(iteration);
       step(iteration);
       addToTotalIterations(ksp_, static_cast<PetscInt>(active_.size()));
@@ -67,6 +70,8 @@ public:
 
 private:
   bool normNeedsPreconditioner() const { return normType_ == KSP_NORM_PRECONDITIONED || normType_ == KSP_NORM_NATURAL; }
+
+  bool preconditionsFirst() const { return normNeedsPreconditioner() || errorTolerance_ > 0; }
 
   RealVector innerProducts(const Scalars &u, const Scalars &v) const {
     RealVector sums = sumOverTiles(u, [&](const Tile &tile) { return PetscRealPart(tile.of(u).dot(tile.of(v))); });
@@ -149,9 +154,21 @@ private:
     callForeign(comm_.mpi(), [&] { reportIteration(ksp_, iteration, active_[worst].norm); });
     PetscInt mostIterations = 0; // the PC may lower it on the way
     check(KSPGetTolerances(ksp_, nullptr, nullptr, nullptr, &mostIterations));
-    if (iteration < mostIterations) return;
+    if (iteration < mostIterations) return resumeWhereErrorIsLarge();
     for (CgColumn &column : active_)
       stopColumn(column, test_.convergesAtLastIteration ? KSP_CONVERGED_ITS : KSP_DIVERGED_ITS);
+  }
+
+  // z estimates the error of x.
+  void resumeWhereErrorIsLarge() {
+    const auto hasConverged = [](const CgColumn &column) { return column.reason == KSP_CONVERGED_RTOL; };
+    if (errorTolerance_ == 0 || std::none_of(active_.begin(), active_.end(), hasConverged)) return;
+    const RealVector errors = columnNorms(z_);
+    const RealVector sizes = columnNorms(x_);
+    for (Index j = 0; j < errors.size(); ++j)
+      if (CgColumn &column = active_[j];
+          hasConverged(column) && errors[j] * column.unit > errorTolerance_ * sizes[column.place])
+        column.reason = KSP_CONVERGED_ITERATING;
   }
 
   void expose(Index j) const {
@@ -237,6 +254,7 @@ private:
   ConstScalarsRef b_;
   ScalarsRef x_;
   DefaultTest test_;
+  double errorTolerance_;
   KSPNormType normType_ = KSP_NORM_DEFAULT;
   PetscReal relativeTolerance_ = 0, absoluteTolerance_ = 0, divergenceTolerance_ = 0;
 

@@ -1,6 +1,9 @@
 // Which method builds G: the one that was asked for, the one that a use needs, or the cheapest.
+#include "inversion/tuning.hpp"
 #include "petsc/options.hpp"
 #include "petsc/pc/state.hpp"
+
+#include <iomanip>
 
 namespace fioinv {
 namespace {
@@ -57,6 +60,17 @@ void declareNeed(PC pc, Need need, const char *use) {
   }
   if (std::exchange(state.choice.need, need) == need || isSettled || !factorization.hasSystem()) return;
   if (state.failure ? state.choice.factorsAreTooLarge : need == Need::factors) state.setUpPending = true;
+}
+
+void refuseFarOffInverse(PC pc, const char *use) {
+  const Factorization &factorization = stateOf(pc).factorization;
+  if (!factorization.hasInverse() || !factorization.inverse().isFactored() ||
+      !factorization.record().loadedFrom.empty())
+    return;
+  const SetupReport &report = factorization.record().report;
+  if (report.mismatch > std::max(report.allowedMismatch, tuning::usableMismatch))
+    fail(Cause::singular, use, " takes G for the inverse of S, but S is so ill-conditioned that the best G is off by ",
+         std::setprecision(2), report.mismatch, ". It still serves -ksp_type cg. Else add a shift");
 }
 
 // In a block of another preconditioner, preonly is no solve.

@@ -16,6 +16,10 @@ PetscErrorCode PCCreate_FIOInv(PC pc);
 // its G starts it again. The solve must leave its reason in the KSP. Collective.
 void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<void()> &solve);
 
+// Inside a solve, the relative error that G r may show when it stops, for the residual r. It is 0 where none is asked
+// for, or the PC is of another type, or G cannot tell.
+double errorToleranceOf(PC pc);
+
 // Registers KSPLSQR anew, so that a PCFIOINV inside another PC learns of it.
 void watchLsqr();
 

@@ -21,6 +21,7 @@ struct PcSettings {
   std::optional<Coordinates> coordinates;
   PCFIOInvBasis basis = PC_FIOINV_BASIS_AUTO;
   double shift = 0;
+  double errorTolerance = 0; // 0 for none
   double budgetMegabytes = 0;
   bool monitor = false;
   bool estimateError = false;

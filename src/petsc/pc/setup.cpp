@@ -220,7 +220,9 @@ Factorization &requireOwnInverse(PC pc) {
 
 Factorization &requireFactors(PC pc, const char *use) {
   declareNeed(pc, ChoiceState::Need::factors, use);
-  return requireOwnInverse(pc);
+  Factorization &factorization = requireOwnInverse(pc);
+  refuseFarOffInverse(pc, use);
+  return factorization;
 }
 
 } // namespace fioinv

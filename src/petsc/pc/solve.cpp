@@ -2,6 +2,7 @@
 // postsolve after an error. So presolve puts a wrapper around the KSP's next solve, and the wrapper always cleans up.
 #include "petsc/ksp/methods.hpp"
 #include "petsc/mat/fio_matrix.hpp"
+#include "petsc/pc/error_test.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/pc/rescaling.hpp"
 #include "petsc/pc/state.hpp"
@@ -134,6 +135,7 @@ void prepareForKsp(PC pc, KSP ksp, Vec rhs) {
   check(KSPGetErrorIfNotConverged(ksp, &errorsIfNotConverged));
   if (stateOf(pc).failure && errorsIfNotConverged == PETSC_FALSE) return;
   requireInverse(pc);
+  if (usesMethod(ksp, {KSPPREONLY, "none", KSPRICHARDSON})) refuseFarOffInverse(pc, "This -ksp_type");
   amatRoleOf(pc); // may probe Amat, and remembers the answer
   refuseSwampingShift(pc, ksp);
 }
@@ -157,6 +159,7 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
   const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).servesOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
   const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
+  const ErrorTest errorTest(pc, ksp);
   solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); });
   rescaling.finish();
   Vec rhs = nullptr;

@@ -72,6 +72,7 @@ struct PcState {
   std::optional<AmatRole> amatRole;
   std::shared_ptr<const KeptForward> forwardOfPmat; // for G K^H while Amat is S
   std::optional<Action> solveAction;                // while the PC's own KSP solves
+  class ErrorTest *errorTest = nullptr;             // likewise
   bool servesOuterLsqr = false;                     // while an LSQR solves whose PC holds this one
   std::optional<SolveRecord> lastSolve;
 };
@@ -94,6 +95,7 @@ Factorization &requireOwnInverse(PC pc); // the same for questions about G, whic
 Factorization &requireFactors(PC pc, const char *use);
 
 // choice.cpp. All are collective.
+void refuseFarOffInverse(PC pc, const char *use); // for what takes G for S^-1, if G has missed its tolerance by far
 // Notes what the coming use needs, and sets up again if G does not serve it. Throws if the symbol has been asked for,
 // and a use that the words name needs factors.
 void declareNeed(PC pc, ChoiceState::Need need, const char *use = nullptr);
