@@ -32,14 +32,15 @@ double thresholdFor(double peelError, double condition) { return 0.5 * peelError
 
 AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings,
                            double productError, int dim)
-    : productError_(productError), projectionTolerance_(std::min(settings.peelTolerance, settings.hifTolerance)),
+    : productError_(std::max(productError, spectrum.noise)),
+      projectionTolerance_(std::min(settings.peelTolerance, settings.hifTolerance)),
       smallestEigenvalue_(shift > 0 ? shift / spectrum.norm : spectrum.floor),
       allowedCondition_(1 + std::pow(tuning::looseness * std::max(settings.peelTolerance, settings.hifTolerance), 2)) {
   const double tolerance = settings.peelTolerance;
   const double condition = conditionFor((spectrum.floor * spectrum.norm + shift) / (spectrum.norm + shift));
   const double sweepCondition = conditionFor(spectrum.floor + tuning::sweepRange * shift / spectrum.norm);
   // Digits below the error of the products are costly to compress, and are taken only if the condition demands them.
-  const double errorFloor = std::min(0.5 * productError, thresholdFor(tuning::largestPeelError, condition));
+  const double errorFloor = std::min(0.5 * productError_, thresholdFor(tuning::largestPeelError, condition));
   const auto thresholdAt = [&](double asked) {
     return std::max({thresholdFor(peelErrorFor(asked, sweepCondition, dim), sweepCondition), errorFloor,
                      tuning::tightestThreshold});

@@ -31,7 +31,7 @@ class AccuracyPlan {
 public:
   AccuracyPlan(const Spectrum &spectrum, double shift, const InversionSettings &settings, double productError, int dim);
   AccuracyPlan(const SetupContext &context, const InversionSettings &settings)
-      : AccuracyPlan(context.spectrum, context.lift, settings, context.productError(), context.grid().dim) {}
+      : AccuracyPlan(context.spectrum, context.lift, settings, context.gram().productError, context.grid().dim) {}
 
   // Tries a matrix that was compressed for another shift first.
   void startFrom(double threshold) { threshold_ = threshold; }
@@ -60,7 +60,7 @@ public:
 private:
   bool blamesFactoring(const Miss &miss) const;
 
-  double productError_;
+  double productError_; // that of K, or the noise of products in single precision
   double threshold_;
   double usualThreshold_; // at the default tolerance, if that is the tighter one
   double localThreshold_;

@@ -35,8 +35,6 @@ struct SetupContext {
   const Gram &gram() const { return normal.gram(); }
   const Penalty &penalty() const { return normal.penalty(); }
   double norm() const { return spectrum.norm; }
-  // The rounding of a product in single precision counts as an error of K does.
-  double productError() const { return std::max(gram().productError, spectrum.noise); }
   // The FFT needs every place of the grid.
   Basis wantedBasis() const { return normal.unknowns().places().isWhole() ? settings.basis : Basis::native; }
 

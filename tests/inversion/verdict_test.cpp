@@ -127,7 +127,7 @@ TEST(Verdict, AMissThatIsDueToHifCostsNoSecondPeelingAndItsInverseSurvivesAFaile
     inverter.factor({&gram, grid, 0, {}}, 1e-8, {1e-5, 3e-3}, observer);
     return inverter.report();
   };
-  const SetupReport retried = factor({[](const std::string&l){puts(l.c_str());},{}});
+  const SetupReport retried = factor({});
   EXPECT_GT(retried.attempts, 1);
   EXPECT_EQ(retried.peelings, 1);
   EXPECT_LE(retried.mismatch, retried.allowedMismatch);

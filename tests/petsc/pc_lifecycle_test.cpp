@@ -192,6 +192,27 @@ TEST_F(PcLifecycle, AFileOfAnotherOperatorOrShiftIsRefused) {
   EXPECT_TRUE(solves(solver, K, 5));
 }
 
+TEST_F(PcLifecycle, AFileWithARegularizerAndAShiftBelongsToBoth) {
+  const ScratchFile file;
+  const Owned<Mat> S = normalMat(K, nullptr, 2);
+  PetscInt size = 0;
+  PetscInt localSize = 0;
+  check(MatGetSize(S, &size, nullptr));
+  check(MatGetLocalSize(S, &localSize, nullptr));
+  const Owned<Mat> R = matOfEntries(
+      MATAIJ, size, size, [](PetscInt i, PetscInt j) { return i == j ? 2 : 0; }, localSize);
+  check(MatFIONormalSetRegularizer(S, R));
+  // So loose a G passes the probe for many operators.
+  const auto solveWith = [&](const std::string &options) {
+    return Solver(S, S, "-ksp_type cg -pc_fioinv_tol 0.1 " + options + " " + file.path()).trySolve();
+  };
+  check(solveWith("-pc_fioinv_shift 0.5 -pc_fioinv_save"));
+  check(solveWith("-pc_fioinv_shift 0.5 -pc_fioinv_load"));
+  EXPECT_TRUE(failsWith("made for the shift 2.5", [&] { return solveWith("-pc_fioinv_shift 0.6 -pc_fioinv_load"); }));
+  check(MatFIONormalSetShift(S, 2.1));
+  EXPECT_TRUE(failsWith("made for the shift 2.5", [&] { return solveWith("-pc_fioinv_shift 0.5 -pc_fioinv_load"); }));
+}
+
 TEST_F(PcLifecycle, AFailedSaveKeepsTheFactorization) {
   const ScratchFile file;
   const Solver solver(K, K, retriable + "-pc_fioinv_save " + file.path() + "/no/such/folder");
