@@ -834,6 +834,106 @@ FIOINV_EXTERN PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet)
 FIOINV_EXTERN PetscErrorCode PCFIOInvEstimateVariance(PC pc, PetscInt samples, Vec variance);
 
 /*
+  PCFIOInvSetPosteriorTolerance, PCFIOInvGetPosteriorTolerance - The relative error of error bars, sampling apart
+
+  Logically Collective
+
+  Option: -pc_fioinv_posterior_tol <1e-3>
+
+  The two functions above take G for the inverse of S. The PCFIOInvPosterior functions instead refer to S itself, and
+  each gives its error. They take factors as they are if those meet this tolerance, and correct any other G, the
+  symbol included, by a Krylov method. Where the error of an FIO Mat would matter, they build a tighter copy of it.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetPosteriorTolerance(PC pc, PetscReal tol);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPosteriorTolerance(PC pc, PetscReal *tol);
+
+/*
+  PCFIOInvSetAccurateOperator, PCFIOInvGetAccurateOperator - A more accurate K, to which error bars are to refer
+
+  Logically Collective
+
+  A - stands in for K, or for Pmat if the PC sees no K in it, and has its layout. NULL removes it
+
+  The products of any Mat but an FIO Mat count as exact. So give this if K is a shell around an approximate transform.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetAccurateOperator(PC pc, Mat A);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetAccurateOperator(PC pc, Mat *A);
+
+/*
+  PCFIOInvGetPosteriorMethod - Tells whether error bars will rest on factors or on the symbol
+
+  Collective
+
+  It is the method that was set. Under auto it is the factorization, unless that is too large or, with a count of
+  solves, is forecast to take long and to cost more than sampling. Afterwards PCFIOInvGetMethodInUse() tells which one
+  ran.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPosteriorMethod(PC pc, PCFIOInvMethod *method);
+
+/*
+  PCFIOInvPosteriorVariance - Gives the diagonal of A S^-1 A^H, which is the variance of A x, and its errors
+
+  Collective
+
+  A        - any Mat whose columns are the unknowns, or NULL for the identity
+  samples  - how many to draw. PETSC_DECIDE takes the exact diagonal with factors, and 200 samples with the symbol
+  seed     - of the samples
+  variance - in the layout of the rows of A
+  errors   - the same, or NULL. Each is the standard deviation of the sampling, plus a bound on the other errors
+
+  If A has an adjoint and no more rows than samples, the diagonal is exact with any method.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvPosteriorVariance(PC pc, Mat A, PetscInt samples, PetscInt64 seed, Vec variance,
+                                                       Vec errors);
+
+/*
+  PCFIOInvPosteriorSample - Draws from the Gaussian with mean 0 and covariance S^-1
+
+  Collective
+
+  seed  - the same seed gives the same draws
+  X     - a dense Mat with the rows of the unknowns. Each column gets an independent draw
+  error - the relative error of the variance along any direction; may be NULL
+
+  With real unknowns the draws are real. Complex ones are circular, with E[x x^H] = S^-1. With real scalars S is the
+  real matrix, so each part of a pair has the variance that PCFIOInvPosteriorVariance() gives for it.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvPosteriorSample(PC pc, PetscInt64 seed, Mat X, PetscReal *error);
+
+/*
+  PCFIOInvPosteriorLogDeterminant - Gives the natural logarithm of the determinant of S by any method, and its error
+
+  Collective
+
+  samples - about how many random probes to take. PETSC_DECIDE takes 128 with the symbol, and 16 to check tight factors
+  seed    - of the probes. With one seed, the errors at nearby shifts mostly cancel
+  error   - three standard deviations of the probing, plus a bound on the other errors; may be NULL
+
+  With real scalars it is that of the real matrix.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvPosteriorLogDeterminant(PC pc, PetscInt samples, PetscInt64 seed,
+                                                             PetscReal *logdet, PetscReal *error);
+
+/*
+  PCFIOInvGetPosteriorErrors - Gives two relative errors of the variance along any direction, K's own error included
+
+  Collective
+
+  ofG   - that of G as it is, and so of PCFIOInvEstimateVariance() and of the halves. It is infinite for the symbol
+  least - what no correction removes. If it exceeds the tolerance, S is too ill-conditioned or its products too noisy
+
+  Either may be NULL.
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPosteriorErrors(PC pc, PetscReal *ofG, PetscReal *least);
+
+/*
+  PCFIOInvGetPosteriorProducts - Tells how many products with S the last PCFIOInvPosterior function took for its samples
+
+  Not Collective
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetPosteriorProducts(PC pc, PetscInt64 *products);
+
+/*
   PCFIOInvGetStatistics - Tells what the last setup cost and made
 
   Collective

@@ -5,6 +5,7 @@
 #include "core/communicator.hpp"
 #include "core/operator.hpp"
 #include "inversion/basis.hpp"
+#include "normal/terms.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,6 +13,12 @@
 namespace fioinv {
 
 class ApproximateInverse;
+
+// log det B B^H is the known part plus the sum of each weight times log det of its term, which is positive definite.
+struct DeterminantParts {
+  double known = 0;
+  std::vector<std::pair<Term, double>> terms = {};
+};
 
 // The products are collective, and take this rank's rows of Layout::even().
 class Inverse : public HermitianOperator {
@@ -32,6 +39,8 @@ public:
   virtual void applyHalfAdjoint(MatrixRef x) const; // x <- B^H x
 
   virtual double logDeterminant() const; // of S
+  // Collective.
+  virtual DeterminantParts determinantParts(const Communicator & /*comm*/) const { return {-logDeterminant()}; }
 
   virtual bool isFactored() const { return false; }
   virtual const ApproximateInverse &factored() const; // what a file holds

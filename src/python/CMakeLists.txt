@@ -2,7 +2,7 @@
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(fioinv_python NB_STATIC NB_SUPPRESS_WARNINGS call.cpp mat.cpp module.cpp pc.cpp)
+nanobind_add_module(fioinv_python NB_STATIC NB_SUPPRESS_WARNINGS call.cpp mat.cpp module.cpp pc.cpp posterior.cpp)
 target_link_libraries(fioinv_python PRIVATE fioinv fioinv_flags)
 target_compile_definitions(fioinv_python PRIVATE OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1
                                                  FIOINV_VERSION="${PROJECT_VERSION}")

@@ -21,4 +21,5 @@ NB_MODULE(_core, module) {
   module.def("use_one_thread_outside_calls", useOneThreadOutsideCalls);
   bindMat(module);
   bindPc(module);
+  bindPosterior(module);
 }

@@ -1,4 +1,4 @@
-// The two classes of fioinv._core. fioinv/_core.pyi describes them.
+// The classes and functions of fioinv._core. fioinv/_core.pyi describes them.
 #pragma once
 
 #include "call.hpp"
@@ -7,6 +7,7 @@ namespace fioinv::python {
 
 void bindMat(nb::module_ &module);
 void bindPc(nb::module_ &module);
+void bindPosterior(nb::module_ &module);
 
 // The value of a getter of fioinv.h.
 template <class Object, class Value>

@@ -124,10 +124,9 @@ void sharePc(HeldPc *self, std::uintptr_t address) {
   new (self) HeldPc(createHeld<PC>([&](Owned<PC> &pc) { pc = Owned<PC>::share(reinterpret_cast<PC>(address)); }));
 }
 
-template <PetscErrorCode (*apply)(PC, Vec, Vec)>
-void applyToEach(const HeldPc &pc, const Vectors &x, const Results &y) {
+void applyHalfToEach(const HeldPc &pc, const Vectors &x, const Results &y) {
   callPetsc([&] {
-    for (PetscInt i = 0; i < countOf(x); ++i) check(apply(pc, vecOver(x, i), vecOver(y, i)));
+    for (PetscInt i = 0; i < countOf(x); ++i) check(PCApplySymmetricRight(pc, vecOver(x, i), vecOver(y, i)));
   });
 }
 
@@ -153,10 +152,6 @@ std::pair<PetscInt, std::string> solve(const HeldPc &pc, const Vectors &b, const
     check(KSPGetConvergedReason(ksp, &reason));
   });
   return {iterations, KSPConvergedReasons[reason]};
-}
-
-void estimateVariance(const HeldPc &pc, PetscInt samples, const Results &out) {
-  callPetsc([&] { check(PCFIOInvEstimateVariance(pc, samples, vecOver(out))); });
 }
 
 void estimateVarianceIntoVec(const HeldPc &pc, PetscInt samples, std::uintptr_t vec) {
@@ -191,10 +186,8 @@ void bindPc(nb::module_ &module) {
           "Why the last setup failed, or None.")
       .def("_set_coordinates", setCoordinates)
       .def("_apply", applyToAll, "x"_a, "y"_a.noconvert())
-      .def("_apply_half", applyToEach<PCApplySymmetricRight>, "x"_a, "y"_a.noconvert())
-      .def("_apply_half_adjoint", applyToEach<PCApplySymmetricLeft>, "x"_a, "y"_a.noconvert())
+      .def("_apply_half", applyHalfToEach, "x"_a, "y"_a.noconvert())
       .def("_solve", solve, "b"_a, "x"_a.noconvert(), "rtol"_a, "maxiter"_a, "has_guess"_a)
-      .def("_variance", estimateVariance, "samples"_a, "out"_a.noconvert())
       .def("_variance_into_vec", estimateVarianceIntoVec);
 }
 

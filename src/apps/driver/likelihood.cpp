@@ -76,7 +76,12 @@ Trial tryLambda(const Task &task, const Solver &solver, double share, double lam
 
   PetscReal logDeterminant = 0;
   PetscInt unknowns = 0;
-  check(PCFIOInvGetLogDeterminant(solver.pc(), &logDeterminant));
+  PCFIOInvMethod method = PC_FIOINV_METHOD_FACTOR;
+  check(PCFIOInvGetPosteriorMethod(solver.pc(), &method));
+  // One seed for all lambdas, so that the errors of their estimates mostly cancel.
+  check(method == PC_FIOINV_METHOD_FACTOR
+            ? PCFIOInvGetLogDeterminant(solver.pc(), &logDeterminant)
+            : PCFIOInvPosteriorLogDeterminant(solver.pc(), PETSC_DECIDE, 0, &logDeterminant, nullptr));
   check(VecGetSize(x[0], &unknowns));
   const double freedom = weightedSamples(task) - share * task.regularizer.nullity;
   const double rank = unknowns - task.regularizer.nullity;

@@ -6,7 +6,7 @@
 //   -log p(b | lambda) = (M - N + r) log J + log det S - r log lambda,
 //
 // for M samples of nonzero weight, N unknowns, r the rank of R, and J the least value of
-// |K x - b|^2_W + lambda |x - x0|^2_R. A stack shares s and lambda. Each lambda costs a factorization and a solve.
+// |K x - b|^2_W + lambda |x - x0|^2_R. A stack shares s and lambda. Each lambda costs a determinant and a solve.
 // Real unknowns see the real and the imaginary part of a complex sample as two samples, each of variance s / 2.
 #pragma once
 

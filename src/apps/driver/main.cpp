@@ -111,18 +111,20 @@ double setUpSolver(const Request &request, const Task &task, Solver &solver) {
 void writeVariance(const Request &request, const Problem &problem, PC inverse) {
   const auto samples = static_cast<PetscInt>(std::ceil(std::min(request.varianceSamples, 1e9)));
   const OwnedVec diagonal = inputVector(problem.matrix);
-  check(PCFIOInvEstimateVariance(inverse, samples > 0 ? samples : PETSC_DECIDE, diagonal));
+  const OwnedVec errors = inputVector(problem.matrix);
+  check(PCFIOInvPosteriorVariance(inverse, nullptr, samples > 0 ? samples : PETSC_DECIDE, 0, diagonal, errors));
   Array variance = gatherArray(diagonal, problem.unknowns);
   // On real PETSc each part of a complex unknown has its own variance, and the two are the same.
   const bool inPairs = variance.isComplex && !complexPetsc;
   variance.isComplex = false;
   for (Complex &value : variance.values) value = inPairs ? (value.real() + value.imag()) / 2 : value.real();
   writeArray(request.variance, variance);
-  PCFIOInvStatistics statistics{};
-  check(PCFIOInvGetStatistics(inverse, &statistics));
-  printLine("Wrote the variance to " + request.variance +
-            formatNumber(", from an inverse that is accurate to about %.0e", statistics.mismatch) +
-            (samples > 0 ? formatNumber(" and %.0f samples", samples) : ""));
+  PetscReal size = 0;
+  PetscReal error = 0;
+  check(VecNorm(diagonal, NORM_2, &size));
+  check(VecNorm(errors, NORM_2, &error));
+  printLine("Wrote the variance to " + request.variance + formatNumber(", accurate to about %.0e", error / size) +
+            (samples > 0 ? formatNumber(" from %.0f samples", samples) : ""));
 }
 
 void writeSolutions(const Request &request, const Space &unknowns, const std::vector<Vec> &x) {

@@ -53,6 +53,36 @@ void Parametrix::apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precisi
   multiply(true, true, x, y);
 }
 
+// The factors must not see the bypassed entries, or this would not be the adjoint of the other half.
+void Parametrix::applyHalf(MatrixRef x) const {
+  const Matrix bypassed = x(bypassed_, Eigen::all) * (gain_ * bypass_);
+  x(bypassed_, Eigen::all).setZero();
+  multiply(false, true, x, x);
+  x(bypassed_, Eigen::all) = bypassed;
+}
+
+// The simpler a term, the fewer products its logarithm takes. So the factors go apart unless some entries bypass them,
+// and one that is Hermitian is not squared.
+DeterminantParts Parametrix::determinantParts(const Communicator &comm) const {
+  double ofScaling = 0;
+  for (const Complex entry : scaling_.reshaped()) ofScaling += std::log(entry == 0.0 ? bypass_ : std::abs(entry));
+  DeterminantParts parts{2 * (comm.sumOf(ofScaling) + static_cast<double>(size_) * std::log(gain_))};
+  const bool bypasses = comm.onAnyRank(!bypassed_.empty());
+  const Index together = bypasses ? sizeOf(factors_) : 1;
+  for (Index first = 0; first < sizeOf(factors_); first += together) {
+    Parametrix part(size_);
+    if (bypasses) part.setScaling((scaling_.array() != Complex(0)).cast<Complex>(), 1);
+    for (Index place = 0; place < together; ++place) part.setFactor(place, factors_[first + place]);
+    const bool isHermitian = together == 1 && comm.onAllRanks(factors_[first].couplings->cols() == 0);
+    const auto product = [part, isHermitian](const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) {
+      part.applyHalf(y = x);
+      if (!isHermitian) part.applyHalfAdjoint(y);
+    };
+    parts.terms.emplace_back(opaqueTerm(size_, product), isHermitian ? 2 : 1);
+  }
+  return parts;
+}
+
 void Parametrix::multiply(bool inward, bool outward, const ConstMatrixRef &x, MatrixRef y) const {
   const Matrix bypassed = x(bypassed_, Eigen::all) * std::pow(gain_ * bypass_, inward && outward ? 2 : 1);
   if (factors_.empty())

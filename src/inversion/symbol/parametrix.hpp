@@ -41,8 +41,9 @@ public:
   void apply(MatrixRef x) const override { apply(x, x, Precision::float64); }
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override; // x may be y
   bool hasHalf() const override { return true; }
-  void applyHalf(MatrixRef x) const override { multiply(false, true, x, x); }
+  void applyHalf(MatrixRef x) const override;
   void applyHalfAdjoint(MatrixRef x) const override { multiply(true, false, x, x); }
+  DeterminantParts determinantParts(const Communicator &comm) const override;
 
 private:
   // By B^H if `inward`, and then by B if `outward`.

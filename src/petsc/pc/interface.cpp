@@ -1,6 +1,5 @@
 // The public functions of the preconditioner. All reach its state through one composed method, so that setters pass
 // over a PC of another type and getters refuse it.
-#include "inversion/variance.hpp"
 #include "petsc/arguments.hpp"
 #include "petsc/package.hpp"
 #include "petsc/pc/state.hpp"
@@ -95,6 +94,29 @@ std::string validPath(const Communicator &comm, const char *option, const char *
 }
 
 const char *pathOrNull(const std::string &path) { return path.empty() ? nullptr : path.c_str(); }
+
+std::optional<Index> validSampleCount(const Communicator &comm, PetscInt samples, const char *decided) {
+  if (samples < 1 && samples != PETSC_DECIDE)
+    fail(Cause::badArgument, "samples is ", samples, ". Give at least 1, or PETSC_DECIDE for ", decided);
+  requireSameOnAllRanks(comm, static_cast<double>(samples), "samples");
+  return samples == PETSC_DECIDE ? std::nullopt : std::optional<Index>(samples);
+}
+
+// Runs work on the posterior, and counts its products.
+PetscErrorCode usePosterior(PC pc, PetscInt64 seed, const std::function<void(PcState &, posterior::Posterior &)> &work,
+                            const CallSite &site = CallSite()) {
+  bool isDone = false;
+  const auto query = [&](PcState &state) {
+    requireSameOnAllRanks(state.comm, static_cast<double>(seed), "seed");
+    posterior::Posterior &posterior = requirePosterior(pc);
+    const LoggedEvent logged(Event::pcEstimate);
+    const Index before = posterior.products();
+    work(state, posterior);
+    state.errorBars.lastProducts = posterior.products() - before;
+    return true;
+  };
+  return queryState(commOf(pc), pc, &isDone, query, site);
+}
 
 // NOLINTNEXTLINE(readability-non-const-parameter): PETSc fixes the signature
 PetscErrorCode PCSetCoordinates_FIOInv(PC pc, PetscInt dim, PetscInt count, PetscReal *values) {
@@ -287,19 +309,100 @@ PetscErrorCode PCFIOInvEstimateVariance(PC pc, PetscInt samples, Vec variance) {
   Scalars values;
   PetscCall(queryState(commOf(pc), pc, &values, [&](const PcState &state) {
     requireNonNull(variance, "The Vec for the variance");
-    if (samples < 1 && samples != PETSC_DECIDE)
-      fail(Cause::badArgument, "samples is ", samples, ". Give at least 1, or PETSC_DECIDE for the exact variance");
-    requireSameOnAllRanks(state.comm, static_cast<double>(samples), "samples");
+    const std::optional<Index> count = validSampleCount(state.comm, samples, "the exact variance");
     const Factorization &factorization = requireFactors(pc, "The variance");
     const Unknowns &unknowns = factorization.system().unknowns();
     requireLocalSize(ScalarReader(variance).scalars().rows(), unknowns.localScalars());
     const LoggedEvent logged(Event::pcEstimate);
-    const RealVector diagonal = diagonalOfInverse(
-        state.comm, factorization.inverse(), samples == PETSC_DECIDE ? std::nullopt : std::optional<Index>(samples));
+    const RealVector diagonal =
+        diagonalOfCovariance(state.comm, Halves::of(factorization.inverse()),
+                             Observation::ofUnknowns(state.comm, unknowns.places().size()), count);
     // The real matrix of a complex G has the same diagonal for both parts of a pair.
     return scalarsOf(unknowns, diagonal.cast<Complex>() * Complex(1, realScalars ? 1 : 0));
   }));
   return guard(PETSC_COMM_SELF, [&] { ScalarWriter(variance).scalars() = values; });
+}
+
+PetscErrorCode PCFIOInvSetPosteriorTolerance(PC pc, PetscReal tol) {
+  return changeState(pc, [&](PcState &state) {
+    state.errorBars.tolerance = validTolerance(state.comm, "-pc_fioinv_posterior_tol", tol);
+    return false;
+  });
+}
+
+PetscErrorCode PCFIOInvGetPosteriorTolerance(PC pc, PetscReal *tol) {
+  return queryState(PETSC_COMM_SELF, pc, tol, [](const PcState &state) { return state.errorBars.tolerance; });
+}
+
+PetscErrorCode PCFIOInvSetAccurateOperator(PC pc, Mat A) {
+  return changeState(pc, [&](PcState &state) {
+    requireSameOnAllRanks(state.comm, A != nullptr ? 1 : 0, "Whether A is given");
+    state.errorBars.accurateOperator = A != nullptr ? Owned<Mat>::share(A) : Owned<Mat>();
+    return false;
+  });
+}
+
+PetscErrorCode PCFIOInvGetAccurateOperator(PC pc, Mat *A) {
+  return queryState(PETSC_COMM_SELF, pc, A,
+                    [](const PcState &state) { return state.errorBars.accurateOperator.get(); });
+}
+
+PetscErrorCode PCFIOInvGetPosteriorMethod(PC pc, PCFIOInvMethod *method) {
+  return queryState(commOf(pc), pc, method, [&](const PcState &) { return methodOfErrorBars(pc); });
+}
+
+PetscErrorCode PCFIOInvGetPosteriorErrors(PC pc, PetscReal *ofG, PetscReal *least) {
+  return usePosterior(pc, 0, [&](PcState &, const posterior::Posterior &posterior) {
+    if (ofG != nullptr) *ofG = posterior.errorOfInverse();
+    if (least != nullptr) *least = posterior.leastError();
+  });
+}
+
+PetscErrorCode PCFIOInvGetPosteriorProducts(PC pc, PetscInt64 *products) {
+  return queryState(PETSC_COMM_SELF, pc, products, [](const PcState &state) { return state.errorBars.lastProducts; });
+}
+
+PetscErrorCode PCFIOInvPosteriorVariance(PC pc, Mat A, PetscInt samples, PetscInt64 seed, Vec variance, Vec errors) {
+  return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &) {
+    requireNonNull(variance, "The Vec for the variance");
+    const Index rows =
+        A != nullptr ? AnyMat(state.comm, A).localRows() : state.factorization.system().unknowns().localScalars();
+    for (Vec result : {variance, errors})
+      if (result != nullptr) requireLocalSize(ScalarReader(result).scalars().rows(), rows);
+    const auto [values, deviations] =
+        posteriorVariances(pc, A, validSampleCount(state.comm, samples, "the default"), seed);
+    ScalarWriter(variance).scalars() = values;
+    if (errors != nullptr) ScalarWriter(errors).scalars() = deviations;
+  });
+}
+
+PetscErrorCode PCFIOInvPosteriorSample(PC pc, PetscInt64 seed, Mat X, PetscReal *error) {
+  return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &posterior) {
+    requireNonNull(X, "The Mat for the samples");
+    PetscBool isDense = PETSC_FALSE;
+    check(PetscObjectBaseTypeCompareAny(asObject(X), &isDense, MATSEQDENSE, MATMPIDENSE, ""));
+    if (isDense == PETSC_FALSE) fail(Cause::badArgument, "The Mat for the samples must be dense. Use MatCreateDense()");
+    const NormalSystem &system = state.factorization.system();
+    const ScalarWriter writer(X);
+    requireLocalSize(writer.scalars().rows(), system.unknowns().localScalars());
+    Matrix draws(system.unknowns().localEntries(), writer.scalars().cols());
+    const double bound = posterior.draw(seed, draws);
+    // In the real matrix, each part of a pair has the variance of the complex entry.
+    if (realScalars && !system.normal().isReal()) draws *= M_SQRT2;
+    writer.scalars() = scalarsOf(system.unknowns(), draws);
+    if (error != nullptr) *error = bound;
+  });
+}
+
+PetscErrorCode PCFIOInvPosteriorLogDeterminant(PC pc, PetscInt samples, PetscInt64 seed, PetscReal *logdet,
+                                               PetscReal *error) {
+  return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &posterior) {
+    requireNonNull(logdet, "The pointer for the result");
+    const auto [value, bound] = posterior.logDeterminant(validSampleCount(state.comm, samples, "the default"), seed);
+    const auto copies = static_cast<double>(state.factorization.system().unknowns().scalarsPerEntry());
+    *logdet = copies * value;
+    if (error != nullptr) *error = copies * bound;
+  });
 }
 
 PetscErrorCode PCFIOInvGetStatistics(PC pc, PCFIOInvStatistics *statistics) {

@@ -9,6 +9,7 @@ PetscErrorCode PCReset_FIOInv(PC pc) {
   PcState &state = stateOf(pc);
   state.amatRole.reset();
   state.forwardOfPmat.reset();
+  state.errorBars.posterior.reset();
   state.failure.reset();
   state.lastSolve.reset();
   state.setUpPending = false;

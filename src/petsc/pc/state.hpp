@@ -5,6 +5,7 @@
 #include "petsc/pc/block_file.hpp"
 #include "petsc/pc/bounds/free_inverse.hpp"
 #include "petsc/pc/break_even.hpp"
+#include "petsc/pc/error_bars.hpp"
 #include "petsc/private_petsc.hpp"
 
 namespace fioinv {
@@ -68,6 +69,7 @@ struct PcState {
   NewtonState newton;
   ChoiceState choice;
   GridSearch gridSearch;
+  ErrorBarState errorBars;
 
   std::optional<AmatRole> amatRole;
   std::shared_ptr<const KeptForward> forwardOfPmat; // for G K^H while Amat is S

@@ -109,6 +109,18 @@ void viewCondition(const ViewLines &lines, Factorization &factorization) {
     lines.add("so the butterfly's tolerance may put a solution off by ", productError * std::sqrt(condition));
 }
 
+void viewErrorBars(const ViewLines &lines, const PcState &state) {
+  const ErrorBarState &bars = state.errorBars;
+  lines.add("posterior tolerance ", bars.tolerance,
+            bars.accurateOperator != nullptr ? ", with an accurate operator" : "");
+  if (!bars.posterior || bars.setup != state.factorization.setups()) return;
+  if (bars.posterior->corrects())
+    lines.add("  error bars correct G by CG, down to an error of ", bars.posterior->leastError(), "; the last took ",
+              bars.lastProducts, " products with S");
+  else
+    lines.add("  error bars take G as it is, with an error of ", bars.posterior->errorOfInverse());
+}
+
 void viewBreakEven(const ViewLines &lines, PC pc, SolveRecord &solve) {
   const PcState &state = stateOf(pc);
   const PCFIOInvStatistics &statistics = state.factorization.record().statistics;
@@ -144,6 +156,7 @@ PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
     PcState &state = stateOf(pc);
     const ViewLines lines(viewer);
     viewSettings(lines, state.settings);
+    viewErrorBars(lines, state);
     if (state.factorization.hasSystem()) viewSystem(lines, pc);
     if (state.factorization.hasInverse()) viewChoice(lines, state.factorization);
     if (state.factorization.hasInverse() && !state.factorization.inverse().isFactored()) {

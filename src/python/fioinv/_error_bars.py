@@ -1,18 +1,26 @@
-"""What `Inverse` tells of the posterior: variances, samples and determinants, each with its error."""
+"""What `Inverse` tells of the posterior: variances, samples, determinants and likelihoods, each with its error."""
 
+import contextlib
+import functools
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 from . import _core
-from ._arguments import Array, tolerance, whole_number
-from ._estimates import Estimate, EstimateArray
+from ._accurate import mat_of, product, tighter, tighter_forward
+from ._arguments import Array, finite, real_number, stack, tolerance, whole_number
+from ._estimates import Estimate, EstimateArray, Likelihood
+from ._foreign import Foreign
 from ._linear import BlockOperator
 from ._mask import Mask
 from ._normal import Normal
+from ._operators import Operator
 from ._progress import Progress
 
 Method = Literal["auto", "factor", "symbol"]
@@ -20,97 +28,277 @@ Rows = NDArray[np.complex128]
 
 TOLERANCE_PER_ERROR = 1 / 30  # the error of G is mostly from 1 to 30 times its tolerance
 TIGHTENINGS = 3
-TRACE_PROBES = 16
+
+
+@contextlib.contextmanager
+def _monitored(pc: _core.PC) -> Iterator[None]:
+    """The lines of the monitor feed the progress bar."""
+    pc.monitor = True
+    try:
+        yield
+    finally:
+        pc.monitor = False
+
+
+def _count(samples: int | None) -> int:
+    return -1 if samples is None else whole_number("samples", samples)
+
+
+def _seed(rng: Any) -> int:
+    return 0 if rng is None else int(np.random.default_rng(rng).integers(2**53))
+
+
+def _relative_error(values: Array, errors: Array) -> float:
+    """The root mean square over the entries, whether they count alike or by their size."""
+    values, errors = values[values > 0], errors[values > 0]
+    if values.size == 0:
+        return 0
+    weights = (values / values.max()) ** 2
+    squares = (errors / values) ** 2
+    return math.sqrt(max(squares.mean(), np.average(squares, weights=weights)))
 
 
 class ErrorBars(BlockOperator):
     """The part of `Inverse` that takes S^-1 for a covariance."""
 
+    error: float
+    method: str
     shift: float
+    tol: float
+    _is_padded: bool
     _mask: Mask | None
     _normal: Normal
+    _pc: _core.PC
     _progress: bool | None
-    _tightest: tuple[_core.PC, float, float]
     _turn: Any
+    _factored_tol = 1.0  # which stands for one that is not known
+    _tried_rtol = 1.0
 
     def _set_up(self, tol: float | None, method: Method, solves: int | None) -> _core.PC:
+        raise NotImplementedError
+
+    def _note_setup(self) -> None:
         raise NotImplementedError
 
     def _as_given(self, vectors: Array) -> Array:
         raise NotImplementedError
 
-    def _accurate(self, rtol: float) -> tuple[_core.PC, float]:
-        """Factors whose error is within rtol, and that error."""
-        rtol = tolerance("rtol", rtol)
+    def _fit(self, b: Array, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+        """The solutions and the priors as vectors of S, and whether the solutions are real."""
+        raise NotImplementedError
+
+    def _tighten(self, rtol: float) -> None:
+        """Replaces G by factors whose error is within rtol, or by the best that can be had."""
         for _ in range(TIGHTENINGS):
-            _, tol, error = self._tightest
+            tol, error = self._factored_tol, self.error
             if error <= rtol or tol <= 1e-14:
                 break
             tol = max(1e-14, min(rtol * TOLERANCE_PER_ERROR, tol * rtol / error / 3))
-            pc = self._set_up(tol, "factor", 1)  # with a count, it does not suggest giving one
-            statistics = pc.statistics()
-            if statistics["mismatch"] < error:
-                self._tightest = (pc, tol, statistics["mismatch"])
-            if statistics["mismatch"] > error / 2:
+            try:
+                pc = self._set_up(tol, "factor", 1)  # with a count, it does not suggest giving one
+            except (MemoryError, np.linalg.LinAlgError):
+                break  # CG corrects the present G instead
+            if pc.statistics()["mismatch"] < error:
+                self._pc, self.tol, self._factored_tol = pc, tol, tol
+                self._note_setup()
+            if self.error > error / 2:
                 break
-        pc, _, error = self._tightest
-        if error > rtol:
-            message = f"G is off by {error:.2g}, not rtol={rtol:g}: S is too ill-conditioned, or its products too noisy"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
-        return pc, error
+        self._tried_rtol = rtol
 
-    def logdet(self, *, rtol: float = 1e-3) -> Estimate:
-        """The natural logarithm of det S, from factors whose error is within rtol.
+    @functools.cached_property
+    def _accurate_forward(self) -> tuple[Operator | Foreign, float]:
+        return tighter_forward(self._normal._forward, self._normal._real_unknowns, self._mask)
 
-        The result is a float. Its `error` estimates the absolute error, from random probes.
-        """
+    @contextlib.contextmanager
+    def _posterior(self, title: str, rtol: float) -> Iterator[float]:
+        """Within it, self._pc is ready for error bars. It gives the error of G as it is."""
+        rtol = tolerance("rtol", rtol)
         with self._turn:
-            pc, error = self._accurate(rtol)
-            # What the factors miss is log det (I + E) = tr E - tr E^2 / 2 + ..., where E = B^H S B - I.
-            z = np.exp(2j * np.pi * np.random.default_rng(0).random((TRACE_PROBES, self._normal.shape[1])))
-            half, image, defect = (np.empty_like(z) for _ in range(3))
-            pc._apply_half(z, half)
-            self._normal._mat.multiply(False, half, image)
-            pc._apply_half_adjoint(image, defect)
-            defect -= z
-            traces = (z.conj() * defect).real.sum(axis=1)
-            squares = np.linalg.norm(defect) ** 2 / TRACE_PROBES
-            bound = abs(traces.mean()) + 3 * traces.std(ddof=1) / math.sqrt(TRACE_PROBES) + squares
-            cut_off = 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)  # each adds the shift
-            logdet = pc.logdet() / _core.scalars_per_entry - (cut_off * math.log(self.shift) if cut_off else 0)
-            return Estimate.of(logdet, bound)
+            if rtol < self._tried_rtol and _core.posterior_rests_on_factors(self._pc):
+                self._tighten(rtol)
+            # The library tightens its own K, but not one that it knows only as a shell.
+            accurate = mat_of(self._accurate_forward[0]) if self._normal._is_foreign else None
+            is_other = accurate is not mat_of(self._normal._forward)
+            with Progress(title, self._progress), _monitored(self._pc):
+                error, least = _core.prepare_posterior(self._pc, rtol, accurate if is_other else None)
+                self._note_setup()
+                if least > rtol:
+                    cause = "S is too ill-conditioned, or its products too noisy"
+                    message = f"Error bars may be off by {least:.2g}, not rtol={rtol:g}: {cause}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=4)
+                yield error
 
-    def variance(self, samples: int | None = None, *, rtol: float = 1e-3) -> EstimateArray:
-        """The diagonal of S^-1, in `shape`, from factors whose error is within rtol.
+    def _route(self) -> tuple[str, int]:
+        return self.method, _core.posterior_products(self._pc)
+
+    def _cut_off(self) -> int:
+        """The pixels outside the mask that S holds, each with the shift alone."""
+        return 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)
+
+    def _variances(self, A: Operator | Foreign | None, samples: int, seed: int) -> Array:
+        """The values, and their errors."""
+        out = np.empty((2, self._normal.shape[1] if A is None else A.shape[0]), np.complex128)
+        _core.posterior_variance(self._pc, None if A is None else mat_of(A), samples, seed, out)
+        return out.real
+
+    def _logdet(self, samples: int, seed: int) -> tuple[float, float]:
+        logdet, error = np.divide(_core.posterior_logdet(self._pc, samples, seed), _core.scalars_per_entry)
+        return logdet - (self._cut_off() * math.log(self.shift) if self._cut_off() else 0), error
+
+    def logdet(self, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> Estimate:
+        """The natural logarithm of det S: from factors whose error is within rtol, or from random probes.
+
+        The result is a float. Its `error` is absolute: three standard deviations of the probing, plus a bound on the
+        rest. `samples` is the number of probes; None takes 128 with the symbol. `rng` is a NumPy
+        Generator or a seed. None takes the same probes each time, so that the errors at nearby shifts mostly cancel.
+        """
+        count, seed = _count(samples), _seed(rng)
+        with self._posterior("computing the determinant", rtol):
+            return Estimate.of(*self._logdet(count, seed), *self._route())
+
+    def variance(self, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
+        """The diagonal of S^-1, in `shape`.
 
         It is the variance of each unknown when the weights are the inverse variances of the data. With real=True, that
         means of the real and of the imaginary part each: for weights of 1 / E|noise|^2, halve the result.
 
-        None for `samples` takes the whole diagonal of the factors, at about half a product with G for each unknown. A
-        number of samples adds a random error of 1 / sqrt(samples). The result's `error` is the relative error of an
-        entry.
+        With factors, None for `samples` takes their whole diagonal to within rtol, at about half a product with G for
+        each unknown. With the symbol it takes 200 samples, each at the cost of a solve. Samples add a random error of
+        at most about 1 / sqrt(samples). `rng` is a NumPy Generator or a seed; None takes the same samples each time.
+        The result's `error` is the relative error of an entry, as a root mean square.
         """
-        count = -1 if samples is None else whole_number("samples", samples)
-        diagonal = np.empty((1, self._normal.shape[1]), np.complex128)
-        with self._turn:
-            pc, error = self._accurate(rtol)
-            with Progress("computing variances", self._progress):
-                pc._variance(count, diagonal)
-        variances = self._as_given(diagonal).real.reshape(self.dims).copy()
-        return EstimateArray.of(variances, error + (count**-0.5 if samples else 0))
+        count, seed = _count(samples), _seed(rng)
+        with self._posterior("computing variances", rtol):
+            values, errors = self._as_given(self._variances(None, count, seed))
+            return EstimateArray.of(values.reshape(self.dims).copy(), _relative_error(values, errors), *self._route())
+
+    def variance_of(self, A: Any, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
+        """The diagonal of A S^-1 A^H, which is the variance of `A @ x`: error bars at new points, or of any sums.
+
+        A is an operator of fioinv's, an array, a sparse matrix, or a SciPy or PyLops operator, with a column for each
+        entry of an image. The result has the shape of its data. If A has no more rows than there would be samples, the
+        result is exact to rtol with any method. All else is as for `variance`.
+        """
+        count, seed = _count(samples), _seed(rng)
+        observed = self._observation(A)
+        dimsd = tuple(getattr(A, "dimsd", None) or ())
+        with self._posterior("computing variances", rtol):
+            values, errors = self._variances(observed, count, seed)
+            shaped = values.reshape(dimsd) if dimsd and math.prod(dimsd) == values.size else values
+            return EstimateArray.of(shaped.copy(), _relative_error(values, errors), *self._route())
+
+    def _observation(self, A: Any) -> Operator | Foreign:
+        """A on the vectors of S."""
+        real = self.dtype.kind != "c"
+        given = A if isinstance(A, Operator) else Foreign("A", A, real_unknowns=real)
+        if given.shape[1] != self.shape[1]:
+            raise ValueError(f"A has {given.shape[1]} columns, but needs {self.shape[1]}, the size of an image")
+        if self._mask is None or not self._is_padded:
+            return given
+        if self._normal._is_foreign:
+            return Foreign("A", tighter(A)[0], real_unknowns=real, mask=self._mask)
+        if (own := self._mask.as_map_of(A)) is not None:
+            return own
+        inside = sparse.diags(self._mask.spread(np.ones((1, len(self._mask.kept))))[0])
+        whole = aslinearoperator(given._operator if isinstance(given, Foreign) else tighter(A)[0])
+        return Foreign("A", whole @ aslinearoperator(inside), real_unknowns=real)
 
     def sample(self, count: int, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """Draws (count, *shape) from the Gaussian with mean 0 and covariance S^-1. Add `solve(b)` for the posterior.
 
         They are real if S is, and otherwise circular with E[x x^H] = S^-1. `variance` says which weights make that the
-        posterior's covariance. `rng` is a NumPy Generator or a seed. The result's `error`, within rtol, is the relative
-        error of the variance along any direction.
+        posterior's covariance. With the symbol, each costs about one solve. `rng` is a NumPy Generator or a seed. The
+        result's `error`, within rtol, is the relative error of the variance along any direction.
         """
-        count = whole_number("count", count, least=0)
-        with self._turn:
-            pc, error = self._accurate(rtol)
-            z = np.random.default_rng(rng).standard_normal((count, 2 * self._normal.shape[1])).view(np.complex128)
-            x = np.empty_like(z)
-            pc._apply_half(z, x)
-        draws = x / math.sqrt(2) if self.dtype.kind == "c" else x.real.copy()
-        return EstimateArray.of(self._as_given(draws).reshape(count, *self.dims), error)
+        count, random = whole_number("count", count, least=0), np.random.default_rng(rng)
+        x = np.empty((count, self._normal.shape[1]), np.complex128)
+        with self._posterior("drawing samples", rtol) as error:
+            if error <= rtol:
+                self._pc._apply_half(random.standard_normal((count, 2 * x.shape[1])).view(np.complex128), x)
+                variance = 2
+            else:
+                error = _core.posterior_sample(self._pc, _seed(random), x) if count > 0 else 0
+                variance = _core.scalars_per_entry
+            draws = x / math.sqrt(variance) if self.dtype.kind == "c" else x.real.copy()
+            return EstimateArray.of(self._as_given(draws).reshape(count, *self.dims), error, *self._route())
+
+    def log_likelihood(
+        self,
+        b: ArrayLike,
+        prior: ArrayLike | None = None,
+        *,
+        noise_variance: float | None = None,
+        nullity: int = 0,
+        samples: int | None = None,
+        rng: Any = None,
+        rtol: float = 1e-3,
+    ) -> Likelihood:
+        """The logarithm of the marginal likelihood of the data. The shift that makes it largest suits them best.
+
+        The noise of a datum is Gaussian with E|noise|^2 = s / weight, and x is Gaussian about the prior with the
+        precision shift R / s. For real unknowns and complex data that precision is twice as large.
+
+        Parameters
+        ----------
+        b, prior
+            As for `solve`. The members of a stack are independent, and share s.
+        noise_variance
+            s. None takes the likeliest, which the result's `noise_variance` tells.
+        nullity
+            The dimension of the null space of the regularizer: 1 for a gradient's D^H D. The result lacks the term in
+            log det R, which depends neither on the data nor on the shift.
+        samples, rng, rtol
+            As for `logdet`, which also explains the result's `error`.
+        """
+        normal, count, seed = self._normal, _count(samples), _seed(rng)
+        unknowns = normal.shape[1] - self._cut_off()
+        nullity = whole_number("nullity", nullity, least=0)
+        if self.shift == 0:
+            raise ValueError("shift is 0, so x has no prior and the data have no marginal likelihood. Give a shift")
+        if nullity >= (1 if normal._penalty is None else unknowns):
+            raise ValueError(f"nullity is {nullity}, but must be below {unknowns}, and 0 without a regularizer")
+        if noise_variance is not None and real_number("noise_variance", noise_variance) == 0:
+            raise ValueError("noise_variance is 0, but must be positive. None takes the likeliest")
+        b = finite("b", b)
+        data, _ = stack("b", b, normal._data_shape)
+        weights = np.ones(data.shape[1]) if normal._weights is None else normal._weights[0].real
+
+        with self._posterior("computing the likelihood", rtol):
+            logdet, error_of_logdet = self._logdet(count, seed)
+            route = self._route()
+            x, priors, is_real = self._fit(b, prior, len(data))
+            objective, error_of_objective = self._least_objective(data, weights, x, priors)
+
+        # In real numbers: so many for each datum, and for each unknown.
+        has_real_data = is_real and getattr(normal._forward, "is_real", False) and not np.iscomplexobj(b)
+        per_datum, per_unknown = 1 if has_real_data else 2, 1 if is_real else 2
+        freedom = len(data) * (per_datum * np.count_nonzero(weights) - per_unknown * nullity) / 2
+        if freedom <= 0 or (noise_variance is None and objective <= 0):
+            raise ValueError("The data are fitted exactly, and say nothing of the noise. Give noise_variance")
+        variance = per_datum * objective / (2 * freedom) if noise_variance is None else float(noise_variance)
+        in_each_part = variance / per_datum
+        of_determinants = per_datum * np.log(weights[weights > 0]).sum()
+        of_determinants -= per_unknown * (logdet - (unknowns - nullity) * math.log(self.shift))
+        value = (len(data) * of_determinants - objective / in_each_part) / 2
+        result = Likelihood(value - freedom * math.log(2 * math.pi * in_each_part))
+        result.error = float(len(data) * per_unknown * error_of_logdet + error_of_objective / in_each_part) / 2
+        result.method, result.products, result.noise_variance = *route, variance
+        return result
+
+    def _least_objective(self, data: Rows, weights: Array, x: Array, priors: Rows) -> tuple[float, float]:
+        """The least |K x - b|^2 + shift |x - prior|^2, in the norms of the weights and R, and its error.
+
+        The solutions are those of the loose K. With the gradient g of the tight one, they miss it by g^H S^-1 g.
+        """
+        normal = self._normal
+        K, tol = self._accurate_forward
+        fitted, step = product(K, x), x - priors
+        pull = self.shift * (step if normal._penalty is None else product(normal._penalty, step))
+        objective = float(np.sum(weights * abs(fitted - data) ** 2) + np.vdot(step, pull).real)
+        gradient = product(K, weights * (fitted - data), adjoint=True) + pull
+        rows = Foreign("The gradient", gradient.real if normal._real_unknowns else gradient.conj())
+        excess, error = self._variances(rows, len(data), 0).sum(axis=1)
+        objective = max(objective - excess, 0)
+        # The error that is left in K may scale the fit as a whole, and is otherwise unrelated to the misfit.
+        scatter = 10 * math.sqrt(objective * np.sum(weights * abs(fitted) ** 2) / data.size)
+        return objective, error + 2 * tol * (objective + scatter)

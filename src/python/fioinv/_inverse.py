@@ -1,10 +1,8 @@
 """The approximate inverse of a normal matrix, and what follows from it."""
 
-import contextlib
 import os
 import threading
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
-from ._error_bars import ErrorBars, Method, Rows
+from ._error_bars import ErrorBars, Method, Rows, _monitored
 from ._mask import Mask
 from ._normal import Normal, Product
 from ._progress import Progress
@@ -24,16 +22,6 @@ FOREIGN_TOLERANCE = 1e-3
 BATCH = 32  # right-hand sides at a time: enough for the speed of a matrix product, and it bounds the memory
 
 
-@contextlib.contextmanager
-def _monitored(pc: _core.PC) -> Iterator[None]:
-    """The lines of the monitor feed the progress bar."""
-    pc.monitor = True
-    try:
-        yield
-    finally:
-        pc.monitor = False
-
-
 def _parts(rows: Rows) -> Rows:
     return np.vstack([rows.real, rows.imag]).astype(np.complex128)
 
@@ -42,7 +30,9 @@ class Inverse(ErrorBars):
     """G, an approximate inverse of S = K^H diag(weights) K + shift R, built once for any number of uses.
 
     G is a Hermitian positive definite LinearOperator, and serves as `M=` in SciPy's `cg`. `solve` is accurate however
-    loose G is. `logdet`, `variance` and `sample` factor S, or do so more tightly, if G is too loose for them.
+    loose G is. `logdet`, `variance`, `variance_of`, `sample` and `log_likelihood` factor S, or do so more tightly, if G
+    is too loose for them, and G is then those factors. Where factors are out of reach, and with method="symbol", they
+    work from products and random samples instead. Each result tells its `error` and its `method`.
 
     Parameters
     ----------
@@ -144,8 +134,8 @@ class Inverse(ErrorBars):
         self._pc = self._set_up(tol if by_cost else self.tol, method or "auto", solves, load)
         self.iterations = 0
         self._note_setup()
-        # A tolerance of 1 stands for one that is not known.
-        self._tightest = (self._pc, 1.0 if by_cost or self.method == "symbol" else self.tol, self.error)
+        if not by_cost and self.method == "factor":
+            self._factored_tol = self.tol
 
     def _set_up(
         self, tol: float | None, method: Method, solves: int | None, load: str | os.PathLike[str] | None = None
@@ -283,6 +273,11 @@ class Inverse(ErrorBars):
         if "DIVERGED_ITS" in reasons:
             warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=3)
         return x
+
+    def _fit(self, b: Array, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+        x = self.solve(b, prior)
+        priors = self._images("prior", np.zeros(self.dims) if prior is None else prior, count)
+        return self._unknowns(x.reshape(count, -1)), priors, not np.iscomplexobj(x)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load.

@@ -108,10 +108,11 @@ class Normal(BlockOperator):
             raise ValueError(f"product='convolution' needs {need}. Give 'auto'")
         super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
+        self._weights = None if weights is None else _row_weights(weights, self._data_shape)
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         with Progress("preparing the normal matrix", progress):
             self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
-                None if weights is None else _row_weights(weights, self._data_shape),
+                self._weights,
                 None if penalty is None else penalty.mat,
                 shift,
                 relative_shift is not None,

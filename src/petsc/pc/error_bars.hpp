@@ -1,0 +1,28 @@
+// The posterior of a PC: which G it rests on, and the S, as accurate as can be had, that it refers to.
+#pragma once
+
+#include "inversion/posterior/posterior.hpp"
+#include "petsc/any_mat.hpp"
+
+#include <fioinv.h>
+
+namespace fioinv {
+
+struct ErrorBarState {
+  double tolerance = 1e-3;
+  Owned<Mat> accurateOperator;
+
+  std::unique_ptr<posterior::Posterior> posterior; // refers to the inverse of the setup with the next number
+  Index setup = 0;
+  MatStamp accurateStamp;
+  Index lastProducts = 0;
+};
+
+// All are collective.
+PCFIOInvMethod methodOfErrorBars(PC pc);
+posterior::Posterior &requirePosterior(PC pc); // sets the PC up as that method says
+
+// The diagonal of A S^-1 A^H and its errors, in the layout of the rows of A. A null A is I.
+std::pair<Scalars, Scalars> posteriorVariances(PC pc, Mat observed, std::optional<Index> samples, std::uint64_t seed);
+
+} // namespace fioinv

@@ -1,0 +1,54 @@
+"""Operators as error bars take them: as Mats, and tighter where the library cannot see into them."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._foreign import Foreign
+from ._mask import Mask
+from ._operators import Operator
+from ._progress import Progress
+
+SHARE_OF_TOLERANCE = 1e-4  # what is left of the effect of an operator's error
+TIGHTEST = 1e-12
+
+
+def mat_of(operator: Operator | Foreign) -> _core.Mat:
+    return operator.mat if isinstance(operator, Foreign) else operator._mat
+
+
+def product(operator: Operator | Foreign, x: NDArray[np.complex128], adjoint: bool = False) -> NDArray[np.complex128]:
+    """With one vector in each row."""
+    y = np.empty((len(x), operator.shape[1 if adjoint else 0]), np.complex128)
+    mat_of(operator).multiply(adjoint, np.ascontiguousarray(x, np.complex128), y)
+    return y
+
+
+def tighter(K: Any) -> tuple[Any, float]:
+    """A far more accurate copy of an operator of fioinv's, and its tolerance. Any other counts as exact."""
+    if not isinstance(K, Operator):
+        return K, 0
+    tol = _core.tolerance_of(K._mat)
+    if tol <= 10 * TIGHTEST:
+        return K, tol
+    wanted = max(SHARE_OF_TOLERANCE * tol, TIGHTEST)
+    result = object.__new__(Operator)
+    result.__dict__.update(vars(K), _mat=_core.copy_with_tolerance(K._mat, wanted))
+    try:
+        with Progress("building a tighter operator", None), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a phase too coarse for a tolerance that the user never asked for
+            result._mat.butterfly()
+    except MemoryError:
+        return K, tol
+    return result, wanted
+
+
+def tighter_forward(forward: Operator | Foreign, real: bool, mask: Mask | None) -> tuple[Operator | Foreign, float]:
+    """The same for the K of a normal matrix, which may hide one of fioinv's behind a mask."""
+    if isinstance(forward, Operator):
+        return tighter(forward)
+    K, tol = tighter(forward._operator)
+    return (forward if K is forward._operator else Foreign("K", K, real_unknowns=real, mask=mask)), tol
