@@ -54,13 +54,16 @@ constexpr double rankPerSample = 0.72;
 constexpr double firstSamplesPerUnknown = 0.6;
 constexpr double sampleGrowth = 1.35;
 
-// The 2-norm by which a probed diagonal block, once scaled, may miss the identity. Only thresholds depend on that
-// scaling, so a factor of a few does no harm. Unscaled probes can hide weak directions, so the first pass needs more.
-constexpr double firstProbingResidual = 0.7;
-constexpr double probingResidual = 3;
-constexpr int mostProbingPasses = 6;
-// Probing a level takes about two passes over its colours, which must stay a fifth of the root's products.
-constexpr Index cellsPerColour = 10;
+// The 2-norm by which a probed diagonal block, once scaled, may miss the identity. The sketch sees that error as a
+// coupling, so it costs rank and no accuracy: some 5% of the skeletons at 5, and 15% at 50.
+constexpr double probingResidual = 6;
+constexpr int mostProbingPasses = 8;
+// Each round of balancing halves the digits by which the norms of the rows differ, down to the noise of its probes.
+constexpr int balancingRounds = 2;
+constexpr Index balancingProbes = 16;
+// Probing a level takes about two passes over its colours and a sketch. They are lost if it does not compress, so they
+// must stay a tenth of the root's products.
+constexpr Index cellsPerColour = 25;
 // The Cholesky factor of a root of this order takes about a second, and is applied as fast as several levels are.
 constexpr Index smallRoot = 4096;
 
@@ -69,8 +72,8 @@ constexpr Index smallRoot = 4096;
 constexpr Index longestStencilReach = 5;
 constexpr Index mostStencilPoints = 125;
 // Visiting all entries costs N^2 times the width of a strip, and peeling about N times its square. So the length
-// decides.
-constexpr Index longestStrip = 20000;
+// decides. Timings on lines of 16,000 and 24,000 put the crossing somewhat above this.
+constexpr Index longestStrip = 100000;
 
 // Column sizes are taken out of a Toeplitz matrix up to this ratio, whose square joins the condition of the blocks.
 constexpr double widestColumnRange = 1e6;

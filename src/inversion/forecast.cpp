@@ -31,14 +31,31 @@ Rates ratesOfHMatrix(double size, int axes, bool loose) {
 }
 
 // Projection leaves a dense root, whose share of the unknowns shrinks only slowly with their number.
-Rates ratesOfProjection(double size, int axes, bool loose, bool probes) {
+Rates ratesOfProjection(double size, int axes, bool loose, bool probes, bool isComplex) {
   if (axes == 1) return {120, 100 * std::pow(std::log2(size), 2), 200, loose ? 6.0 : 2.0};
   const Rates dense = ratesOfDense(size);
-  const double growth = std::pow(size / (axes == 2 ? 16384 : 4096), 0.75) * (loose ? 1 : 1.7) * (probes ? 2 : 1);
-  const double products = (probes ? 60 : 4) * (loose ? 1 : 2) * std::pow(size, 1 - 1.0 / axes);
-  if (products > size / 2) return dense;
+  const double growth = std::pow(size / (axes == 2 ? 16384 : 4096), 0.75) * (loose ? 1 : 1.7) * (isComplex ? 2 : 1);
+  const double products = (probes ? 45 : 4) * (loose ? 1 : 2) * std::pow(size, 1 - 1.0 / axes);
+  if (products > 0.4 * size) return dense;
   return {products, std::min(dense.work, 1.5e5 * growth * growth), std::min(dense.application, 900 * growth),
           loose ? 10.0 : 3.0};
+}
+
+// Skeletons do not grow along a strip, but each of its entries is visited.
+Rates ratesOfStrip(double size, double width, bool loose) {
+  return {300, 2500 * width + size, 100 + 10 * width, loose ? 8.0 : 3.0};
+}
+
+bool hasPlainShift(const Normal &normal) { return !normal.gram().columnScales && !normal.penalty().hasRegularizer(); }
+
+Index lengthOf(const Grid &grid) { return *std::max_element(grid.extent.begin(), grid.extent.end()); }
+
+// Whether the blocks of its Toeplitz matrix come from entries, as on a strip that is a leaf or two wide.
+bool isStrip(const Normal &normal) {
+  constexpr Index widest = 40;
+  const Index length = lengthOf(normal.grid());
+  const Index width = normal.grid().size() / length;
+  return width == 1 ? !hasPlainShift(normal) : width <= std::min(widest, length / 4);
 }
 
 } // namespace
@@ -56,11 +73,8 @@ double iterationCost(const Normal &normal, double application) {
 Route likelyRoute(const Normal &normal) {
   const std::optional<NormalStructure> &known = normal.gram().known;
   if (known && known->smoothKernel != nullptr) return Route::band;
-  // A regularizer is taken for a stencil, and a very long line is peeled unless the penalty is a shift.
-  const bool isShift = !normal.gram().columnScales && !normal.penalty().hasRegularizer();
-  if (known && known->fourierTerms == 1 && known->channels == 1 &&
-      (isShift || axesOf(normal.grid()) > 1 || normal.size() <= tuning::longestStrip))
-    return Route::toeplitz;
+  if (known && known->fourierTerms == 1 && known->channels == 1) // a regularizer is taken for a stencil
+    return isStrip(normal) && lengthOf(normal.grid()) > tuning::longestStrip ? Route::peeling : Route::toeplitz;
   return axesOf(normal.grid()) == 1 ? Route::peeling : Route::probing;
 }
 
@@ -72,7 +86,10 @@ Forecast forecastOfFactors(const Normal &normal, Route route, double tolerance) 
   if (route == Route::band || route == Route::peeling) rates = ratesOfHMatrix(size, axes, loose);
   if (route == Route::peeling) rates.products = std::min(size, 300.0 * axes * axes);
   if (route == Route::toeplitz || route == Route::probing)
-    rates = ratesOfProjection(size, axes, loose, route == Route::probing);
+    rates = ratesOfProjection(size, axes, loose, route == Route::probing,
+                              route == Route::probing || normal.gram().columnScales != nullptr);
+  if (route == Route::toeplitz && isStrip(normal))
+    rates = ratesOfStrip(size, size / static_cast<double>(lengthOf(normal.grid())), loose);
   // An application is bound by the reading of the factors, and setup holds about twice as much.
   return {rates.products, tuning::slowerMatrixProducts * rates.work * size, rates.application * size, rates.iterations,
           9 * rates.application * size};

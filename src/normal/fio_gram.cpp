@@ -66,7 +66,8 @@ Gram FioGram::withProductError(double error, double budget) const {
     return gram;
   }
   const auto other = std::make_shared<FioGram>(comm_, forward_.withTolerance(error, budget), weights_);
-  auto convolved = other->convolution(error * error);
+  auto convolved = other->convolutionTo(
+      error < forward_.tolerance ? error * error : std::min(error, tuning::segmentSlack * error * error), false);
   return convolved ? other->by(std::move(convolved)) : other->byPair();
 }
 
@@ -102,7 +103,11 @@ ChannelSum FioGram::takeSum() const {
 
 std::shared_ptr<const Convolution> FioGram::convolution(double accuracy, bool forced) const {
   // Whole decades, so that a sweep over shifts seldom builds anew.
-  accuracy = std::max(std::pow(10.0, std::floor(std::log10(accuracy))), convolution::tuning::finestAccuracy);
+  return convolutionTo(std::pow(10.0, std::floor(std::log10(accuracy))), forced);
+}
+
+std::shared_ptr<const Convolution> FioGram::convolutionTo(double accuracy, bool forced) const {
+  accuracy = std::max(accuracy, convolution::tuning::finestAccuracy);
   if (tables_.accuracy <= accuracy && (forced || tables_.convolution->cost() < costToBeat()))
     return tables_.convolution;
   if ((!forced && accuracy <= tables_.refusedAccuracy) || fittedTerms(forced) == 0) return nullptr;

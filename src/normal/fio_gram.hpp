@@ -33,6 +33,7 @@ private:
   double costToBeat() const; // see Proposal::cost
   Index termLimit(bool forced) const;
   ChannelSum takeSum() const;
+  std::shared_ptr<const Convolution> convolutionTo(double accuracy, bool forced) const;
   Gram withProductError(double error, double budget) const;
 
   struct Tables {

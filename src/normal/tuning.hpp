@@ -35,6 +35,10 @@ constexpr double handicapOnRanks = 1.5;
 constexpr double expectedProducts = 300;
 // The error of the convolutions, over the smallest eigenvalue of S.
 constexpr double errorPerFloor = 0.1;
+// Convolutions for a loose inverse may have this many times the error that is sure to be harmless, since the inverse is
+// checked. On radar and on MRI with a field map, their error moved the eigenvalues of G S by 0.0005 to 0.006 of its
+// bound.
+constexpr double segmentSlack = 60;
 
 // ---- The trial of convolutions against the pair ----
 // To judge a change, run the tests named NormalAccuracy, and see what the benchmark's normal suite chooses.

@@ -16,7 +16,8 @@
 namespace fioinv {
 namespace {
 
-Index fewestColours(const BoxTree &tree) { return (Index{1} << tree.splitAxes()) + 1; }
+// They keep apart the cells that share a face.
+Index fewestColours(const BoxTree &tree) { return tree.splitAxes() < maxDim ? 2 : 4; }
 
 // Each box takes the colour that it would feel least. Couplings fall off like the product of the distances along the
 // axes, wrapping around, so boxes in one line are kept apart most.
@@ -129,6 +130,21 @@ double rescaleCell(const Matrix &probed, CellScaling &cell) {
   return roughNorm(cell.residual);
 }
 
+// Factors for the rows and columns of the active matrix that give each row a norm near 1. A few random products so
+// take out the part of the condition number that lies on the diagonal, which often spares a pass.
+RealVector balancingFactors(const ProjectedOperator &active, Precision precision) {
+  const Layout &layout = active.layout();
+  RealVector factors = RealVector::Ones(layout.localSize());
+  for (int round = 0; round < tuning::balancingRounds; ++round) {
+    const Matrix probes = randomMatrix(layout.localSize(), tuning::balancingProbes, randomBits(0xba1, round),
+                                       active.isReal(), layout.first());
+    const RealVector squares = active.times(factors.asDiagonal() * probes, precision).cwiseAbs2().rowwise().mean();
+    for (Index i = 0; i < factors.size(); ++i)
+      if (squares(i) > 0) factors(i) = std::sqrt(factors(i) / std::sqrt(squares(i)));
+  }
+  return factors;
+}
+
 class ProbedBlocks final : public BlockSource {
 public:
   bool isReal() const override { return false; }
@@ -140,8 +156,12 @@ public:
 
   LevelScaling scaleCells(const ProjectedOperator &active, bool rootIsAffordable, Precision precision) override {
     LevelScaling result;
+    // Above the leaves, the unknowns are scaled already.
+    const RealVector factors = active.level() == active.tree().leafLevel()
+                                   ? balancingFactors(active, precision)
+                                   : RealVector::Ones(active.layout().localSize());
     for (const ActiveCell &cell : active.cells())
-      result.cells.push_back({StoredMatrix(RealMatrix(RealMatrix::Identity(cell.size(), cell.size()))), {}});
+      result.cells.push_back({StoredMatrix(RealMatrix(factors.segment(cell.firstRow, cell.size()).asDiagonal())), {}});
     Index colours = fewestColours(active.tree());
     Index spent = 0;
     for (int pass = 1;; ++pass) {
@@ -153,7 +173,7 @@ public:
       RealVector errors = RealVector::Zero(sizeOf(blocks) + 1);
       parallelFor(sizeOf(blocks), [&](Index i) { errors(i) = rescaleCell(blocks[i], result.cells[i]); });
       const double error = active.comm().maxOf(errors.maxCoeff());
-      if (error <= (pass == 1 ? tuning::firstProbingResidual : tuning::probingResidual)) break;
+      if (error <= tuning::probingResidual) break;
       if (colours == active.cellCount() || pass == tuning::mostProbingPasses)
         return {LevelScaling::Outcome::notPositiveDefinite, {}, 0};
       if (pass >= 2) colours += colours / 2;
