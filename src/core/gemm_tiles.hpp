@@ -1,167 +1,133 @@
 // The innermost part of gemm(): how its operands are packed into panels, and the product of two panels in registers.
 //
-// A panel holds a few lines, which are rows of a or columns of b, over a run of steps along the summed index. Lines
-// that are missing at the edge of a matrix are zero.
+// A panel holds a few lines, which are rows of a or columns of b, over a run of steps along the summed index. A real
+// operand has one plane of numbers. A complex one has three: the real parts, the imaginary parts, and their sums.
 #pragma once
 
+#include "core/gemm.hpp"
 #include "core/lanes.hpp"
-#include "core/matrix_view.hpp"
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 namespace fioinv {
 
-// Products of smaller numbers would be subnormal in single precision, and a hundred times slower.
-template <class Real, class Source>
-Real roundedOperand(Source value) {
-  const auto near = static_cast<Real>(value);
-  return std::is_same_v<Real, float> && std::abs(near) < static_cast<Real>(1e-18) ? 0 : near;
-}
+template <Index value>
+using Fixed = std::integral_constant<Index, value>;
 
-// Each step of a panel of a holds the real parts and then the imaginary parts, and each of b holds pairs.
-template <class Number>
-struct ComplexTiles {
+template <class Number, bool complex>
+struct Tiles {
   using Real = Number;
-  static constexpr Index parts = 2;
-  // Of the shapes that fit 16 registers, 1 by 5 was the fastest, by 1.2 to 1.6 over 2 by 2.
-  static constexpr int registers = registerCount == 32 ? 2 : 1;
-  static constexpr Index height = registers * laneCount<Real>;
-  static constexpr Index width = registerCount == 32 ? 6 : 5;
-  static constexpr Index depth = 192;            // a panel of b stays in the first cache
-  static constexpr Index blockBytes = 384 << 10; // a block of a stays in the second
-  static constexpr Index blockWidth = 390;       // a multiple of the width
-
-  // The lines are the rows of the view.
-  static void packA(const ConstMatrixView &lines, Real *panel) { pack<height, true>(lines, panel); }
-  static void packB(const ConstMatrixView &lines, Real *panel) { pack<width, false>(lines, panel); }
-
-  // Each column of the tile holds its real parts and then its imaginary parts. Only the used registers are filled.
-  template <int used>
-  __attribute__((noinline)) static void multiply(Index steps, const Real *a, const Real *b, Real *tile) {
-    constexpr Index lanes = laneCount<Real>;
-    std::array<std::array<Lanes<Real>, used>, width> real{};
-    std::array<std::array<Lanes<Real>, used>, width> imag{};
-    for (Index k = 0; k < steps; ++k, a += 2 * height, b += 2 * width) {
-#pragma GCC unroll 8
-      for (Index j = 0; j < width; ++j)
-#pragma GCC unroll 2
-        for (Index r = 0; r < used; ++r) {
-          const auto aReal = loadLanes(a + r * lanes);
-          const auto aImag = loadLanes(a + height + r * lanes);
-          real[j][r] += aReal * b[2 * j];
-          imag[j][r] += aImag * b[2 * j];
-          real[j][r] -= aImag * b[2 * j + 1];
-          imag[j][r] += aReal * b[2 * j + 1];
-        }
-    }
-#pragma GCC unroll 8
-    for (Index j = 0; j < width; ++j)
-#pragma GCC unroll 2
-      for (Index r = 0; r < used; ++r) {
-        storeLanes(tile + 2 * height * j + r * lanes, real[j][r]);
-        storeLanes(tile + (2 * j + 1) * height + r * lanes, imag[j][r]);
-      }
-  }
-
-private:
-  template <Index count, bool split>
-  static void pack(const ConstMatrixView &lines, Real *panel) {
-    lines.visit(0, 0, [&](const auto *from) {
-      using Source = std::decay_t<decltype(*from)>;
-      const Source sign = lines.isConjugated ? -1 : 1;
-      if (lines.rows == count && lines.rowStride == 2)
-        return convert<count, split>(from, lines.columnStride, lines.cols, sign, panel);
-      // Whole numbers are moved into place first, so that the conversion still runs on full registers.
-      constexpr Index batch = 16;
-      alignas(registerBytes) std::array<Source, 2 * count * batch> staged; // NOLINT: filled below
-      if (lines.rows < count) staged.fill(0);
-      for (Index done = 0; done < lines.cols; done += batch) {
-        const Index steps = std::min(batch, lines.cols - done);
-        for (Index i = 0; i < lines.rows; ++i)
-          for (Index k = 0; k < steps; ++k)
-            std::memcpy(&staged[2 * (k * count + i)], from + i * lines.rowStride + (done + k) * lines.columnStride,
-                        2 * sizeof(Source));
-        convert<count, split>(staged.data(), 2 * count, steps, sign, panel + 2 * count * done);
-      }
-    });
-  }
-
-  template <Index count, bool split, class Source>
-  static void convert(const Source *from, Index stride, Index steps, Source sign, Real *__restrict panel) {
-    if (!split && stride == 2 * count) return convertRun<false>(from, count * steps, sign, panel);
-    for (Index k = 0; k < steps; ++k) convertRun<split>(from + k * stride, count, sign, panel + 2 * count * k);
-  }
-
-  template <bool split, class Source>
-  static void convertRun(const Source *from, Index length, Source sign, Real *__restrict to) {
-#pragma omp simd
-    for (Index i = 0; i < length; ++i) {
-      to[split ? i : 2 * i] = roundedOperand<Real>(from[2 * i]);
-      to[split ? length + i : 2 * i + 1] = roundedOperand<Real>(sign * from[2 * i + 1]);
-    }
-  }
-};
-
-// A panel of a goes step by step, and one of b line by line, so that neither is transposed in a plain product.
-template <class Number>
-struct RealTiles {
-  using Real = Number;
-  static constexpr Index parts = 1;
+  static constexpr bool isComplex = complex;
+  static constexpr Index planes = complex ? 3 : 1;
   static constexpr int registers = registerCount == 32 ? 3 : 2;
   static constexpr Index height = registers * laneCount<Real>;
   static constexpr Index width = registerCount == 32 ? 8 : 6;
-  static constexpr Index depth = 272; // not a power of two, or the lines of b would share a few sets of the cache
-  static constexpr Index blockBytes = 256 << 10;
-  static constexpr Index blockWidth = 768;
+  // Not a power of two, or the lines of b would share a few sets of the cache.
+  static constexpr Index depth = 272;
+  static constexpr Index blockBytes = (registerCount == 32 ? 512 : 256) << 10; // of a, which stays in the second cache
+  static constexpr Index blockHeight = blockBytes / (sizeof(Real) * planes * depth * height) * height;
+  static constexpr Index blockWidth = complex ? 384 : 768; // a multiple of the width
 
-  static void packA(const ConstMatrixView &lines, Real *panel) { pack<height, 1, height>(lines, panel); }
-  static void packB(const ConstMatrixView &lines, Real *panel) { pack<width, depth, 1>(lines, panel); }
-
-  template <int used>
-  __attribute__((noinline)) static void multiply(Index steps, const Real *a, const Real *b, Real *tile) {
-    constexpr Index lanes = laneCount<Real>;
-    std::array<std::array<Lanes<Real>, used>, width> sums{};
-#pragma GCC unroll 2
-    for (Index k = 0; k < steps; ++k, a += height, ++b) {
-#pragma GCC unroll 8
-      for (Index j = 0; j < width; ++j)
-#pragma GCC unroll 3
-        for (Index r = 0; r < used; ++r) sums[j][r] += loadLanes(a + r * lanes) * b[j * depth];
-    }
-#pragma GCC unroll 8
-    for (Index j = 0; j < width; ++j)
-#pragma GCC unroll 3
-      for (Index r = 0; r < used; ++r) storeLanes(tile + height * j + r * lanes, sums[j][r]);
-  }
-
-private:
-  template <Index count, Index lineStep, Index depthStep>
-  static void pack(const ConstMatrixView &lines, Real *panel) {
-    for (Index i = lines.rows; i < count; ++i)
-      for (Index k = 0; k < lines.cols; ++k) panel[i * lineStep + k * depthStep] = 0;
+  // Panels of count lines, one after another, that go step by step. The lines are the rows of the view, and those that
+  // the last panel lacks are zero.
+  template <Index count>
+  static void packBySteps(const ConstMatrixView &lines, Real *panels) {
+    const Index plane = count * lines.cols;
+    const Index whole = lines.rows / count * count;
     lines.visit(0, 0, [&](const auto *from) {
-      if (lines.rows == count && lines.rowStride < lines.columnStride)
-        for (Index k = 0; k < lines.cols; ++k)
-          convertRun<lineStep>(from + k * lines.columnStride, lines.rowStride, count, panel + k * depthStep);
-      else
-        for (Index i = 0; i < lines.rows; ++i)
-          convertRun<depthStep>(from + i * lines.rowStride, lines.columnStride, lines.cols, panel + i * lineStep);
+      const bool isDense = withDenseStride(lines.rowStride, [&](auto stride) {
+        // A few columns at a time, which are read in order.
+        for (Index first = 0; first < lines.cols; first += batch)
+          for (Index i = 0; i < whole; i += count)
+            for (Index k = first; k < std::min(first + batch, lines.cols); ++k)
+              convert(from + i * stride + k * lines.columnStride, stride, Fixed<count>(), lines.isConjugated,
+                      panels + planes * i * lines.cols + k * count, plane);
+      });
+      for (Index i = isDense ? whole : 0; i < lines.rows; i += count)
+        gather<count>(from + i * lines.rowStride, lines, std::min(count, lines.rows - i),
+                      panels + planes * i * lines.cols);
     });
   }
 
-  // The strides of a real and of a complex column are constants, so that those loops vectorize.
-  template <Index step, class Source>
-  static void convertRun(const Source *from, Index stride, Index length, Real *__restrict to) {
-    const auto run = [&](auto by) {
+  // Panels of b that go line by line, so that a plain product need not transpose them.
+  static void packByLines(const ConstMatrixView &lines, Real *panels) {
+    lines.visit(0, 0, [&](const auto *from) {
+      const auto pack = [&](auto stride) {
+        for (Index i = 0; i < lines.rows; ++i)
+          convert(from + i * lines.rowStride, stride, lines.cols, lines.isConjugated,
+                  panels + (i / width * width * planes + i % width) * depth, width * depth);
+      };
+      if (!withDenseStride(lines.columnStride, pack)) pack(lines.columnStride);
+    });
+  }
+
+private:
+  static constexpr Index parts = complex ? 2 : 1;
+  static constexpr Index batch = 8; // steps
+
+  // The strides of a real and of a complex column are constants, so that those loops vectorize. False for any other.
+  template <class Body>
+  static bool withDenseStride(Index stride, const Body &body) {
+    if (stride == 2) body(Fixed<2>());
+    if constexpr (!complex)
+      if (stride == 1) body(Fixed<1>());
+    return stride == 2 || stride == parts;
+  }
+
+  // Whole numbers are moved into place first, so that the conversion still runs on full registers.
+  template <Index count, class Source>
+  static void gather(const Source *from, const ConstMatrixView &lines, Index present, Real *panel) {
+    alignas(registerBytes) std::array<Source, parts * count * batch> staged; // NOLINT: filled below
+    if (present < count) staged.fill(0);
+    for (Index first = 0; first < lines.cols; first += batch) {
+      const Index steps = std::min(batch, lines.cols - first);
+      const auto stage = [&](auto length) {
+        for (Index i = 0; i < present; ++i)
+          for (Index k = 0; k < length; ++k)
+            std::memcpy(&staged[parts * (k * count + i)], from + i * lines.rowStride + (first + k) * lines.columnStride,
+                        parts * sizeof(Source));
+      };
+      steps == batch ? stage(Fixed<batch>()) : stage(steps);
+      convert(staged.data(), Fixed<parts>(), steps * count, lines.isConjugated, panel + first * count,
+              count * lines.cols);
+    }
+  }
+
+  template <class Source, class Stride, class Length>
+  static void convert(const Source *from, Stride stride, Length length, bool conjugates, Real *__restrict to,
+                      Index plane) {
+    const Real sign = conjugates ? -1 : 1;
 #pragma omp simd
-      for (Index i = 0; i < length; ++i) to[i * step] = roundedOperand<Real>(from[i * by]);
-    };
-    if (stride == 1) return run(std::integral_constant<Index, 1>());
-    if (stride == 2) return run(std::integral_constant<Index, 2>());
-    run(stride);
+    for (Index i = 0; i < static_cast<Index>(length); ++i) {
+      const Real real = roundedOperand<Real>(from[i * stride]);
+      to[i] = real;
+      if constexpr (complex) {
+        const Real imag = sign * roundedOperand<Real>(from[i * stride + 1]);
+        to[plane + i] = imag;
+        to[2 * plane + i] = real + imag;
+      }
+    }
   }
 };
+
+// One plane of a tile, of which only the used registers and columns are filled.
+template <class Real, int used, int columns, bool byLines>
+__attribute__((noinline)) void multiplyPanels(Index steps, const Real *a, const Real *b, Real *tile) {
+  using Sizes = Tiles<Real, false>;
+  constexpr Index lanes = laneCount<Real>;
+  std::array<std::array<Lanes<Real>, used>, columns> sums{};
+#pragma GCC unroll 2
+  for (Index k = 0; k < steps; ++k, a += Sizes::height, b += byLines ? 1 : Sizes::width) {
+#pragma GCC unroll 8
+    for (Index j = 0; j < columns; ++j)
+#pragma GCC unroll 3
+      for (Index r = 0; r < used; ++r) sums[j][r] += loadLanes(a + r * lanes) * b[byLines ? j * Sizes::depth : j];
+  }
+#pragma GCC unroll 8
+  for (Index j = 0; j < columns; ++j)
+#pragma GCC unroll 3
+    for (Index r = 0; r < used; ++r) storeLanes(tile + Sizes::height * j + r * lanes, sums[j][r]);
+}
 
 } // namespace fioinv

@@ -19,6 +19,7 @@ struct Interpolative {
 
 // Forming a^H a halves the digits, so it resolves a only down to this fraction of the largest column.
 constexpr double gramResolution = 1e-7;
+constexpr double singleGramResolution = 2e-3; // the same in single precision
 
 // Every redundant column is reproduced with an error of 2-norm at most threshold, which is absolute.
 // Works on the Gram matrix when that resolves the threshold, and by pivoted QR otherwise.

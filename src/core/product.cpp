@@ -20,8 +20,8 @@ bool areBothReal(const ConstMatrixRef &a, const ConstMatrixRef &b) {
 }
 
 Matrix product(Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b, Precision arithmetic, Shape shape) {
-  Matrix c = Matrix::Zero(opA == Op::plain ? a.rows() : a.cols(), opB == Op::plain ? b.cols() : b.rows());
-  addProduct(c, 1, opA, a, opB, b, arithmetic, shape);
+  Matrix c(opA == Op::plain ? a.rows() : a.cols(), opB == Op::plain ? b.cols() : b.rows());
+  setProduct(c, 1, opA, a, opB, b, arithmetic, shape);
   return c;
 }
 
@@ -33,17 +33,27 @@ void addProductWithVector(MatrixRef &c, double alpha, Op op, const ConstMatrixRe
     c.col(0).noalias() += alpha * (a.adjoint() * b.col(0));
 }
 
+void updateByProduct(MatrixRef &c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+                     Precision arithmetic, Shape shape, Update update) {
+  if (c.size() == 0) return;
+  const bool withVector = c.cols() == 1 && opB == Op::plain && a.size() > 0;
+  if (!withVector && !areBothReal(a, b))
+    return gemm(viewOf(c), alpha, operand(opA, a), operand(opB, b), arithmetic, shape, update);
+  if (update == Update::assign) c.setZero();
+  if (withVector) return addProductWithVector(c, alpha, opA, a, b);
+  gemm(viewOf(c).realParts(), alpha, operand(opA, a).realParts(), operand(opB, b).realParts(), arithmetic, shape);
+}
+
 } // namespace
 
 void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
                 Precision arithmetic, Shape shape) {
-  const Index depth = opA == Op::plain ? a.cols() : a.rows();
-  if (c.size() == 0 || depth == 0) return;
-  if (c.cols() == 1 && opB == Op::plain) return addProductWithVector(c, alpha, opA, a, b);
-  if (areBothReal(a, b))
-    gemm(viewOf(c).realParts(), alpha, operand(opA, a).realParts(), operand(opB, b).realParts(), arithmetic, shape);
-  else
-    gemm(viewOf(c), alpha, operand(opA, a), operand(opB, b), arithmetic, shape);
+  updateByProduct(c, alpha, opA, a, opB, b, arithmetic, shape, Update::add);
+}
+
+void setProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+                Precision arithmetic, Shape shape) {
+  updateByProduct(c, alpha, opA, a, opB, b, arithmetic, shape, Update::assign);
 }
 
 Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic) {

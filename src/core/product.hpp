@@ -12,6 +12,10 @@ enum class Op { plain, adjoint };
 void addProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
                 Precision arithmetic = Precision::float64, Shape shape = Shape::full);
 
+// c = alpha op(a) op(b)
+void setProduct(MatrixRef c, double alpha, Op opA, const ConstMatrixRef &a, Op opB, const ConstMatrixRef &b,
+                Precision arithmetic = Precision::float64, Shape shape = Shape::full);
+
 // a b, a^H b and a b^H
 Matrix times(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);
 Matrix adjointTimes(const ConstMatrixRef &a, const ConstMatrixRef &b, Precision arithmetic = Precision::float64);

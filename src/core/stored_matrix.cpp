@@ -122,8 +122,7 @@ void multiply(Op op, const StoredMatrix &a, const ConstMatrixRef &x, MatrixRef &
   if (x.cols() < fewVectors) return std::visit([&](const auto &held) { multiplyFew(op, held, x, y); }, a.entries());
   const ConstMatrixView used = (op == Op::plain ? a.view() : a.view().adjoint()).block(0, 0, y.rows(), x.rows());
   if (!used.isComplex) return multiplyParts(used, x, y, arithmetic);
-  y.setZero();
-  gemm(viewOf(y), 1, used, viewOf(x), arithmetic);
+  gemm(viewOf(y), 1, used, viewOf(x), arithmetic, Shape::full, Update::assign);
 }
 
 } // namespace

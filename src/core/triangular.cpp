@@ -31,34 +31,57 @@ bool invertSmallCholesky(MatrixRef a) {
   return true;
 }
 
-bool invertCholesky(MatrixRef a) {
+bool invertCholesky(MatrixRef a, Precision arithmetic) {
   if (a.rows() <= unsplitSize) return invertSmallCholesky(a);
   const Index head = firstHalf(a.rows());
   const Index tail = a.rows() - head;
   auto first = a.topLeftCorner(head, head);
+  auto corner = a.bottomLeftCorner(tail, head);
   auto second = a.bottomRightCorner(tail, tail);
-  if (!invertCholesky(first)) return false;
-  const Matrix below = timesLowerAdjoint(a.bottomLeftCorner(tail, head), first);
-  addGram(second, -1, Op::adjoint, below);
-  if (!invertCholesky(second)) return false;
-  a.bottomLeftCorner(tail, head) = -lowerTimes(second, times(below, first));
-  a.topRightCorner(head, tail).setZero();
+  if (!invertCholesky(first, arithmetic)) return false;
+  auto below = a.topRightCorner(head, tail); // holds the adjoint of L's corner for a while
+  setProduct(below, 1, Op::plain, first, Op::adjoint, corner, arithmetic, Shape::lowerA);
+  addGram(second, -1, Op::plain, below, arithmetic);
+  if (!invertCholesky(second, arithmetic)) return false;
+  Matrix half(tail, head);
+  setProduct(half, 1, Op::adjoint, below, Op::plain, first, arithmetic, Shape::lowerB);
+  setProduct(corner, -1, Op::plain, second, Op::plain, half, arithmetic, Shape::lowerA);
+  below.setZero();
   return true;
+}
+
+template <class Scalar>
+void divideBySmallLower(const MatrixView &b, const ConstMatrixView &lower) {
+  using Dense = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+  using Stride = Eigen::OuterStride<>;
+  const Index parts = b.isComplex ? 2 : 1;
+  Eigen::Map<Dense, 0, Stride> x(static_cast<Scalar *>(b.data), b.rows, b.cols, Stride(b.columnStride / parts));
+  const Eigen::Map<const Dense, 0, Stride> factor(static_cast<const Scalar *>(lower.data), b.cols, b.cols,
+                                                  Stride(lower.columnStride / parts));
+  for (Index j = b.cols - 1; j >= 0; --j) {
+    const Index done = b.cols - 1 - j;
+    x.col(j).noalias() -= x.rightCols(done) * factor.col(j).tail(done);
+    x.col(j) *= Scalar(1) / factor(j, j);
+  }
+  addFlops(static_cast<double>(parts * parts * b.rows * b.cols * b.cols));
 }
 
 } // namespace
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): Eigen solves in place through a const reference
-void divideByLower(MatrixRef b, const ConstMatrixRef &lower) {
-  if (b.size() == 0) return;
-  addFlops(4 * static_cast<double>(b.size() * b.cols()));
-  lower.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(b);
-}
-
-void divideByLower(RealMatrix &b, const RealMatrix &lower) {
-  if (b.size() == 0) return;
-  addFlops(static_cast<double>(b.size() * b.cols()));
-  lower.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(b);
+void divideByLower(const MatrixView &b, const ConstMatrixView &lower) {
+  if (b.rows == 0 || b.cols == 0) return;
+  if (b.cols <= unsplitSize) {
+    if (b.precision == Precision::float32)
+      return b.isComplex ? divideBySmallLower<std::complex<float>>(b, lower) : divideBySmallLower<float>(b, lower);
+    return b.isComplex ? divideBySmallLower<Complex>(b, lower) : divideBySmallLower<double>(b, lower);
+  }
+  const Index head = firstHalf(b.cols);
+  const Index tail = b.cols - head;
+  const MatrixView left = b.block(0, 0, b.rows, head);
+  const MatrixView right = b.block(0, head, b.rows, tail);
+  divideByLower(right, lower.block(head, head, tail, tail));
+  gemm(left, -1, right, lower.block(head, 0, tail, head), b.precision);
+  divideByLower(left, lower.block(0, 0, head, head));
 }
 
 Matrix inverseOfLower(const ConstMatrixRef &lower) {
@@ -67,8 +90,8 @@ Matrix inverseOfLower(const ConstMatrixRef &lower) {
   return inverse;
 }
 
-std::optional<Matrix> inverseCholesky(Matrix a) {
-  if (!invertCholesky(a)) return std::nullopt;
+std::optional<Matrix> inverseCholesky(Matrix a, Precision arithmetic) {
+  if (!invertCholesky(a, arithmetic)) return std::nullopt;
   return a;
 }
 

@@ -1,19 +1,20 @@
-// Triangular solves, which are Eigen's, and the inverse of a Cholesky factor. That is split recursively, so that nearly
-// all of its 8 n^3 / 3 operations are in matrix products, which are four times cheaper when the matrix is real.
+// Triangular solves, and the inverse of a Cholesky factor. Both are split recursively, so that nearly all of their
+// operations are in matrix products, which are three times cheaper when the matrix is real.
 #pragma once
 
-#include "core/types.hpp"
+#include "core/matrix_view.hpp"
 
 #include <optional>
 
 namespace fioinv {
 
-// b <- b lower^-1, and lower^-1. Both read only the lower triangle.
-void divideByLower(MatrixRef b, const ConstMatrixRef &lower);
-void divideByLower(RealMatrix &b, const RealMatrix &lower);
+// b <- b lower^-1, and lower^-1. Both read only the lower triangle. The views are of one kind, with dense columns.
+void divideByLower(const MatrixView &b, const ConstMatrixView &lower);
+inline void divideByLower(MatrixRef b, const ConstMatrixRef &lower) { divideByLower(viewOf(b), viewOf(lower)); }
+inline void divideByLower(RealMatrix &b, const RealMatrix &lower) { divideByLower(viewOf(b), viewOf(lower)); }
 Matrix inverseOfLower(const ConstMatrixRef &lower);
 
 // L^-1, where a = L L^H; nothing when a is not positive definite. Reads only the lower triangle.
-std::optional<Matrix> inverseCholesky(Matrix a);
+std::optional<Matrix> inverseCholesky(Matrix a, Precision arithmetic = Precision::float64);
 
 } // namespace fioinv
