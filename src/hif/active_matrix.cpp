@@ -11,7 +11,8 @@ namespace {
 Cell leafCell(const HMatrixSum &sum, Index leaf) {
   const BoxTree &tree = sum.tree();
   Cell cell{leaf, tree.unknownsOf(leaf), {}, {}, {}};
-  cell.diagonal = sum.shift * Matrix::Identity(cell.size(), cell.size());
+  cell.diagonal.setZero(cell.size(), cell.size());
+  cell.diagonal.diagonal().setConstant(sum.shift);
   std::multimap<BlockKey, const Matrix *> factors; // those of one side in the order of the terms
   Index columns = 0;
   for (const HMatrix *term : sum.terms) {

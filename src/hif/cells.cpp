@@ -13,7 +13,7 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   RealVector logDeterminants = RealVector::Zero(count);
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
-    const Matrix scaling = inverseFactor(std::move(cell.diagonal), logDeterminants(i));
+    const Matrix scaling = inverseFactor(std::move(cell.diagonal), logDeterminants(i), settings.squaring);
     cell.couplings = lowerTimes(scaling, cell.couplings, settings.precision);
     scalings[i] = StoredMatrix(scaling, settings.precision);
   });
@@ -24,9 +24,9 @@ StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings
   parallelFor(count, [&](Index i) {
     Cell &cell = active.cells[i];
     const SkeletonSplit split(cell, weights, settings);
-    Matrix transform = split.rotate(entriesOf(std::exchange(scalings[i], {}).view()));
-    transform.adjointInPlace();
-    result.blocks[i] = {cell.unknowns, StoredMatrix(transform, settings.precision)};
+    const Matrix rows = split.rotate(entriesOf(std::exchange(scalings[i], {}).view()));
+    result.blocks[i] = {cell.unknowns, StoredMatrix::zeros(rows.cols(), rows.rows(), false, settings.precision)};
+    addEntries(result.blocks[i].matrix.view(), viewOf(rows).adjoint());
     cell.couplings = split.skeletonRows(cell.couplings);
     cell.unknowns.resize(split.rank());
   });

@@ -35,10 +35,10 @@ struct HalfPair {
   Matrix skeletonFactor; // the factor of the pair's block, rotated
   Matrix redundantFactor;
 
-  HalfPair(const KeyedBlocks &parts, const Side &side)
+  HalfPair(const KeyedBlocks &parts, const Side &side, Precision arithmetic)
       : skeletonBasis(parts.at(side.key(skeletonBasisTag))), redundantBasis(parts.at(side.key(redundantBasisTag))),
-        skeletonFactor(times(skeletonBasis, parts.at(side.key(factorTag)))),
-        redundantFactor(times(redundantBasis, parts.at(side.key(factorTag)))) {}
+        skeletonFactor(times(skeletonBasis, parts.at(side.key(factorTag)), arithmetic)),
+        redundantFactor(times(redundantBasis, parts.at(side.key(factorTag)), arithmetic)) {}
 
   Index kept() const { return skeletonBasis.rows(); }
   Index eliminated() const { return redundantBasis.rows(); }
@@ -53,9 +53,9 @@ Matrix blockDiagonal(const Matrix &first, const Matrix &second) {
 }
 
 // The lower triangle of [I, a b^H; b a^H, I].
-Matrix coupledIdentities(const Matrix &a, const Matrix &b) {
+Matrix coupledIdentities(const Matrix &a, const Matrix &b, Precision arithmetic) {
   Matrix joined = Matrix::Identity(a.rows() + b.rows(), a.rows() + b.rows());
-  joined.bottomLeftCorner(b.rows(), a.rows()) = timesAdjoint(b, a);
+  setProduct(joined.bottomLeftCorner(b.rows(), a.rows()), 1, Op::plain, b, Op::adjoint, a, arithmetic);
   return joined;
 }
 
@@ -67,44 +67,51 @@ struct EliminatedPair {
 
 EliminatedPair eliminatePair(const KeyedBlocks &parts, const Side &side, const StageSettings &settings) {
   const Precision arithmetic = settings.precision; // of what does not enter a Cholesky factor
+  const Precision squaring = settings.squaring;
   EliminatedPair result;
-  const HalfPair a(parts, side);
-  const HalfPair b(parts, side.opposite());
+  const HalfPair a(parts, side, squaring);
+  const HalfPair b(parts, side.opposite(), squaring);
 
   // Gaussian elimination of the redundant parts of both cells together.
   const Matrix redundantScaling =
-      inverseFactor(coupledIdentities(a.redundantFactor, b.redundantFactor), result.logDeterminant);
-  Matrix multipliers = Matrix::Zero(a.eliminated() + b.eliminated(), a.kept() + b.kept());
-  multipliers.topRightCorner(a.eliminated(), b.kept()) = timesAdjoint(a.redundantFactor, b.skeletonFactor);
-  multipliers.bottomLeftCorner(b.eliminated(), a.kept()) = timesAdjoint(b.redundantFactor, a.skeletonFactor);
-  multipliers = lowerTimes(redundantScaling, multipliers);
-  Matrix schur = coupledIdentities(a.skeletonFactor, b.skeletonFactor);
-  addGram(schur, -1, Op::plain, multipliers);
-
-  // Each skeleton is scaled to the identity again.
-  const Matrix scalingA = inverseFactor(schur.topLeftCorner(a.kept(), a.kept()), result.logDeterminant);
-  const Matrix scalingB = inverseFactor(schur.bottomRightCorner(b.kept(), b.kept()), result.logDeterminant);
-  const Matrix coupling = timesLowerAdjoint(lowerTimes(scalingB, schur.bottomLeftCorner(b.kept(), a.kept())), scalingA);
-  LowRank lowRank = compressBlock(coupling, tuning::recompressionShare * settings.threshold);
-  result.replies[side.key(factorTag)] = std::move(lowRank.right);
-  result.replies[side.opposite().key(factorTag)] = std::move(lowRank.left);
-  result.replies[side.key(restrictionTag)] = lowerTimes(scalingA, a.skeletonBasis, arithmetic);
-  result.replies[side.opposite().key(restrictionTag)] = lowerTimes(scalingB, b.skeletonBasis, arithmetic);
-
+      inverseFactor(coupledIdentities(a.redundantFactor, b.redundantFactor, squaring), result.logDeterminant, squaring);
+  const Matrix multipliersA =
+      lowerTimes(redundantScaling.bottomRightCorner(b.eliminated(), b.eliminated()),
+                 timesAdjoint(b.redundantFactor, a.skeletonFactor, squaring), squaring); // its rows for a are zero
+  const Matrix multipliersB = times(redundantScaling.leftCols(a.eliminated()),
+                                    timesAdjoint(a.redundantFactor, b.skeletonFactor, squaring), squaring);
+  Matrix coupling = timesAdjoint(b.skeletonFactor, a.skeletonFactor, squaring);
+  addProduct(coupling, -1, Op::adjoint, multipliersB.bottomRows(b.eliminated()), Op::plain, multipliersA, squaring);
   const Matrix redundantRows =
       lowerTimes(redundantScaling, blockDiagonal(a.redundantBasis, b.redundantBasis), arithmetic);
-  Matrix skeletonRows = blockDiagonal(a.skeletonBasis, b.skeletonBasis);
-  addProduct(skeletonRows, -1, Op::adjoint, multipliers, Op::plain, redundantRows, arithmetic);
-  Matrix transform(a.size() + b.size(), a.size() + b.size());
-  transform.leftCols(a.kept()) = lowerTimes(scalingA, skeletonRows.topRows(a.kept()), arithmetic).adjoint();
-  transform.middleCols(a.kept(), a.eliminated()) = redundantRows.topRows(a.eliminated()).adjoint();
-  transform.middleCols(a.size(), b.kept()) =
-      lowerTimes(scalingB, skeletonRows.bottomRows(b.kept()), arithmetic).adjoint();
-  transform.rightCols(b.eliminated()) = redundantRows.bottomRows(b.eliminated()).adjoint();
+
+  // Each skeleton is scaled to the identity again. A half's columns of the transform start with its skeleton's.
+  StoredMatrix transform = StoredMatrix::zeros(a.size() + b.size(), a.size() + b.size(), false, settings.precision);
+  const auto finishHalf = [&](const HalfPair &half, const Side &own, const Matrix &multipliers, Index first,
+                              Index firstRedundant) {
+    Matrix schur = Matrix::Identity(half.kept(), half.kept());
+    addGram(schur, -1, Op::plain, multipliers, squaring);
+    Matrix scaling = inverseFactor(std::move(schur), result.logDeterminant, squaring);
+    const Matrix &restriction = result.replies[own.key(restrictionTag)] =
+        lowerTimes(scaling, half.skeletonBasis, arithmetic);
+    const MatrixView columns = transform.view().block(0, first, transform.rows(), half.kept());
+    addEntries(columns.middleRows(first, half.size()), viewOf(restriction).adjoint());
+    gemm(columns, -1, viewOf(redundantRows.bottomRows(multipliers.rows())).adjoint(),
+         viewOf(timesLowerAdjoint(multipliers, scaling, arithmetic)), arithmetic);
+    addEntries(transform.view().block(0, first + half.kept(), transform.rows(), half.eliminated()),
+               viewOf(redundantRows.middleRows(firstRedundant, half.eliminated())).adjoint());
+    return scaling;
+  };
+  const Matrix scalingA = finishHalf(a, side, multipliersA, 0, 0);
+  const Matrix scalingB = finishHalf(b, side.opposite(), multipliersB, a.size(), a.eliminated());
+  LowRank lowRank = compressBlock(timesLowerAdjoint(lowerTimes(scalingB, coupling, squaring), scalingA, squaring),
+                                  tuning::recompressionShare * settings.threshold);
+  result.replies[side.key(factorTag)] = std::move(lowRank.right);
+  result.replies[side.opposite().key(factorTag)] = std::move(lowRank.left);
 
   IndexList unknowns = unpackIndices(parts.at(side.key(unknownsTag)));
   for (const Index unknown : unpackIndices(parts.at(side.opposite().key(unknownsTag)))) unknowns.push_back(unknown);
-  result.block = {std::move(unknowns), StoredMatrix(transform, settings.precision)};
+  result.block = {std::move(unknowns), std::move(transform)};
   return result;
 }
 
@@ -117,7 +124,7 @@ bool isWorthwhile(const KeyedBlocks &parts, const Side &side) {
 KeyedBlocks describeHalf(const Cell &cell, const Link &link, const KeyedBlocks &weights,
                          const StageSettings &settings) {
   const SkeletonSplit split(cell, weights, settings, &link);
-  const Matrix rotation = split.rotate(Matrix::Identity(cell.size(), cell.size()));
+  const Matrix rotation = split.rotation();
   KeyedBlocks parts;
   parts[link.side.key(unknownsTag)] = packIndices(cell.unknowns);
   parts[link.side.key(skeletonBasisTag)] = rotation.topRows(split.rank());
@@ -135,9 +142,11 @@ void shrinkCell(Cell &cell, const Link &replaced, const Matrix &restriction, con
   const Index before = replaced.first;
   const Index after = cell.couplings.cols() - before - replaced.rank;
   shrunk.couplings.resize(shrunk.size(), before + factor.cols() + after);
-  shrunk.couplings.leftCols(before) = times(restriction, cell.couplings.leftCols(before), arithmetic);
+  setProduct(shrunk.couplings.leftCols(before), 1, Op::plain, restriction, Op::plain, cell.couplings.leftCols(before),
+             arithmetic);
   shrunk.couplings.middleCols(before, factor.cols()) = factor;
-  shrunk.couplings.rightCols(after) = times(restriction, cell.couplings.rightCols(after), arithmetic);
+  setProduct(shrunk.couplings.rightCols(after), 1, Op::plain, restriction, Op::plain, cell.couplings.rightCols(after),
+             arithmetic);
   cell = std::move(shrunk);
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/error.hpp"
 #include "core/memory.hpp"
+#include "core/precision.hpp"
 #include "hif/panel_matrix.hpp"
 #include "hif/stages.hpp"
 #include "hif/tuning.hpp"
@@ -12,11 +13,24 @@
 namespace fioinv {
 namespace {
 
+constexpr double roundingsOfCholesky = 500;
+
 // What the level's cells hold, and what their factors and the work on them will.
 double bytesForLevel(const ActiveMatrix &active) {
   Index entries = 0;
   for (const Cell &cell : active.cells) entries += 3 * cell.diagonal.size() / 2 + cell.couplings.size();
   return bytesOfEntries(entries);
+}
+
+// The rounding of a Cholesky factor changes the matrix in proportion to its largest entries, whatever its condition
+// number. That is harmless while it stays well below the error that the H-matrix has anyway.
+Precision squaringPrecision(const ActiveMatrix &leaves, const HifSettings &settings) {
+  if (settings.precision == Precision::float64) return Precision::float64;
+  double largest = 1;
+  for (const Cell &cell : leaves.cells)
+    if (cell.size() > 0) largest = std::max(largest, cell.diagonal.diagonal().real().maxCoeff());
+  return precisionFor(std::min(settings.tolerance, settings.matrixError / leaves.comm().maxOf(largest)),
+                      roundingsOfCholesky);
 }
 
 // Cells in a line have bounded skeletons as they are, and the root's children are about to be joined.
@@ -71,10 +85,10 @@ bool joinSiblings(ActiveMatrix &active, bool panelsFit) {
 std::optional<FactoredInverse> factorize(const HMatrixSum &matrix, const HifSettings &settings,
                                          const std::function<void(const Stage &)> &stageDone) {
   const Communicator &comm = matrix.tree().comm();
-  const StageSettings stageSettings{settings.tolerance, settings.precision};
   double matrixBytes = 0;
   FactoredInverse inverse;
   ActiveMatrix active = activeLeaves(matrix);
+  const StageSettings stageSettings{settings.tolerance, settings.precision, squaringPrecision(active, settings)};
   for (const HMatrix *term : matrix.terms) matrixBytes += term->bytes();
 
   // Whether the matrix is still positive definite.

@@ -9,6 +9,7 @@ namespace fioinv {
 struct StageSettings {
   double threshold = 0;                     // on what is dropped, between cells scaled to the identity
   Precision precision = Precision::float64; // of the stored factors, and of the products that square nothing
+  Precision squaring = Precision::float64;  // of Cholesky factors, and of the products that lead to them
 };
 
 // By side: a square matrix that acts on the side's factor as the whole factor of its partner does. This is what lets
@@ -23,14 +24,16 @@ public:
   // The coupling through the ignored link may stay in the redundant part.
   SkeletonSplit(const Cell &cell, const KeyedBlocks &weights, const StageSettings &settings,
                 const Link *ignored = nullptr);
-  SkeletonSplit(Interpolative id, Precision arithmetic);
+  SkeletonSplit(Interpolative id, Precision arithmetic, Precision squaring = Precision::float64);
 
   Index rank() const { return id_.rank(); }
   Matrix skeletonRows(const ConstMatrixRef &rows) const;
   Matrix rotate(Matrix rows) const; // the skeleton rows above the redundant ones
+  Matrix rotation() const;          // of the identity
 
 private:
   Precision arithmetic_;
+  Precision squaring_;
   Interpolative id_;
   Matrix skeletonScaling_;
 };
@@ -38,6 +41,6 @@ private:
 // L^-1 for a diagonal block L L^H, with the log of the block's determinant added to logDeterminant.
 // A block that is not positive definite makes logDeterminant NaN and gives the identity, so that all ranks finish the
 // stage and then stop together.
-Matrix inverseFactor(Matrix block, double &logDeterminant);
+Matrix inverseFactor(Matrix block, double &logDeterminant, Precision arithmetic = Precision::float64);
 
 } // namespace fioinv
