@@ -3,8 +3,10 @@
 #include "core/low_rank.hpp"
 #include "core/parallel.hpp"
 #include "hmatrix/band/block_row.hpp"
+#include "hmatrix/band/patches.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace fioinv {
 namespace {
@@ -16,14 +18,15 @@ struct CompressedBlockRow {
 
 // The rows and the columns that are not zero.
 std::pair<IndexList, IndexList> supportOf(const Matrix &block) {
-  const Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> isSet = block.array() != Complex(0);
-  const auto indicesOf = [](const Eigen::Array<bool, Eigen::Dynamic, 1> &flags) {
-    IndexList indices;
-    for (Index i = 0; i < flags.size(); ++i)
-      if (flags(i)) indices.push_back(i);
-    return indices;
-  };
-  return {indicesOf(isSet.rowwise().any()), indicesOf(isSet.colwise().any().transpose())};
+  RealVector sums = RealVector::Zero(2 * block.rows()); // of the moduli of real and imaginary parts
+  std::pair<IndexList, IndexList> support;
+  for (Index j = 0; j < block.cols(); ++j) {
+    sums += partsOfColumn(block, j).cwiseAbs();
+    if (partsOfColumn(block, j).cwiseAbs().sum() != 0) support.second.push_back(j);
+  }
+  for (Index i = 0; i < block.rows(); ++i)
+    if (sums(2 * i) + sums(2 * i + 1) != 0) support.first.push_back(i);
+  return support;
 }
 
 CompressedBlockRow compressBlockRow(const BoxTree &tree, Index leaf, std::vector<BandBlock> blocks, double threshold) {
@@ -52,15 +55,15 @@ Index addBand(const SmoothNormal &entries, const BandShape &shape, const Compres
   const Quadrature rule = entries.quadrature(shape.quadrature);
   const auto separated = SeparatedNormal::find(entries, shape.quadrature, rule, target.threshold);
   std::vector<CompressedBlockRow> blockRows(leaves.size());
-  const auto addBlockRow = [&](Index i) {
-    blockRows[i] = compressBlockRow(tree, leaves[i],
-                                    computeBlockRow(tree, leaves[i], entries, shape, rule, separated, target.threshold),
-                                    target.threshold);
+  const auto addBlockRow = [&](Index i, const SymbolPatch *patch) {
+    blockRows[i] = compressBlockRow(
+        tree, leaves[i], computeBlockRow(tree, leaves[i], entries, shape, rule, separated, target.threshold, patch),
+        target.threshold);
   };
 
   // Leaves are much alike, so the first few tell whether all will fit, twice over for HIF's working copy.
   const Index pilots = std::min<Index>(sizeOf(leaves), 8);
-  parallelFor(pilots, addBlockRow);
+  parallelFor(pilots, [&](Index i) { addBlockRow(i, nullptr); });
   Index pilotEntries = 0;
   for (Index i = 0; i < pilots; ++i) {
     pilotEntries += blockRows[i].diagonal.size();
@@ -68,7 +71,11 @@ Index addBand(const SmoothNormal &entries, const BandShape &shape, const Compres
   }
   const Index expected = pilots == 0 ? 0 : pilotEntries / pilots * sizeOf(leaves);
   target.budget.require(2 * tree.comm().sumOf(bytesOfEntries(expected)), "its near field");
-  parallelFor(sizeOf(leaves) - pilots, [&](Index i) { addBlockRow(pilots + i); });
+
+  const IndexList rest(leaves.begin() + pilots, leaves.end());
+  std::vector<std::shared_ptr<const SymbolPatch>> patches(rest.size());
+  if (!separated) patches = fitPatches(tree, rest, entries, shape, rule, target.threshold);
+  parallelFor(sizeOf(rest), [&](Index i) { addBlockRow(pilots + i, std::exchange(patches[i], nullptr).get()); });
 
   KeyedBlocks factors;
   for (Index i = 0; i < sizeOf(leaves); ++i) {

@@ -1,7 +1,8 @@
 // The band of S: its entries near the diagonal, computed from the kernel by quadrature instead of from products.
 //
 // This is not in the paper, which peels them. For a radius r and a quadrature of q points it takes O(N r^d q)
-// operations, and neither r nor q grows with N. smooth_normal.hpp gives the formula.
+// operations, and neither r nor q grows with N. smooth_normal.hpp gives the formula, and symbol_patch.hpp
+// spares most rows of a large grid from it.
 #pragma once
 
 #include "hmatrix/band/band_shape.hpp"

@@ -138,12 +138,6 @@ private:
   std::vector<SmoothNormal::Columns> rings_; // each starts with its centre
 };
 
-// Between the largest 2-norm and the largest 1-norm of a column, which bound the 2-norm of a band from both sides.
-double bandNorm(const Matrix &columns) {
-  if (columns.size() == 0) return 0;
-  return std::sqrt(columns.colwise().norm().maxCoeff() * columns.cwiseAbs().colwise().sum().maxCoeff());
-}
-
 // An axis on which a row could reach a column both ways round, or a leaf itself, keeps the sample grid, where both ways
 // agree.
 Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Index points) {
@@ -211,6 +205,16 @@ double costOfBand(const BandShape &shape) {
 }
 
 } // namespace
+
+// If all m entries of a row were this large, its 1-norm and 2-norm would have a geometric mean of m^(3/4) times that.
+double BandShape::negligibleEntry(double threshold) const {
+  return tuning::screeningShare * threshold / std::pow(static_cast<double>(2 * radius + 1), 0.75 * quadrature.dim);
+}
+
+double bandNorm(const Matrix &columns) {
+  if (columns.size() == 0) return 0;
+  return std::sqrt(columns.colwise().norm().maxCoeff() * columns.cwiseAbs().colwise().sum().maxCoeff());
+}
 
 std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
                                      const CompressionTarget &target, const TaperLimits &limits) {

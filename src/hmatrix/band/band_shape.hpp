@@ -15,7 +15,11 @@ struct BandShape {
     if (squaredOffset > radius * radius) return 0;
     return taper.empty() ? 1 : taper[squaredOffset];
   }
+  double negligibleEntry(double threshold) const;
 };
+
+// Between the largest 2-norm and the largest 1-norm of a column, which bound the 2-norm of a band from both sides.
+double bandNorm(const Matrix &columns);
 
 struct TaperLimits {
   double localThreshold = 0; // there is no taper unless it exceeds the target's threshold

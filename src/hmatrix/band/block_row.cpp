@@ -29,21 +29,6 @@ bool liesAhead(const Grid &leaves, Index leaf, Index partner) {
   return (leaf < partner) == (randomBits(std::min(leaf, partner), std::max(leaf, partner)) % 2 == 0);
 }
 
-// Places in a leaf, in runs of tileHeight that are compact and so reach few columns.
-std::vector<IndexList> tilesOf(const Grid &shape) {
-  constexpr std::array<MultiIndex, maxDim> tileShapes{{{16, 1, 1}, {4, 4, 1}, {4, 2, 2}}};
-  std::vector<std::pair<MultiIndex, Index>> order;
-  for (Index place = 0; place < shape.size(); ++place) {
-    MultiIndex tile = shape.positionOf(place);
-    for (int axis = 0; axis < maxDim; ++axis) tile[axis] /= tileShapes[shape.dim - 1][axis];
-    order.emplace_back(tile, place);
-  }
-  std::sort(order.begin(), order.end());
-  std::vector<IndexList> tiles(divideUp(shape.size(), tileHeight));
-  for (Index i = 0; i < shape.size(); ++i) tiles[i / tileHeight].push_back(order[i].second);
-  return tiles;
-}
-
 // On an axis where the quadrature is coarse, a column that is reached the other way round is a different function of x.
 // There it is listed under a position beyond the grid, and offsets themselves do not wrap.
 Grid wrappingPeriods(const Grid &periods, const Grid &quadrature) {
@@ -63,11 +48,12 @@ template <class Real>
 class BlockRow {
 public:
   BlockRow(const BoxTree &tree, Index leaf, const SmoothNormal &normal, const BandShape &shape, const Quadrature &rule,
-           const std::optional<SeparatedNormal> &separated, double threshold)
+           const std::optional<SeparatedNormal> &separated, double threshold, const SymbolPatch *patch)
       : tree_(tree), leaf_(leaf), normal_(normal), shape_(shape), separated_(separated), threshold_(threshold),
-        box_(boxOfLeaf(tree, leaf)), wrapping_(wrappingPeriods(normal.periods(), shape.quadrature)),
-        tiles_(tilesOf(tree.leafShape(leaf))), quadrature_(normal, rule) {
+        patch_(patch), box_(boxOfLeaf(tree, leaf)), wrapping_(wrappingPeriods(normal.periods(), shape.quadrature)),
+        tiles_(compactTiles(tree.leafShape(leaf))), quadrature_(normal, rule) {
     for (const Index unknown : tree.unknownsOf(leaf)) rows_.push_back(tree.grid().positionOf(unknown));
+    if (patch != nullptr) interpolated_ = patch->rowsAt(rows_);
   }
 
   std::vector<BandBlock> compute() {
@@ -110,9 +96,7 @@ private:
   // Drops the columns in which a tile's entries are negligible. The radius is that of the columns that reach farthest,
   // in any direction, but most reach less far, and along few.
   void screen(const Images &columns, std::vector<IndexList> &needed) const {
-    // If all m entries of a row were at the cut, its 1-norm and 2-norm would have a geometric mean of m^(3/4) cuts.
-    const double cut = tuning::screeningShare * threshold_ /
-                       std::pow(static_cast<double>(2 * shape_.radius + 1), 0.75 * wrapping_.dim);
+    const double cut = shape_.negligibleEntry(threshold_);
     const RealMatrix squares = quadrature_.estimateSquares(needed);
     for (Index t = 0; t < sizeOf(tiles_); ++t) {
       const IndexBox box = boxOfTile(t);
@@ -165,6 +149,12 @@ private:
         return separated.entry(rows_[row], &left(0, row), columns.positions[needed[t][k]], &right(0, needed[t][k]));
       });
       addFlops(8 * static_cast<double>(entries * left.rows() * left.rows()));
+    } else if (patch_ != nullptr) {
+      fill(block, columns, needed, [&](Index t, Index i, Index k) {
+        const Index row = tiles_[t][i];
+        const Index place = patch_->placeOf(rows_[row], columns.positions[needed[t][k]]);
+        return place < 0 ? Complex(0) : interpolated_(place, row);
+      });
     } else {
       quadrature_.setColumns(columns.positions);
       if (diagonal) quadrature_.setRows(tiles_); // its columns are the rows of all blocks
@@ -182,13 +172,14 @@ private:
     const bool diagonal = block.partner == leaf_;
     Index count = 0;
     block.entries.setZero(sizeOf(rows_), sizeOf(block.places));
-    for (Index t = 0; t < sizeOf(tiles_); ++t)
+    for (Index t = 0; t < sizeOf(tiles_); ++t) {
+      const TilePositions positions(wrapping_, rows_, tiles_[t]);
       for (Index k = 0; k < sizeOf(needed[t]); ++k) {
-        const IndexBox at = IndexBox::of(columns.positions[needed[t][k]]);
+        const TilePositions::Numbers gaps = positions.squaredGaps(columns.positions[needed[t][k]]);
         const Index column = columns.blockColumns[needed[t][k]];
         for (Index i = 0; i < sizeOf(tiles_[t]); ++i) {
           const Index row = tiles_[t][i];
-          const double weight = shape_.weightAt(squaredGap(wrapping_, IndexBox::of(rows_[row]), at));
+          const double weight = shape_.weightAt(static_cast<Index>(gaps(i)));
           if (weight == 0) continue;
           const Complex entry = weight * entryOf(t, i, k);
           ++count;
@@ -196,6 +187,7 @@ private:
           if (diagonal) block.entries(column, row) = row == column ? entry.real() : std::conj(entry);
         }
       }
+    }
     return count;
   }
 
@@ -205,6 +197,8 @@ private:
   const BandShape &shape_;
   const std::optional<SeparatedNormal> &separated_;
   double threshold_;
+  const SymbolPatch *patch_;
+  Matrix interpolated_; // from the patch
   IndexBox box_;
   Grid wrapping_;
   std::vector<MultiIndex> rows_;
@@ -216,10 +210,11 @@ private:
 
 std::vector<BandBlock> computeBlockRow(const BoxTree &tree, Index leaf, const SmoothNormal &normal,
                                        const BandShape &shape, const Quadrature &rule,
-                                       const std::optional<SeparatedNormal> &separated, double threshold) {
+                                       const std::optional<SeparatedNormal> &separated, double threshold,
+                                       const SymbolPatch *patch) {
   return precisionFor(threshold, tuning::roundingsOfProduct) == Precision::float32
-             ? BlockRow<float>(tree, leaf, normal, shape, rule, separated, threshold).compute()
-             : BlockRow<double>(tree, leaf, normal, shape, rule, separated, threshold).compute();
+             ? BlockRow<float>(tree, leaf, normal, shape, rule, separated, threshold, patch).compute()
+             : BlockRow<double>(tree, leaf, normal, shape, rule, separated, threshold, patch).compute();
 }
 
 } // namespace fioinv

@@ -3,6 +3,7 @@
 
 #include "hmatrix/band/band_shape.hpp"
 #include "hmatrix/band/separated_normal.hpp"
+#include "hmatrix/band/symbol_patch.hpp"
 
 namespace fioinv {
 
@@ -13,10 +14,11 @@ struct BandBlock {
 };
 
 // The diagonal block comes first. Over all leaves, every other block is given once.
-// The entries come from the separated kernel if there is one, and otherwise from the rule. Then those far below
-// the threshold may be left zero.
+// The entries come from the separated kernel or the leaf's patch if there is one, and otherwise from the rule. Those
+// far below the threshold may be left zero.
 std::vector<BandBlock> computeBlockRow(const BoxTree &tree, Index leaf, const SmoothNormal &normal,
                                        const BandShape &shape, const Quadrature &rule,
-                                       const std::optional<SeparatedNormal> &separated, double threshold);
+                                       const std::optional<SeparatedNormal> &separated, double threshold,
+                                       const SymbolPatch *patch = nullptr);
 
 } // namespace fioinv

@@ -14,6 +14,8 @@ struct IndexBox {
 
   static IndexBox of(const MultiIndex &at) { return {at, at}; }
 
+  Grid shape() const { return {maxDim, {high[0] - low[0] + 1, high[1] - low[1] + 1, high[2] - low[2] + 1}}; }
+
   IndexBox moved(const MultiIndex &by) const {
     return {{low[0] + by[0], low[1] + by[1], low[2] + by[2]}, {high[0] + by[0], high[1] + by[1], high[2] + by[2]}};
   }

@@ -85,8 +85,10 @@ Matrix SeparatedNormal::factorsAt(const std::vector<MultiIndex> &positions) cons
 Complex SeparatedNormal::entry(const MultiIndex &row, const Complex *rowFactors, const MultiIndex &column,
                                const Complex *columnFactors) const {
   MultiIndex at{0, 0, 0};
-  for (int axis = 0; axis < grid_.dim; ++axis)
-    at[axis] = wrap(row[axis] - column[axis] - grid_.lowestFrequency(axis), grid_.extent[axis]);
+  for (int axis = 0; axis < grid_.dim; ++axis) {
+    at[axis] = row[axis] - column[axis] - grid_.lowestFrequency(axis);
+    if (at[axis] < 0 || at[axis] >= grid_.extent[axis]) at[axis] = wrap(at[axis], grid_.extent[axis]); // it divides
+  }
   using Factors = Eigen::Map<const Eigen::VectorXcd>;
   Eigen::Matrix<Complex, Eigen::Dynamic, 1, 0, tuning::mostSeparatedTerms, 1> image(terms());
   image.noalias() = Eigen::Map<const Matrix>(&coefficients_(0, grid_.indexOf(at)), terms(), terms()) *

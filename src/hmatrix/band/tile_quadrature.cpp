@@ -23,9 +23,11 @@ void TileQuadrature<Real>::setColumns(const std::vector<MultiIndex> &positions) 
   const Index points = rule_.points.cols();
   pointsPerPass_ = std::max<Index>(64, valuesPerPass / sizeOf(positions) / 16 * 16);
   values_.resize(divideUp(points, pointsPerPass_));
+  typename RowTile<Real>::Values values;
   for (Index pass = 0; pass < sizeOf(values_); ++pass) {
     const Index first = pass * pointsPerPass_;
-    normal_.values(rule_.points.middleCols(first, std::min(pointsPerPass_, points - first)), columns, values_[pass]);
+    normal_.values(rule_.points.middleCols(first, std::min(pointsPerPass_, points - first)), columns, values);
+    RowTile<Real>::splitInto(values, values_[pass]);
   }
 }
 
@@ -33,17 +35,23 @@ template <class Real>
 void TileQuadrature<Real>::setRows(const std::vector<IndexList> &tiles) {
   tiles_.assign(tiles.size(), RowTile<Real>(rule_.points.cols()));
   probes_.assign(divideUp(sizeOf(tiles), tilesPerProbeTile), RowTile<Real>(rule_.points.cols()));
-  Values phases(values_[0].cols(), probesPerTile);
+  typename RowTile<Real>::Values phases(values_[0].cols(), probesPerTile);
   for (Index i = 0; i < phases.size(); ++i) phases(i) = std::polar(1.0, 2 * M_PI * randomUniform(i, 0));
 
   for (Index pass = 0; pass < sizeOf(values_); ++pass) {
-    const Values &values = values_[pass];
-    Values combined = Values::Zero(values.rows(), sizeOf(probes_) * tileHeight);
+    const Planes &values = values_[pass];
+    const Index points = values.rows() / 3;
+    Planes combined = Planes::Zero(values.rows(), sizeOf(probes_) * tileHeight);
     for (Index t = 0; t < sizeOf(tiles); ++t) {
       tiles_[t].load(pass * pointsPerPass_, values, tiles[t], rule_.weights);
       for (const Index row : tiles[t])
-        for (Index k = 0; k < probesPerTile; ++k)
-          combined.col(t * probesPerTile + k) += phases(row, k) * values.col(row);
+        for (Index k = 0; k < probesPerTile; ++k) {
+          const auto real = values.col(row).head(points);
+          const auto imag = values.col(row).segment(points, points);
+          auto sum = combined.col(t * probesPerTile + k); // load() reads no third plane
+          sum.head(points) += phases(row, k).real() * real - phases(row, k).imag() * imag;
+          sum.segment(points, points) += phases(row, k).real() * imag + phases(row, k).imag() * real;
+        }
     }
     for (Index q = 0; q < sizeOf(probes_); ++q)
       probes_[q].load(pass * pointsPerPass_, combined, consecutiveIndices(q * tileHeight, tileHeight), rule_.weights);

@@ -24,7 +24,7 @@ public:
   RealMatrix estimateSquares(const std::vector<IndexList> &columns) const;
 
 private:
-  using Values = typename RowTile<Real>::Values;
+  using Planes = typename RowTile<Real>::Planes;
 
   std::vector<Split> productsOf(const std::vector<RowTile<Real>> &tiles, const std::vector<IndexList> &columns) const;
 
@@ -32,7 +32,7 @@ private:
   const Quadrature &rule_;
   std::vector<RowTile<Real>> tiles_;
   std::vector<RowTile<Real>> probes_; // the random combinations, in tiles of their own
-  std::vector<Values> values_;        // by pass over the points
+  std::vector<Planes> values_;        // by pass over the points
   Index pointsPerPass_ = 0;
 };
 
