@@ -13,8 +13,6 @@
 namespace fioinv {
 namespace {
 
-constexpr double roundingsOfCholesky = 500;
-
 // What the level's cells hold, and what their factors and the work on them will.
 double bytesForLevel(const ActiveMatrix &active) {
   Index entries = 0;
@@ -30,7 +28,7 @@ Precision squaringPrecision(const ActiveMatrix &leaves, const HifSettings &setti
   for (const Cell &cell : leaves.cells)
     if (cell.size() > 0) largest = std::max(largest, cell.diagonal.diagonal().real().maxCoeff());
   return precisionFor(std::min(settings.tolerance, settings.matrixError / leaves.comm().maxOf(largest)),
-                      roundingsOfCholesky);
+                      tuning::roundingsOfCholesky);
 }
 
 // Cells in a line have bounded skeletons as they are, and the root's children are about to be joined.

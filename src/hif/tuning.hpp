@@ -14,6 +14,9 @@ namespace fioinv::tuning {
 inline double roundingsOfFactors(double condition) { return 200 + 20 * std::sqrt(condition); }
 // The same when whole blocks are read from products in single precision, which their scalings then magnify.
 inline double roundingsOfProbes(double condition) { return 1e4 + 100 * std::pow(condition, 1.5); }
+// The same for a matrix, relative to its largest entry, when its cells are factored in single precision. A guess, with
+// room for the condition number of a skeleton's Gram matrix.
+constexpr double roundingsOfCholesky = 500;
 
 // ---- HIF ----
 // Truncating the block of a pair of cells, after a face stage or in the root, is no projection, so it stays at this
