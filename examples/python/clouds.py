@@ -35,7 +35,7 @@ def field_at(places: np.ndarray) -> fioinv.Operator:
 G = fioinv.Inverse(field_at(seen), shift=noise, method="symbol")
 places = np.vstack([hidden, seen])
 A = field_at(places)
-filled = mean + (A @ G.solve(temperature - mean).ravel()).real
+filled = mean + (A @ G.solve(temperature - mean, rtol=1e-9).ravel()).real  # the gaps converge last
 variances = G.variance_of(A, samples)
 deviation = np.sqrt(noise * variances.ravel())
 

@@ -13,12 +13,13 @@ namespace fioinv::posterior {
 namespace {
 
 Term whitenedBy(const Inverse &inverse, const Term &normal) {
-  return opaqueTerm(normal->size(), [&inverse, normal](const ConstMatrixRef &x, MatrixRef y, Precision precision) {
-    Matrix half = x;
-    inverse.applyHalf(half);
-    normal->apply(half, y, precision);
-    inverse.applyHalfAdjoint(y);
-  });
+  return opaqueTerm(normal->size(),
+                    [&inverse, normal](const ConstMatrixRef &x, const MatrixRef &y, Precision precision) {
+                      Matrix half = x;
+                      inverse.applyHalf(half);
+                      normal->apply(half, y, precision);
+                      inverse.applyHalfAdjoint(y);
+                    });
 }
 
 // Circular, with E |z|^2 = 1. A column depends on the seed and its number alone.
