@@ -26,12 +26,13 @@ struct PatchedBand {
   }
 
   // The largest 2-norm of the error of a row or column, in any block of the leaf.
-  double errorOn(const BoxTree &tree, Index leaf, const SymbolPatch *patch) const {
+  double errorOn(const BoxTree &tree, Index leaf, const SymbolPatch *patch,
+                 const std::optional<SeparatedNormal> &separated = {}) const {
     const Grid &grid = tree.grid();
     const IndexList rows = tree.unknownsOf(leaf);
     const Matrix left = rule.weights.asDiagonal() * kernel.entries(rule.points, sampling.columnPoints(rows));
     double largest = 0;
-    for (const BandBlock &block : computeBlockRow(tree, leaf, normal, shape, rule, std::nullopt, threshold, patch)) {
+    for (const BandBlock &block : computeBlockRow(tree, leaf, normal, shape, rule, separated, threshold, patch)) {
       const IndexList partner = tree.unknownsOf(block.partner);
       IndexList columns = block.places;
       for (Index &column : columns) column = partner[column];
@@ -99,6 +100,18 @@ TEST(Patches, AreRefusedForOneOddFrequencyWithinTheirReach) {
       return 1.0 + 1e-3 * changes.at(trial % 3);
     });
     EXPECT_FALSE(PatchedBand(Kernel(periodicPhase(2, 0.04), odd), patchedPlane, 7, 16, 1e-4).fit(outerPatch)) << trial;
+  }
+}
+
+TEST(Band, TheSeparatedKernelGivesTheQuadratureInBothPrecisions) {
+  const Grid grid{2, {64, 64, 1}};
+  const BoxTree tree(serialCommunicator(), grid, 8);
+  const Index leaf = tree.boxes(tree.leafLevel()).indexOf({2, 5, 0});
+  for (const double threshold : {1e-6, 1e-9}) {
+    const PatchedBand band(Kernel(periodicPhase(2, 2e-3), {}), grid, 5, 40, threshold);
+    const auto separated = SeparatedNormal::find(band.normal, band.shape.quadrature, band.rule, threshold);
+    ASSERT_TRUE(separated);
+    EXPECT_LT(band.errorOn(tree, leaf, nullptr, separated), threshold);
   }
 }
 

@@ -211,6 +211,8 @@ double BandShape::negligibleEntry(double threshold) const {
   return tuning::screeningShare * threshold / std::pow(static_cast<double>(2 * radius + 1), 0.75 * quadrature.dim);
 }
 
+Precision bandPrecision(double threshold) { return precisionFor(threshold, tuning::roundingsOfProduct); }
+
 double bandNorm(const Matrix &columns) {
   if (columns.size() == 0) return 0;
   return std::sqrt(columns.colwise().norm().maxCoeff() * columns.cwiseAbs().colwise().sum().maxCoeff());

@@ -18,6 +18,8 @@ struct BandShape {
   double negligibleEntry(double threshold) const;
 };
 
+Precision bandPrecision(double threshold); // of the sums that give its entries
+
 // Between the largest 2-norm and the largest 1-norm of a column, which bound the 2-norm of a band from both sides.
 double bandNorm(const Matrix &columns);
 

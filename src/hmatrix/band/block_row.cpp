@@ -1,7 +1,6 @@
 #include "hmatrix/band/block_row.hpp"
 
 #include "core/flops.hpp"
-#include "core/precision.hpp"
 #include "core/random.hpp"
 #include "hmatrix/band/index_box.hpp"
 #include "hmatrix/band/tile_quadrature.hpp"
@@ -141,14 +140,14 @@ private:
     const bool diagonal = partner == leaf_;
     std::vector<IndexList> needed = columnsByTile(columns, diagonal);
     if (separated_) {
-      const Matrix left = separated_->factorsAt(rows_);
-      const Matrix right = separated_->factorsAt(columns.positions);
+      const auto left = separated_->factorsAt<Real>(rows_);
+      const auto right = separated_->factorsAt<Real>(columns.positions);
       const SeparatedNormal &separated = *separated_;
       const Index entries = fill(block, columns, needed, [&](Index t, Index i, Index k) {
         const Index row = tiles_[t][i];
         return separated.entry(rows_[row], &left(0, row), columns.positions[needed[t][k]], &right(0, needed[t][k]));
       });
-      addFlops(8 * static_cast<double>(entries * left.rows() * left.rows()));
+      addFlops(8 * static_cast<double>(entries * separated.terms() * separated.terms()));
     } else if (patch_ != nullptr) {
       fill(block, columns, needed, [&](Index t, Index i, Index k) {
         const Index row = tiles_[t][i];
@@ -212,7 +211,7 @@ std::vector<BandBlock> computeBlockRow(const BoxTree &tree, Index leaf, const Sm
                                        const BandShape &shape, const Quadrature &rule,
                                        const std::optional<SeparatedNormal> &separated, double threshold,
                                        const SymbolPatch *patch) {
-  return precisionFor(threshold, tuning::roundingsOfProduct) == Precision::float32
+  return bandPrecision(threshold) == Precision::float32
              ? BlockRow<float>(tree, leaf, normal, shape, rule, separated, threshold, patch).compute()
              : BlockRow<double>(tree, leaf, normal, shape, rule, separated, threshold, patch).compute();
 }

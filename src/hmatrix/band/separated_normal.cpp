@@ -1,9 +1,12 @@
 #include "hmatrix/band/separated_normal.hpp"
 
 #include "core/fourier.hpp"
+#include "core/gemm.hpp"
+#include "core/lanes.hpp"
 #include "core/pivoted_qr.hpp"
 #include "core/random.hpp"
 #include "core/sincos.hpp"
+#include "hmatrix/band/band_shape.hpp"
 #include "hmatrix/tuning.hpp"
 
 #include <algorithm>
@@ -42,6 +45,34 @@ std::vector<MultiIndex> samplesOnEveryScale(const Grid &grid, Index count) {
   return positions;
 }
 
+template <class Real>
+Index runLength(Index terms) {
+  return divideUp(2 * terms, laneCount<Real>) * laneCount<Real>;
+}
+
+// Writes each column of values as the given run of that column of parts.
+template <class Real>
+void writeRuns(const Matrix &values, Index run, SeparatedNormal::Parts<Real> &parts) {
+  for (Index j = 0; j < values.cols(); ++j)
+    for (Index i = 0; i < 2 * values.rows(); ++i)
+      parts(run * runLength<Real>(values.rows()) + i, j) = roundedOperand<Real>(partsOfColumn(values, j)(i));
+}
+
+template <class Real>
+SeparatedNormal::Parts<Real> coefficientsOf(const Matrix &u, const Grid &grid, const Quadrature &rule) {
+  const Index terms = u.cols();
+  SeparatedNormal::Parts<Real> coefficients =
+      SeparatedNormal::Parts<Real>::Zero(terms * runLength<Real>(terms), grid.size());
+  const auto fourier = makeUnitaryFourier(serialCommunicator(), grid);
+  Matrix spectra(grid.size(), terms);
+  for (Index m = 0; m < terms; ++m) {
+    const Eigen::VectorXcd weighted = std::sqrt(static_cast<double>(grid.size())) * rule.weights.cwiseProduct(u.col(m));
+    fourier->apply(Matrix(weighted.asDiagonal() * u.conjugate()), spectra, Precision::float64);
+    writeRuns<Real>(spectra.transpose(), m, coefficients);
+  }
+  return coefficients;
+}
+
 } // namespace
 
 std::optional<SeparatedNormal> SeparatedNormal::find(const SmoothNormal &normal, const Grid &grid,
@@ -67,33 +98,56 @@ std::optional<SeparatedNormal> SeparatedNormal::find(const SmoothNormal &normal,
   u(id.redundant, Eigen::all) = id.interpolation.transpose();
   SeparatedNormal separated(normal, grid);
   separated.skeleton_ = rule.points(Eigen::all, id.skeleton);
-  separated.coefficients_.resize(terms * terms, grid.size());
-  const auto fourier = makeUnitaryFourier(serialCommunicator(), grid);
-  Matrix spectra(grid.size(), terms);
-  for (Index m = 0; m < terms; ++m) {
-    const Eigen::VectorXcd weighted = std::sqrt(static_cast<double>(grid.size())) * rule.weights.cwiseProduct(u.col(m));
-    fourier->apply(Matrix(weighted.asDiagonal() * u.conjugate()), spectra, Precision::float64);
-    separated.coefficients_.middleRows(m * terms, terms) = spectra.transpose();
-  }
+  if (bandPrecision(threshold) == Precision::float32)
+    separated.coefficients_ = coefficientsOf<float>(u, grid, rule);
+  else
+    separated.coefficients_ = coefficientsOf<double>(u, grid, rule);
   return separated;
 }
 
-Matrix SeparatedNormal::factorsAt(const std::vector<MultiIndex> &positions) const {
-  return envelopes(*normal_, skeleton_, positions);
+template <class Real>
+auto SeparatedNormal::factorsAt(const std::vector<MultiIndex> &positions) const -> Parts<Real> {
+  const Matrix values = envelopes(*normal_, skeleton_, positions);
+  Parts<Real> parts = Parts<Real>::Zero(2 * runLength<Real>(terms()), values.cols());
+  writeRuns<Real>(values, 0, parts);
+  writeRuns<Real>(Complex(0, -1) * values, 1, parts);
+  return parts;
 }
 
-Complex SeparatedNormal::entry(const MultiIndex &row, const Complex *rowFactors, const MultiIndex &column,
-                               const Complex *columnFactors) const {
+template <class Real>
+Complex SeparatedNormal::entry(const MultiIndex &row, const Real *rowFactors, const MultiIndex &column,
+                               const Real *columnFactors) const {
   MultiIndex at{0, 0, 0};
   for (int axis = 0; axis < grid_.dim; ++axis) {
     at[axis] = row[axis] - column[axis] - grid_.lowestFrequency(axis);
     if (at[axis] < 0 || at[axis] >= grid_.extent[axis]) at[axis] = wrap(at[axis], grid_.extent[axis]); // it divides
   }
-  using Factors = Eigen::Map<const Eigen::VectorXcd>;
-  Eigen::Matrix<Complex, Eigen::Dynamic, 1, 0, tuning::mostSeparatedTerms, 1> image(terms());
-  image.noalias() = Eigen::Map<const Matrix>(&coefficients_(0, grid_.indexOf(at)), terms(), terms()) *
-                    Factors(columnFactors, terms());
-  return Factors(rowFactors, terms()).dot(image);
+  const Real *coefficients = std::get<Parts<Real>>(coefficients_).col(grid_.indexOf(at)).data();
+  const Index length = runLength<Real>(terms());
+  Lanes<Real> real{};
+  Lanes<Real> imag{};
+  for (Index i = 0; i < length; i += laneCount<Real>) {
+    Lanes<Real> byReal{}; // T times the real parts of the column's v
+    Lanes<Real> byImag{};
+    for (Index m = 0; m < terms(); ++m) {
+      const Lanes<Real> run = loadLanes(coefficients + m * length + i);
+      byReal += run * columnFactors[2 * m];
+      byImag += run * columnFactors[2 * m + 1];
+    }
+    real += byReal * loadLanes(rowFactors + i) + byImag * loadLanes(rowFactors + length + i);
+    imag += byImag * loadLanes(rowFactors + i) - byReal * loadLanes(rowFactors + length + i);
+  }
+  using Register = Eigen::Array<Real, laneCount<Real>, 1>;
+  Register realParts;
+  Register imagParts;
+  storeLanes(realParts.data(), real);
+  storeLanes(imagParts.data(), imag);
+  return {realParts.sum(), imagParts.sum()};
 }
+
+template SeparatedNormal::Parts<float> SeparatedNormal::factorsAt<float>(const std::vector<MultiIndex> &) const;
+template SeparatedNormal::Parts<double> SeparatedNormal::factorsAt<double>(const std::vector<MultiIndex> &) const;
+template Complex SeparatedNormal::entry(const MultiIndex &, const float *, const MultiIndex &, const float *) const;
+template Complex SeparatedNormal::entry(const MultiIndex &, const double *, const MultiIndex &, const double *) const;
 
 } // namespace fioinv

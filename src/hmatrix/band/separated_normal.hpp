@@ -10,6 +10,7 @@
 #include "hmatrix/band/smooth_normal.hpp"
 
 #include <optional>
+#include <variant>
 
 namespace fioinv {
 
@@ -20,9 +21,16 @@ public:
                                              double threshold);
 
   Index terms() const { return skeleton_.cols(); }
-  Matrix factorsAt(const std::vector<MultiIndex> &positions) const; // v, in one column for each
-  Complex entry(const MultiIndex &row, const Complex *rowFactors, const MultiIndex &column,
-                const Complex *columnFactors) const;
+
+  // Real is that of bandPrecision() at the threshold.
+  template <class Real>
+  using Parts = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
+  // In one column for each position: v and then -i v, as runs of real and imaginary parts that fill whole registers.
+  template <class Real>
+  Parts<Real> factorsAt(const std::vector<MultiIndex> &positions) const;
+  template <class Real>
+  Complex entry(const MultiIndex &row, const Real *rowFactors, const MultiIndex &column,
+                const Real *columnFactors) const;
 
 private:
   SeparatedNormal(const SmoothNormal &normal, const Grid &grid) : normal_(&normal), grid_(grid) {}
@@ -30,7 +38,8 @@ private:
   const SmoothNormal *normal_;
   Grid grid_;
   Points skeleton_;
-  Matrix coefficients_; // T, in one column for each offset that the grid tells apart
+  // T, as such a run for each of its columns, in one column for each offset that the grid tells apart.
+  std::variant<Parts<float>, Parts<double>> coefficients_;
 };
 
 } // namespace fioinv

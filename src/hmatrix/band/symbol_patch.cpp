@@ -2,7 +2,6 @@
 
 #include "core/gemm.hpp"
 #include "core/indices.hpp"
-#include "core/precision.hpp"
 #include "core/random.hpp"
 #include "hmatrix/band/tile_quadrature.hpp"
 #include "hmatrix/band/tuning.hpp"
@@ -88,7 +87,7 @@ IndexList testPositions(const IndexList &nodes, Index count) {
 } // namespace
 
 SymbolPatch::SymbolPatch(const IndexBox &box, int dim, Index radius, double threshold)
-    : reach_(box), offsets_{dim}, precision_(precisionFor(threshold, tuning::roundingsOfProduct)) {
+    : reach_(box), offsets_{dim}, precision_(bandPrecision(threshold)) {
   for (int axis = 0; axis < dim; ++axis) {
     reach_.low[axis] -= radius;
     reach_.high[axis] += radius;

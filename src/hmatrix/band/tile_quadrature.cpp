@@ -33,8 +33,10 @@ void TileQuadrature<Real>::setColumns(const std::vector<MultiIndex> &positions) 
 
 template <class Real>
 void TileQuadrature<Real>::setRows(const std::vector<IndexList> &tiles) {
-  tiles_.assign(tiles.size(), RowTile<Real>(rule_.points.cols()));
-  probes_.assign(divideUp(sizeOf(tiles), tilesPerProbeTile), RowTile<Real>(rule_.points.cols()));
+  for (Index t = 0; t < sizeOf(tiles); ++t) {
+    tiles_.emplace_back(rule_.points.cols());
+    if (t % tilesPerProbeTile == 0) probes_.emplace_back(rule_.points.cols());
+  }
   typename RowTile<Real>::Values phases(values_[0].cols(), probesPerTile);
   for (Index i = 0; i < phases.size(); ++i) phases(i) = std::polar(1.0, 2 * M_PI * randomUniform(i, 0));
 
