@@ -82,6 +82,30 @@ TEST_F(SpreadFactors, AToeplitzMatrixWithColumnPhasesIsInvertedSavedAndLoaded) {
   }
 }
 
+// The map makes a complex stencil of the shift, and the sketches take their products from the entries.
+TEST_F(SpreadFactors, AToeplitzMatrixBehindAMapIsInvertedSavedAndLoaded) {
+  const Grid grid{2, {6, 90, 1}};
+  const Eigen::VectorXcd map = Eigen::VectorXcd::LinSpaced(grid.size(), 0.5, Complex(1, 2));
+  const ToeplitzNormal whole(grid, pointsInBall(2, 2 * grid.size(), 5), map);
+  const SpreadNormal normal(comm, whole);
+  const Layout rows = Layout::even(comm, grid.size());
+  NormalProblem problem{&normal, grid, 0, NormalStructure{}};
+  problem.known->columnFactors = [&] { return map.segment(rows.first(), rows.localSize()); };
+  Factoring inverter(comm);
+  const ApproximateInverse inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
+  EXPECT_TRUE(contains(inverter.report().method, "Toeplitz"));
+  EXPECT_EQ(inverter.report().attempts, 1);
+  EXPECT_EQ(inverse.factors().stages.at(0).kind, StageKind::cells);
+  const ShiftedOperator shifted(normal, 0.1);
+  EXPECT_LT(errorOf(inverse, shifted), 1e-3);
+
+  const ScratchFile file;
+  saveFactorization(comm, file.path(), {grid, inverse.basis(), inverse.scale()}, inverse.factors());
+  SavedFactorization saved = loadFactorization(comm, file.path(), grid.size());
+  const ApproximateInverse loaded(comm, grid, saved.facts.basis, saved.facts.scale, std::move(saved.factors));
+  EXPECT_NEAR(errorOf(loaded, shifted), errorOf(inverse, shifted), 1e-12);
+}
+
 TEST_F(SpreadFactors, AMatrixOfFullRankIsFactoredInPanels) {
   const Grid grid{2, {23, 19, 1}};
   const Matrix forward = randomMatrix(2 * grid.size(), grid.size(), 8);
