@@ -145,6 +145,16 @@ def test_a_singular_regularizer_is_the_limit_of_regular_ones():
     assert found[0] - found[1] == pytest.approx(truth[0] - truth[1], abs=1e-3)
 
 
+@pytest.mark.parametrize("method", ["factor", "symbol"])
+@pytest.mark.parametrize("scale", [1e-80, 1e80])
+def test_units_do_not_matter(scale, method):
+    A, b = noise(30, 20), noise(30, seed=1)
+    G = fioinv.Inverse(scale * A, shift=scale**2, method=method)
+    variance, likelihood = G.variance(), G.log_likelihood(scale * b)
+    assert distance(variance * scale**2, np.linalg.inv(A.conj().T @ A + np.eye(20)).diagonal().real) < variance.error
+    assert abs(likelihood + 60 * np.log(scale) - dense_likelihood(A, np.eye(20), b[None])[0]) < likelihood.error < 0.01
+
+
 def test_tight_factors_replace_loose_ones(tmp_path):
     points = random_points(1000, (500,))
     K, A = fioinv.nufft(points, 500, tol=1e-10), dense_nufft(points, (500,))

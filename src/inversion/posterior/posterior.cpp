@@ -152,7 +152,7 @@ Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inv
           normal_.isReal())),
       whitened_(whitenedBy(inverse, counted_)),
       productEffect_(effectOfProductError(normal_.gram().productError, settings_.condition) +
-                     tuning::roundingPerCondition * settings_.condition) {
+                     tuning::roundingPerCondition * settings_.condition + tuning::roundingOfSums) {
   if (inverse.isFactored())
     if (const EigenvalueRange range = eigenvalueRange(comm, inverse, *counted_); range.lowest > 0)
       mismatch_ = tuning::mismatchMargin * std::max(1 / range.lowest - 1, range.highest - 1);
@@ -317,7 +317,7 @@ Posterior::Scalar Posterior::logDeterminant(std::optional<Index> probes, std::ui
       static_cast<double>(normal_.size()) * (noise_ + productError * (2 + productError * settings_.condition));
   const double error = tuning::deviationsOfLogDeterminant * (1 + tuning::wideningPerFreedom / total.freedom) *
                            std::sqrt(total.variance) +
-                       total.bias + ofProducts;
+                       total.bias + ofProducts + tuning::roundingOfSums * std::abs(parts.known);
   // What tight factors miss is mostly less than the noise of the probes.
   return corrects_ ? Scalar{total.value - parts.known, error} : Scalar{-parts.known, error + std::abs(total.value)};
 }

@@ -28,6 +28,7 @@ constexpr double productShareKept = 0.1;
 constexpr double productShareWanted = 0.01;
 constexpr double mismatchMargin = 1.25; // a few steps of Lanczos see the ends of the spectrum from inside
 constexpr double roundingPerCondition = 2e-16;
+constexpr double roundingOfSums = 1e-14; // and of the quadrature
 
 // ---- CG ----
 constexpr Index mostSteps = 10000;

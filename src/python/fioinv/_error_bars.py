@@ -296,9 +296,11 @@ class ErrorBars(BlockOperator):
         pull = self.shift * (step if normal._penalty is None else product(normal._penalty, step))
         objective = float(np.sum(weights * abs(fitted - data) ** 2) + np.vdot(step, pull).real)
         gradient = product(K, weights * (fitted - data), adjoint=True) + pull
-        rows = Foreign("The gradient", gradient.real if normal._real_unknowns else gradient.conj())
-        excess, error = self._variances(rows, len(data), 0).sum(axis=1)
+        gradient = gradient.real.astype(np.complex128) if normal._real_unknowns else gradient.conj()
+        unit = abs(gradient).max() or 1  # its squares may leave the range of a double
+        rows = Foreign("The gradient", gradient / unit)
+        excess, error = self._variances(rows, len(data), 0).sum(axis=1) * unit * unit
         objective = max(objective - excess, 0)
         # The error that is left in K may scale the fit as a whole, and is otherwise unrelated to the misfit.
-        scatter = 10 * math.sqrt(objective * np.sum(weights * abs(fitted) ** 2) / data.size)
+        scatter = 10 * math.sqrt(objective) * math.sqrt(np.sum(weights * abs(fitted) ** 2) / data.size)
         return objective, error + 2 * tol * (objective + scatter)
