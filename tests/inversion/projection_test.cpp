@@ -168,6 +168,7 @@ TEST(Projection, WorksFromProductsAlone) {
       factorizeByProjection(tree, inBasis, *makeProbedBlocks(), {0.1, true, {1e10}}, [](const Stage &) {}).value());
   EXPECT_EQ(inverse.factors().stages.at(0).kind, StageKind::cells);
   EXPECT_LT(products, grid.size());
+  EXPECT_LT(products, inverse.factors().stages.at(0).activeAfter + 6 * tree.largestSize(tree.leafLevel()));
   EXPECT_LE(iterationsOfCg(shifted, inverse), 15);
 }
 

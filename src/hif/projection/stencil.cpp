@@ -76,6 +76,32 @@ bool isPersymmetric(const Grid &grid, const StencilCoefficients &coefficients, d
   return true;
 }
 
+// The window times 1 and times i, with one or both parts of each number, so that the long loops are real.
+void splitWindow(const Matrix &window, Index parts, double *plain, double *turned) {
+  for (Index i = 0; i < window.rows(); ++i) {
+    plain[parts * i] = window(i, 0).real();
+    turned[parts * i] = -window(i, 0).imag();
+    if (parts == 1) continue;
+    plain[2 * i + 1] = window(i, 0).imag();
+    turned[2 * i + 1] = window(i, 0).real();
+  }
+}
+
+// The sum of those pairs of columns from a row on, with a complex weight for each pair.
+void combineWindows(const RealMatrix &windows, Index firstRow, const Complex *weights, RealVector &sum) {
+  double *total = sum.data();
+  const Index length = sum.size();
+  for (Index pair = 0; 2 * pair < windows.cols(); ++pair) {
+    const Complex weight = weights[pair];
+    const double *plain = &windows(firstRow, 2 * pair);
+    const double *turned = plain + windows.rows();
+    const bool isFirst = pair == 0;
+#pragma omp simd
+    for (Index i = 0; i < length; ++i)
+      total[i] = (isFirst ? 0 : total[i]) + weight.real() * plain[i] + weight.imag() * turned[i];
+  }
+}
+
 } // namespace
 
 std::optional<StencilEntries> StencilEntries::read(const Communicator &comm, const Grid &grid,
@@ -165,7 +191,6 @@ void StencilEntries::addBlock(const BoxTree &tree, Index rowLeaf, Index columnLe
       waves(group, j) = roots_[0](
           wrap((columnLines[0][0] + j + grid_.lowestFrequency(0)) * groups_[group][0].offset[0], grid_.extent[0]));
 
-  // A window times 1 and times i, as the parts that the result holds, so that the long loops are real.
   RealMatrix windows(parts * span, 2 * groups);
   Matrix window(span, 1);
   RealVector sum(parts * height);
@@ -173,29 +198,13 @@ void StencilEntries::addBlock(const BoxTree &tree, Index rowLeaf, Index columnLe
     for (Index top = 0; top < sizeOf(rowLines); ++top) {
       for (Index group = 0; group < groups; ++group) {
         sumOtherAxes(groups_[group], rowLines[top], columnLines[left], width, window);
-        for (Index i = 0; i < span; ++i) {
-          windows(parts * i, 2 * group) = window(i, 0).real();
-          windows(parts * i, 2 * group + 1) = -window(i, 0).imag();
-          if (isReal_) continue;
-          windows(2 * i + 1, 2 * group) = window(i, 0).imag();
-          windows(2 * i + 1, 2 * group + 1) = window(i, 0).real();
-        }
+        splitWindow(window, parts, &windows(0, 2 * group), &windows(0, 2 * group + 1));
       }
       for (Index j = 0; j < width; ++j) {
-        double *total = sum.data();
-        const Index length = sum.size();
-        for (Index group = 0; group < groups; ++group) {
-          const Complex wave = waves(group, j);
-          const double *plain = &windows(parts * (width - 1 - j), 2 * group);
-          const double *turned = plain + windows.rows();
-          const bool isFirst = group == 0;
-#pragma omp simd
-          for (Index i = 0; i < length; ++i)
-            total[i] = (isFirst ? 0 : total[i]) + wave.real() * plain[i] + wave.imag() * turned[i];
-        }
+        combineWindows(windows, parts * (width - 1 - j), &waves(0, j), sum);
         to.visit(top * height, left * width + j, [&](auto *entries) {
-#pragma omp simd
-          for (Index i = 0; i < length; ++i) entries[i] += static_cast<std::decay_t<decltype(*entries)>>(total[i]);
+          using Real = std::decay_t<decltype(*entries)>;
+          Eigen::Matrix<Real, Eigen::Dynamic, 1>::Map(entries, sum.size()) += sum.cast<Real>();
         });
       }
     }
