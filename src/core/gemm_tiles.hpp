@@ -69,10 +69,13 @@ private:
   // The strides of a real and of a complex column are constants, so that those loops vectorize. False for any other.
   template <class Body>
   static bool withDenseStride(Index stride, const Body &body) {
-    if (stride == 2) body(Fixed<2>());
     if constexpr (!complex)
-      if (stride == 1) body(Fixed<1>());
-    return stride == 2 || stride == parts;
+      if (stride == 1) {
+        body(Fixed<1>());
+        return true;
+      }
+    if (stride == 2) body(Fixed<2>());
+    return stride == 2;
   }
 
   // Whole numbers are moved into place first, so that the conversion still runs on full registers.

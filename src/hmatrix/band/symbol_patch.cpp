@@ -84,6 +84,18 @@ IndexList testPositions(const IndexList &nodes, Index count) {
   return positions;
 }
 
+// Adds the column's number to the list of each tile that reaches it. Returns whether any does.
+bool listInTiles(const std::vector<TilePositions> &tiles, const MultiIndex &column, double squaredRadius, Index number,
+                 std::vector<IndexList> &lists) {
+  bool isReached = false;
+  for (Index t = 0; t < sizeOf(tiles); ++t)
+    if (tiles[t].squaredGaps(column).minCoeff() <= squaredRadius) {
+      lists[t].push_back(number);
+      isReached = true;
+    }
+  return isReached;
+}
+
 } // namespace
 
 SymbolPatch::SymbolPatch(const IndexBox &box, int dim, Index radius, double threshold)
@@ -121,15 +133,8 @@ Matrix SymbolPatch::integrate(const std::vector<MultiIndex> &rows, const SmoothN
   for (auto next = reached.begin(); next != reached.end();) {
     std::vector<MultiIndex> columns;
     std::vector<IndexList> needed(tiles.size());
-    for (; next != reached.end() && sizeOf(columns) < columnsAtOnce; ++next) {
-      bool isNeeded = false;
-      for (Index t = 0; t < sizeOf(tiles); ++t)
-        if (positions[t].squaredGaps(*next).minCoeff() <= farthest) {
-          needed[t].push_back(sizeOf(columns));
-          isNeeded = true;
-        }
-      if (isNeeded) columns.push_back(*next);
-    }
+    for (; next != reached.end() && sizeOf(columns) < columnsAtOnce; ++next)
+      if (listInTiles(positions, *next, farthest, sizeOf(columns), needed)) columns.push_back(*next);
     if (columns.empty()) break;
     quadrature.setColumns(columns);
     const auto sums = quadrature.integrate(needed);
