@@ -18,8 +18,10 @@ public:
   ~Heartbeat();
 
 private:
+  friend void checkForInterrupt();
+
   std::function<void()> beat_;
-  const std::function<void()> *outer_;
+  const Heartbeat *outer_;
 };
 
 } // namespace fioinv

@@ -33,4 +33,15 @@ constexpr std::chrono::duration<double> longestAlone{0.25};
 // Less memory than this is taken without asking the system what is free, which would take as long as the work.
 constexpr double negligibleBytes = 4e6;
 
+// ---- A memory budget that the user gave ----
+// To judge a change, run tests/python/test_budget.py, which compares the peak of resident memory with the budget.
+
+// Work may pass the budget by this share, or by the negligible bytes, before it is stopped.
+constexpr double budgetSlackShare = 0.03;
+// From this share of the budget on, the allocator may no longer keep freed pages.
+constexpr double budgetShareToRelease = 0.75;
+// A look at the resident memory takes some microseconds, and a thread touches about a megabyte of new pages in this
+// time.
+constexpr std::chrono::microseconds betweenLooksAtMemory{500};
+
 } // namespace fioinv::tuning

@@ -10,9 +10,13 @@ namespace fioinv {
 
 inline double bytesOfEntries(Index entries) { return static_cast<double>(entries) * sizeof(Complex); }
 
-// The number of vectors of this size to multiply at a time.
-inline Index batchWidthFor(const Communicator &comm, Index size) {
-  return std::clamp<Index>(tuning::batchEntriesPerRank * comm.size() / std::max<Index>(size, 1), tuning::narrowestBatch,
+// The number of vectors of this size to multiply at a time. Only a budget that the user gave narrows it, so that no
+// result depends on what happens to be free.
+inline Index batchWidthFor(const Communicator &comm, Index size, const MemoryBudget &budget = {}) {
+  constexpr double shareOfBudget = 1.0 / 32; // a product holds up to eight copies of a batch, which so take a quarter
+  auto entries = static_cast<double>(tuning::batchEntriesPerRank * comm.size());
+  if (budget.isUsers) entries = std::min(entries, shareOfBudget * budget.bytes / sizeof(Complex));
+  return std::clamp<Index>(static_cast<Index>(entries) / std::max<Index>(size, 1), tuning::narrowestBatch,
                            tuning::widestBatch);
 }
 

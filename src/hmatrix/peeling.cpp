@@ -57,7 +57,7 @@ Index leafWidthFor(const Grid &grid) {
 
 void peel(const HermitianOperator &normal, const CompressionTarget &target, HMatrix &matrix,
           const std::function<void(int level)> &levelDone) {
-  const Remainder remainder(normal, matrix);
+  const Remainder remainder(normal, matrix, target.budget);
   const int leafLevel = matrix.tree().leafLevel();
   for (int level = std::min(1, leafLevel); level <= leafLevel; ++level) {
     if (level > 0) peelLevel(remainder, target, level, matrix);

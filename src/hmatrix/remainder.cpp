@@ -7,8 +7,9 @@
 
 namespace fioinv {
 
-Remainder::Remainder(const HermitianOperator &target, const HMatrix &known)
-    : target_(target), known_(known), natural_(Layout::even(known.tree().comm(), target.size())),
+Remainder::Remainder(const HermitianOperator &target, const HMatrix &known, const MemoryBudget &budget)
+    : target_(target), known_(known), batchWidth_(batchWidthFor(known.tree().comm(), target.size(), budget)),
+      natural_(Layout::even(known.tree().comm(), target.size())),
       treeOrder_(known.tree().comm(), natural_, known.tree().localUnknowns()) {}
 
 Matrix Remainder::times(const ConstMatrixRef &x, Precision precision) const {
@@ -20,8 +21,6 @@ Matrix Remainder::times(const ConstMatrixRef &x, Precision precision) const {
   known_.subtractProduct(x, y);
   return y;
 }
-
-Index Remainder::batchWidth() const { return batchWidthFor(known_.tree().comm(), target_.size()); }
 
 double Remainder::typicalSize() const {
   constexpr std::uint64_t key = 0x7e57;

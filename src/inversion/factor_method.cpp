@@ -1,5 +1,6 @@
 #include "inversion/factor_method.hpp"
 
+#include "core/memory_watch.hpp"
 #include "inversion/attempts.hpp"
 #include "inversion/factorizers.hpp"
 #include "inversion/product_memo.hpp"
@@ -29,9 +30,11 @@ void rememberProducts(SetupContext &context) {
   const Index size = context.size();
   if (size > tuning::largestPartlyRemembered || basisOfKernel(context.gram())) return;
   Gram gram = context.gram();
-  const auto memo = std::make_shared<ProductMemo>(
-      context.comm, gram.product, size <= tuning::largestWhollyRemembered ? size : tuning::partlyRememberedProducts,
-      context.report.products);
+  Index capacity = size <= tuning::largestWhollyRemembered ? size : tuning::partlyRememberedProducts;
+  // It only saves products, so it may take no more than a quarter of a budget that the user gave.
+  const double affordable = context.settings.memoryBudget / 4 / bytesOfEntries((context.comm.size() + 1) * size);
+  if (affordable > 0 && affordable < static_cast<double>(capacity)) capacity = static_cast<Index>(affordable);
+  const auto memo = std::make_shared<ProductMemo>(context.comm, gram.product, capacity, context.report.products);
   gram.product = memo;
   context.normal = context.normal.withGram(std::move(gram));
   context.memo = memo.get();
@@ -57,6 +60,8 @@ public:
            context.size(), " of its ", context.grid().size(), " places have one. Leave the basis to be chosen");
     // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
     std::unique_ptr<Compressed> kept = std::move(compressed_);
+    const MemoryWatch watch(context.comm, {context.settings.memoryBudget, context.settings.memoryBudget > 0},
+                            "its factorization", context.gram().setupBytes);
     rememberProducts(context);
     Progress progress(context);
     if (!kept || !kept->serves(context)) {

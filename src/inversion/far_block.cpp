@@ -19,11 +19,11 @@ constexpr double farResolution = 2e-6; // of those Gram matrices
 
 FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
                    const CompressionTarget &target)
-    : comm_(comm), normal_(normal), layout_(Layout::even(comm, places.size())),
+    : comm_(comm), normal_(normal), budget_(target.budget), layout_(Layout::even(comm, places.size())),
       negligible_(std::max({target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(places.size())),
                             farResolution})),
       plausibleError_(0.25 * target.threshold * std::sqrt(static_cast<double>(places.size()))),
-      isSource_(layout_.localSize()), isTarget_(layout_.localSize()) {
+      isSource_(layout_.localSize()) {
   const Grid &grid = places.grid();
   const bool isLine = longAxesOf(grid) <= 1;
   for (Index i = 0; i < layout_.localSize(); ++i) {
@@ -38,9 +38,9 @@ FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const Her
       apart = apart || (at[axis] >= (n + 1) / 2 + gap && at[axis] < n - gap);
     }
     isSource_(i) = inside ? 1 : 0;
-    isTarget_(i) = apart ? 1 : 0;
+    if (apart) targets_.push_back(i);
   }
-  fullRank_ = std::llround(std::min(comm.sumOf(isSource_.sum()), comm.sumOf(isTarget_.sum())));
+  fullRank_ = std::llround(std::min(comm.sumOf(isSource_.sum()), comm.sumOf(static_cast<double>(targets_.size()))));
 }
 
 Index FarBlock::probesAfterRound() const {
@@ -50,12 +50,19 @@ Index FarBlock::probesAfterRound() const {
 bool FarBlock::probe() {
   constexpr std::uint64_t key = 0xba515;
   const Index count = probesAfterRound() - probes();
+  // The samples, with those of a rival, and four copies of the round's probes.
+  const Index held = probesAfterRound() + std::min(probes(), evenRounds * probesPerRound);
+  budget_.require(comm_.sumOf(bytesOfEntries(held * sizeOf(targets_) + 4 * count * layout_.localSize())),
+                  "probing its ranks");
   const Matrix x = isSource_.asDiagonal() *
                    randomMatrix(layout_.localSize(), count, key + probes(), normal_.isReal(), layout_.first());
   Matrix y(x.rows(), x.cols());
   normal_.apply(x, y, Precision::float64);
-  appendColumns(samples_, isTarget_.asDiagonal() * y);
-  Matrix gram = adjointTimes(samples_, samples_);
+  // Pages cost nothing until they are filled, while a copy would hold all samples twice.
+  samples_.conservativeResize(sizeOf(targets_), std::max(probes_ + count, evenRounds * probesPerRound));
+  samples_.middleCols(probes_, count) = y(targets_, Eigen::all);
+  probes_ += count;
+  Matrix gram = adjointTimes(samples_.leftCols(probes_), samples_.leftCols(probes_));
   comm_.sumMatrix(gram);
   // For F^H F with the eigenvalues s, the diagonal has the mean sum(s), and the rest the mean square sum(s^2).
   const auto samples = static_cast<double>(probes());

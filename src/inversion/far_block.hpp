@@ -21,7 +21,7 @@ public:
   // Also if what is left may be the error of the products, which peeling recognizes.
   bool hasLowRank() const;
   double remainder() const { return remainder_; } // the Frobenius norm of what the probes do not span
-  Index probes() const { return samples_.cols(); }
+  Index probes() const { return probes_; }
   Index probesAfterRound() const;
   // The block is taken for so many equal singular values of this size. Both follow from its Schatten norms of order 2
   // and 4, which a few probes estimate however high the rank is.
@@ -33,6 +33,7 @@ public:
 private:
   const Communicator &comm_;
   const HermitianOperator &normal_;
+  MemoryBudget budget_;
   Layout layout_;
   double negligible_;
   double plausibleError_;
@@ -42,8 +43,9 @@ private:
   double typicalValue_ = 0;
   Index fullRank_ = 0;
   RealVector isSource_;
-  RealVector isTarget_;
-  Matrix samples_;
+  IndexList targets_; // counted from this rank's first row
+  Matrix samples_;    // on those rows, with room for the even rounds
+  Index probes_ = 0;
 };
 
 // Probes both, and tells whether the rival's rank is clearly lower. A few probes settle it when the favourite's is low.

@@ -3,7 +3,7 @@
 namespace fioinv {
 
 Gram Gram::transformed(const std::function<Term(Term)> &change) const {
-  Gram result{change(product), productError, known, {}, {}, cost, columnScales};
+  Gram result{change(product), productError, known, {}, {}, cost, columnScales, setupBytes};
   if (withProductError)
     result.withProductError = [change, rebuild = withProductError](double error, double budget) {
       return rebuild(error, budget).transformed(change);

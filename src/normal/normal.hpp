@@ -23,6 +23,7 @@ struct Gram {
   // May be empty. The factors by which the columns of K are known to be scaled, for this rank's entries and up to a
   // constant: coil maps, a prior, or the root of a stored diagonal. Collective.
   std::function<Eigen::VectorXcd()> columnScales = {};
+  double setupBytes = 0; // by which this rank's resident memory grew as the product was made; see MemoryWatch
 
   // With this change made to its product, and to any that it builds.
   Gram transformed(const std::function<Term(Term)> &change) const;

@@ -32,9 +32,10 @@ LevelRows arrangeLevel(const BoxTree &tree, int level) {
   return arrangeLevel(tree, level, sizes);
 }
 
-ProjectedOperator::ProjectedOperator(const BoxTree &tree, const HermitianOperator &target)
-    : tree_(tree), target_(target), toLeaves_(comm(), Layout::even(comm(), target.size()), tree.localUnknowns()),
-      level_(tree.leafLevel()), layout_(Layout::even(comm(), 0)) {
+ProjectedOperator::ProjectedOperator(const BoxTree &tree, const HermitianOperator &target, const MemoryBudget &budget)
+    : tree_(tree), target_(target), batchWidth_(batchWidthFor(comm(), target.size(), budget)),
+      toLeaves_(comm(), Layout::even(comm(), target.size()), tree.localUnknowns()), level_(tree.leafLevel()),
+      layout_(Layout::even(comm(), 0)) {
   enterLevel(arrangeLevel(tree, level_), tree.localUnknowns());
 }
 
@@ -51,8 +52,6 @@ void ProjectedOperator::enterLevel(const LevelRows &rows, const IndexList &unkno
   }
   layout_ = Layout::fromLocalSize(comm(), row);
 }
-
-Index ProjectedOperator::batchWidth() const { return batchWidthFor(comm(), target_.size()); }
 
 void ProjectedOperator::forCells(Index count, const std::function<void(Index)> &body) const {
   if (largestCell_ <= tuning::largestCellOnOneThread) return parallelFor(count, body);

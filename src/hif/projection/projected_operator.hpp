@@ -4,6 +4,7 @@
 
 #include "core/box_tree.hpp"
 #include "core/layout.hpp"
+#include "core/memory.hpp"
 #include "core/operator.hpp"
 #include "hif/factored_inverse.hpp"
 
@@ -32,7 +33,7 @@ LevelRows arrangeLevel(const BoxTree &tree, int level, const IndexList &sizes);
 class ProjectedOperator {
 public:
   // Starts with P = I and the leaves as cells. Collective, as are the products and project().
-  ProjectedOperator(const BoxTree &tree, const HermitianOperator &target);
+  ProjectedOperator(const BoxTree &tree, const HermitianOperator &target, const MemoryBudget &budget);
 
   const BoxTree &tree() const { return tree_; }
   const Communicator &comm() const { return tree_.comm(); }
@@ -42,7 +43,7 @@ public:
   const Layout &layout() const { return layout_; }
   Index cellCount() const { return tree_.boxes(level_).size(); }
   Index largestCell() const { return largestCell_; }
-  Index batchWidth() const;
+  Index batchWidth() const { return batchWidth_; }
   // A parallelFor() for dense work on whole cells. Large ones take turns, and each has all the threads.
   void forCells(Index count, const std::function<void(Index)> &body) const;
 
@@ -66,6 +67,7 @@ private:
 
   const BoxTree &tree_;
   const HermitianOperator &target_;
+  Index batchWidth_;
   RowExchange toLeaves_;
   std::vector<Step> steps_;
   FactoredInverse factors_;

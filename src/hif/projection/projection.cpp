@@ -67,7 +67,7 @@ class Projection {
 public:
   Projection(const BoxTree &tree, const HermitianOperator &matrix, BlockSource &source,
              const ProjectionSettings &settings, const std::function<void(const Stage &)> &stageDone)
-      : active_(tree, matrix), source_(source), settings_(settings), stageDone_(stageDone) {
+      : active_(tree, matrix, settings.budget), source_(source), settings_(settings), stageDone_(stageDone) {
     accuracy_.storage = ProjectionAccuracy(settings, 1e8).storage;
   }
 

@@ -1,4 +1,5 @@
 // The products of the Mat of MatCreateFIONormal(), and the value of S that it keeps for them.
+#include "core/memory_watch.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 #include "petsc/mat/normal_matrix.hpp"
 #include "petsc/option_names.hpp"
@@ -33,8 +34,10 @@ const NormalMatrix::Prepared &NormalMatrix::prepared() const {
       "K is not an FIO Mat, or has another Mat added, or it or the weights treat real and imaginary parts differently";
   if (!fioGram_ && productSettings_.type == ProductType::convolution) refuseConvolution(opaque);
   const LoggedEvent event(Event::normalSetUp);
+  const double before = residentBytes();
   ProductChoice choice = fioGram_ ? chooseProduct(*fioGram_, value.penalty(), productSettings_)
                                   : ProductChoice{value.gram(), nullptr, false, opaque};
+  choice.gram.setupBytes = std::max(0.0, residentBytes() - before);
   value = value.withGram(choice.gram);
   if (hasRealUnknowns()) value = value.realPart(form.source.comm());
   prepared_ = std::make_shared<Prepared>(Prepared{key, std::move(choice), std::move(value)});
