@@ -102,12 +102,15 @@ typedef PetscErrorCode MatFIOIndexedAmplitudeFn(PetscInt nrows, const PetscInt r
 /*
   MatFIOType - How the butterfly factorization is built
 
-  MAT_FIO_AUTO     - whichever of the others can represent the operator and has the fastest product
+  MAT_FIO_AUTO     - whichever of the next three can represent the operator and has the fastest product
   MAT_FIO_ID       - by interpolative decompositions, from entries at the grid points alone
   MAT_FIO_SPECTRAL - by resampling with FFTs, for a kernel that is smooth and periodic in x
   MAT_FIO_NUFFT    - as a few nonuniform FFTs, for a phase that is nearly bilinear, as a whole or on tiles
+  MAT_FIO_DIRECT   - by direct sums, which evaluate all entries in every product and approximate nothing
+
+  All but the last are built and checked from samples, which can miss a feature confined to a few rows and columns.
 */
-typedef enum FIOINV_ENUM_BASE { MAT_FIO_AUTO, MAT_FIO_ID, MAT_FIO_SPECTRAL, MAT_FIO_NUFFT } MatFIOType;
+typedef enum FIOINV_ENUM_BASE { MAT_FIO_AUTO, MAT_FIO_ID, MAT_FIO_SPECTRAL, MAT_FIO_NUFFT, MAT_FIO_DIRECT } MatFIOType;
 
 /*
   MatFIODomain - What the Mat acts on
@@ -122,7 +125,7 @@ typedef enum FIOINV_ENUM_BASE { MAT_FIO_FREQUENCY, MAT_FIO_SPACE } MatFIODomain;
 
   MAT_FIO_ESTIMATE_AUTO    - exact for small operators, and sampled otherwise
   MAT_FIO_ESTIMATE_EXACT   - direct sums over all entries
-  MAT_FIO_ESTIMATE_SAMPLED - direct sums over a sample of the rows
+  MAT_FIO_ESTIMATE_SAMPLED - direct sums over a sample of the rows, which can miss an error confined to a few
 */
 typedef enum FIOINV_ENUM_BASE {
   MAT_FIO_ESTIMATE_AUTO,
@@ -172,12 +175,15 @@ FIOINV_EXTERN PetscErrorCode MatCreateFIOScattered(MPI_Comm comm, PetscInt dim, 
 
   m         - the rows on this rank, or PETSC_DECIDE
   M         - the rows on all ranks together, or PETSC_DECIDE; they are measurements, in any order
-  dim, n    - the grid of the unknowns, first axis fastest
+  dim, n    - the grid of the unknowns, first axis fastest; scattered unknowns may have any shape and order
   phase     - Phi, which should not be wrapped to one cycle
   amplitude - a, or NULL for 1
 
   The rows need no coordinates: the library finds them from the phase. All else is as for MatCreateFIO(). Sizes count
   complex entries, with real scalars too.
+
+  Tables are only sampled, so a feature confined to a few rows and a few columns can be missed. MAT_FIO_DIRECT and
+  MAT_FIO_ESTIMATE_EXACT see it. For callbacks in single precision the product stops at their noise, with a warning.
 */
 FIOINV_EXTERN PetscErrorCode MatCreateFIOIndexed(MPI_Comm comm, PetscInt m, PetscInt M, PetscInt dim,
                                                  const PetscInt n[], MatFIOIndexedPhaseFn *phase,
@@ -231,7 +237,7 @@ FIOINV_EXTERN PetscErrorCode MatFIOGetTolerance(Mat K, PetscReal *tol);
 
   Collective
 
-  Option: -mat_fio_type <auto|id|spectral|nufft>
+  Option: -mat_fio_type <auto|id|spectral|nufft|direct>
 */
 FIOINV_EXTERN PetscErrorCode MatFIOSetType(Mat K, MatFIOType type);
 

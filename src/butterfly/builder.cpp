@@ -6,8 +6,14 @@
 
 #include <algorithm>
 #include <iomanip>
+#include <utility>
 
 namespace fioinv {
+
+BuildRequest::BuildRequest(const EntrySource &given, double wanted, const MemoryBudget &budget)
+    : noise(measureNoise(given, wanted)), kernel(given.kernel().withNoise(noise.level)),
+      source(given.comm(), kernel, given.sampling()), wanted(wanted),
+      tolerance(std::max(wanted, tuning::noiseToRounding * noise.level)), budget(budget) {}
 
 const Check &BuildRequest::quickCheck() const {
   if (!quickCheck_)
@@ -27,7 +33,7 @@ Check wideCheck(const EntrySource &source, int attempt, Index entries) {
 }
 
 double BuildRequest::target(double largestPhase) const {
-  const double reachable = std::max(tolerance, tuning::roundingToError * roundingOfPhase(largestPhase));
+  const double reachable = std::max(tolerance, tuning::roundingToError * roundingOfEntries(kernel, largestPhase));
   if (reachable > std::max(tolerance, tuning::worstUsefulError))
     fail(Cause::badArgument, "The phase reaches ", std::setprecision(2), largestPhase,
          " cycles, where double precision keeps too little of its fraction. Check its units, or take the whole "
@@ -42,9 +48,22 @@ void BuildRequest::requireBytesPerRowAndColumn(double bytes) const {
                  concatenate("a butterfly of ", rows, " rows and ", cols, " columns"));
 }
 
+double BuildRequest::costOfDirectSums() const {
+  return tuning::directSumCostPerEntry * static_cast<double>(source.rowLayout().size()) *
+         static_cast<double>(source.grid().size());
+}
+
 BuiltButterfly BuildRequest::accept(std::unique_ptr<Butterfly> butterfly, double error, double target) const {
   BuiltButterfly built{std::move(butterfly), "", "", error, error <= tolerance ? tolerance : target};
-  if (built.tolerance > tolerance)
+  built.noise = noise;
+  // The kernel itself is no better than its noise, however well the product happens to match it.
+  const double ofNoise = tuning::roundingToError * tuning::noiseToRounding * noise.level;
+  if (ofNoise > tolerance && ofNoise >= built.tolerance) {
+    built.tolerance = ofNoise;
+    built.stopsAtNoise = true;
+    built.reason = concatenate("; the kernel's noise of ", std::setprecision(2), noise.level,
+                               ", as from single precision, limits the accuracy to ", ofNoise);
+  } else if (built.tolerance > tolerance)
     built.reason = concatenate("; the rounding of the phase limits the accuracy to ", std::setprecision(2), target);
   return built;
 }
@@ -70,6 +89,24 @@ BuiltButterfly BuildRequest::buildChecked(const Check &check,
   return {nullptr, "",
           concatenate("it missed direct sums by ", std::setprecision(2), error,
                       ", so the kernel does not have the form everywhere that it has in the samples")};
+}
+
+std::optional<Proposal> BuildRequest::proposeRearranged(Proposer *propose, const Proposal &best) const {
+  if (best.smoothKernel) return std::nullopt;
+  if (!std::exchange(rearranged_.isKnown, true)) rearranged_.columns = rearrangeColumns(source);
+  if (!rearranged_.columns) return std::nullopt;
+  const Rearrangement &columns = *rearranged_.columns;
+  if (!rearranged_.request)
+    rearranged_.request = std::make_unique<BuildRequest>(
+        EntrySource(source.comm(), columns.kernel.withNoise(noise.level), columns.sampling), tolerance, budget);
+  Proposal proposal = propose(*rearranged_.request, best);
+  proposal.build = [this, &columns, build = std::move(proposal.build)] {
+    BuiltButterfly built = build();
+    if (built.butterfly)
+      built.butterfly = inDeclaredOrder(source.comm(), columns, source.grid().size(), std::move(built.butterfly));
+    return built;
+  };
+  return proposal;
 }
 
 } // namespace fioinv

@@ -4,6 +4,7 @@
 #include "butterfly/butterfly.hpp"
 #include "butterfly/check.hpp"
 #include "butterfly/entry_source.hpp"
+#include "butterfly/rearrangement.hpp"
 #include "butterfly/tuning.hpp"
 #include "core/memory.hpp"
 
@@ -11,38 +12,7 @@
 
 namespace fioinv {
 
-// What is to be built, and the helpers that all types use to build it.
-class BuildRequest {
-public:
-  BuildRequest(const EntrySource &source, double tolerance, const MemoryBudget &budget)
-      : source(source), tolerance(tolerance), budget(budget) {}
-
-  const EntrySource &source;
-  const double tolerance;
-  const MemoryBudget budget;
-
-  // A check on a few rows and columns, which is enough for a smooth kernel. It is made at the first call. Collective.
-  const Check &quickCheck() const;
-  // The error to aim for: the tolerance, or more if the rounding of a phase of so many cycles demands it. Throws if
-  // that rounding leaves no useful accuracy.
-  double target(double largestPhase) const;
-  // Throws if so many bytes for each row and each column exceed the budget.
-  void requireBytesPerRowAndColumn(double bytes) const;
-  // Wraps up a butterfly whose error has met the target.
-  BuiltButterfly accept(std::unique_ptr<Butterfly> butterfly, double error, double target) const;
-
-  // Calls build(1), and then with ever smaller factors for its tolerance, until the check passes. Gives the reason
-  // instead of a butterfly if it never does, or if build throws Cause::unsupported, which all ranks must do alike.
-  BuiltButterfly buildChecked(const Check &check,
-                              const std::function<std::unique_ptr<Butterfly>(double tightening)> &build) const;
-
-private:
-  mutable std::optional<Check> quickCheck_;
-};
-
-// A check on many rows and columns, for a kernel that may have small features. It covers all of K if K has at most so
-// many entries. Each attempt samples other rows and columns.
-Check wideCheck(const EntrySource &source, int attempt = 0, Index entries = tuning::wideCheckEntries);
+class BuildRequest;
 
 struct Proposal {
   // The time of a product, in nanoseconds of one core. It comes from a model and not from a timing, so that choices
@@ -55,5 +25,54 @@ struct Proposal {
 
 // Collective. A type may stop looking once it cannot beat the best so far.
 using Proposer = Proposal(const BuildRequest &request, const Proposal &best);
+
+// What is to be built, and the helpers that all types use to build it.
+class BuildRequest {
+public:
+  // Measures the kernel's noise. The communicator and the sampling must outlive it. Collective.
+  BuildRequest(const EntrySource &given, double wanted, const MemoryBudget &budget);
+  BuildRequest(const BuildRequest &) = delete;
+
+  const KernelNoise noise;
+  const Kernel kernel; // it knows that noise
+  const EntrySource source;
+  const double wanted;
+  const double tolerance; // as wanted, but not below the noise
+  const MemoryBudget budget;
+
+  // A check on a few rows and columns, which is enough for a smooth kernel. It is made at the first call. Collective.
+  const Check &quickCheck() const;
+  // The error to aim for: the tolerance, or more if the rounding of a phase of so many cycles demands it. Throws if
+  // that rounding leaves no useful accuracy.
+  double target(double largestPhase) const;
+  // Throws if so many bytes for each row and each column exceed the budget.
+  void requireBytesPerRowAndColumn(double bytes) const;
+  double costOfDirectSums() const; // see Proposal::cost
+  // Wraps up a butterfly whose error has met the target.
+  BuiltButterfly accept(std::unique_ptr<Butterfly> butterfly, double error, double target) const;
+
+  // Calls build(1), and then with ever smaller factors for its tolerance, until the check passes. Gives the reason
+  // instead of a butterfly if it never does, or if build throws Cause::unsupported, which all ranks must do alike.
+  BuiltButterfly buildChecked(const Check &check,
+                              const std::function<std::unique_ptr<Butterfly>(double tightening)> &build) const;
+
+  // What a type proposes for K with its columns sorted into another grid; see rearrangement.hpp. Nothing if the
+  // declared grid serves. Collective.
+  std::optional<Proposal> proposeRearranged(Proposer *propose, const Proposal &best) const;
+
+private:
+  struct Rearranged {
+    bool isKnown = false;
+    std::optional<Rearrangement> columns;
+    std::unique_ptr<BuildRequest> request;
+  };
+
+  mutable Rearranged rearranged_;
+  mutable std::optional<Check> quickCheck_;
+};
+
+// A check on many rows and columns, for a kernel that may have small features. It covers all of K if K has at most so
+// many entries. Each attempt samples other rows and columns.
+Check wideCheck(const EntrySource &source, int attempt = 0, Index entries = tuning::wideCheckEntries);
 
 } // namespace fioinv

@@ -4,12 +4,13 @@
 // here, and add a row to the table. The option, the view and MatFIOTypeGetName() take its name from that row.
 #include "butterfly/butterfly.hpp"
 
+#include "butterfly/direct_product.hpp"
 #include "butterfly/id/id_proposal.hpp"
 #include "butterfly/nufft/nufft_butterfly.hpp"
 #include "butterfly/spectral/spectral_butterfly.hpp"
 #include "butterfly/tuning.hpp"
 #include "core/error.hpp"
-#include "core/memory.hpp"
+#include "core/memory_watch.hpp"
 #include "core/setting.hpp"
 
 #include <algorithm>
@@ -22,6 +23,7 @@ struct Builder {
   int number;       // from 1 without gaps; a release fixes it for good
   const char *name; // in options, views and messages
   Proposer *propose;
+  bool isFast = true; // it rests on samples of K, and may be chosen automatically
 };
 
 // In the order in which they are asked: each may stop looking once it cannot beat those before it.
@@ -29,6 +31,7 @@ constexpr std::array builders{
     Builder{2, "spectral", proposeSpectralButterfly},
     Builder{1, "id", proposeIdButterfly},
     Builder{3, "nufft", proposeNufftButterfly},
+    Builder{4, "direct", proposeDirectProduct, false},
 };
 
 constexpr bool buildersAreNumberedWithoutGaps() {
@@ -45,11 +48,7 @@ const Builder &builderNamed(const std::string &name) {
 }
 
 // The cost at which a type that was asked for by name may stop searching.
-double uselessCost(const BuildRequest &request) {
-  return tuning::unnoticedCost + tuning::directSumCostPerEntry *
-                                     static_cast<double>(request.source.rowLayout().size()) *
-                                     static_cast<double>(request.source.grid().size());
-}
+double uselessCost(const BuildRequest &request) { return tuning::unnoticedCost + request.costOfDirectSums(); }
 
 BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, const std::string &reason) {
   if (std::isinf(proposal.cost)) return {nullptr, builder.name, proposal.reason};
@@ -73,7 +72,8 @@ BuiltButterfly buildChosen(const BuildRequest &request, const Builder &builder) 
 // If the winner cannot be built after all, the others are asked again, since they may have stopped searching when they
 // could not beat it. The loop ends because the id type takes any operator, or throws.
 BuiltButterfly buildFastest(const BuildRequest &request) {
-  std::vector<Builder> left(builders.begin(), builders.end());
+  std::vector<Builder> left;
+  std::copy_if(builders.begin(), builders.end(), std::back_inserter(left), std::mem_fn(&Builder::isFast));
   std::string failures;
   for (;;) {
     Proposal best;
@@ -147,6 +147,8 @@ BuiltButterfly buildButterfly(const Communicator &comm, const Kernel &kernel, co
   if (!(memoryBudget >= 0))
     fail(Cause::badArgument, "The memory budget is ", memoryBudget,
          ". Give a positive one, or 0 for what is available");
+  const MemoryWatch watch(comm, {memoryBudget, memoryBudget > 0, MemoryBudget::Holder::product},
+                          "building its product");
   const EntrySource source(comm, kernel, sampling);
   if (source.rowLayout().size() < 1 || sampling.cols() < 1)
     fail(Cause::badArgument, "The operator has ", source.rowLayout().size(), " rows and ", sampling.cols(),
@@ -160,7 +162,8 @@ BuiltButterfly buildButterfly(const Communicator &comm, const Kernel &kernel, co
   request.requireBytesPerRowAndColumn(
       tuning::checkBytesPerRowAndColumn); // before any check, whose direct sums would take long
 
-  if (request.quickCheck().findsZero()) return buildZero(request, type);
+  const bool restsOnSamples = type == automaticType || builderNamed(type).isFast;
+  if (restsOnSamples && request.quickCheck().findsZero()) return buildZero(request, type);
   return type == automaticType ? buildFastest(request) : buildChosen(request, builderNamed(type));
 }
 

@@ -11,9 +11,10 @@
 //
 // The type with the cheapest product is built and, unlike in the paper, is checked against direct sums before use. A
 // plain Fourier sum needs neither the choice nor the check. The folder simd/ holds the vectorized FFT that the last two
-// share.
+// share. A fourth type, direct_product.hpp, is exact and slow, and runs only when it is asked for.
 #pragma once
 
+#include "butterfly/noise.hpp"
 #include "core/communicator.hpp"
 #include "core/kernel.hpp"
 #include "core/operator.hpp"
@@ -48,10 +49,12 @@ struct BuiltButterfly {
   std::string type;                     // the one that ran
   std::string reason;                   // why that one
   std::optional<double> checkedError{}; // against direct sums; none if a bound on the error made them needless
-  double tolerance = 0;                 // as asked for, unless the rounding of the phase made it miss that
+  double tolerance = 0;                 // as asked for, unless the rounding of the phase or the noise rules that out
   bool smoothKernel = false;            // it was found to be smooth and periodic in x
   double cost = 0;                      // of a product: Proposal::cost, unless the build knows better
   bool isTakenForZero = false;          // it vanishes on all samples, but is too large to look at every entry
+  KernelNoise noise = {};
+  bool stopsAtNoise = false; // that noise has set the tolerance
 };
 
 // Builds a butterfly whose relative 2-norm error is at most tolerance, checks it against direct sums, and tightens and

@@ -5,16 +5,22 @@
 // error that runs along any one row or column shows, while one in a few isolated entries may not.
 #pragma once
 
+#include "butterfly/tuning.hpp"
 #include "core/kernel.hpp"
 #include "core/layout.hpp"
 #include "core/operator.hpp"
 
+#include <algorithm>
 #include <cfloat>
 
 namespace fioinv {
 
 // The relative error that rounding a phase of so many cycles leaves in an entry.
 inline double roundingOfPhase(double cycles) { return DBL_EPSILON * (8 + 2 * cycles); }
+// The same with the kernel's own noise.
+inline double roundingOfEntries(const Kernel &kernel, double cycles) {
+  return std::max(roundingOfPhase(cycles), tuning::noiseToRounding * kernel.noise());
+}
 
 // The communicator, the kernel and the sampling must outlive it. All but the accessors is collective.
 class Check {
@@ -32,7 +38,7 @@ public:
   double norm() const { return norm_; }                 // a lower bound on the 2-norm of K
   double largestPhase() const { return largestPhase_; } // in cycles, of those sampled
   double entrySize() const;                             // about the root mean square of the entries
-  double rounding() const { return roundingOfPhase(largestPhase_); }
+  double rounding() const { return roundingOfEntries(kernel_, largestPhase_); }
 
   // An estimate of the relative 2-norm error. Spends more products on the norm of K only if it exceeds the target.
   double error(const LinearOperator &butterfly, double target) const;

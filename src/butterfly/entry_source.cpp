@@ -27,20 +27,25 @@ Kernel::Callback<Value> byNumbers(const char *name, const Grid &grid, IndexedCal
   if (!callback) return {};
   return [=](Index nx, const double *x, Index nxi, const double *xi, Value *out) {
     IndexList rows(nx);
-    IndexList columns(nxi);
+    const IndexList columns = columnsAt(grid, nxi, xi);
     for (Index i = 0; i < nx; ++i) rows[i] = static_cast<Index>(x[i * (grid.dim + 1) + grid.dim]);
-    for (Index j = 0; j < nxi; ++j) {
-      MultiIndex at{};
-      for (int axis = 0; axis < grid.dim; ++axis)
-        at[axis] = static_cast<Index>(xi[j * grid.dim + axis]) - grid.lowestFrequency(axis);
-      columns[j] = grid.indexOf(at);
-    }
     callback(rows, columns, out);
     requireFiniteBlock(name, rows, columns, out);
   };
 }
 
 } // namespace
+
+IndexList columnsAt(const Grid &grid, Index count, const double *xi) {
+  IndexList columns(count);
+  for (Index j = 0; j < count; ++j) {
+    MultiIndex at{};
+    for (int axis = 0; axis < grid.dim; ++axis)
+      at[axis] = static_cast<Index>(xi[j * grid.dim + axis]) - grid.lowestFrequency(axis);
+    columns[j] = grid.indexOf(at);
+  }
+  return columns;
+}
 
 Sampling indexedSampling(const Grid &columns, const Layout &rows) {
   Points points = Points::Zero(columns.dim + 1, rows.localSize());

@@ -9,6 +9,9 @@ namespace fioinv {
 template <class Value>
 using IndexedCallback = std::function<void(const IndexList &rows, const IndexList &columns, Value *out)>;
 
+// The numbers of the columns whose points a kernel's callback has been given.
+IndexList columnsAt(const Grid &grid, Index count, const double *xi);
+
 // These let an operator that is defined by row and column numbers pass for one that is defined at points. Each row
 // becomes a scattered point whose extra, last coordinate is its number. Its other coordinates are 0 until a builder
 // that needs them has fitted them. An empty amplitude means 1.

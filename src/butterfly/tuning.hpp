@@ -52,6 +52,45 @@ constexpr double roundingToError = 6;
 // If that rounding leaves less than one digit, the phase is refused.
 constexpr double worstUsefulError = 0.1;
 
+// ---- The kernel's noise ----
+// To judge a change, run the tests named KernelNoise, and read the noise and the checked error in the view of a Mat.
+
+// The rows and the columns of each block on which noise is measured.
+constexpr Index noiseLines = 64;
+// The singular values have levelled off if a quarter of the ranks, and at least so many, leave this share of a block.
+// Pure noise keeps about 0.85, and a smooth function less than 0.1.
+constexpr Index shortestNoiseWindow = 4;
+constexpr double flatNoiseRatio = 0.55;
+// A few operations in single precision leave at most so many roundings of their largest value, in the root mean square.
+constexpr double roundingsOfNoise = 1.5;
+// In cycles. Louder noise would leave less than one digit, so it is kept as a part of K.
+constexpr double loudestNoise = 1e-3;
+// The same for a phase whose values are not floats. It may well be large and exact, with real roughness below the
+// rounding that single precision would have. A guess.
+constexpr double loudestHiddenNoise = 1e-4;
+// From the root mean square of the noise to what stands for the rounding of an entry; see roundingToError.
+constexpr double noiseToRounding = 2.5;
+// Noise below this share of the tolerance changes nothing, so it is not looked for.
+constexpr double harmlessNoiseShare = 0.01;
+
+// ---- Sorting the columns into another grid ----
+// All are guesses. To judge a change, run the tests named ColumnGeometry, and read the view of the Mat.
+
+// With fewer columns, no geometry makes a product much cheaper than the dense one.
+constexpr Index fewestLocatedColumns = 256;
+// The order is judged on so many rows and boxes, which have so many times the root of the number of columns.
+constexpr Index disorderRows = 32;
+constexpr Index disorderBoxes = 12;
+constexpr double disorderBoxPerRoot = 4;
+// In cycles. A grid with less disorder is kept without a look at others.
+constexpr double harmlessDisorder = 0.1;
+// Another grid, or one of more dimensions, must leave at most this share of the disorder.
+constexpr double worthwhileOrder = 0.6;
+// An extent of the new grid may differ by this share from the proportions of the columns.
+constexpr double extentSlack = 0.1;
+// The rows that set the axes and the units of the columns' coordinates.
+constexpr Index locatingRows = 256;
+
 // ---- Retries ----
 
 // Each attempt is a whole build. A guess.

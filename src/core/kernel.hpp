@@ -23,6 +23,14 @@ public:
   // Whether it is known to be exp(2 pi i x . xi), so that nothing needs to be fitted to it.
   bool isFourier() const { return isFourier_; }
 
+  // The relative error that the callbacks are known to leave in an entry, beyond the rounding of a double.
+  double noise() const { return noise_; }
+  Kernel withNoise(double noise) const {
+    Kernel noisy = *this;
+    noisy.noise_ = noise;
+    return noisy;
+  }
+
   // These fill a contiguous x.cols() by xi.cols() block, and name the point at which a value is not finite.
   void phase(const Points &x, const Points &xi, double *out) const;
   void amplitude(const Points &x, const Points &xi, Complex *out) const;
@@ -33,6 +41,7 @@ private:
   Callback<double> phase_;
   Callback<Complex> amplitude_;
   bool isFourier_ = false;
+  double noise_ = 0;
 };
 
 } // namespace fioinv

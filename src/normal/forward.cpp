@@ -46,12 +46,15 @@ Forward forwardOfKernel(const Communicator &comm, const Kernel &kernel, const Sa
   }
   forward.isNufft = built.type == "nufft";
   forward.fourierSum = [&](Index mostTerms) -> std::optional<ChannelSum> {
-    std::optional<FourierSum> sum = fitFourierSum({comm, kernel, sampling}, built.tolerance, mostTerms);
+    std::optional<FourierSum> sum =
+        fitFourierSum({comm, kernel.withNoise(built.noise.level), sampling}, built.tolerance, mostTerms);
     if (!sum) return std::nullopt;
     return ChannelSum{std::move(*sum)};
   };
   if (built.butterfly->hasBilinearPhase())
-    forward.structure.columnFactors = [&] { return fitColumnFactors({comm, kernel, sampling}, built.tolerance); };
+    forward.structure.columnFactors = [&] {
+      return fitColumnFactors({comm, kernel.withNoise(built.noise.level), sampling}, built.tolerance);
+    };
   return forward;
 }
 

@@ -166,6 +166,25 @@ HeldMat createNormal(const HeldMat &forward, const std::optional<Vectors> &weigh
   });
 }
 
+HeldMat createExact(const HeldMat &fast) {
+  return createHeld<Mat>([&](Owned<Mat> &mat) {
+    check(MatDuplicate(fast, MAT_COPY_VALUES, mat.out()));
+    check(MatFIOSetType(mat, MAT_FIO_DIRECT));
+  });
+}
+
+// On a duplicate, which shares the butterfly, so that the Mat keeps its own type of estimate.
+double estimateOnAllRows(const HeldMat &mat) {
+  PetscReal error = 0;
+  callPetsc([&] {
+    Owned<Mat> copy;
+    check(MatDuplicate(mat, MAT_COPY_VALUES, copy.out()));
+    check(MatFIOSetEstimateType(copy, MAT_FIO_ESTIMATE_EXACT));
+    check(MatFIOEstimateError(copy, &error));
+  });
+  return error;
+}
+
 void multiply(const HeldMat &mat, bool adjoint, const Vectors &x, const Results &y) {
   callPetsc([&] {
     if (countOf(x) == 1) return check((adjoint ? MatMultHermitianTranspose : MatMult)(mat, vecOver(x), vecOver(y)));
@@ -220,6 +239,8 @@ void bindMat(nb::module_ &module) {
       .def("form_rhs", formRightHandSides, "data"_a, "priors"_a.none(), "out"_a.noconvert())
       .def("butterfly", describeButterfly)
       .def("estimate_error", [](const HeldMat &mat) { return ask(MatFIOEstimateError, mat); })
+      .def("estimate_error_on_all_rows", estimateOnAllRows)
+      .def("exact", createExact)
       .def("shift", [](const HeldMat &mat) { return ask(MatFIONormalGetShift, mat); })
       .def("product", [](const HeldMat &mat) { return static_cast<int>(ask(MatFIONormalGetProductTypeUsed, mat)); })
       .def("address", [](const HeldMat &mat) { return reinterpret_cast<std::uintptr_t>(static_cast<Mat>(mat)); });

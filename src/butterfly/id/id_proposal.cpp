@@ -67,11 +67,16 @@ double typicalIdCost(const BuildRequest &request) {
   return id::tuning::costPerCall + id::tuning::costPerByte * entries * (digits > id::tuning::digitsOfHalfSize ? 16 : 8);
 }
 
+Proposal proposeIdOnDeclaredGrid(const BuildRequest &request, const Proposal & /*best*/) {
+  return {typicalIdCost(request), "it suits any kernel", [&request] { return buildCheckedId(request); }};
+}
+
 } // namespace
 
 Proposal proposeIdButterfly(const BuildRequest &request, const Proposal &best) {
   if (best.smoothKernel) return {}; // the spectral butterfly is then faster at every size
-  return {typicalIdCost(request), "it suits any kernel", [&request] { return buildCheckedId(request); }};
+  std::optional<Proposal> rearranged = request.proposeRearranged(proposeIdOnDeclaredGrid, best);
+  return rearranged ? *std::move(rearranged) : proposeIdOnDeclaredGrid(request, best);
 }
 
 } // namespace fioinv

@@ -4,6 +4,16 @@
 
 namespace fioinv::nufft {
 
+ColumnBox ColumnBox::around(const Grid &grid, Index column, Index size) {
+  ColumnBox box{grid, {}, {grid.dim}};
+  for (int axis = 0; box.shape.size() < std::min(size, grid.size()); axis = (axis + 1) % grid.dim)
+    box.shape.extent[axis] = std::min(box.shape.extent[axis] + 1, grid.extent[axis]);
+  const MultiIndex at = grid.positionOf(column);
+  for (int axis = 0; axis < grid.dim; ++axis)
+    box.corner[axis] = std::clamp<Index>(at[axis] - box.centre()[axis], 0, grid.extent[axis] - box.shape.extent[axis]);
+  return box;
+}
+
 Index ColumnBox::columnAt(const MultiIndex &position) const {
   return grid.indexOf({corner[0] + position[0], corner[1] + position[1], corner[2] + position[2]});
 }

@@ -11,6 +11,8 @@ struct ColumnBox {
   Grid shape;
 
   static ColumnBox whole(const Grid &grid) { return {grid, {}, grid}; }
+  // About a cube of at least so many columns, or the whole grid, as nearly centred on the column as the grid allows.
+  static ColumnBox around(const Grid &grid, Index column, Index size);
 
   Index columnAt(const MultiIndex &position) const; // in the box
   Index column(Index place) const { return columnAt(shape.positionOf(place)); }

@@ -41,7 +41,7 @@ private:
     IndexList numbers = places;
     for (Index &number : numbers) number += source_.rowLayout().first();
     const PhaseFit plain(source_, box, source_.sharedRows(sharedSample(comm_, numbers, tuning::fitLines, 9)));
-    const PhaseFit fit = tiling_.type3 ? plain.asType3() : plain;
+    const PhaseFit fit = tiling_.fitOfTile(plain);
     const FittedRows rows = fit.fitRows(source_.ownRows(numbers));
     if (rows.size() > 0) largestPhase_ = std::max(largestPhase_, rows.largestPhase.maxCoeff());
     unwrapped_ = unwrapped_ || fit.unwraps();
@@ -89,7 +89,10 @@ private:
     return {concatenate("nonuniform FFTs of type ", tiling_.type3 ? 3 : 2, ": ", terms_,
                         terms_ == 1 ? " term" : " terms", unwrapped_ ? ", after unwrapping the phase" : ""),
             concatenate("tiles: ", describeGrid(tiling_.boxes), " in the columns by ", tiling_.rowGroups(),
-                        " in the rows, with at most ", mostTerms_, mostTerms_ == 1 ? " term each" : " terms each"),
+                        " in the rows, with at most ", mostTerms_, mostTerms_ == 1 ? " term each" : " terms each",
+                        tiling_.fitWithoutGrid
+                            ? concatenate("; columns located in ", lastPlan_.modes.dim, "D by their phase")
+                            : ""),
             concatenate(describePlan(lastPlan_), "; factors stored in ", single_ ? "single" : "double", " precision"),
             describeCost(cost_)};
   }
@@ -124,6 +127,42 @@ std::unique_ptr<Butterfly> buildFromPoints(const EntrySource &source, const Type
   return transform;
 }
 
+// The samples from which a tiling was priced may not have been typical, so the next stands in for one that fails.
+BuiltButterfly buildFirstOf(const BuildRequest &request, const std::vector<Tiling> &tilings, const Check &check) {
+  const double entrySize = request.quickCheck().entrySize();
+  BuiltButterfly built;
+  for (const Tiling &tiling : tilings) {
+    built = request.buildChecked(check, [&](double tightening) {
+      return TileBuilder(request, tiling, {tightening * request.tolerance, entrySize}).build();
+    });
+    built.cost = tiling.cost;
+    if (built.butterfly) break;
+  }
+  return built;
+}
+
+std::vector<Tiling> tilingsBelow(const BuildRequest &request, double cost) {
+  const Check &check = request.quickCheck();
+  request.target(check.largestPhase()); // refuses a phase without a fraction
+  return chooseTilings(request.source, {request.tolerance, check.entrySize()}, cost);
+}
+
+Proposal proposalOf(const BuildRequest &request, const std::vector<Tiling> &tilings, const Proposal &best) {
+  if (tilings.empty()) return {HUGE_VAL, tooManyTerms};
+
+  // A smooth kernel has no features that a few rows and columns would miss.
+  const bool smooth = best.smoothKernel;
+  return {tilings[0].cost,
+          tilings[0].count() == 1 ? "the phase is nearly bilinear" : "the phase is nearly bilinear on tiles",
+          [&request, tilings, smooth] {
+            return buildFirstOf(request, tilings, smooth ? request.quickCheck() : wideCheck(request.source));
+          }};
+}
+
+Proposal proposeOnDeclaredGrid(const BuildRequest &request, const Proposal &best) {
+  return proposalOf(request, tilingsBelow(request, best.cost), best);
+}
+
 } // namespace
 } // namespace nufft
 
@@ -141,22 +180,22 @@ std::optional<Proposal> proposeFourierButterfly(const EntrySource &source, doubl
 }
 
 Proposal proposeNufftButterfly(const BuildRequest &request, const Proposal &best) {
-  const EntrySource &source = request.source;
-  const Check &check = request.quickCheck();
-  request.target(check.largestPhase()); // refuses a phase without a fraction
-  const double entrySize = check.entrySize();
-  const nufft::Tiling tiling = nufft::chooseTiling(source, {request.tolerance, entrySize}, best.cost);
-  if (std::isinf(tiling.cost)) return {HUGE_VAL, nufft::tooManyTerms};
-
-  const auto build = [&request, tiling, entrySize](double tightening) {
-    return nufft::TileBuilder(request, tiling, {tightening * request.tolerance, entrySize}).build();
+  const std::vector<nufft::Tiling> tilings = nufft::tilingsBelow(request, best.cost);
+  Proposal declared = nufft::proposalOf(request, tilings, best);
+  if (!tilings.empty() && tilings[0].terms == 1) return declared; // which no order of the columns can improve
+  Proposal toBeat = best;
+  toBeat.cost = std::min(best.cost, declared.cost);
+  std::optional<Proposal> rearranged = request.proposeRearranged(nufft::proposeOnDeclaredGrid, toBeat);
+  if (!rearranged) return declared;
+  if (rearranged->cost < toBeat.cost) return *std::move(rearranged);
+  // On a grid that is not the geometry, the few tiles that were priced are often not typical.
+  declared.build = [&request, best, build = declared.build] {
+    BuiltButterfly built = build();
+    if (built.butterfly) return built;
+    const Proposal other = request.proposeRearranged(nufft::proposeOnDeclaredGrid, best).value();
+    return other.cost < best.cost ? other.build() : std::move(built);
   };
-  // A smooth kernel has no features that a few rows and columns would miss.
-  const bool smooth = best.smoothKernel;
-  return {tiling.cost, tiling.count() == 1 ? "the phase is nearly bilinear" : "the phase is nearly bilinear on tiles",
-          [&request, build, smooth] {
-            return request.buildChecked(smooth ? request.quickCheck() : wideCheck(request.source), build);
-          }};
+  return declared;
 }
 
 } // namespace fioinv

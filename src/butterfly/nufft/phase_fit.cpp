@@ -1,5 +1,6 @@
 #include "butterfly/nufft/phase_fit.hpp"
 
+#include "butterfly/nufft/frame.hpp"
 #include "butterfly/nufft/tuning.hpp"
 #include "core/parallel.hpp"
 
@@ -44,6 +45,28 @@ void subtractBilinear(const Points &slopes, const Points &coordinates, RealMatri
 
 double fraction(double cycles) { return cycles - std::rint(cycles); }
 
+// About the leading left singular vectors of the centred phases, one a row. Nothing if fewer are worth an axis.
+std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
+  constexpr int powerSteps = 6;
+  cycles.colwise() -= RealVector(cycles.rowwise().mean());
+  cycles.rowwise() -= Eigen::RowVectorXd(cycles.colwise().mean());
+  Points directions(count, cycles.rows());
+  for (int axis = 0; axis < count; ++axis) {
+    if (!(cycles.cwiseAbs().maxCoeff() > tuning::leastCyclesOfAxis)) return std::nullopt;
+    Index largest = 0;
+    cycles.colwise().squaredNorm().maxCoeff(&largest);
+    RealVector left = cycles.col(largest).normalized();
+    RealVector right = cycles.transpose().lazyProduct(left);
+    for (int step = 0; step < powerSteps; ++step) {
+      left = RealVector(cycles.lazyProduct(right)).normalized();
+      right = cycles.transpose().lazyProduct(left);
+    }
+    cycles -= left.lazyProduct(right.transpose());
+    directions.row(axis) = left.transpose();
+  }
+  return directions;
+}
+
 } // namespace
 
 FittedRows FittedRows::subset(const IndexList &members) const {
@@ -54,6 +77,7 @@ PhaseFit::PhaseFit(const EntrySource &source, const ColumnBox &box, const EntryS
     : source_(&source), box_(box), columns_(box.sample(tuning::fitLines, 1)) {
   sample_.rows = sample(Eigen::all, stratifiedIndices(sample.cols(), tuning::fitLines, 2));
   setFitColumns(box.coordinates(columns_));
+  remainderAsGiven_ = remainder_;
   if (remainder_ > tuning::suspectRemainder) tryUnwrapping();
 }
 
@@ -93,12 +117,37 @@ PhaseFit PhaseFit::asType3() const {
   constexpr int sweeps = 2;
   PhaseFit fit = *this;
   for (int sweep = 0; sweep < sweeps && !unwraps(); ++sweep) {
-    fit.columnSolver_ = planeFitter(fit.sample_.slopes);
-    const FittedRows solved = fit.sample_;
-    fit.setFitColumns(fit.columnCoordinates(columns_));
-    if (sweep + 1 == sweeps) fit.sample_ = solved; // all columns must be fitted as those of the fit were
+    if (sweep > 0) fit.refitSample();
+    fit.fitColumnsToSample();
   }
   return fit;
+}
+
+std::optional<PhaseFit> PhaseFit::withoutGrid(int dim, const EntrySource::Rows &rows) const {
+  // The rows of an image, laid end to end, pass for a wrapped line.
+  PhaseFit fit = *this;
+  fit.unwrappingSteps_.clear();
+  fit.columns_.resize(coordinates_.cols());
+  const RealMatrix cycles = source_->phase(sample_.rows, fit.columns_);
+  std::optional<Points> directions = leadingDirections(cycles, dim);
+  if (!directions) return std::nullopt;
+  fit.usesGrid_ = false;
+  fit.sample_.slopes = *directions;
+  fit.sample_.offsets = cycles.rowwise().mean();
+  fit.fitColumnsToSample();
+  const RealMatrix frame =
+      tightFrame(fit.fitRows(rows(Eigen::all, stratifiedIndices(rows.cols(), tuning::frameLines, 3))).slopes,
+                 fit.columnCoordinates(box_.sample(tuning::frameLines, 3)));
+  fit.sample_.slopes = frame.lazyProduct(*directions);
+  fit.fitColumnsToSample();
+  return fit;
+}
+
+void PhaseFit::fitColumnsToSample() {
+  columnSolver_ = planeFitter(sample_.slopes);
+  FittedRows solved = sample_;
+  setFitColumns(columnCoordinates(columns_));
+  sample_ = std::move(solved); // all columns must be fitted as those of the fit were
 }
 
 RealMatrix PhaseFit::phasesToFit(const EntrySource::Rows &rows, RealVector &largest) const {
@@ -125,7 +174,7 @@ RealMatrix PhaseFit::phasesToFit(const EntrySource::Rows &rows, RealVector &larg
 
 FittedRows PhaseFit::fitRows(EntrySource::Rows rows) const {
   const Index count = rows.cols();
-  const int dim = box_.grid.dim;
+  const Index dim = coordinates_.rows();
   FittedRows fitted{std::move(rows), Points(dim, count), RealVector(count), RealVector(count)};
   parallelForBlocks(count, tuning::linesPerBlock, [&](Index first, Index size) {
     RealVector largest;
@@ -148,12 +197,12 @@ RealMatrix PhaseFit::sampleResidual(const IndexList &columns, const Points &coor
 }
 
 Points PhaseFit::columnCoordinates(const IndexList &columns) const {
-  Points coordinates = box_.coordinates(columns);
+  Points coordinates = usesGrid_ ? box_.coordinates(columns) : Points::Zero(sample_.slopes.rows(), sizeOf(columns));
   if (!isType3()) return coordinates;
   parallelForBlocks(sizeOf(columns), tuning::linesPerBlock, [&](Index first, Index size) {
     const RealMatrix residual =
         sampleResidual({columns.begin() + first, columns.begin() + first + size}, coordinates.middleCols(first, size));
-    coordinates.middleCols(first, size) += columnSolver_.topRows(box_.grid.dim).lazyProduct(residual);
+    coordinates.middleCols(first, size) += columnSolver_.topRows(coordinates.rows()).lazyProduct(residual);
   });
   return coordinates;
 }
@@ -167,6 +216,15 @@ RealVector PhaseFit::columnPhases(const IndexList &columns) const {
     phases.segment(first, size) = residual.topRows(unwraps() ? 1 : residual.rows()).colwise().mean();
   });
   return phases;
+}
+
+RealMatrix PhaseFit::remainderOn(const EntrySource::Rows &rows, const IndexList &columns) const {
+  const FittedRows fitted = fitRows(rows);
+  RealMatrix cycles = source_->phase(rows, columns);
+  subtractBilinear(fitted.slopes, columnCoordinates(columns), cycles);
+  cycles.colwise() -= fitted.offsets;
+  cycles.rowwise() -= Eigen::RowVectorXd(cycles.row(0));
+  return unwraps() ? RealMatrix(cycles.unaryExpr(&fraction)) : cycles;
 }
 
 Matrix PhaseFit::demodulated(const FittedRows &rows, const IndexList &columns, const Points &coordinates) const {

@@ -21,11 +21,12 @@ Matrix scaledBlock(const PhaseFit &fit, const FittedRows &rows, const IndexList 
 }
 
 // One over the error that each row may have: the tolerance, unless the rounding of its phase is more.
-RealVector rowWeights(const FittedRows &rows, const Matrix &block, const RemainderTarget &target) {
+RealVector rowWeights(const PhaseFit &fit, const FittedRows &rows, const Matrix &block, const RemainderTarget &target) {
   RealVector weights = block.cwiseAbs2().rowwise().maxCoeff().cwiseSqrt();
   for (Index i = 0; i < weights.size(); ++i)
     weights[i] =
-        1 / std::max(target.tolerance, tuning::roundingMargin * roundingOfPhase(rows.largestPhase[i]) * weights[i]);
+        1 / std::max(target.tolerance, tuning::roundingMargin *
+                                           roundingOfEntries(fit.source().kernel(), rows.largestPhase[i]) * weights[i]);
   return weights;
 }
 
@@ -47,7 +48,7 @@ struct Skeleton {
   Skeleton(const PhaseFit &fit, EntrySource::Rows sampleRows, IndexList sampleColumns, const RemainderTarget &target)
       : rows(fit.fitRows(std::move(sampleRows))), columns(std::move(sampleColumns)),
         coordinates(fit.columnCoordinates(columns)), weighted(scaledBlock(fit, rows, columns, coordinates, target)) {
-    weights = rowWeights(rows, weighted, target);
+    weights = rowWeights(fit, rows, weighted, target);
     weighted.array().colwise() *= weights.array().cast<Complex>();
     // The decomposition bounds the norms of columns, and the aim is a bound on entries.
     for (double threshold = 0.5 * tuning::sampleShare * std::sqrt(static_cast<double>(rows.size()));; threshold /= 2) {
@@ -86,7 +87,7 @@ RealVector evaluateU(const PhaseFit &fit, const Skeleton &skeleton, const Fitted
                                       .cwiseAbs2()
                                       .rowwise()
                                       .maxCoeff()
-                                      .cwiseProduct(rowWeights(some, block, target).cwiseAbs2());
+                                      .cwiseProduct(rowWeights(fit, some, block, target).cwiseAbs2());
   });
   return errors;
 }

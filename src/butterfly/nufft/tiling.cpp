@@ -3,6 +3,7 @@
 #include "butterfly/nufft/grid_plan.hpp"
 #include "butterfly/nufft/tuning.hpp"
 #include "butterfly/nufft/type3.hpp"
+#include "butterfly/tuning.hpp"
 
 #include <algorithm>
 
@@ -34,11 +35,38 @@ public:
       : source_(source), target_(target), sample_(fitWholeGrid(source).fitRows(source.sharedRows(
                                               stratifiedIndices(source.rowLayout().size(), tuning::plannedRows, 6)))) {}
 
-  Tiling run(double costLimit) const {
-    Tiling best;
+  std::vector<Tiling> run(double costLimit) const {
     const Grid &grid = source_.grid();
-    for (std::optional<Candidate> candidate = sampled({grid, {grid.dim, {1, 1, 1}}, {}});
-         candidate && candidate->leastCost < costLimit; candidate = refine(*candidate))
+    const Candidate whole = sampled({grid, {grid.dim, {1, 1, 1}}, {}});
+    std::vector<Tiling> found;
+    if (const Tiling tiling = onGrid(whole, costLimit); tiling.cost < costLimit) {
+      found.push_back(tiling);
+      if (tiling.cost < tuning::termsToLeaveGrid * whole.leastCost) return found;
+      costLimit = tuning::gainToLeaveGrid * tiling.cost;
+    }
+    if (grid.size() < fioinv::tuning::fewestLocatedColumns) return found;
+    const double termLimit = found.empty() ? HUGE_VAL : found[0].terms; // each takes memory, which the cost leaves out
+    if (const Tiling tiling = withoutGrid(whole, costLimit, termLimit); tiling.cost < costLimit)
+      found.insert(found.begin(), tiling);
+    return found;
+  }
+
+private:
+  Tiling withoutGrid(Candidate whole, double costLimit, double termLimit) const {
+    Tiling best;
+    for (int dim = maxDim; dim >= 1; --dim) {
+      whole.tiling.fitWithoutGrid = whole.tiles[0].fit.withoutGrid(dim, sample_.rows);
+      if (!whole.tiling.fitWithoutGrid) continue;
+      const Tiling tiling = priced(whole, true, std::min(costLimit, best.cost));
+      if (tiling.cost < best.cost && tiling.terms <= termLimit) best = tiling;
+    }
+    return best;
+  }
+
+  Tiling onGrid(const Candidate &whole, double costLimit) const {
+    Tiling best;
+    for (std::optional<Candidate> candidate = whole; candidate && candidate->leastCost < costLimit;
+         candidate = refine(*candidate))
       for (const bool type3 : {false, true}) {
         const Tiling tiling = priced(*candidate, type3, costLimit);
         if (!(tiling.cost < costLimit)) continue;
@@ -49,7 +77,6 @@ public:
     return best;
   }
 
-private:
   Candidate sampled(const Tiling &tiling) const {
     Candidate candidate{tiling, {}};
     const std::vector<IndexList> groups = tiling.groupRows(sample_.slopes);
@@ -86,7 +113,7 @@ private:
     const double copies = static_cast<double>(tiling.count()) / static_cast<double>(candidate.tiles.size());
     double cost = 0;
     for (const SampledTile &tile : candidate.tiles) {
-      const PhaseFit fit = type3 ? tile.fit.asType3() : tile.fit;
+      const PhaseFit fit = tiling.fitOfTile(tile.fit);
       const TermCost term = termCost(tile, fit);
       const double affordable = std::min<double>(tuning::mostTerms, (costLimit - cost) / (copies * term.cost));
       if (affordable < 1) return tiling;
@@ -94,6 +121,7 @@ private:
       if (!terms) return tiling;
       const double count = copies * static_cast<double>(std::max<Index>(1, *terms));
       cost += count * term.cost;
+      tiling.terms += count;
       tiling.bytes += copies * term.bytes + 16 * count * (tile.rowCount + static_cast<double>(fit.box().shape.size()));
     }
     tiling.cost = cost;
@@ -158,6 +186,11 @@ ColumnBox Tiling::box(Index number) const {
   return box;
 }
 
+PhaseFit Tiling::fitOfTile(const PhaseFit &type2) const {
+  if (fitWithoutGrid) return *fitWithoutGrid;
+  return type3 ? type2.asType3() : type2;
+}
+
 std::vector<IndexList> Tiling::groupRows(const Points &slopes) const {
   std::vector<IndexList> groups(rowGroups());
   for (Index i = 0; i < slopes.cols(); ++i) {
@@ -173,7 +206,7 @@ PhaseFit fitWholeGrid(const EntrySource &source) {
           source.sharedRows(stratifiedIndices(source.rowLayout().size(), tuning::fitLines, 9))};
 }
 
-Tiling chooseTiling(const EntrySource &source, const RemainderTarget &target, double costLimit) {
+std::vector<Tiling> chooseTilings(const EntrySource &source, const RemainderTarget &target, double costLimit) {
   return TilingSearch(source, target).run(costLimit);
 }
 

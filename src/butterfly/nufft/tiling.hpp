@@ -21,12 +21,15 @@ struct Tiling {
   Grid boxes; // along each axis
   std::vector<Cut> cuts;
   bool type3 = false;
-  double cost = HUGE_VAL; // see Proposal::cost
+  std::optional<PhaseFit> fitWithoutGrid = std::nullopt; // of the only tile, if it has such a fit
+  double cost = HUGE_VAL;                                // see Proposal::cost
   double bytes = 0;
+  double terms = 0; // on all tiles together
 
   Index rowGroups() const { return sizeOf(cuts) + 1; }
   Index count() const { return rowGroups() * boxes.size(); }
   ColumnBox box(Index number) const;
+  PhaseFit fitOfTile(const PhaseFit &type2) const;
   // For each group, the places of its rows among these.
   std::vector<IndexList> groupRows(const Points &slopes) const;
 };
@@ -34,7 +37,8 @@ struct Tiling {
 // The fit on all columns, whose slopes place the rows. Collective.
 PhaseFit fitWholeGrid(const EntrySource &source);
 
-// The cheapest tiling, or one of infinite cost if none is below the limit. It is the same on every rank. Collective.
-Tiling chooseTiling(const EntrySource &source, const RemainderTarget &target, double costLimit);
+// The cheapest tiling below the limit, if there is one, and before it a single tile without the grid if that is much
+// cheaper still. They are the same on every rank. Collective.
+std::vector<Tiling> chooseTilings(const EntrySource &source, const RemainderTarget &target, double costLimit);
 
 } // namespace fioinv::nufft

@@ -34,6 +34,18 @@ constexpr Index linesPerBlock = 256;        // evaluated at a time, so that thei
 constexpr double suspectRemainder = 0.05;   // in cycles: from here on, the phase may have been wrapped
 constexpr double unwrappedRemainder = 0.15; // and below this, unwrapping it has worked
 
+// ---- A fit without the grid ----
+constexpr double leastCyclesOfAxis = 0.02; // a few more terms cost less than an axis along which the phase varies less
+constexpr Index frameLines = 256;          // rows and columns around which the axes are turned,
+constexpr int frameAngles = 16;            // by multiples of a right angle over this,
+inline constexpr std::array frameShears{0.01, 0.03, 0.1}; // and sheared,
+constexpr int frameSweeps = 5;                            // so many times in each plane
+constexpr double frameMargin = 8;                         // the nodes that the window adds along an axis
+// It is tried if the grid's own product costs so many terms of type 2, which is about one of type 3. It must then cost
+// at most this share, since only a type 2 on the grid shares its structure with the convolutions of S.
+constexpr double termsToLeaveGrid = 3;
+constexpr double gainToLeaveGrid = 0.6;
+
 // ---- The low-rank remainder ----
 constexpr double roundingMargin = 10; // from the typical rounding of a row's phase to the largest in a residual
 constexpr Index spareLines = 28;      // in a sample, beyond twice the rank: they see what the skeleton misses

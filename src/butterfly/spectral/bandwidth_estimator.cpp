@@ -138,9 +138,10 @@ private:
         }
       }
     }
+    const double rounding = std::max(worstPhaseRounding(magnitude), tuning::noiseOnLine * estimator_.kernel.noise());
     std::vector<ModeRange> found(count);
     for (Index i = 0; i < sizeOf(lineSums); ++i)
-      found[i / versions] = found[i / versions].joined(rangeOf(lineSums[i], worstPhaseRounding(magnitude)));
+      found[i / versions] = found[i / versions].joined(rangeOf(lineSums[i], rounding));
     return found;
   }
 

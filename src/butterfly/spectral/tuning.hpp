@@ -20,6 +20,8 @@ constexpr double leafShare = 0.25;
 // Factors are stored in single precision if the tolerance is at least so many of its roundings, which is from 5e-7 on.
 // Rounding all factors then takes up to half of the tolerance.
 constexpr double singleAmplification = 5;
+// A line holds the difference of two columns, and may be the noisiest, so it may show so many times the kernel's noise.
+constexpr double noiseOnLine = 4;
 
 // ---- Which kernels count as smooth ----
 

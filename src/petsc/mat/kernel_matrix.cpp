@@ -30,7 +30,23 @@ void warnOfAccuracy(const MpiCommunicator &comm, const BuiltButterfly &built, do
     check(PetscFPrintf(comm.mpi(), PETSC_STDERR,
                        "MatFIO warning: K is taken to be zero, because its amplitude vanishes on all sampled rows and "
                        "columns. If it has a few entries elsewhere, give it as a sparse Mat\n"));
+  if (built.noise.roughness > wanted)
+    check(
+        PetscFPrintf(comm.mpi(), PETSC_STDERR,
+                     "MatFIO warning: the phase comes in single precision and is rough from entry to entry, by %.2g "
+                     "radians. That is too much to drop as noise, so the product keeps it, and may be large and slow. "
+                     "If it is rounding, compute the phase in double precision\n",
+                     built.noise.roughness));
   if (built.tolerance <= wanted) return;
+  if (built.stopsAtNoise) {
+    check(
+        PetscFPrintf(comm.mpi(), PETSC_STDERR,
+                     "MatFIO warning: the phase or the amplitude has noise of %.2g, as from rounding to single "
+                     "precision. The product stops at that noise, and is accurate to %.2g, where -mat_fio_tol is %.2g. "
+                     "Compute them in double precision, or give a tolerance above %.2g\n",
+                     built.noise.level, built.tolerance, wanted, built.tolerance));
+    return;
+  }
   check(PetscFPrintf(comm.mpi(), PETSC_STDERR,
                      "MatFIO warning: the butterfly is off by about %.2g, where -mat_fio_tol is %.2g, because of the "
                      "rounding of the phase. Take the whole cycles out of its largest terms, or give a tolerance above "
@@ -153,9 +169,10 @@ std::vector<std::string> KernelMatrix::describe() const {
   lines.push_back(concatenate("butterfly: ", result.type, " (", withOptionNames(result.reason), ")"));
   lines.push_back(concatenate("memory: ", describeBytes(result.butterfly->bytes()), " on ", comm().size(),
                               comm().size() == 1 ? " MPI rank" : " MPI ranks"));
-  lines.push_back(result.checkedError
-                      ? concatenate(std::setprecision(3), "error found by the check at setup: ", *result.checkedError)
-                      : "no check at setup: the window's bound on the error meets the tolerance");
+  if (result.checkedError)
+    lines.push_back(concatenate(std::setprecision(3), "error found by the check at setup: ", *result.checkedError));
+  else if (result.type != "direct")
+    lines.emplace_back("no check at setup: the window's bound on the error meets the tolerance");
   if (const auto &estimate = factorization_->estimate)
     lines.push_back(concatenate(std::setprecision(3), "estimated 2-norm error: ", estimate->relativeError, " (",
                                 estimate->method, ")"));

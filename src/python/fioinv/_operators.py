@@ -67,7 +67,7 @@ class Operator(BlockOperator):
 
     @property
     def method(self) -> str:
-        """How the product is computed: "nufft", "spectral" or "id"."""
+        """How the product is computed: "nufft", "spectral" or "id", or "direct" after `exact`."""
         return self._mat.butterfly()[0]
 
     @property
@@ -75,9 +75,20 @@ class Operator(BlockOperator):
         """The memory that the fast product holds."""
         return int(self._mat.butterfly()[1])
 
-    def estimate_error(self) -> float:
-        """Estimate the relative error of the product in the 2-norm, against direct sums."""
-        return self._mat.estimate_error()
+    def estimate_error(self, *, exact: bool = False) -> float:
+        """Estimate the relative error of the product in the 2-norm, against direct sums.
+
+        Beyond 2**24 entries it sums only a sample of the rows, and can miss an error that is confined to a few.
+        With `exact=True` it sums all of them, a few dozen times, and misses nothing.
+        """
+        return self._mat.estimate_error_on_all_rows() if exact else self._mat.estimate_error()
+
+    def exact(self) -> "Operator":
+        """The same operator by direct sums: each product evaluates every entry, and approximates nothing.
+
+        It serves wherever this one does. One product, `K.exact() @ x`, shows whether `K @ x` is right.
+        """
+        return Operator(self._mat.exact(), self.dimsd, self.dims, self._kernel)
 
 
 def nufft(
@@ -122,15 +133,19 @@ def operator(
 ) -> Operator:
     """The operator K[i, j] = amplitude(i, j) exp(2 pi i phase(i, j)).
 
+    The fast product is built and checked from samples of the entries. It finds a feature that runs along a whole row
+    or column, but can miss one that is confined to a few rows and a few pixels. `Operator.exact` misses nothing.
+
     Parameters
     ----------
     phase
         Gets row numbers of shape (m, 1) and flat pixel numbers of shape (1, n), and returns (m, n) in cycles, not
         wrapped to one cycle. It may be called again later, so the tables that it reads must not change.
+        If it computes in float32, the product stops at the noise of that rounding, with a RuntimeWarning.
     rows
         The number of measurements. They may be in any order.
     shape
-        Of the image, with 1, 2 or 3 axes.
+        Of the image, with 1, 2 or 3 axes. Scattered sources, or the pixels of a mask, may have any shape and order.
     amplitude
         Called as `phase` is, and may be complex. None stands for 1.
     tol
