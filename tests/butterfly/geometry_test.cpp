@@ -42,9 +42,9 @@ TEST(ColumnGeometry, ScatteredSourcesTakeOneTermInTheirOwnDimensionWhateverTheSh
       const TableOperator table =
           planeWavesFrom(pointsInCube(dim, gridOf(shape).size(), std::pow(600, 1.0 / dim), 1), 300, shape);
       const BuiltButterfly built = table.build(1e-7, dim == 3 ? "nufft" : "auto"); // so small, dense is quicker in 3D
-      EXPECT_NE(viewOf(built).find("type 3: 1 term"), std::string::npos) << viewOf(built);
-      EXPECT_LT(built.butterfly->bytes(), (dim == 3 ? 0.7e6 : 0.3e6)) << viewOf(built);
-      EXPECT_LE(table.errorOf(built), 1e-7) << viewOf(built);
+      EXPECT_NE(viewText(built).find("type 3: 1 term"), std::string::npos) << viewText(built);
+      EXPECT_LT(built.butterfly->bytes(), (dim == 3 ? 0.7e6 : 0.3e6)) << viewText(built);
+      EXPECT_LE(table.errorOf(built), 1e-7) << viewText(built);
     }
 }
 
@@ -54,7 +54,7 @@ TEST(ColumnGeometry, SourcesAlongACurveLeaveTheirLine) {
     ring.col(j) << 15 * std::cos(0.009 * static_cast<double>(j)), 15 * std::sin(0.009 * static_cast<double>(j));
   const TableOperator table = planeWavesFrom(ring, 500, {700});
   const BuiltButterfly built = table.build(1e-6);
-  EXPECT_NE(viewOf(built).find("1 term each; columns located in 2D"), std::string::npos) << viewOf(built);
+  EXPECT_NE(viewText(built).find("1 term each; columns located in 2D"), std::string::npos) << viewText(built);
   EXPECT_LE(table.errorOf(built), 1e-6);
 }
 
@@ -63,7 +63,7 @@ TEST(ColumnGeometry, ACurvedPhaseCostsAboutTheSameInAnyOrder) {
   const double bytes = TableOperator(2000, {48, 48}, distancesFrom(pixels, 2000, 300)).build(1e-4).butterfly->bytes();
   for (const auto &[sources, shape] : {std::pair(pixels, IndexList{2304}), {shuffledColumns(pixels), {48, 48}}}) {
     const BuiltButterfly built = TableOperator(2000, shape, distancesFrom(sources, 2000, 300)).build(1e-4);
-    EXPECT_LT(built.butterfly->bytes(), 2 * bytes) << viewOf(built);
+    EXPECT_LT(built.butterfly->bytes(), 2 * bytes) << viewText(built);
   }
 }
 
@@ -73,9 +73,9 @@ TEST(ColumnGeometry, SortedColumnsGiveTheProductAndItsAdjoint) {
     const Points sources = pointsInCube(dim, 701, dim == 1 ? 700 : 30, 1);
     const TableOperator table(600, {701}, distancesFrom(sources, 600, dim == 1 ? 1500 : 100), amplitude);
     const BuiltButterfly built = table.build(1e-4, "id");
-    EXPECT_NE(viewOf(built).find("columns sorted"), std::string::npos) << viewOf(built);
+    EXPECT_NE(viewText(built).find("columns sorted"), std::string::npos) << viewText(built);
     // A plane of so few columns does not compress.
-    EXPECT_LT(built.butterfly->bytes(), (dim == 1 ? 0.5 : 1.1) * 8 * 600 * 701) << viewOf(built);
+    EXPECT_LT(built.butterfly->bytes(), (dim == 1 ? 0.5 : 1.1) * 8 * 600 * 701) << viewText(built);
     EXPECT_LE(table.errorOf(built), 1e-4);
   }
 }
@@ -90,7 +90,7 @@ TEST(ColumnGeometry, RowsOnAGridMayHaveScatteredColumnsToo) {
                       {});
   const Sampling sampling = onGrids({700}, {800});
   const BuiltButterfly built = buildButterfly(serialCommunicator(), kernel, sampling, "auto", 1e-5, 0);
-  EXPECT_LT(built.butterfly->bytes(), 0.4 * 8 * 700 * 800) << viewOf(built);
+  EXPECT_LT(built.butterfly->bytes(), 0.4 * 8 * 700 * 800) << viewText(built);
   EXPECT_LE(errorAgainstDense(*built.butterfly, kernel, sampling), 1e-5);
 }
 

@@ -32,11 +32,11 @@ void expectStopAtNoise(const TableOperator &noisy, const TableOperator &clean, c
   const Matrix gap = denseMatrix(noisy.kernel, noisy.sampling) - denseMatrix(clean.kernel, clean.sampling);
   const double noise = gap.norm() / std::sqrt(static_cast<double>(gap.size()));
   const BuiltButterfly built = noisy.build(1e-9, type);
-  EXPECT_TRUE(built.stopsAtNoise) << viewOf(built);
+  EXPECT_TRUE(built.stopsAtNoise) << viewText(built);
   EXPECT_NE(built.reason.find("noise"), std::string::npos) << built.reason;
   EXPECT_LE(noisy.errorOf(built), built.tolerance);
   EXPECT_LE(built.tolerance, 40 * noise);
-  EXPECT_LE(built.butterfly->bytes(), 1.3 * clean.build(noise, type).butterfly->bytes()) << viewOf(built);
+  EXPECT_LE(built.butterfly->bytes(), 1.3 * clean.build(noise, type).butterfly->bytes()) << viewText(built);
 }
 
 TEST(KernelNoise, AnyPartOfThePhaseInSinglePrecisionSetsTheAccuracy) {
@@ -71,11 +71,11 @@ TEST(KernelNoise, StopsEveryType) {
   const Sampling grid = onGrids({700}, {700});
   for (const char *type : {"id", "spectral", "nufft"}) {
     const BuiltButterfly built = buildButterfly(serialCommunicator(), noisy, grid, type, 1e-7, 0);
-    EXPECT_TRUE(built.stopsAtNoise && built.tolerance < 3e-3) << viewOf(built);
+    EXPECT_TRUE(built.stopsAtNoise && built.tolerance < 3e-3) << viewText(built);
     EXPECT_LE(errorAgainstDense(*built.butterfly, noisy, grid), built.tolerance) << type;
     EXPECT_LE(built.butterfly->bytes(),
               1.3 * buildButterfly(serialCommunicator(), clean, grid, type, 1e-5, 0).butterfly->bytes())
-        << viewOf(built);
+        << viewText(built);
   }
 }
 
@@ -83,7 +83,7 @@ TEST(KernelNoise, BelowTheToleranceGoesUnmentioned) {
   const TableOperator table =
       withFieldMap([](double x, double y, double field, Index, Index) { return roundedToFloat(x + y + field); });
   const BuiltButterfly built = table.build(1e-4);
-  EXPECT_TRUE(!built.stopsAtNoise && built.tolerance == 1e-4) << viewOf(built);
+  EXPECT_TRUE(!built.stopsAtNoise && built.tolerance == 1e-4) << viewText(built);
   EXPECT_LE(table.errorOf(built), 1e-4);
 }
 

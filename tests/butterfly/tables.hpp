@@ -42,7 +42,7 @@ inline Points pixelsOf(const IndexList &shape) {
   return onGrids(shape, shape).columnPoints(consecutiveIndices(0, gridOf(shape).size()));
 }
 
-inline std::string viewOf(const BuiltButterfly &built) {
+inline std::string viewText(const BuiltButterfly &built) {
   std::string view = built.type + " (" + built.reason + ")\n";
   for (const std::string &line : built.butterfly->describe()) view += line + "\n";
   return view;
