@@ -764,6 +764,20 @@ FIOINV_EXTERN PetscErrorCode PCFIOInvSetMemoryBudget(PC pc, PetscReal megabytes)
 FIOINV_EXTERN PetscErrorCode PCFIOInvGetMemoryBudget(PC pc, PetscReal *megabytes);
 
 /*
+  PCFIOInvSetErrorTolerance, PCFIOInvGetErrorTolerance - The relative error of the solution at which CG may stop
+
+  Collective
+
+  A small residual r can leave a large error where S is ill-conditioned. With this tolerance, a solve that has met the
+  KSP's relative one goes on until the norm of G r, which estimates the error, is within it of the solution's. It holds
+  for CG and its kin while G is a factorization. The default of 0 leaves the decision to the KSP alone.
+
+  Option: -pc_fioinv_error_tol <tolerance>
+*/
+FIOINV_EXTERN PetscErrorCode PCFIOInvSetErrorTolerance(PC pc, PetscReal tolerance);
+FIOINV_EXTERN PetscErrorCode PCFIOInvGetErrorTolerance(PC pc, PetscReal *tolerance);
+
+/*
   PCFIOInvSetMonitor, PCFIOInvGetMonitor - Whether setup prints its progress
 
   Collective

@@ -108,7 +108,8 @@ private:
       const FactorizerProposal proposal = chooseFactorizer(survey);
       factorizer = proposal.make();
       forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);
-      forecast.products = std::max(forecast.products, proposal.cost);
+      // The cost of probing is the size from which it pays, and no forecast.
+      if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.cost);
     }
   };
 

@@ -63,6 +63,7 @@ void bindSettings(PcClass &type) {
   bindSetting<double>(type, "tol", PCFIOInvGetTolerance, PCFIOInvSetTolerance);
   bindSetting<double>(type, "peel_tol", PCFIOInvGetPeelTolerance, PCFIOInvSetPeelTolerance);
   bindSetting<double>(type, "hif_tol", PCFIOInvGetHIFTolerance, PCFIOInvSetHIFTolerance);
+  bindSetting<double>(type, "error_tol", PCFIOInvGetErrorTolerance, PCFIOInvSetErrorTolerance);
   bindSetting<double>(type, "shift", PCFIOInvGetShift, PCFIOInvSetShift);
   bindSetting<double>(type, "memory_budget", PCFIOInvGetMemoryBudget, PCFIOInvSetMemoryBudget);
   bindSetting<bool>(type, "monitor", PCFIOInvGetMonitor, PCFIOInvSetMonitor);

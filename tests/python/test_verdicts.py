@@ -55,5 +55,21 @@ def test_a_loose_product_with_a_small_shift_is_not_singular(shape, product):
     K = fioinv.nufft(points, shape, tol=1e-2)
     G = fioinv.Inverse(K, relative_shift=1e-7, product=product)
     b = noise(len(points))
-    assert distance(dense_nufft(points, shape) @ G.solve(b).ravel(), b) < 1
+    # The pair solves with the loose product itself, and a convolution with the exact sums.
+    entries = K @ np.eye(K.shape[1]) if G.product == "pair" else dense_nufft(points, shape)
+    truth = entries.conj().T @ np.linalg.solve(entries @ entries.conj().T + G.shift * np.eye(len(points)), b)
+    assert distance(G.solve(b).ravel(), truth) < 1e-2
     assert G.iterations < 40
+
+
+@pytest.mark.parametrize("tol", [1e-3, 0.2])
+def test_a_small_residual_does_not_end_a_solve_whose_error_is_large(tol):
+    # Crowded near the origin, as the baselines of a radio telescope are.
+    shape = (40, 36)
+    points = np.clip(1.5 * np.random.default_rng(0).standard_t(3, (3000, 2)), -18, 18)
+    entries = dense_nufft(points, shape)
+    b = np.array([entries @ noise(entries.shape[1], seed=seed) for seed in range(3)])
+    G = fioinv.Inverse(fioinv.nufft(points, shape, tol=1e-12), relative_shift=1e-6, tol=tol)
+    truth = np.linalg.solve(entries.conj().T @ entries + G.shift * np.eye(entries.shape[1]), entries.conj().T @ b.T).T
+    assert distance(G.solve(b[0]).ravel(), truth[0]) < 3e-5
+    assert distance(G.solve(b).reshape(3, -1), truth) < 3e-5

@@ -23,6 +23,7 @@ const char *const help =
     "  -mat_fio_normal_product <auto>: Apply it as the pair K and K^H, or as a convolution (auto, pair, convolution)\n"
     "  -mat_fio_normal_own_rhs <true>: Let auto take a convolution however small lambda is\n\n";
 
+constexpr double errorPerResidual = 10;      // a solve with a well-conditioned S meets this without a further step
 constexpr double firstRelativeLambda = 1e-2; // where -choose_lambda starts, unless told otherwise
 
 bool needsHermitianMatrix(const std::string &method) {
@@ -52,6 +53,10 @@ Solver chosenSolver(const Request &request, const Task &task) {
     check(PCFIOInvSetSolveCount(solver.pc(), static_cast<PetscInt>(task.data.size())));
   check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
   check(KSPSetFromOptions(solver.ksp()));
+  PetscReal rtol = 0;
+  check(KSPGetTolerances(solver.ksp(), &rtol, nullptr, nullptr, nullptr));
+  if (!hasFlag("-pc_fioinv_error_tol"))
+    check(PCFIOInvSetErrorTolerance(solver.pc(), std::clamp(errorPerResidual * rtol, 1e-14, 0.5)));
   return solver;
 }
 

@@ -90,7 +90,8 @@ template <Application application, class Object>
 PetscErrorCode PCApply_FIOInv(PC pc, Object x, Object y) {
   return guard(commOf(pc), [&] {
     // KSPMatSolve() with preonly comes here without a presolve.
-    if (std::exchange(stateOf(pc).choice.kspIsStarting, false) && std::is_same_v<Object, Mat>) declareDirectSolve(pc);
+    const bool isDirectSolve = std::exchange(stateOf(pc).choice.kspIsStarting, false) && std::is_same_v<Object, Mat>;
+    if (isDirectSolve) declareDirectSolve(pc);
     if constexpr (std::is_same_v<Object, Vec>)
       if (!stateOf(pc).gridSearch.isOver) noteVectors(pc, y, x);
     refresh(pc);
@@ -103,6 +104,7 @@ PetscErrorCode PCApply_FIOInv(PC pc, Object x, Object y) {
       return;
     }
     if (stateOf(pc).failure || !stateOf(pc).factorization.hasInverse()) requireInverse(pc);
+    if (isDirectSolve) refuseFarOffInverse(pc, "-ksp_type preonly");
     const ScalarWriter writer(y);
     ScalarsRef out = writer.scalars();
     application(pc, ScalarReader(x).scalars(), out);

@@ -247,6 +247,19 @@ PetscErrorCode PCFIOInvGetMemoryBudget(PC pc, PetscReal *megabytes) {
   return getSetting(pc, megabytes, &PcSettings::budgetMegabytes);
 }
 
+PetscErrorCode PCFIOInvSetErrorTolerance(PC pc, PetscReal tolerance) {
+  return changeState(pc, [&](PcState &state) {
+    const char *name = "-pc_fioinv_error_tol";
+    requireSameOnAllRanks(state.comm, tolerance, name);
+    state.settings.errorTolerance = tolerance == 0 ? 0 : validTolerance(state.comm, name, tolerance);
+    return false;
+  });
+}
+
+PetscErrorCode PCFIOInvGetErrorTolerance(PC pc, PetscReal *tolerance) {
+  return getSetting(pc, tolerance, &PcSettings::errorTolerance);
+}
+
 PetscErrorCode PCFIOInvSetMonitor(PC pc, PetscBool monitor) {
   return changeState(pc, [&](PcState &state) {
     state.settings.monitor = monitor != PETSC_FALSE;

@@ -75,6 +75,8 @@ void readPcOptions(PcOptions options, PcState &state) {
                settings.peelTolerance(), PCFIOInvSetPeelTolerance);
   options.real("-pc_fioinv_hif_tol", "Tolerance of the inversion alone", "PCFIOInvSetHIFTolerance",
                settings.hifTolerance(), PCFIOInvSetHIFTolerance);
+  options.real("-pc_fioinv_error_tol", "Estimated relative error of the solution at which CG may stop; 0 for any",
+               "PCFIOInvSetErrorTolerance", settings.errorTolerance, PCFIOInvSetErrorTolerance);
   options.real("-pc_fioinv_posterior_tol", "Relative error of error bars, apart from that of sampling",
                "PCFIOInvSetPosteriorTolerance", state.errorBars.tolerance, PCFIOInvSetPosteriorTolerance);
   options.choice("-pc_fioinv_pmat", "Whether Pmat is K (forward) or S = K^H K (normal)", "PCFIOInvSetPmatType",

@@ -36,6 +36,7 @@ void viewSettings(const ViewLines &lines, const PcSettings &settings) {
             settings.grid ? describeGrid(*settings.grid) : "auto", ", memory budget ",
             settings.budgetMegabytes > 0 ? concatenate(settings.budgetMegabytes, " MB") : "what is free");
   lines.add("monitor ", settings.monitor ? "on" : "off", ", error estimate ", settings.estimateError ? "on" : "off");
+  if (settings.errorTolerance > 0) lines.add("CG goes on to an estimated error of ", settings.errorTolerance);
   if (!settings.loadFile.empty()) lines.add("load file: ", settings.loadFile);
   if (!settings.saveFile.empty()) lines.add("save file: ", settings.saveFile);
 }

@@ -49,6 +49,7 @@ class PC:
     tol: float
     peel_tol: float
     hif_tol: float
+    error_tol: float
     shift: float
     memory_budget: float
     monitor: bool

@@ -19,6 +19,7 @@ from ._progress import Progress
 # products cost more, and setup needs about as many of them at any tolerance.
 OWN_TOLERANCE = 0.2
 FOREIGN_TOLERANCE = 1e-3
+ERROR_PER_RESIDUAL = 10  # a solve with a well-conditioned S meets this without a further step
 BATCH = 32  # right-hand sides at a time: enough for the speed of a matrix product, and it bounds the memory
 
 
@@ -224,7 +225,8 @@ class Inverse(ErrorBars):
         prior
             The image that the regularizer pulls towards, or one for each member of the stack. None is 0.
         rtol
-            The relative residual of the normal equations at which conjugate gradients stop.
+            The relative residual of the normal equations at which conjugate gradients stop. If G is factored,
+            they go on until its estimate of the relative error is within 10 times that too.
         maxiter
             The iterations after which they stop with a warning.
         x0
@@ -256,6 +258,7 @@ class Inverse(ErrorBars):
         reasons = set()
         with self._turn, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
             self.iterations = 0
+            self._pc.error_tol = min(ERROR_PER_RESIDUAL * rtol, 0.5)
             for first in range(0, len(data), BATCH):
                 batch = slice(first, first + BATCH)
                 rhs = np.empty_like(x[batch])
