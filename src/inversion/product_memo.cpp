@@ -49,7 +49,7 @@ Matrix ProductMemo::outsideBasis(Matrix x) const {
 
 // In pairs, two real directions share a complex product.
 void ProductMemo::learn(Matrix x, bool inPairs) const {
-  for (Index j = 0; j < x.cols(); ++j) 
+  for (Index j = 0; j < x.cols(); ++j)
     if (const double norm = x.col(j).stableNorm(); std::isnormal(norm)) x.col(j) *= 1 / norm;
   x = outsideBasis(outsideBasis(std::move(x)));
   IndexList fresh = interpolateColumns(x, roundingOfProjection).skeleton;

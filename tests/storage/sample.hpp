@@ -57,6 +57,15 @@ inline SavedFactorization phasedSampleFactorization() {
   return sample;
 }
 
+// What tests/fixtures/sample-format3.fioinv holds: the same with phases that scale the columns too.
+inline SavedFactorization scaledSampleFactorization() {
+  SavedFactorization sample = phasedSampleFactorization();
+  FourierPhases &phases = sample.factors.phases;
+  for (Index i = 0; i < sampleUnknowns; ++i) phases.columns.value()(i) *= 1 + 0.25 * static_cast<double>(i % 3);
+  phases.scalesColumns = true;
+  return sample;
+}
+
 inline std::string bytesOf(const std::string &path) {
   std::ifstream file(path, std::ios::binary);
   return {std::istreambuf_iterator<char>(file), std::istreambuf_iterator<char>()};
@@ -64,6 +73,7 @@ inline std::string bytesOf(const std::string &path) {
 
 inline std::string samplePath() { return FIOINV_FIXTURES "/sample-format1.fioinv"; }
 inline std::string phasedSamplePath() { return FIOINV_FIXTURES "/sample-format2.fioinv"; }
+inline std::string scaledSamplePath() { return FIOINV_FIXTURES "/sample-format3.fioinv"; }
 
 class StorageTest : public ::testing::Test {
 protected:

@@ -77,18 +77,21 @@ TEST_F(Saving, TheFixtureOfFormat1StillMeansTheSameInverse) {
   EXPECT_NEAR(inverse.logDeterminant(), -1.5 + sampleUnknowns * std::log(4), 1e-13);
 }
 
-TEST_F(Saving, TheFixtureOfFormat2StillMeansTheSameInverseAndIsWhatIsWritten) {
-  saveTo(path, phasedSampleFactorization());
-  EXPECT_EQ(bytesOf(path), bytesOf(phasedSamplePath()));
-  SavedFactorization loaded = loadFactorization(serialCommunicator(), phasedSamplePath(), sampleUnknowns);
-  const FactorizationFacts &facts = loaded.facts;
-  const ApproximateInverse inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
-                                   std::move(loaded.factors));
-  const Matrix truth = denseInverseOf(phasedSampleFactorization());
-  for (const Index vectors : {Index{1}, sampleUnknowns}) {
-    Matrix g = Matrix::Identity(sampleUnknowns, vectors);
-    inverse.apply(g);
-    EXPECT_LT((g - truth.leftCols(vectors)).norm(), 1e-13);
+TEST_F(Saving, TheFixturesOfFormats2And3StillMeanTheSameInverseAndAreWhatIsWritten) {
+  for (const auto &[sample, fixture] : {std::pair(phasedSampleFactorization(), phasedSamplePath()),
+                                        std::pair(scaledSampleFactorization(), scaledSamplePath())}) {
+    saveTo(path, sample);
+    EXPECT_EQ(bytesOf(path), bytesOf(fixture));
+    SavedFactorization loaded = loadFactorization(serialCommunicator(), fixture, sampleUnknowns);
+    const FactorizationFacts &facts = loaded.facts;
+    const ApproximateInverse inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
+                                     std::move(loaded.factors));
+    const Matrix truth = denseInverseOf(sample);
+    for (const Index vectors : {Index{1}, sampleUnknowns}) {
+      Matrix g = Matrix::Identity(sampleUnknowns, vectors);
+      inverse.apply(g);
+      EXPECT_LT((g - truth.leftCols(vectors)).norm(), 1e-13);
+    }
   }
 }
 

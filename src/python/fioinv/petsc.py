@@ -50,9 +50,9 @@ def to_mat(K: Operator) -> Any:
 class PC(_core.PC):
     """The PCFIOInv functions of a `PETSc.PC` whose type is "fioinv".
 
-    Its settings are attributes: `method`, `solves`, `tol`, `peel_tol`, `hif_tol`, `shift`, `grid` (first axis fastest,
-    as in C), `basis`, `pmat`, `memory_budget`, `monitor`, `prints_error`, `save_file` and `load_file`. The queries are
-    as accurate as `tol` makes G, and collective on the PC's communicator.
+    Its settings are attributes: `method`, `solves`, `tol`, `peel_tol`, `hif_tol`, `error_tol`, `shift`, `grid` (first
+    axis fastest, as in C), `basis`, `pmat`, `memory_budget`, `monitor`, `prints_error`, `save_file` and `load_file`.
+    The queries are as accurate as `tol` makes G, and collective on the PC's communicator.
     """
 
     __slots__ = ("_pc",)  # so that a misspelt setting is an error
