@@ -58,7 +58,9 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   hifPrecision_ = shift <= tuning::largestSingleShift * spectrum.norm
                       ? precisionFor(hifTolerance_, tuning::roundingsOfFactors(condition))
                       : Precision::float64;
-  const double peelError = std::max(peelErrorFor(tolerance, condition, dim), 2 * errorFloor * condition);
+  // The user has asked for the error of K, but may not know of the noise, so only the first excuses a miss.
+  const double peelError =
+      std::max(peelErrorFor(tolerance, condition, dim), std::min(2 * errorFloor, productError) * condition);
   const double unavoidable = 4 * productError * std::sqrt(condition) + 1e-13 * condition;
   allowedMismatch_ = std::min(tuning::goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
 }
