@@ -94,9 +94,11 @@ private:
     constexpr double marginStep = 30;
     Attempt attempt = plan_.attempt(budget());
     attempt.hif = {std::min(attempt.hif.tolerance, 1e-4), Precision::float64, attempt.hif.budget};
-    for (attempt.margin = 10 * plan_.threshold(); attempt.margin < marginStep; attempt.margin *= marginStep)
+    for (int step = 0;; ++step) {
+      attempt.margin = 10 * plan_.threshold() * std::pow(marginStep, step);
+      if (attempt.margin >= marginStep) return nullptr;
       if (std::unique_ptr<ApproximateInverse> lifted = invert(attempt, scale)) return lifted;
-    return nullptr;
+    }
   }
 
   std::optional<CheckedInverse> check(std::unique_ptr<ApproximateInverse> inverse) const {

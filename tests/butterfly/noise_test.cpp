@@ -61,9 +61,10 @@ TEST(KernelNoise, IsFoundInAWrappedPhaseAndInTheAmplitude) {
 }
 
 TEST(KernelNoise, StopsEveryType) {
-  const Kernel clean(periodicPhase(1, 0.1), {});
+  const auto phase = periodicPhase(1, 0.1);
+  const Kernel clean(phase, {});
   const Kernel noisy(
-      [phase = periodicPhase(1, 0.1)](Index nx, const double *x, Index nxi, const double *xi, double *out) {
+      [&phase](Index nx, const double *x, Index nxi, const double *xi, double *out) {
         phase(nx, x, nxi, xi, out);
         std::transform(out, out + nx * nxi, out, roundedToFloat);
       },

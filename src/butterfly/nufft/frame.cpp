@@ -14,12 +14,12 @@ std::vector<PlaneMove> planeMoves() {
   std::vector<PlaneMove> moves;
   for (int step = 1; step < tuning::frameAngles; ++step) {
     const double angle = M_PI / 2 * (static_cast<double>(step) / tuning::frameAngles - 0.5);
-    moves.push_back(PlaneMove{{std::cos(angle), std::sin(angle)}, {-std::sin(angle), std::cos(angle)}});
+    moves.emplace_back() << std::cos(angle), std::sin(angle), -std::sin(angle), std::cos(angle);
   }
   for (const double size : tuning::frameShears)
     for (const double shear : {size, -size}) {
-      moves.push_back(PlaneMove{{1, shear}, {0, 1}});
-      moves.push_back(PlaneMove{{1, 0}, {shear, 1}});
+      moves.emplace_back() << 1, shear, 0, 1;
+      moves.emplace_back() << 1, 0, shear, 1;
     }
   return moves;
 }
