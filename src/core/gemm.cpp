@@ -191,8 +191,11 @@ void multiplyInPieces(const Product &product) {
   if (length <= shortestPiece || rows.end * cols.end * product.a.cols < workForThreads || threadCount() == 1)
     return Multiplier<Tiles>(product).run(rows, cols);
   const Index pieces = std::min(divideUp(length, shortestPiece), piecesPerThread * threadCount());
+  // Rounding depends on where the tiles lie, so pieces end where the tiles of one thread do.
+  const Index step = cols.end >= rows.end ? Tiles::width : Tiles::height;
+  const Index tiles = divideUp(length, step);
   parallelFor(pieces, [&](Index i) {
-    const Span piece{i * length / pieces, (i + 1) * length / pieces};
+    const Span piece{i * tiles / pieces * step, std::min((i + 1) * tiles / pieces * step, length)};
     if (cols.end >= rows.end)
       Multiplier<Tiles>(product).run(rows, piece);
     else

@@ -1,6 +1,7 @@
 // What the product skips or overwrites, and the factorizations that are built on it, against Eigen's plain sums.
 #include "core/factorizations.hpp"
 #include "core/interpolative.hpp"
+#include "core/parallel.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"
 #include "core/triangular.hpp"
@@ -44,6 +45,21 @@ TEST(Gemm, AssignsOverAnythingWithEveryTriangleAndOrientation) {
   Matrix empty = Matrix::Constant(3, 2, Complex(NAN, NAN));
   setProduct(empty, 1, Op::plain, Matrix(3, 0), Op::plain, Matrix(0, 2));
   EXPECT_EQ(empty.norm(), 0);
+}
+
+// What lies beyond a triangle is read as far as the tiles reach, so it shows where they lie.
+TEST(Gemm, TilesAreTheSameOnAnyThreads) {
+  const Matrix square = randomMatrix(211, 211, 1);
+  const Matrix narrow = randomMatrix(211, 29, 2);
+  const auto products = [&] {
+    return std::pair(lowerTimes(square, narrow, Precision::float32), timesLowerAdjoint(narrow.adjoint(), square));
+  };
+  const auto shared = products();
+  setThreadLimit(1);
+  const auto alone = products();
+  setThreadLimit(0);
+  EXPECT_EQ((shared.first - alone.first).norm(), 0);
+  EXPECT_EQ((shared.second - alone.second).norm(), 0);
 }
 
 TEST(Interpolative, MeetsTheThresholdOnBothSidesOfSinglePrecisionAtAnyScale) {
