@@ -56,9 +56,6 @@ endfunction()
 
 # For code outside the inner loops, which is not worth the compiler's time.
 function(fioinv_optimize_lightly target scope level)
-  if(FIOINV_SANITIZE)
-    set(level -O0)
-  endif()
   target_compile_options(${target} ${scope} $<$<CONFIG:Release>:${level}>)
 endfunction()
 
