@@ -249,5 +249,29 @@ TEST(PcFixture, AFileOfFormat1StillInvertsItsOperator) {
   EXPECT_EQ(solver.statistics().peelings, 0);
 }
 
+// Written by release 0.3.0 for lambda = 2 at a tolerance of 1e-3. Its header holds the shift 1, whatever lambda was.
+TEST(PcFixture, AFileOfFormat2WithARegularizerAndAShiftIsJudgedByTheProbe) {
+  const Formulas formulas = withAmplitude(wave({40}, {40}, 0.05), 3);
+  const Owned<Mat> K = fioMat(formulas);
+  const Owned<Mat> S = normalMat(K, nullptr, 2);
+  PetscInt size = 0;
+  PetscInt localSize = 0;
+  check(MatGetSize(S, &size, nullptr));
+  check(MatGetLocalSize(S, &localSize, nullptr));
+  const auto ramp = [](PetscInt i, PetscInt j) {
+    const PetscInt unknown = realScalars ? i / 2 : i; // real scalars come in (re, im) pairs
+    return i == j ? 1.0 + static_cast<double>(unknown) : 0;
+  };
+  const Owned<Mat> R = matOfEntries(MATAIJ, size, size, ramp, localSize);
+  check(MatFIONormalSetRegularizer(S, R));
+  const std::string options =
+      "-ksp_type cg -pc_fioinv_shift 0.5 -pc_fioinv_load " FIOINV_FIXTURES "/wave40-regularized-format2.fioinv";
+  const Solver loading(S, S, options);
+  EXPECT_TRUE(solves(loading, S, 6));
+  EXPECT_EQ(loading.statistics().peelings, 0);
+  check(MatFIONormalSetShift(S, 4));
+  EXPECT_TRUE(failsWith("another operator", [&] { return Solver(S, S, options).trySolve(); }));
+}
+
 } // namespace
 } // namespace fioinv::testing
