@@ -195,12 +195,7 @@ TEST_F(PcLifecycle, AFileOfAnotherOperatorOrShiftIsRefused) {
 TEST_F(PcLifecycle, AFileWithARegularizerAndAShiftBelongsToBoth) {
   const ScratchFile file;
   const Owned<Mat> S = normalMat(K, nullptr, 2);
-  PetscInt size = 0;
-  PetscInt localSize = 0;
-  check(MatGetSize(S, &size, nullptr));
-  check(MatGetLocalSize(S, &localSize, nullptr));
-  const Owned<Mat> R = matOfEntries(
-      MATAIJ, size, size, [](PetscInt i, PetscInt j) { return i == j ? 2 : 0; }, localSize);
+  const Owned<Mat> R = sparseLike(S, [](PetscInt i, PetscInt j) { return i == j ? 2 : 0; });
   check(MatFIONormalSetRegularizer(S, R));
   // So loose a G passes the probe for many operators.
   const auto solveWith = [&](const std::string &options) {
@@ -254,15 +249,11 @@ TEST(PcFixture, AFileOfFormat2WithARegularizerAndAShiftIsJudgedByTheProbe) {
   const Formulas formulas = withAmplitude(wave({40}, {40}, 0.05), 3);
   const Owned<Mat> K = fioMat(formulas);
   const Owned<Mat> S = normalMat(K, nullptr, 2);
-  PetscInt size = 0;
-  PetscInt localSize = 0;
-  check(MatGetSize(S, &size, nullptr));
-  check(MatGetLocalSize(S, &localSize, nullptr));
   const auto ramp = [](PetscInt i, PetscInt j) {
-    const PetscInt unknown = realScalars ? i / 2 : i; // real scalars come in (re, im) pairs
+    const PetscInt unknown = i / scalarsPerValue;
     return i == j ? 1.0 + static_cast<double>(unknown) : 0;
   };
-  const Owned<Mat> R = matOfEntries(MATAIJ, size, size, ramp, localSize);
+  const Owned<Mat> R = sparseLike(S, ramp);
   check(MatFIONormalSetRegularizer(S, R));
   const std::string options =
       "-ksp_type cg -pc_fioinv_shift 0.5 -pc_fioinv_load " FIOINV_FIXTURES "/wave40-regularized-format2.fioinv";

@@ -133,6 +133,14 @@ Owned<Mat> matOfEntries(MatType type, PetscInt rows, PetscInt cols, const EntryF
   return mat;
 }
 
+Owned<Mat> sparseLike(Mat mat, const EntryFormula &entry) {
+  PetscInt size = 0;
+  PetscInt localSize = 0;
+  check(MatGetSize(mat, nullptr, &size));
+  check(MatGetLocalSize(mat, nullptr, &localSize));
+  return matOfEntries(MATAIJ, size, size, entry, localSize);
+}
+
 EntryFormula blur(PetscInt rows, PetscInt n) {
   return [=](PetscInt i, PetscInt j) {
     const double x = static_cast<double>(i) / rows;

@@ -39,6 +39,8 @@ using EntryFormula = std::function<PetscScalar(PetscInt row, PetscInt column)>;
 // Local sizes are PETSC_DECIDE unless a number of local columns is given, which makes the Mat square.
 Owned<Mat> matOfEntries(MatType type, PetscInt rows, PetscInt cols, const EntryFormula &entry,
                         PetscInt localCols = PETSC_DECIDE, MPI_Comm comm = PETSC_COMM_WORLD);
+// Square, and laid out as the Mat's columns are.
+Owned<Mat> sparseLike(Mat mat, const EntryFormula &entry);
 // An unsymmetric, well-conditioned blur of n points, sampled at the given number of rows.
 EntryFormula blur(PetscInt rows, PetscInt n);
 // Positive definite, with neighbours on an n1 by n2 grid that has the given unknowns at each point.

@@ -9,15 +9,13 @@ namespace {
 // singular, and has a trace of (2 n - 2) times the sum of the weights.
 Owned<Mat> differencePenalty(Mat K, double weightOfSecondPart = 1) {
   PetscInt size = 0;
-  PetscInt localSize = 0;
   check(MatGetSize(K, nullptr, &size));
-  check(MatGetLocalSize(K, nullptr, &localSize));
   const auto entry = [=](PetscInt i, PetscInt j) {
     const double weight = i % scalarsPerValue == 0 ? 1 : weightOfSecondPart;
     const bool atEnd = i < scalarsPerValue || i >= size - scalarsPerValue;
     return PetscScalar(weight * (i == j ? (atEnd ? 1 : 2) : (std::abs(i - j) == scalarsPerValue ? -1 : 0)));
   };
-  return matOfEntries(MATAIJ, size, size, entry, localSize);
+  return sparseLike(K, entry);
 }
 
 // K^H diag(w) K + lambda R by its columns, from the Mats' own products.

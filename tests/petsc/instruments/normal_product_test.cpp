@@ -61,12 +61,8 @@ Owned<Vec> realPart(Owned<Vec> x) {
 
 // A second difference, in the layout of the columns of K and alike for both parts of a pair.
 Owned<Mat> secondDifference(Mat K) {
-  PetscInt size = 0;
-  PetscInt local = 0;
-  check(MatGetSize(K, nullptr, &size));
-  check(MatGetLocalSize(K, nullptr, &local));
   const auto entry = [](PetscInt i, PetscInt j) { return i == j ? 2 : std::abs(i - j) == scalarsPerValue ? -1 : 0; };
-  return matOfEntries(MATAIJ, size, size, entry, local);
+  return sparseLike(K, entry);
 }
 
 TEST(NormalProduct, MatchesTheDenseMatrixWithWeightsTermsAndARegularizer) {
@@ -247,12 +243,10 @@ TEST(NormalAccuracy, NoDigitsAreLostUnderARegularizer) {
   const Owned<Vec> image = randomInput(K);
   const double norm = largestEigenvalueOf(normalMat(dense), image);
   const Owned<Vec> b = times(dense, image);
-  PetscInt local = 0;
-  check(MatGetLocalSize(K, nullptr, &local));
   constexpr PetscInt size = 256 * scalarsPerValue;
   const auto uneven = [](PetscInt i, PetscInt j) { return i != j ? 0 : 2 * i < size ? 1 : 1e-5; };
   int convolved = 0;
-  for (const Owned<Mat> &R : {secondDifference(K), matOfEntries(MATAIJ, size, size, uneven, local)})
+  for (const Owned<Mat> &R : {secondDifference(K), sparseLike(K, uneven)})
     for (const double ratio : {1e-1, 1e-3, 1e-6}) {
       const std::array systems{normalMat(dense), normalMat(K), normalMat(K)};
       for (Mat S : systems) {

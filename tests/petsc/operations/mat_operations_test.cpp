@@ -22,14 +22,6 @@ Owned<Mat> bareEntriesOf(Mat mat) {
   return entries;
 }
 
-Owned<Mat> sparseLike(Mat mat, const EntryFormula &entry) {
-  PetscInt size = 0;
-  PetscInt localSize = 0;
-  check(MatGetSize(mat, &size, nullptr));
-  check(MatGetLocalSize(mat, &localSize, nullptr));
-  return matOfEntries(MATAIJ, size, size, entry, localSize);
-}
-
 PetscScalar massEntry(PetscInt i, PetscInt j) {
   return i == j ? 4 + std::sin(i) : (std::abs(i - j) == 1 ? scalar(1, i < j ? 0.3 : -0.3) : 0);
 }

@@ -36,14 +36,9 @@ Owned<Mat> withConstantMaps(Mat K, double value) {
 
 void expectPenaltyInverted(Mat K, Vec w) {
   const Owned<Mat> S = normalMat(K, w, 2);
-  PetscInt size = 0;
-  PetscInt localSize = 0;
-  check(MatGetSize(S, &size, nullptr));
-  check(MatGetLocalSize(S, &localSize, nullptr));
-  const Owned<Mat> identity = matOfEntries(
-      MATAIJ, size, size, [](PetscInt i, PetscInt j) { return i == j ? 1 : 0; }, localSize);
+  const Owned<Mat> identity = sparseLike(S, [](PetscInt i, PetscInt j) { return i == j ? 1 : 0; });
   const auto chain = [](PetscInt i, PetscInt j) { return i == j ? 3 : (std::abs(i - j) == scalarsPerValue ? -1 : 0); };
-  for (const Owned<Mat> &R : {identity, matOfEntries(MATAIJ, size, size, chain, localSize)}) {
+  for (const Owned<Mat> &R : {identity, sparseLike(S, chain)}) {
     if (R.get() != identity.get()) check(MatFIONormalSetRegularizer(S, R));
     Owned<Mat> truth;
     check(MatDuplicate(R, MAT_COPY_VALUES, truth.out()));
