@@ -6,6 +6,7 @@ option(FIOINV_WERROR "Treat warnings as errors" OFF)
 option(FIOINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(FIOINV_EXAMPLES "Build the driver, the benchmark and the tutorials" ON)
 option(FIOINV_PYTHON_MODULE "Build the Python module, as pip does" OFF)
+set(FIOINV_WHEEL_LEVEL "" CACHE STRING "For scripts/wheel: build that module on a static PETSc, for x86-64-v3 or x86-64-v4")
 option(BUILD_TESTING "Build the tests" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -8,12 +8,17 @@
 #include <chrono>
 #include <exception>
 #include <omp.h>
+#include <pthread.h>
 #include <vector>
 
 namespace fioinv {
 namespace {
 
 std::atomic<int> threadLimit{0};
+
+// A forked child has none of its parent's OpenMP threads, but GNU's runtime would wait for them.
+std::atomic<bool> isForked{false};
+[[maybe_unused]] const int watchesForks = pthread_atfork(nullptr, nullptr, [] { isForked = true; });
 
 // The tasks that one thread starts with.
 struct alignas(64) TaskShare {
@@ -81,7 +86,7 @@ void runShares(std::ptrdiff_t count, int threads, const Body &body) {
 } // namespace
 
 int threadCount() {
-  if (omp_in_parallel() != 0) return 1;
+  if (isForked || omp_in_parallel() != 0) return 1;
   const int limit = threadLimit;
   return limit > 0 ? std::min(limit, omp_get_max_threads()) : omp_get_max_threads();
 }

@@ -1,13 +1,16 @@
 #include "call.hpp"
 
+#include "startup.hpp"
+
 #include <nanobind/stl/string.h>
 
 #include <atomic>
 #include <chrono>
 #include <cstdio>
 #include <mutex>
-#include <set>
+#include <pthread.h>
 #include <string>
+#include <thread>
 #include <unistd.h>
 #include <vector>
 
@@ -17,13 +20,20 @@ namespace {
 using Clock = std::chrono::steady_clock;
 // Prompt for a person, yet rare enough that waiting for the GIL costs little beside a busy Python thread.
 constexpr std::chrono::milliseconds pollInterval(100);
+// At exit, for a callback of another thread to return. It may be waiting for something that never comes.
+constexpr std::chrono::seconds patienceAtExit(1);
 
 struct PetscFailure {
   PetscErrorCode code;
 };
 
+std::atomic<std::thread::id> exitingThread; // once the interpreter is about to exit
+
 // One run of callPetsc().
 struct Call {
+  bool isDismissed() const { return exitingThread != std::thread::id() && exitingThread != thread; }
+
+  std::thread::id thread = std::this_thread::get_id();
   std::string message;          // of PETSc's latest error
   std::exception_ptr exception; // the first from Python; guarded by the GIL
   std::atomic<bool> stopped{false};
@@ -36,7 +46,9 @@ int openCalls = 0;
 decltype(PetscVFPrintf) usualPrint = nullptr;
 PetscInt threadsInCalls = PETSC_DECIDE;
 bool oneThreadOutsideCalls = false;
-pid_t startingProcess = 0;
+bool forkedWithinCall = false;
+int unfinishedCalls = 0; // these two are guarded by the GIL
+int unfinishedCallbacks = 0;
 
 thread_local Call *threadCall = nullptr;
 thread_local bool petscIsBarred = false;
@@ -53,11 +65,35 @@ void destroyGarbage() {
   for (PetscObject &object : objects) static_cast<void>(PetscObjectDestroy(&object));
 }
 
+// An exiting interpreter ends a thread that asks for the GIL by unwinding its stack, which would abort in a destructor
+// or in an OpenMP loop. So the handlers of that unwinding leave the thread asleep, as Python 3.14 does itself.
+[[noreturn]] void sleepForGood() {
+  while (true) pause();
+}
+
+// Returns what the work threw.
+std::exception_ptr withoutGil(const std::function<void()> &work) {
+  PyThreadState *state = PyEval_SaveThread();
+  std::exception_ptr exception;
+  try {
+    work();
+  } catch (const std::exception &) {
+    exception = std::current_exception();
+  }
+  try {
+    PyEval_RestoreThread(state);
+  } catch (...) {
+    sleepForGood();
+  }
+  return exception;
+}
+
 PetscErrorCode runPython(Call *call, bool barsPetsc, const std::function<void()> &body) {
-  if (call != nullptr && call->stopped) return PETSC_ERR_USER;
+  if (call != nullptr && (call->stopped || call->isDismissed())) return PETSC_ERR_USER;
   const nb::gil_scoped_acquire gil;
   const bool wasBarred = std::exchange(petscIsBarred, barsPetsc);
   PetscErrorCode code{};
+  ++unfinishedCallbacks;
   try {
     body();
   } catch (const std::exception &error) {
@@ -66,7 +102,10 @@ PetscErrorCode runPython(Call *call, bool barsPetsc, const std::function<void()>
       code = PetscError(PETSC_COMM_SELF, __LINE__, __func__, __FILE__, code, PETSC_ERROR_INITIAL, "%s", error.what());
     else if (!call->stopped.exchange(true))
       call->exception = std::current_exception();
+  } catch (...) {
+    sleepForGood();
   }
+  --unfinishedCallbacks;
   petscIsBarred = wasBarred;
   return code;
 }
@@ -145,47 +184,34 @@ const char *kindOf(PetscErrorCode code) {
   }
 }
 
-std::set<std::string> environmentNames() {
-  std::set<std::string> names;
-  for (char **entry = environ; *entry != nullptr; ++entry) {
-    const std::string text = *entry;
-    names.insert(text.substr(0, text.find('=')));
-  }
-  return names;
+// Daemon threads outlive the interpreter, and would go on computing while their arrays and PETSc are freed.
+void dismissOtherThreads() {
+  exitingThread = std::this_thread::get_id();
+  const Clock::time_point deadline = Clock::now() + patienceAtExit;
+  while (unfinishedCalls > 0 && (unfinishedCallbacks == 0 || Clock::now() < deadline))
+    withoutGil([] { std::this_thread::sleep_for(std::chrono::milliseconds(1)); });
 }
 
-void stopPetsc() {
-  if (getpid() == startingProcess && petscLock.try_lock() && openCalls == 0) static_cast<void>(PetscFinalize());
+// The other threads are gone. One that held the lock has left PETSc half changed.
+void forgetOtherThreads() {
+  forkedWithinCall = !std::unique_lock(petscLock, std::try_to_lock);
+  unfinishedCalls = 0;
 }
 
-void initializePetsc() {
-  const std::set<std::string> before = environmentNames();
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0); // or Open MPI starts a daemon, and wants ssh for it
-  // Processes started without a launcher would share one session folder, and delete it under each other.
-  if (before.count("PMIX_RANK") == 0 && before.count("PMI_RANK") == 0) {
-    const char *temporary = std::getenv("TMPDIR");
-    const std::string folder =
-        std::string(temporary != nullptr ? temporary : "/tmp") + "/ompi.fioinv." + std::to_string(getpid());
-    setenv("OMPI_MCA_orte_top_session_dir", folder.c_str(), 0);
-  }
-  // Signals are Python's to handle.
-  const bool started =
-      PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr) == 0 && PetscInitializeNoArguments() == 0;
-  // What MPI leaves in the environment would make a child process take itself for a rank of this one's job.
-  for (const std::string &name : environmentNames())
-    if (before.count(name) == 0) unsetenv(name.c_str());
-  if (!started) throw nb::import_error("PETSc failed to start. Check PETSC_OPTIONS and any .petscrc file");
-  startingProcess = getpid();
-  Py_AtExit(stopPetsc);
+void leaveIfDismissed(const Call &call) {
+  if (!call.isDismissed()) return;
+  PyErr_SetNone(PyExc_SystemExit); // which ends a thread in silence
+  throw nb::python_error();
 }
 
 } // namespace
 
-void startPetsc() {
-  if (!PetscInitializeCalled) initializePetsc();
-  if (FIOInvInitializePackage() != 0)
-    throw nb::import_error("fioinv does not fit this program's PETSc. Install it again with that PETSC_DIR");
+void watchExitAndFork() {
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(dismissOtherThreads));
+  pthread_atfork(nullptr, nullptr, forgetOtherThreads);
 }
+
+bool isIdle() { return std::unique_lock(petscLock, std::try_to_lock) && openCalls == 0; }
 
 void check(PetscErrorCode code) {
   if (code != 0) throw PetscFailure{code};
@@ -193,18 +219,25 @@ void check(PetscErrorCode code) {
 
 void callPetsc(const std::function<void()> &work) {
   if (petscIsBarred) throw std::runtime_error("fioinv cannot be used inside a phase, an amplitude or a signal handler");
-  if (!PetscInitializeCalled) throw std::runtime_error("PETSc has been finalized, so fioinv can no longer be used");
+  if (forkedWithinCall)
+    throw std::runtime_error("This process was forked while fioinv was at work, and cannot use it. Fork between its "
+                             "calls, or start workers with multiprocessing's 'spawn'");
   Call call;
+  leaveIfDismissed(call);
+  requirePetsc();
   PetscErrorCode code{};
-  {
-    const nb::gil_scoped_release noGil;
+  ++unfinishedCalls;
+  const std::exception_ptr thrown = withoutGil([&] {
     const OpenCall open(call);
     try {
-      work();
+      if (!call.isDismissed()) work();
     } catch (const PetscFailure &failure) {
       code = failure.code;
     }
-  }
+  });
+  --unfinishedCalls;
+  leaveIfDismissed(call);
+  if (thrown) std::rethrow_exception(thrown);
   if (call.exception) std::rethrow_exception(call.exception);
   if (PyErr_Occurred() != nullptr) throw nb::python_error(); // left by a Mat of petsc4py
   if (code != 0) hook("fail")(kindOf(code), nb::bytes(call.message.c_str()), static_cast<int>(code));
@@ -253,7 +286,7 @@ void useOneThreadOutsideCalls() {
 }
 
 void destroySoon(PetscObject object) {
-  if (object == nullptr || !PetscInitializeCalled) return;
+  if (object == nullptr || forkedWithinCall || !petscIsRunning()) return;
   {
     const std::lock_guard lock(garbageLock);
     garbage.push_back(object);

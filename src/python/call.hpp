@@ -16,11 +16,13 @@ namespace fioinv::python {
 
 namespace nb = nanobind;
 
-// Starts MPI and PETSc unless the program has done so, and registers the library with PETSc.
-void startPetsc();
+// Has the calls of other threads ended when the interpreter exits, and forgotten in a forked child.
+void watchExitAndFork();
+// No call is under way.
+bool isIdle();
 
-// Runs work without the GIL. Raises the exception of a callback or of a signal handler, or else that of a failed
-// check().
+// Starts PETSc if need be, and runs work without the GIL. Raises the exception of a callback or of a signal handler, or
+// else that of a failed check().
 void callPetsc(const std::function<void()> &work);
 void check(PetscErrorCode code);
 

@@ -1,12 +1,14 @@
 #include "module.hpp"
 
 #include "arrays.hpp"
+#include "startup.hpp"
 
 #include <cstdint>
 
 NB_MODULE(_core, module) {
   using namespace fioinv::python;
-  startPetsc();
+  announceToPetsc();
+  watchExitAndFork();
   nb::set_leak_warnings(false); // a Mat of petsc4py may outlive the interpreter, with an operator attached
   module.attr("version") = FIOINV_VERSION;
   module.attr("index_bytes") = sizeof(PetscInt);

@@ -8,6 +8,7 @@
 Arrays are in NumPy's order and flatten as `ravel()` does. `fioinv.petsc` is the bridge to petsc4py.
 """
 
+from . import _loading  # noqa: F401 - first, since it tells where _core is
 from . import _core, petsc
 from ._arguments import whole_number
 from ._estimates import Estimate, EstimateArray

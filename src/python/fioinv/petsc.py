@@ -1,7 +1,7 @@
 """The bridge to petsc4py, which must be built on the same PETSc as fioinv.
 
-Importing fioinv registers the PC type "fioinv" and the KSP type "batchcg". It also starts PETSc, so call
-`petsc4py.init(sys.argv)` first if PETSc is to read the command line.
+That takes a build from source. Importing it registers the PC type "fioinv" and the KSP type "batchcg". Its first use
+starts PETSc, so call `petsc4py.init(sys.argv)` before that if PETSc is to read the command line.
 """
 
 import ctypes
@@ -18,7 +18,10 @@ def _petsc4py() -> Any:
     from petsc4py import PETSc
 
     if ctypes.cast(ctypes.CDLL(PETSc.__file__).PetscInitialize, ctypes.c_void_p).value != _core.petsc_address:
-        raise ImportError("petsc4py and fioinv are built on different PETScs. Install both with the same PETSC_DIR")
+        raise ImportError(
+            "petsc4py and fioinv are built on different PETScs. Build fioinv from source, in place of its wheel, "
+            "and both with the same PETSC_DIR"
+        )
     return PETSc
 
 

@@ -1,0 +1,60 @@
+"""Whether fioinv, when it has to start MPI, joins the job that a launcher such as mpiexec has started.
+
+To join is to wait for every other rank, which may never use fioinv. Not to join leaves the process with a world of one
+rank for good. So it joins for programs that need a world: those that use mpi4py or petsc4py.
+"""
+
+import multiprocessing
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from types import CodeType
+
+_MPI_PACKAGES = {"mpi4py", "petsc4py", "slepc4py"}
+
+
+def _is_one_of_several_ranks() -> bool:
+    for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"):
+        if name in os.environ:
+            return os.environ[name] != "1"
+    return "PMIX_RANK" in os.environ or "PMI_RANK" in os.environ
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _mpi_packages_in_use() -> set[str]:
+    """Those that have been imported, and those that the running code imports further down."""
+    names = set(sys.modules)
+    for innermost in sys._current_frames().values():
+        for frame, _ in traceback.walk_stack(innermost):
+            names.update(name.partition(".")[0] for name in _names_in(frame.f_code))
+    return names & _MPI_PACKAGES
+
+
+class _TooLate:
+    """Refuses an import that would make each rank take itself for the whole job."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name in _MPI_PACKAGES:
+            raise ImportError(
+                f"fioinv has started MPI for this process alone, so {name} would not see the other ranks. "
+                f"Import {name} before the first use of fioinv"
+            )
+
+
+def plan_start(starts_mpi: bool) -> tuple[bool, bool, bool]:
+    """Whether to keep to one thread, whether MPI joins the job, and whether PETSc starts on all ranks."""
+    if not _is_one_of_several_ranks():
+        return False, False, False
+    # A worker inherits the variables of its rank, and is none itself.
+    packages = _mpi_packages_in_use() if multiprocessing.parent_process() is None else set()
+    if starts_mpi and not packages:
+        sys.meta_path.insert(0, _TooLate())
+    return "OMP_NUM_THREADS" not in os.environ, bool(packages), bool(packages - {"mpi4py"})

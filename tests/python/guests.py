@@ -1,0 +1,34 @@
+"""Scripts that use fioinv in a process of their own."""
+
+import sys
+from pathlib import Path
+from textwrap import dedent
+
+from support import ROOT, run_python
+
+import fioinv
+
+IS_WHEEL = Path(fioinv._core.__file__).parent != Path(fioinv.__file__).parent
+
+PRELUDE = f"""
+import os, sys, threading, time
+import numpy as np
+sys.path.append({str(ROOT / "tests/python")!r})
+from support import dense_nufft, distance, noise, random_points
+
+def use():
+    import fioinv
+    points, x = random_points(900, (12, 14)), noise(168)
+    G = fioinv.Inverse(fioinv.nufft(points, (12, 14)))
+    assert distance(G.solve(dense_nufft(points, (12, 14)) @ x).ravel(), x) < 1e-4 and G.error < 1
+"""
+
+
+def run(folder, script, ranks=None, python=sys.executable, **environment):
+    """The words that the script prints, sorted."""
+    (folder / "script.py").write_text(PRELUDE + dedent(script))
+    command = [python, "script.py"]
+    if ranks is not None:
+        command = ["mpiexec", "--oversubscribe", "--bind-to", "none", "--timeout", "120", "-n", ranks, *command]
+        environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", PYTHONUNBUFFERED="")
+    return sorted(run_python(*command[1:], folder=folder, python=command[0], **environment).split())
