@@ -38,7 +38,7 @@ set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_PACKAGE_FILE_NAME fioinv-${PROJECT_VERSION})
 string(REGEX REPLACE "[][+.*?()^$]" "\\\\\\0" source_pattern "${PROJECT_SOURCE_DIR}")
 string(REGEX REPLACE "[][+.*?()^$]" "\\\\\\0" binary_pattern "${PROJECT_BINARY_DIR}")
-set(CPACK_SOURCE_IGNORE_FILES "^${source_pattern}/build[^/]*/" "^${binary_pattern}/" "/\\.git/" "/__pycache__/"
+set(CPACK_SOURCE_IGNORE_FILES "^${source_pattern}/(build[^/]*|dist)/" "^${binary_pattern}/" "/\\.git/" "/__pycache__/"
                               "/\\.mypy_cache/")
 set(CPACK_VERBATIM_VARIABLES ON)
 

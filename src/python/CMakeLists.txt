@@ -6,9 +6,9 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 if(FIOINV_WHEEL_LEVEL)
   # Under the stable ABI from Python 3.10, which nanobind offers only with its own part in another package.
   # The library and a static PETSc go inside, where no other PETSc in the process can see or replace them.
-  nanobind_add_module(fioinv_python BACKEND_MODULE nanobind_backend NB_SUPPRESS_WARNINGS ${sources})
+  nanobind_add_module(fioinv_python BACKEND_MODULE nanobind_backend NB_SUPPRESS_WARNINGS ${sources} older_glibc.c)
   target_link_libraries(fioinv_python PRIVATE fioinv_petsc)
-  target_link_options(fioinv_python PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+  target_link_options(fioinv_python PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map,--wrap=hypot)
   target_compile_definitions(fioinv_python PRIVATE FIOINV_WHEEL)
   install(TARGETS fioinv_python LIBRARY DESTINATION fioinv/${FIOINV_WHEEL_LEVEL} COMPONENT python)
 

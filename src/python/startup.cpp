@@ -96,6 +96,7 @@ void startMpi(bool joinsJob) {
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 1);
     setenv("OMPI_MCA_pml", "ob1", 1);
     setenv("OMPI_MCA_btl", "self", 1);
+    setenv("OMPI_MCA_if", "^posix_ipv4,linux_ipv6", 1);
     setenv("OMPI_MCA_osc", "^ucx", 1);
     setenv("HWLOC_COMPONENTS", "-gl,-opencl", 1); // these would look for displays and GPUs
   }
