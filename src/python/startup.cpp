@@ -118,13 +118,14 @@ void stopPetsc() {
 // PETSc starts collectively, so it does so on this rank alone unless petsc4py will want it on all.
 void startPetsc(bool onAllRanks) {
   const KeptEnvironment environment;
-  if (petscIsPrivate) { // options in the environment and in files are meant for another PETSc
-    environment.hideAllButPaths();
-    static_cast<void>(PetscOptionsSetValue(nullptr, "-skip_petscrc", nullptr));
-  }
+  // Options in the environment and in files are meant for the program's PETSc, and not for a private one.
+  if (petscIsPrivate) environment.hideAllButPaths();
+  static std::array<const char *, 4> words{"python", "-no_signal_handler", "-skip_petscrc", nullptr};
+  int count = petscIsPrivate ? 3 : 2;
+  auto **arguments = const_cast<char **>(words.data());
   PETSC_COMM_WORLD = startingComm = onAllRanks ? MPI_COMM_WORLD : MPI_COMM_SELF;
-  const bool started = PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr) == 0 &&
-                       PetscOptionsClearValue(nullptr, "-dll_prepend") == 0 && PetscInitializeNoArguments() == 0;
+  const bool started = PetscOptionsClearValue(nullptr, "-dll_prepend") == 0 &&
+                       PetscInitialize(&count, &arguments, nullptr, nullptr) == 0;
   PETSC_COMM_WORLD = MPI_COMM_WORLD;
   if (!started) throw std::runtime_error("PETSc failed to start. Check PETSC_OPTIONS and any .petscrc file");
 }

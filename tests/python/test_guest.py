@@ -1,16 +1,12 @@
 """What fioinv does to the process that imports it, and how it fares in a strange one."""
 
 import os
-import shutil
-from importlib.util import find_spec
 from textwrap import dedent
 
 import pytest
-from guests import IS_WHEEL, run
+from guests import IS_WHEEL, python_with, run
 
 from fioinv._loading import choose_level
-
-needs_mpi = pytest.mark.skipif(not shutil.which("mpiexec") or not find_spec("mpi4py"), reason="MPI is not installed")
 
 
 def test_it_takes_no_socket_signal_or_variable(tmp_path):
@@ -120,21 +116,20 @@ def test_the_interpreter_exits_while_daemons_work(inside, tmp_path):
     run(tmp_path, script)
 
 
-@needs_mpi
 def test_one_rank_alone_uses_it(tmp_path):
     script = """
         if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
             use()
             print(1 if "OMP_NUM_THREADS" in os.environ else sys.modules["fioinv"].get_threads())
             try:
-                __import__("mpi" + "4py")
+                __import__("mpi4py.MPI")
             except ImportError as error:
                 print("before the first use" in str(error))
     """
-    assert run(tmp_path, script, ranks=2) == (["1"] if IS_WHEEL else ["1", "True"])
+    words = run(tmp_path, script, ranks=2, **python_with("mpi4py", tmp_path))
+    assert words == (["1"] if IS_WHEEL else ["1", "True"])
 
 
-@needs_mpi
 def test_one_rank_of_an_mpi_program_uses_it_until_mpi_ends(tmp_path):
     script = """
         from mpi4py import MPI
@@ -153,17 +148,17 @@ def test_one_rank_of_an_mpi_program_uses_it_until_mpi_ends(tmp_path):
         except (RuntimeError if rank == 0 else ImportError) as error:
             print("finalized" in str(error))
     """
-    assert run(tmp_path, script, ranks=2) == ["2", "2"] + 2 * ["works" if IS_WHEEL else "True"]
+    words = run(tmp_path, script, ranks=2, **python_with("mpi4py", tmp_path))
+    assert words == ["2", "2"] + 2 * ["works" if IS_WHEEL else "True"]
 
 
-@needs_mpi
 def test_mpi4py_sees_all_ranks_when_it_comes_second(tmp_path):
     script = """
         use()
         from mpi4py import MPI
         print(MPI.COMM_WORLD.allreduce(1))
     """
-    assert run(tmp_path, script, ranks=2) == ["2", "2"]
+    assert run(tmp_path, script, ranks=2, **python_with("mpi4py", tmp_path)) == ["2", "2"]
 
 
 def test_the_wheel_takes_the_widest_instructions_that_there_are():

@@ -1,29 +1,13 @@
-import importlib.util
-import os
-from pathlib import Path
-
 import pytest
-from guests import IS_WHEEL, run
+from guests import IS_WHEEL, python_with, run
 from support import ROOT, run_python
 
-import fioinv
-
-DEBIAN = Path("/usr/lib/petscdir/petsc-complex/lib/python3/dist-packages")
 from_source = pytest.mark.skipif(IS_WHEEL, reason="the wheel's PETSc is its own")
 
 
 @pytest.fixture
 def where(tmp_path):
-    """The interpreter and the path that have both fioinv and petsc4py."""
-    if importlib.util.find_spec("petsc4py"):
-        return {}
-    if os.environ.get("PETSC_DIR") or not (DEBIAN / "petsc4py").exists():
-        pytest.skip("petsc4py is not installed")
-    # Debian's petsc4py needs Debian's NumPy. With its SciPy, these are the oldest releases that fioinv takes.
-    packages = Path(fioinv.__file__).parents[1]
-    for package in [packages / "fioinv", *packages.glob("nanobind_backend")]:
-        (tmp_path / package.name).symlink_to(package)
-    return {"python": "/usr/bin/python3", "PYTHONPATH": f"{tmp_path}:{DEBIAN}"}
+    return python_with("petsc4py", tmp_path)
 
 
 @from_source

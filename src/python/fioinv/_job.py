@@ -42,10 +42,11 @@ class _TooLate:
 
     @staticmethod
     def find_spec(name: str, *_: object) -> None:
-        if name in _MPI_PACKAGES:
+        if name in ("mpi4py.MPI", "petsc4py.lib"):  # to look for the packages themselves does no harm
+            package = name.partition(".")[0]
             raise ImportError(
-                f"fioinv has started MPI for this process alone, so {name} would not see the other ranks. "
-                f"Import {name} before the first use of fioinv"
+                f"fioinv has started MPI for this process alone, so {package} would not see the other ranks. "
+                f"Import {package} before the first use of fioinv"
             )
 
 
