@@ -1,7 +1,6 @@
 // Synthetic-aperture radar, with the exact distances from each antenna position. See docs/tutorials.md.
 #include "common/files.hpp"
 #include "common/flags.hpp"
-#include "common/shapes.hpp"
 #include "imaging.hpp"
 
 namespace apps {

@@ -1,7 +1,6 @@
 // Spiral MRI with several coils and a field map. See docs/tutorials.md.
 #include "common/files.hpp"
 #include "common/flags.hpp"
-#include "common/shapes.hpp"
 #include "imaging.hpp"
 
 namespace apps {

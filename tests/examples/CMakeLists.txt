@@ -27,7 +27,7 @@ list(APPEND test_environment FIOINV_DATA=${FIOINV_DATA} PYTHONDONTWRITEBYTECODE=
      FIOINV_COMPLEX=${PETSC_IS_COMPLEX} FIOINV_64BIT_INDICES=${wide_indices}
      FIOINV_HAS_PNG=$<BOOL:${PNG_FOUND}> FIOINV_HAS_MUPARSER=$<BOOL:${MUPARSER_FOUND}>)
 
-set(modules gallery driver measurements benchmark tutorials public_data)
+set(modules gallery driver measurements bart files benchmark tutorials public_data)
 if(NOT FIOINV_SANITIZE) # a host without the sanitizers' runtime cannot load such a plugin
   list(APPEND modules hosts readme compare)
 endif()

@@ -5,6 +5,7 @@ import re
 import subprocess
 import tempfile
 import unittest
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,14 @@ class ProgramTest(unittest.TestCase):
         result = self.launch(program, arguments, **how)
         self.assertEqual(result.returncode, 1, result.stdout + result.stderr)
         self.assertEqual(result.stderr.count(message), 1, result.stderr)
+
+    def side_by_side(self, check, cases):
+        """Calls check with each case, several at a time, since a short run mostly waits for MPI to start."""
+        with ThreadPoolExecutor(6) as pool:
+            runs = [pool.submit(check, *case) for case in cases]
+        for case, run in zip(cases, runs):
+            with self.subTest(str(case)[:200]):
+                run.result()
 
     def assert_close(self, actual, expected, tolerance):
         self.assertLess(np.linalg.norm(actual.ravel() - expected.ravel()), tolerance * np.linalg.norm(expected))

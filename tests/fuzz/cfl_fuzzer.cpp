@@ -9,9 +9,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t *data, std::size_t size
   constexpr std::size_t entries = 6;
   const std::string numbers(entries * sizeof(std::complex<float>), 'a');
   try {
-    const Array array = decodeCfl({reinterpret_cast<const char *>(data), size}, numbers);
+    const std::string_view header(reinterpret_cast<const char *>(data), size);
+    const Shape dimensions = decodeCflHeader(header);
+    if (countOf(dimensions) < 1 || decodeCflHeader(encodeCflHeader(dimensions)) != dimensions) std::abort();
+    const Array array = decodeCfl(header, numbers);
     if (countOf(array.shape) != entries || encodeCflData(array) != numbers) std::abort();
-    if (decodeCfl(encodeCflHeader(array.shape), numbers).shape != array.shape) std::abort();
+    if (array.shape != withoutUnitAxes(dimensions)) std::abort();
   } catch (const Failure &) {
   }
   return 0;

@@ -2,7 +2,7 @@
 // rank 0. All functions that read or write are collective, and all readers refuse entries that are not finite.
 #pragma once
 
-#include "common/vectors.hpp"
+#include "common/shapes.hpp"
 
 namespace apps {
 
@@ -13,22 +13,37 @@ std::vector<std::string> filesOf(const std::string &path);
 Table readTable(const std::string &path, int expectedColumns);
 Array readArray(const std::string &path);
 std::vector<double> realValues(const Array &array, const std::string &path); // fails on an imaginary part
+void requireFit(const Array &array, const std::string &path, const Space &space);
 
-// From .npy, .cfl, PNG or PETSc binary, in the layout of the model. The arrays of a stack lie along its slowest axis.
-OwnedVec readVector(const std::string &path, const Space &space, Vec model);
-std::vector<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);
+// The shape of a .cfl or PNG file, whose data are not read. For other files it has no extents.
+FileShape readHeader(const std::string &path);
+
+// The same files, with the frames that fit() finds in them. It sees any header before the data are decoded.
+using Fit = std::function<Frames(const FileShape &)>;
+Series<Complex> readSeries(const std::string &path, const Fit &fit);
+Series<double> readRealSeries(const std::string &path, const Fit &fit);
+
+// From .npy, .cfl, PNG or PETSc binary, in the layout of the model: a Vec for each frame.
+Series<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);
 OwnedMat readMatrix(const std::string &path, Vec model = nullptr); // with a model, square and in its layout
 
 // These fail as the writers would, before any work is spent on the vectors.
+void requireFileWritable(const std::string &path);
 void requireWritable(const std::string &path, const Space &space, std::size_t count = 1);
 void requireArrayWritable(const std::string &path);
 
+// The files that the writers below replace.
+std::vector<std::string> filesWrittenFor(const std::string &path);
+
 // The extension gives the format: .npy, .cfl, .png, or else PETSc binary. An old file survives a failed write.
-void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors);
+// Unless frames are given, the vectors are a stack with one axis.
+void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors,
+                const Frames &frames = {});
 // These two write no PETSc binary files. In a picture, slices lie side by side.
-void writeArray(const std::string &path, const Array &array); // that of rank 0
+void writeSeries(const std::string &path, const Space &space, Series<Complex> series); // that of rank 0
 // In a picture, white is the peak, and black is 0 or so many decibels below the peak.
-void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels = 0);
+void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels = 0,
+                    const Frames &frames = {});
 void writeFile(const std::string &path, const std::function<std::string()> &contentOnFirstRank);
 
 } // namespace apps

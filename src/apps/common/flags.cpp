@@ -29,14 +29,22 @@ bool hasFlag(const char *name) {
   return present;
 }
 
+bool hasUnreadFlagStartingWith(const std::string &prefix) {
+  const std::map<std::string, std::string> options = unreadOptions();
+  const auto first = options.lower_bound(prefix);
+  return first != options.end() && first->first.rfind(prefix, 0) == 0;
+}
+
 std::string textFlag(const char *name, const std::string &fallback, const char *meaning) {
   describeFlag(name, fallback, meaning);
   const char *value = nullptr;
   PetscBool present = PETSC_FALSE;
   check(PetscOptionsFindPair(nullptr, nullptr, name, &value, &present));
   if (!present) return fallback;
+  const bool takesFormula = name == std::string("-phase") || std::string(name).rfind("-amplitude", 0) == 0;
   if (!value || *value == 0)
-    fail(name, " needs a value. A formula that starts with a minus sign looks like an option: put it in parentheses");
+    fail(name, " needs a value",
+         takesFormula ? ". A formula that starts with a minus sign looks like an option: put it in parentheses" : "");
   return value;
 }
 

@@ -8,6 +8,7 @@
 namespace apps {
 
 bool hasFlag(const char *name);
+bool hasUnreadFlagStartingWith(const std::string &prefix);
 std::string textFlag(const char *name, const std::string &fallback, const char *meaning);
 bool switchFlag(const char *name, bool fallback, const char *meaning);
 

@@ -25,11 +25,15 @@ std::vector<Features> centredPixels(const Shape &n) {
   return pixels;
 }
 
+std::vector<Features> fourierSampleRows(std::vector<Features> points, const Shape &n, double sign) {
+  for (Features &point : points)
+    for (std::size_t axis = 0; axis < n.size(); ++axis) point[axis] *= sign / n[axis];
+  return points;
+}
+
 TabulatedPhase fourierSamplePhase(const std::vector<Features> &points, const Shape &n, double sign) {
-  TabulatedPhase phase{TabulatedPhase::Form::bilinear, static_cast<int>(n.size()), points, centredPixels(n)};
-  for (Features &row : phase.rows)
-    for (std::size_t axis = 0; axis < n.size(); ++axis) row[axis] *= sign / n[axis];
-  return phase;
+  return {TabulatedPhase::Form::bilinear, static_cast<int>(n.size()), fourierSampleRows(points, n, sign),
+          centredPixels(n)};
 }
 
 void addOffResonance(TabulatedPhase &phase, const std::vector<double> &seconds, const std::vector<double> &hertz,
@@ -76,6 +80,7 @@ void addChannels(Problem &problem, const Array &maps) {
   OwnedMat stacked;
   check(MatCreateFIOChannels(problem.matrix, count, handlesOf(vectors).data(), stacked.out()));
   problem.matrix = std::move(stacked);
+  problem.unknowns.hasMaps = problem.samples.hasMaps = true;
   problem.samples.channels = count;
   if (count > 1) problem.samples.shape.push_back(count);
 }

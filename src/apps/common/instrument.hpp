@@ -9,6 +9,9 @@ namespace apps {
 // The integer coordinates of each pixel, from -floor(n / 2) upward along each axis.
 std::vector<Features> centredPixels(const Shape &n);
 
+// sign * points[i][d] / n_d: the rows of the next phase.
+std::vector<Features> fourierSampleRows(std::vector<Features> points, const Shape &n, double sign);
+
 // sign * sum over d of points[i][d] x_d / n_d, for points in cycles per field of view and centred pixels x.
 TabulatedPhase fourierSamplePhase(const std::vector<Features> &points, const Shape &n, double sign);
 
@@ -20,7 +23,8 @@ void addOffResonance(TabulatedPhase &phase, const std::vector<double> &seconds, 
 Problem tabulatedProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
                          const Shape &samples);
 
-// The same for the phase of fourierSamplePhase(), as it comes. The library gets the points, and has nothing to fit.
+// The same for the phase of fourierSamplePhase(), whose rows suffice: the library gets the points, and has nothing to
+// fit.
 Problem fourierProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
                        const Shape &samples);
 

@@ -14,14 +14,21 @@ std::int64_t integerAt(std::ifstream &file, double offset) {
   return value;
 }
 
-// The header does not say whether the numbers are real or complex. Where the object ends does.
-void requireScalarsOfThisBuild(std::ifstream &file, double start, double count) {
+// What starts at the offset; nothing at the end of the file.
+std::string objectAt(std::ifstream &file, double offset) {
+  const std::int64_t kind = integerAt(file, offset);
+  return kind == -2 ? "" : kind == VEC_FILE_CLASSID ? "a Vec" : kind == MAT_FILE_CLASSID ? "a Mat" : "another object";
+}
+
+// The header does not say whether the numbers are real or complex. Where the object ends does. Returns that end.
+double requireScalarsOfThisBuild(std::ifstream &file, double start, double count) {
+  file.clear();
   const auto size = static_cast<double>(file.seekg(0, std::ios::end).tellg());
   const auto objectEndsWith = [&](double scalarBytes) {
     const std::int64_t next = integerAt(file, start + count * scalarBytes);
     return start + count * scalarBytes == size || std::abs(next - VEC_FILE_CLASSID) < 100;
   };
-  if (objectEndsWith(sizeof(PetscScalar))) return;
+  if (objectEndsWith(sizeof(PetscScalar))) return start + count * sizeof(PetscScalar);
   if (!objectEndsWith(complexPetsc ? sizeof(double) : sizeof(Complex))) fail("it is cut off or damaged");
   fail("it was written by a ", complexPetsc ? "real" : "complex", " PETSc, and this program is built on a ",
        complexPetsc ? "complex" : "real", " one. Set PETSC_DIR to the other and build again");
@@ -29,16 +36,24 @@ void requireScalarsOfThisBuild(std::ifstream &file, double start, double count) 
 
 } // namespace
 
-void requireBinaryVector(std::ifstream &file, PetscInt expected) {
+std::int64_t countBinaryVectors(std::ifstream &file, PetscInt expected) {
   if (integerAt(file, 0) == MAT_FILE_CLASSID) fail("it holds a Mat, not a Vec");
   if (integerAt(file, 0) != VEC_FILE_CLASSID)
     fail("it is not .npy, PNG, or a PETSc binary Vec with ", 8 * sizeof(PetscInt), "-bit indices, nor named .cfl");
-  const std::int64_t length = integerAt(file, sizeof(PetscInt));
-  requireScalarsOfThisBuild(file, 2 * sizeof(PetscInt), length);
-  if (length != expected) fail("its Vec has length ", length, ", but the operator needs ", expected);
+  std::int64_t count = 0;
+  for (double at = 0; !objectAt(file, at).empty(); ++count) {
+    if (integerAt(file, at) != VEC_FILE_CLASSID)
+      fail("it holds ", objectAt(file, at), " after Vec ", count, ". Write the Vecs to a file of their own");
+    const std::int64_t length = integerAt(file, at + sizeof(PetscInt));
+    at = requireScalarsOfThisBuild(file, at + 2 * sizeof(PetscInt), length);
+    if (length != expected)
+      fail("its Vec ", count > 0 ? std::to_string(count + 1) + " " : "", "has length ", length,
+           ", but the operator needs ", expected);
+  }
+  return count;
 }
 
-void requireBinaryMatrix(std::ifstream &file, PetscInt order) {
+std::string requireBinaryMatrix(std::ifstream &file, PetscInt order) {
   constexpr double word = sizeof(PetscInt);
   if (integerAt(file, 0) != MAT_FILE_CLASSID) fail("it is not a PETSc binary Mat with ", 8 * word, "-bit indices");
   const double rows = integerAt(file, word);
@@ -48,10 +63,9 @@ void requireBinaryMatrix(std::ifstream &file, PetscInt order) {
     fail("its Mat is empty, or its header is damaged");
   if (order > 0 && (rows != order || columns != order))
     fail("its Mat is ", rows, " x ", columns, ", but the unknowns need ", order, " x ", order);
-  if (stored == MATRIX_BINARY_FORMAT_DENSE)
-    requireScalarsOfThisBuild(file, 4 * word, rows * columns);
-  else
-    requireScalarsOfThisBuild(file, (4 + rows + stored) * word, stored);
+  return objectAt(file, stored == MATRIX_BINARY_FORMAT_DENSE
+                            ? requireScalarsOfThisBuild(file, 4 * word, rows * columns)
+                            : requireScalarsOfThisBuild(file, (4 + rows + stored) * word, stored));
 }
 
 bool holdsDenseMatrix(std::ifstream &file) {

@@ -7,8 +7,11 @@
 
 namespace apps {
 
-void requireBinaryVector(std::ifstream &file, PetscInt expected);
-void requireBinaryMatrix(std::ifstream &file, PetscInt order); // 0 allows any shape
+// The file must hold Vecs of this length and nothing else.
+std::int64_t countBinaryVectors(std::ifstream &file, PetscInt expected);
+
+// An order of 0 allows any shape. Returns what follows the Mat, such as "a Vec", or nothing.
+std::string requireBinaryMatrix(std::ifstream &file, PetscInt order);
 bool holdsDenseMatrix(std::ifstream &file);
 
 // The files hold a Vec in PETSc's order, which for channels depends on the number of ranks.

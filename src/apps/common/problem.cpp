@@ -1,5 +1,7 @@
 #include "common/problem.hpp"
 
+#include "formats/memory_limit.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -7,6 +9,8 @@
 
 namespace apps {
 namespace {
+
+constexpr double leastBytesPerRowOrColumn = 128; // as the library reckons for any product
 
 template <class Value, void (Kernel::*evaluate)(PetscInt, const double *, PetscInt, const double *, Value *) const>
 PetscErrorCode callKernel(PetscInt, PetscInt nx, const PetscReal x[], PetscInt nxi, const PetscReal xi[], Value out[],
@@ -17,6 +21,18 @@ PetscErrorCode callKernel(PetscInt, PetscInt nx, const PetscReal x[], PetscInt n
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "%s", failure.what());
   }
   return PetscErrorCode{};
+}
+
+// The ranks of a machine share its memory.
+double memoryOfAllRanks() {
+  int neighbours = 1;
+#if !defined(PETSC_HAVE_MPIUNI)
+  MPI_Comm machine = MPI_COMM_NULL;
+  checkMpi(MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
+  checkMpi(MPI_Comm_size(machine, &neighbours));
+  checkMpi(MPI_Comm_free(&machine));
+#endif
+  return rankCount() * largestOverRanks(memoryLimit() / neighbours);
 }
 
 // This rank's share of count points in the unit cube.
@@ -36,6 +52,7 @@ Problem kernelProblem(const std::string &name, std::unique_ptr<Kernel> kernel, c
   const auto dim = static_cast<PetscInt>(n.size());
   const std::vector<PetscInt> frequencies = petscSizes(n);
   const std::vector<PetscInt> space = petscSizes(nx);
+  requireRoom({n}, {nx});
   MatFIOPhaseFn *phase = callKernel<double, &Kernel::phase>;
   MatFIOAmplitudeFn *amplitude = kernel->hasAmplitude() ? callKernel<Complex, &Kernel::amplitude> : nullptr;
 
@@ -53,11 +70,23 @@ Problem kernelProblem(const std::string &name, std::unique_ptr<Kernel> kernel, c
   return problem;
 }
 
+void requireRoom(const Space &unknowns, const Space &samples, std::int64_t count, double solverBytesPerUnknown) {
+  const double columns = countOf(unknowns.shape);
+  const double rows = countOf(samples.shape);
+  // Each solution is there twice when it is written.
+  const double bytes = leastBytesPerRowOrColumn * (columns + rows / samples.channels) +
+                       solverBytesPerUnknown * columns + count * sizeof(Complex) * (2 * columns + rows);
+  if (const double limit = memoryOfAllRanks(); bytes > limit)
+    fail(count > 1 ? std::to_string(count) + " frames of " : "", describeShape(unknowns.shape), " unknowns and ",
+         describeShape(samples.shape), " samples need at least ", gigabytesOf(bytes), " of memory, but there are ",
+         gigabytesOf(limit), ". Use ", count > 1 ? "fewer frames, " : "", "a smaller grid or more machines");
+}
+
 std::vector<PetscInt> petscSizes(const Shape &shape) {
-  double numbers = complexPetsc ? 1 : 2;
-  for (const std::int64_t extent : shape) numbers *= static_cast<double>(extent);
-  if (numbers > static_cast<double>(std::numeric_limits<PetscInt>::max()))
-    fail("a grid of ", describeShape(shape), " points overflows the indices of this PETSc. Use a smaller grid");
+  const double points = std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies<>());
+  if (points * (complexPetsc ? 1 : 2) > static_cast<double>(std::numeric_limits<PetscInt>::max()))
+    fail("a grid of ", describeShape(shape), " points overflows the indices of this PETSc, and needs at least ",
+         gigabytesOf(leastBytesPerRowOrColumn * points), " of memory. Use a smaller grid");
   return {shape.begin(), shape.end()};
 }
 

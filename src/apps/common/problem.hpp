@@ -32,6 +32,9 @@ enum class Rows { onGrid, scattered };
 Problem kernelProblem(const std::string &name, std::unique_ptr<Kernel> kernel, const Shape &n, const Shape &nx,
                       Rows rows);
 
+// Fails if the machines are too small for the operator, so many right-hand sides, and the solver's bytes.
+void requireRoom(const Space &unknowns, const Space &samples, std::int64_t count = 1, double solverBytesPerUnknown = 0);
+
 // Fails if PETSc's indices cannot count the grid's points.
 std::vector<PetscInt> petscSizes(const Shape &shape);
 

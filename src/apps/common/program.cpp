@@ -1,5 +1,7 @@
 #include "common/program.hpp"
 
+#include "formats/text.hpp"
+
 #include <array>
 #include <chrono>
 #include <dlfcn.h>
@@ -12,6 +14,7 @@ namespace {
 
 std::mutex messageMutex; // the callbacks of an operator may raise errors from several threads
 std::string lastMessage;
+MPI_Comm meeting = MPI_COMM_NULL; // of the ranks that have failed
 
 PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
                            const char *message, void *) {
@@ -20,34 +23,13 @@ PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscError
   return code;
 }
 
-// Ranks that did not fail are stuck in some collective call, and never arrive.
-bool allRanksArrive([[maybe_unused]] MPI_Comm meeting) {
-  int arrived = rankCount() == 1;
-#if !defined(PETSC_HAVE_MPIUNI)
-  MPI_Request request = MPI_REQUEST_NULL;
-  checkMpi(MPI_Ibarrier(meeting, &request));
-  for (int attempt = 0; attempt < 1000; ++attempt) {
-    checkMpi(MPI_Test(&request, &arrived, MPI_STATUS_IGNORE));
-    if (arrived) break;
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  }
-#endif
-  return arrived;
-}
-
 void warnOfUnusedOptions() {
-  PetscInt count = 0;
-  char **names = nullptr;
-  char **values = nullptr;
-  check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
-  for (PetscInt i = 0; i < count && thisRank() == 0; ++i) {
-    const std::string name = names[i];
+  for (const auto &[name, value] : unreadOptions()) {
     bool readAtExit = false;
-    for (const char *prefix : {"log_", "malloc_", "memory_", "options_", "objects_", "mpi_", "get_total_flops"})
+    for (const char *prefix : {"-log_", "-malloc_", "-memory_", "-options_", "-objects_", "-mpi_", "-get_total_flops"})
       readAtExit = readAtExit || name.rfind(prefix, 0) == 0;
-    if (!readAtExit) std::cerr << "warning: the option -" << name << " was not used; -help lists the options\n";
+    if (!readAtExit) warn("the option " + name + " was not used; -help lists the options");
   }
-  check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
 }
 
 } // namespace
@@ -65,9 +47,22 @@ void checkMpi(int code) {
   if (code != MPI_SUCCESS) fail("MPI error ", code);
 }
 
+bool allRanksArrive() {
+  int arrived = rankCount() == 1;
+#if !defined(PETSC_HAVE_MPIUNI)
+  MPI_Request request = MPI_REQUEST_NULL;
+  checkMpi(MPI_Ibarrier(meeting, &request));
+  for (int attempt = 0; attempt < 1000; ++attempt) {
+    checkMpi(MPI_Test(&request, &arrived, MPI_STATUS_IGNORE));
+    if (arrived) break;
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+#endif
+  return arrived;
+}
+
 int runProgram(int argc, char **argv, const char *help, const std::function<void()> &body) {
   if (PetscInitialize(&argc, &argv, nullptr, help) != 0) return 1;
-  MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(PETSC_COMM_WORLD, &meeting);
   int status = 0;
   try {
@@ -78,7 +73,7 @@ int runProgram(int argc, char **argv, const char *help, const std::function<void
     body();
     warnOfUnusedOptions();
   } catch (const std::exception &failure) {
-    const bool together = allRanksArrive(meeting);
+    const bool together = allRanksArrive();
     const bool outOfMemory = dynamic_cast<const std::bad_alloc *>(&failure) != nullptr;
     if (!together || thisRank() == 0)
       std::cerr << "error: " << (outOfMemory ? "out of memory" : failure.what()) << '\n';
@@ -88,6 +83,17 @@ int runProgram(int argc, char **argv, const char *help, const std::function<void
   MPI_Comm_free(&meeting);
   if (PetscPopErrorHandler() != 0 || PetscFinalize() != 0) return 1;
   return status;
+}
+
+std::map<std::string, std::string> unreadOptions() {
+  PetscInt count = 0;
+  char **names = nullptr;
+  char **values = nullptr;
+  check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  std::map<std::string, std::string> options;
+  for (PetscInt i = 0; i < count; ++i) options["-" + lowerCase(names[i])] = values[i] ? values[i] : "";
+  check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+  return options;
 }
 
 int thisRank() {

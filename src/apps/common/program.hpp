@@ -7,6 +7,7 @@
 #include <fioinv.h>
 
 #include <functional>
+#include <map>
 #include <memory>
 
 namespace apps {
@@ -18,10 +19,18 @@ void checkMpi(int code);
 using OwnedVec = fioinv::Owned<Vec>;
 using OwnedMat = fioinv::Owned<Mat>;
 using OwnedKSP = fioinv::Owned<KSP>;
+using OwnedPC = fioinv::Owned<PC>;
 using OwnedViewer = fioinv::Owned<PetscViewer>;
 
 // Runs body between PetscInitialize and PetscFinalize. A Failure ends every rank with one message and exit status 1.
 int runProgram(int argc, char **argv, const char *help, const std::function<void()> &body);
+
+// For a handler of a Failure that goes on. Ranks that did not fail are stuck in some collective call, and never arrive.
+bool allRanksArrive();
+
+// The options that nothing has asked for yet, such as {"-n", "64"}, which this does not change. Names are in lower
+// case.
+std::map<std::string, std::string> unreadOptions();
 
 int thisRank();
 int rankCount();

@@ -1,7 +1,6 @@
 #include "common/files.hpp"
 
 #include "common/petsc_binary.hpp"
-#include "common/shapes.hpp"
 
 #include <cmath>
 #include <cstring>
@@ -39,17 +38,26 @@ void whileReading(const std::string &path, const std::function<void()> &read) {
   });
 }
 
+std::string cflHeaderOf(const std::vector<std::string> &pair) {
+  openInput(pair[0]); // a wrong name is likelier than a lost header
+  if (!fs::exists(pair[1])) fail("BART keeps its shape in ", pair[1], ", which is missing");
+  return contentOf(pair[1]);
+}
+
+// Enough to tell the format, and the shape of a picture.
+std::string startOf(const std::string &path) {
+  std::string start(pngHeaderBytes, 0);
+  openInput(path).read(start.data(), start.size());
+  return start;
+}
+
 // Nothing if the file is not .cfl, .npy or PNG.
 std::optional<Array> decodeBinaryArray(const std::string &path) {
-  if (const std::vector<std::string> pair = filesOf(path); pair.size() == 2) {
-    const std::string data = contentOf(pair[0]);
-    if (!fs::exists(pair[1])) fail("BART keeps its shape in ", pair[1], ", which is missing");
-    return decodeCfl(contentOf(pair[1]), data);
-  }
-  std::string magic(8, 0);
-  openInput(path).read(magic.data(), magic.size());
-  if (isNpy(magic)) return decodeNpy(contentOf(path));
-  if (isPng(magic)) return decodePng(contentOf(path));
+  if (const std::vector<std::string> pair = filesOf(path); pair.size() == 2)
+    return decodeCfl(cflHeaderOf(pair), contentOf(pair[0]));
+  const std::string start = startOf(path);
+  if (isNpy(start)) return decodeNpy(contentOf(path));
+  if (isPng(start)) return decodePng(contentOf(path));
   return std::nullopt;
 }
 
@@ -75,37 +83,74 @@ void requireFiniteNorm(const std::string &path, const Space &space, Vec vector) 
   fail("the entries of ", path, " are so large that its norm overflows. Scale them down");
 }
 
-// The first rank reads it from an array, and each rank its own part from PETSc's format.
-std::vector<OwnedVec> readVectors(const std::string &path, const Space &space, Vec model, bool mayBeStack) {
-  PetscInt length = 0;
-  check(VecGetSize(model, &length));
+Frames fitFile(const std::string &path, const Fit &fit, const FileShape &shape) {
+  try {
+    return fit(shape);
+  } catch (const Failure &failure) {
+    fail("cannot use ", path, ": ", failure.what());
+  }
+}
+
+// The array that read() gives, and its frames. It is not called if the header already shows a misfit.
+std::pair<Array, Frames> readFitting(const std::string &path, const Fit &fit, const std::function<Array()> &read) {
+  if (const FileShape header = readHeader(path); !header.extents.empty()) {
+    Frames frames = fitFile(path, fit, header);
+    return {read(), std::move(frames)};
+  }
+  Array array = read();
+  Frames frames = fitFile(path, fit, {array.shape, false, !array.isComplex});
+  return {std::move(array), std::move(frames)};
+}
+
+// Only the first rank gets the values.
+Array readOnFirstRank(const std::string &path) {
   Array array;
-  std::int64_t count = 0;
   whileReading(path, [&] {
-    std::optional<Array> decoded = decodeBinaryArray(path);
-    if (!decoded) {
-      std::ifstream file = openInput(path);
-      requireBinaryVector(file, length);
-      return requireOrderOfBinary(space);
-    }
-    array = std::move(*decoded);
-    count = countInStack(array.shape, space, mayBeStack);
-    if (array.isComplex && !space.isComplex) fail("it holds complex numbers, but the operator is real");
+    if (std::optional<Array> decoded = decodeBinaryArray(path)) array = std::move(*decoded);
   });
   onFirstRank([&] { requireFiniteEntries(path, array); });
-  count = static_cast<std::int64_t>(largestOverRanks(count));
-  std::vector<OwnedVec> vectors(std::max<std::int64_t>(count, 1));
-  for (std::size_t i = 0; i < vectors.size(); ++i) {
-    vectors[i] = vectorLike(model);
-    if (count > 0)
-      scatterArray(array, space, vectors[i], i);
-    else
-      check(VecLoad(vectors[i], openBinary(path, FILE_MODE_READ)));
-    requireFiniteNorm(path, space, vectors[i]);
-    if (space.isRealValued && hasImaginaryPart(vectors[i], space))
-      fail(path, " has an imaginary part, but the unknowns are real. Save its real part, or drop -real");
+  broadcast(array.shape);
+  array.isComplex = largestOverRanks(array.isComplex) > 0;
+  return array;
+}
+
+Series<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec model) {
+  const Fit fit = [&](const FileShape &file) {
+    Frames frames = framesOf(file, space, true);
+    if (file.hasRealType && space.isList && std::count(frames.extents.begin(), frames.extents.end(), 2) > 0)
+      warn(path + " is real, and its axis of 2 is taken for two separate problems. If it holds real and imaginary "
+                  "parts, save it as complex numbers");
+    return frames;
+  };
+  const auto [array, frames] = readFitting(path, fit, [&] { return readOnFirstRank(path); });
+  if (array.isComplex && !space.isComplex)
+    fail("cannot use ", path, ": it holds complex numbers, but the operator is real");
+  Series<OwnedVec> stack{{}, frames};
+  for (std::int64_t i = 0; i < frames.count(); ++i) {
+    stack.values.push_back(vectorLike(model));
+    scatterArray(array, space, stack.values.back(), i);
   }
-  return vectors;
+  return stack;
+}
+
+// Each rank reads its own part.
+Series<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Vec model) {
+  PetscInt length = 0;
+  check(VecGetSize(model, &length));
+  std::int64_t count = 0;
+  whileReading(path, [&] {
+    std::ifstream file = openInput(path);
+    count = countBinaryVectors(file, length);
+    requireOrderOfBinary(space);
+  });
+  count = static_cast<std::int64_t>(largestOverRanks(count));
+  Series<OwnedVec> stack{{}, {{count}}};
+  const OwnedViewer viewer = openBinary(path, FILE_MODE_READ);
+  for (std::int64_t i = 0; i < count; ++i) {
+    stack.values.push_back(vectorLike(model));
+    check(VecLoad(stack.values.back(), viewer));
+  }
+  return stack;
 }
 
 } // namespace
@@ -154,12 +199,42 @@ std::vector<double> realValues(const Array &array, const std::string &path) {
   return values;
 }
 
-OwnedVec readVector(const std::string &path, const Space &space, Vec model) {
-  return std::move(readVectors(path, space, model, false).front());
+void requireFit(const Array &array, const std::string &path, const Space &space) {
+  fitFile(path, [&](const FileShape &file) { return framesOf(file, space, false); }, {array.shape});
 }
 
-std::vector<OwnedVec> readStack(const std::string &path, const Space &space, Vec model) {
-  return readVectors(path, space, model, true);
+FileShape readHeader(const std::string &path) {
+  FileShape header;
+  whileReading(path, [&] {
+    const std::vector<std::string> files = filesOf(path);
+    header.isCfl = files.size() == 2;
+    header.extents = header.isCfl ? decodeCflHeader(cflHeaderOf(files)) : decodePngHeader(startOf(path));
+  });
+  broadcast(header.extents);
+  header.isCfl = largestOverRanks(header.isCfl) > 0;
+  return header;
+}
+
+Series<Complex> readSeries(const std::string &path, const Fit &fit) {
+  auto [array, frames] = readFitting(path, fit, [&] { return readArray(path); });
+  return {std::move(array.values), std::move(frames)};
+}
+
+Series<double> readRealSeries(const std::string &path, const Fit &fit) {
+  const auto [array, frames] = readFitting(path, fit, [&] { return readArray(path); });
+  return {realValues(array, path), frames};
+}
+
+Series<OwnedVec> readStack(const std::string &path, const Space &space, Vec model) {
+  bool isArray = false;
+  whileReading(path, [&] { isArray = filesOf(path).size() == 2 || isNpy(startOf(path)) || isPng(startOf(path)); });
+  Series<OwnedVec> stack = (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model);
+  for (Vec vector : stack.values) {
+    requireFiniteNorm(path, space, vector);
+    if (space.isRealValued && hasImaginaryPart(vector, space))
+      fail(path, " has an imaginary part, but the unknowns are real. Save its real part, or drop -real");
+  }
+  return stack;
 }
 
 OwnedMat readMatrix(const std::string &path, Vec model) {
@@ -170,7 +245,8 @@ OwnedMat readMatrix(const std::string &path, Vec model) {
   bool dense = false;
   whileReading(path, [&] {
     std::ifstream file = openInput(path);
-    requireBinaryMatrix(file, order);
+    if (const std::string next = requireBinaryMatrix(file, order); !next.empty())
+      warn(path + " holds " + next + " after its first Mat. Only that Mat is read");
     dense = holdsDenseMatrix(file);
   });
   OwnedMat matrix;

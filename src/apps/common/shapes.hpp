@@ -1,18 +1,32 @@
 // Whether an array from a file fits the operator, and if not, why.
 #pragma once
 
+#include "common/frames.hpp"
 #include "common/vectors.hpp"
 
 namespace apps {
 
-// How many arrays of the space follow each other in one of this shape, or 0 if it does not fit. It fits with the
-// space's shape or flat, and as a stack with one more, slowest, axis. Axes of extent 1 do not count.
-std::int64_t fitsInStack(const Shape &shape, const Space &space);
+struct FileShape {
+  Shape extents; // of a .cfl file, all its dimensions up to the last that is not 1
+  bool isCfl = false;
+  bool hasRealType = false; // so an axis of 2 might hold real and imaginary parts
+};
 
-// The same, but a misfit fails with both shapes and its likely cause.
-std::int64_t countInStack(const Shape &shape, const Space &space, bool mayBeStack);
+// The frames of an array of the space. A misfit fails with both shapes and its likely cause.
+// A .cfl file fits by the meaning of its dimensions. Any other array fits with the space's shape or flat, and as a
+// stack with further, slower axes; axes of extent 1 do not count. So does a .cfl file whose axes have no gaps.
+Frames framesOf(const FileShape &file, const Space &space, bool mayBeStack);
 
-// The same for an array that was read already, with the name of its file in the failure.
-void requireFit(const Array &array, const std::string &path, const Space &space, bool mayBeStack = false);
+// The dimensions of the .cfl file that holds these frames, up to the last that is not 1.
+Shape cflDimensionsOf(const Space &space, const Frames &frames);
+
+// Whether a dimension past the third comes after more dimensions of 1 than these. Only their meaning explains that.
+bool hasGaps(const Shape &dimensions, std::int64_t unitAxes = 0);
+
+// Those of a .cfl file's space, or all axes of another.
+Shape axesOfOneFrame(const FileShape &file);
+
+// Without the last axis, if that counts channels.
+Space oneChannelOf(Space space);
 
 } // namespace apps

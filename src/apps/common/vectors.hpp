@@ -15,6 +15,8 @@ struct Space {
   bool isList = false;       // of samples, whose arrays may be flat or have any axes that keep their order
   std::int64_t channels = 1; // if several, the last axis. A rank holds its share of each, one after the other
   bool isRealValued = false; // a complex entry has room for an imaginary part, but that is 0
+  bool hasMaps = false;      // so the coils of a .cfl file are channels. Without maps each is a frame
+  Shape cflAxes = {};        // of a list: dimensions 0 to 2 of its .cfl files, if a trajectory has set them
 
   bool hasImaginaryParts() const { return isComplex && !isRealValued; }
 };

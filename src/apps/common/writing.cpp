@@ -13,14 +13,19 @@ namespace {
 
 std::string extensionOf(const std::string &path) { return lowerCase(std::filesystem::path(path).extension().string()); }
 
+bool namesCflPair(const std::string &path) { return extensionOf(path) == ".cfl" || extensionOf(path) == ".hdr"; }
+
 bool namesArrayFile(const std::string &path) {
-  const std::string extension = extensionOf(path);
-  return extension == ".npy" || extension == ".png" || extension == ".cfl";
+  return extensionOf(path) == ".npy" || extensionOf(path) == ".png" || namesCflPair(path);
+}
+
+std::string draftOf(const std::string &path) {
+  return path + ".part" + formatNumber("%.0f", largestOverRanks(getpid()));
 }
 
 // Lets write fill a draft, which then takes the place of the file.
 void replaceFile(const std::string &path, const std::function<void(const std::string &draft)> &write) {
-  const std::string draft = path + ".part" + formatNumber("%.0f", largestOverRanks(getpid()));
+  const std::string draft = draftOf(path);
   try {
     write(draft);
     onFirstRank([&] { std::filesystem::rename(draft, path); });
@@ -54,9 +59,9 @@ Array tiled(const Array &array) {
   return sheet;
 }
 
-Array gatherStack(const std::vector<Vec> &vectors, const Space &space) {
-  Array stack{space.shape, space.hasImaginaryParts(), {}};
-  if (vectors.size() > 1) stack.shape.push_back(vectors.size());
+Series<Complex> gatherStack(const std::vector<Vec> &vectors, const Space &space, const Frames &frames) {
+  const auto count = static_cast<std::int64_t>(vectors.size());
+  Series<Complex> stack{{}, frames.count() == count ? frames : Frames{{count}}};
   for (Vec vector : vectors) {
     const Array array = gatherArray(vector, space);
     stack.values.insert(stack.values.end(), array.values.begin(), array.values.end());
@@ -64,55 +69,78 @@ Array gatherStack(const std::vector<Vec> &vectors, const Space &space) {
   return stack;
 }
 
-void requireWritableFile(const std::string &path) {
-  onFirstRank([&] {
-    const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
-    if (access(folder.c_str(), W_OK) != 0) fail("cannot write ", path, ": ", folder, ": ", std::strerror(errno));
-    if (std::filesystem::exists(path) && !std::filesystem::is_regular_file(path))
-      fail("cannot write ", path, ": it is not a plain file");
-    if (extensionOf(path) == ".png") requirePngSupport();
-  });
+Array arrayOf(const Space &space, Series<Complex> series) {
+  Array array{space.shape, space.hasImaginaryParts(), std::move(series.values)};
+  for (const std::int64_t extent : withoutUnitAxes(series.frames.extents)) array.shape.push_back(extent);
+  return array;
 }
 
 } // namespace
 
+std::vector<std::string> filesWrittenFor(const std::string &path) {
+  if (!namesCflPair(path)) return {path};
+  const auto named = [&](const char *extension) -> std::string {
+    return extensionOf(path) == extension ? path : std::filesystem::path(path).replace_extension(extension).string();
+  };
+  return {named(".cfl"), named(".hdr")};
+}
+
+// Permissions do not tell all, least of all for root, so this makes the draft that a writer would.
+void requireFileWritable(const std::string &path) {
+  const std::string draft = draftOf(path);
+  onFirstRank([&] {
+    std::error_code missing;
+    if (std::filesystem::exists(path, missing) && !std::filesystem::is_regular_file(path))
+      fail("cannot write ", path, ": it is not a plain file");
+    if (!std::ofstream(draft)) {
+      const char *const reason = std::strerror(errno);
+      fail("cannot write ", path, " in ", std::filesystem::absolute(path).parent_path(), ": ", reason);
+    }
+    std::remove(draft.c_str());
+  });
+}
+
 void requireWritable(const std::string &path, const Space &space, std::size_t count) {
-  requireWritableFile(path);
+  for (const std::string &file : filesWrittenFor(path)) requireFileWritable(file);
+  if (extensionOf(path) == ".png") requirePngSupport();
   if (extensionOf(path) == ".png" && space.shape.size() + (count > 1 ? 1 : 0) > 2)
     fail("cannot write ", path, ": a picture has two axes, not three. Use .npy");
   if (!namesArrayFile(path)) requireOrderOfBinary(space);
 }
 
 void requireArrayWritable(const std::string &path) {
-  requireWritableFile(path);
+  requireWritable(path, {});
   if (!namesArrayFile(path)) fail("cannot write ", path, ": its name must end in .png, .npy or .cfl");
 }
 
-void writeArray(const std::string &path, const Array &array) {
-  const std::string extension = extensionOf(path);
-  if (extension != ".cfl")
-    return writeFile(path, [&] { return extension == ".npy" ? encodeNpy(array) : pictureOf(tiled(array)); });
-  writeFile(path, [&] { return encodeCflData(array); });
-  writeFile(std::filesystem::path(path).replace_extension(".hdr"), [&] { return encodeCflHeader(array.shape); });
+void writeSeries(const std::string &path, const Space &space, Series<Complex> series) {
+  const Shape dimensions = cflDimensionsOf(space, series.frames);
+  const Array array = arrayOf(space, std::move(series));
+  if (!namesCflPair(path))
+    return writeFile(path, [&] { return extensionOf(path) == ".npy" ? encodeNpy(array) : pictureOf(tiled(array)); });
+  const std::vector<std::string> pair = filesWrittenFor(path);
+  writeFile(pair[0], [&] { return encodeCflData(array); });
+  writeFile(pair[1], [&] { return encodeCflHeader(dimensions); });
 }
 
-void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors) {
-  if (namesArrayFile(path)) return writeArray(path, gatherStack(vectors, space));
+void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors, const Frames &frames) {
+  if (namesArrayFile(path)) return writeSeries(path, space, gatherStack(vectors, space, frames));
   replaceFile(path, [&](const std::string &draft) {
     const OwnedViewer viewer = openBinary(draft, FILE_MODE_WRITE);
     for (Vec vector : vectors) check(VecView(vector, viewer));
   });
 }
 
-void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels) {
-  Array array = gatherStack(vectors, space);
-  array.isComplex = false;
+void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels,
+                    const Frames &frames) {
+  Series<Complex> stack = gatherStack(vectors, space, frames);
   double peak = 0;
-  for (Complex &value : array.values) {
+  for (Complex &value : stack.values) {
     value = std::abs(value);
     peak = std::max(peak, value.real());
   }
-  if (extensionOf(path) != ".png") return writeArray(path, array);
+  if (extensionOf(path) != ".png") return writeSeries(path, {space.shape, false}, std::move(stack));
+  Array array = arrayOf(space, std::move(stack));
   writeFile(path, [&] {
     if (decibels == 0 || peak == 0) return encodePng(tiled(array), 0, peak);
     for (Complex &value : array.values) value = std::max(0.0, decibels + 20 * std::log10(value.real() / peak));

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/flags.hpp"
-#include "common/problem.hpp"
+#include "driver/operators.hpp"
 
 namespace apps {
 
@@ -18,7 +18,6 @@ struct Acquisition {
   std::string maps = textFlag("-maps", "", "The sensitivity of each channel at each pixel");
 };
 
-// The caller sets the FIO Mat's options.
-Problem acquisitionProblem(const Acquisition &acquisition, const Shape &n);
+Operators acquisitionOperators(const Acquisition &acquisition, const Shape &n);
 
 } // namespace apps

@@ -52,8 +52,10 @@ void printOutcome(const Task &task, const Outcome &outcome) {
                                  formatNumber("%.1e", outcome.residual),
                                  task.truth.empty() ? "-" : formatNumber("%.1e", outcome.error)};
   if (outcome.isCounted) cells.push_back(solve.products < 0 ? "-" : formatNumber("%.0f", solve.products));
+  const char *const remark =
+      task.iterations > 0 && solve.iterations >= task.iterations ? "  stopped by -iterations" : "";
   printRow(outcome.label, cells,
-           solve.converged() ? "" : std::string("  not converged: ") + KSPConvergedReasons[solve.reason]);
+           solve.converged() ? remark : std::string("  not converged: ") + KSPConvergedReasons[solve.reason]);
 }
 
 std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {

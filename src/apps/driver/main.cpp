@@ -1,12 +1,12 @@
 // The driver: solves K x = b for an operator from the gallery, from formulas or from files. See docs/driver.md.
-#include "common/files.hpp"
-#include "common/flags.hpp"
+#include "driver/advice.hpp"
 #include "driver/comparison.hpp"
+#include "driver/destinations.hpp"
 #include "driver/likelihood.hpp"
 #include "driver/operator_flags.hpp"
+#include "driver/results.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace apps {
@@ -26,32 +26,31 @@ const char *const help =
 constexpr double errorPerResidual = 10;      // a solve with a well-conditioned S meets this without a further step
 constexpr double firstRelativeLambda = 1e-2; // where -choose_lambda starts, unless told otherwise
 
-bool needsHermitianMatrix(const std::string &method) {
-  const std::array methods{KSPCG,      KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG, KSPPIPEPRCG,  KSPPIPECG2, KSPFCG,
-                           KSPPIPEFCG, KSPCR,      KSPPIPECR, KSPMINRES,   KSPSYMMLQ,  KSPCHEBYSHEV, KSPBATCHCG};
-  return std::find(methods.begin(), methods.end(), method) != methods.end();
-}
-
 Solver chosenSolver(const Request &request, const Task &task) {
-  const std::string method = task.data.size() > 1 && !hasFlag("-ksp_type") ? KSPBATCHCG : request.method;
+  const std::string method = request.methodFor(task.data.size());
   if (method == KSPQCG) fail("qcg takes a step of a trust-region method, and does not solve K x = b. Use -ksp_type cg");
-  const bool normal = needsHermitianMatrix(method) || method == KSPFIOCOMPARE;
+  const bool normal = request.solvesNormalEquations();
   if (!normal && task.needsNormalEquations)
     fail(request.isRegularized() ? "-lambda"
          : task.weights          ? "-weights"
                                  : "-real",
          " needs the normal equations: use -ksp_type cg, not ", method);
-  Solver solver = normal ? Solver::regularized(task.normal, task.prior, method.c_str(), PCFIOINV)
-                         : Solver::forward(task.problem.matrix, method.c_str(), PCFIOINV);
+  const bool inverts = request.wantsFioinv(task.problem);
+  if (!inverts && request.needsFactors()) fail("-choose_lambda and -variance need the factors of -pc_type fioinv");
+  const PCType preconditioner = inverts ? PCFIOINV : PCNONE;
+  Solver solver = normal ? Solver::regularized(task.normal, task.prior, method.c_str(), preconditioner)
+                         : Solver::forward(task.problem.matrix, method.c_str(), preconditioner);
   if (!normal && !task.isSquare() && method != KSPLSQR && method != KSPPREONLY && method != KSPCGLS)
     fail(method, " needs a square K. Use -ksp_type cg, lsqr or preonly");
   const std::vector<PetscInt> grid(task.problem.unknowns.shape.begin(), task.problem.unknowns.shape.end());
   if (!task.problem.isFio()) check(PCFIOInvSetGrid(solver.pc(), grid.size(), grid.data()));
   // Without lambda, measured points seldom determine every pixel, and only a factorization would tell.
-  const bool needsFactors = request.chooseLambda || !request.variance.empty() || !request.isRegularized();
+  const bool needsFactors = request.needsFactors() || !request.isRegularized();
   if (!request.rhs.empty() && task.problem.samples.isList && !needsFactors)
     check(PCFIOInvSetSolveCount(solver.pc(), static_cast<PetscInt>(task.data.size())));
   check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
+  if (task.iterations > 0)
+    check(KSPSetTolerances(solver.ksp(), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, task.iterations));
   check(KSPSetFromOptions(solver.ksp()));
   PetscReal rtol = 0;
   check(KSPGetTolerances(solver.ksp(), &rtol, nullptr, nullptr, nullptr));
@@ -85,13 +84,6 @@ void printEstimates(const Problem &problem, PC inverse) {
   printLine(formatNumber("e_s = ||I - G S|| = %.2e", error));
 }
 
-[[noreturn]] void failSetup(const Task &task, const std::string &cause) {
-  PetscReal lambda = 0;
-  check(MatFIONormalGetShift(task.normal, &lambda));
-  const bool lacksLambda = lambda == 0 && task.problem.samples.isList;
-  fail(cause, lacksLambda ? "\nMeasured points seldom determine every pixel. Try -relative_lambda 1e-2" : "");
-}
-
 // Returns its seconds, with those of the search for lambda.
 double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   readOptionsOfNormal(task);
@@ -105,74 +97,92 @@ double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   PetscReal lambda = 0;
   check(MatFIONormalGetShift(task.normal, &lambda));
   if (relative || request.chooseLambda) printLine(formatNumber("Lambda     %.6g", lambda));
-  if (request.compare) solver.count();
+  if (request.compare && !solver.isCounted()) solver.count();
+  const double seconds = searchSeconds + solver.setUp();
+  // Only now, since the same switch makes a failed setup an error.
+  if (task.iterations > 0) check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_FALSE));
+  return seconds;
+}
+
+// The factors are saved within the setup. If that fails they are still there, so the solve goes on without the file.
+Outcome setUpAndSolve(const Request &request, const Task &task, Solver &solver, const std::vector<OwnedVec> &x,
+                      Results &results) {
+  const OwnedPC preconditioner = OwnedPC::share(solver.pc());
+  PCType type = nullptr;
+  check(PCGetType(preconditioner, &type));
+  const auto run = [&, label = std::string(type)] {
+    Outcome outcome = runSolver(task, label, solver, x, setUpSolver(request, task, solver), x.size() > 1);
+    if (!outcome.solve.failure.empty()) fail(outcome.solve.failure);
+    return outcome;
+  };
   try {
-    return searchSeconds + solver.setUp();
+    return run();
   } catch (const Failure &failure) {
-    failSetup(task, failure.what());
+    if (std::string(failure.what()).rfind("Cannot save", 0) != 0) throw;
+    results.noteLoss(failure.what());
+    check(PCFIOInvSetSaveFile(preconditioner, nullptr));
+    return run();
   }
 }
 
-void writeVariance(const Request &request, const Problem &problem, PC inverse) {
-  const auto samples = static_cast<PetscInt>(std::ceil(std::min(request.varianceSamples, 1e9)));
-  const OwnedVec diagonal = inputVector(problem.matrix);
-  const OwnedVec errors = inputVector(problem.matrix);
-  check(PCFIOInvPosteriorVariance(inverse, nullptr, samples > 0 ? samples : PETSC_DECIDE, 0, diagonal, errors));
-  Array variance = gatherArray(diagonal, problem.unknowns);
-  // On real PETSc each part of a complex unknown has its own variance, and the two are the same.
-  const bool inPairs = variance.isComplex && !complexPetsc;
-  variance.isComplex = false;
-  for (Complex &value : variance.values) value = inPairs ? (value.real() + value.imag()) / 2 : value.real();
-  writeArray(request.variance, variance);
-  PetscReal size = 0;
-  PetscReal error = 0;
-  check(VecNorm(diagonal, NORM_2, &size));
-  check(VecNorm(errors, NORM_2, &error));
-  printLine("Wrote the variance to " + request.variance + formatNumber(", accurate to about %.0e", error / size) +
-            (samples > 0 ? formatNumber(" from %.0f samples", samples) : ""));
-}
-
-void writeSolutions(const Request &request, const Space &unknowns, const std::vector<Vec> &x) {
-  if (!request.solution.empty()) {
-    writeStack(request.solution, unknowns, x);
-    printLine("Wrote the solution to " + request.solution);
-  }
-  if (!request.magnitude.empty()) {
-    writeMagnitude(request.magnitude, unknowns, x, request.decibels);
-    printLine("Wrote its magnitude to " + request.magnitude);
-  }
-}
-
-void drive() {
-  const Request request;
-  const Task task = readTask(request, problemFromFlags());
-  const Problem &problem = task.problem;
+void runTask(std::size_t index, const Request &request, const Inputs &inputs, Problem problem, Results &results) {
+  const bool isLast = index + 1 == inputs.framesOfTask.size();
+  Task task = taskAt(index, request, inputs, std::move(problem));
   Solver solver = chosenSolver(request, task);
-  PCType preconditioner = nullptr;
-  check(PCGetType(solver.pc(), &preconditioner));
-  const bool inverts = preconditioner == std::string(PCFIOINV);
-  if (!inverts && (request.chooseLambda || !request.variance.empty()))
-    fail("-choose_lambda and -variance need the factors of -pc_type fioinv");
+  buildOperator(task.problem);
+  if (request.rhs.empty()) simulateData(task);
+  if (request.rhs.empty() ? isLast : index == 0) results.writeData();
 
-  buildOperator(problem);
-  for (std::size_t i = 0; i < task.data.size() && request.rhs.empty(); ++i)
-    check(MatMult(problem.matrix, task.truth[i], task.data[i]));
-  if (!request.savedRhs.empty()) writeStack(request.savedRhs, problem.samples, handlesOf(task.data));
-
-  const double setupSeconds = setUpSolver(request, task, solver);
   const std::vector<OwnedVec> x = newSolutions(task);
-  const Outcome outcome = runSolver(task, preconditioner, solver, x, setupSeconds, x.size() > 1);
-  if (!outcome.solve.failure.empty()) failSetup(task, outcome.solve.failure);
+  const Outcome outcome = setUpAndSolve(request, task, solver, x, results);
   printTableHead(request.compare);
   const std::vector<Outcome> rivals = request.compare ? printRivals(task, solver) : std::vector<Outcome>{};
   printOutcome(task, outcome);
-  if (!outcome.solve.converged() ||
-      !std::all_of(x.begin(), x.end(), [](Vec each) { return std::isfinite(normOf(each)); }))
-    fail("the solve failed, so there is no solution to write");
+  if (!outcome.solve.converged()) failSolve(solver, outcome.solve.reason);
+  if (!std::all_of(x.begin(), x.end(), [](Vec each) { return std::isfinite(normOf(each)); }))
+    failSolve(solver, KSP_DIVERGED_NANORINF);
   if (request.compare) printBreakEven(task, outcome, rivals);
-  if (request.estimate) printEstimates(problem, inverts ? solver.pc() : nullptr);
-  writeSolutions(request, problem.unknowns, handlesOf(x));
-  if (!request.variance.empty()) writeVariance(request, problem, solver.pc());
+  if (request.estimate) printEstimates(task.problem, request.wantsFioinv(task.problem) ? solver.pc() : nullptr);
+  results.keepSolutions(index, x);
+  if (isLast) results.writeSolutions(); // before the variance, which may take long
+  results.estimateVariance(task.problem.matrix, solver.pc());
+}
+
+void solveAll(const Request &request) {
+  const Operators operators = operatorsFromFlags();
+  const auto problemAt = [&](const Position &position) {
+    Problem problem = operators.at(position);
+    problem.unknowns.isRealValued = request.real && problem.unknowns.isComplex;
+    return problem;
+  };
+  Problem first = problemAt({});
+  const Inputs inputs = readInputs(request, operators, first);
+  Results results(request, inputs, first);
+  const std::size_t count = inputs.framesOfTask.size();
+  for (std::size_t index = 0; index < count; ++index) {
+    const std::string frame = std::to_string(index + 1) + " of " + std::to_string(count);
+    if (count > 1) printLine((index > 0 ? "\nFrame      " : "Frame      ") + frame);
+    try {
+      runTask(index, request, inputs,
+              index == 0 ? std::exchange(first, {}) : problemAt(positionOf(inputs.taskFrames, index)), results);
+    } catch (const Failure &failure) {
+      results.noteLoss((count > 1 ? "in frame " + frame + ": " : "") + failure.what());
+      break;
+    }
+  }
+  results.writeVariance();
+  if (!results.losses().empty()) fail(results.losses());
+}
+
+void drive() {
+  requireSafeDestinations();
+  const Request request;
+  adaptAdviceTo(request);
+  try {
+    solveAll(request);
+  } catch (const Failure &failure) {
+    fail(withDriversAdvice(failure.what()));
+  }
 }
 
 } // namespace

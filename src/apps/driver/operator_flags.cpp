@@ -32,12 +32,16 @@ Problem formulaProblem(const Formulas &formulas, const Shape &n, const Shape &nx
                        nx.empty() ? oversampled(n, oversampling > 0 ? oversampling : 1) : nx, Rows::onGrid);
 }
 
+Operators onlyOperator(const Problem &problem) {
+  return {[problem](const Position &) { return problem; }};
+}
+
 // 4096 unknowns in any dimension.
 Shape defaultGrid(int dim) { return {dim == 1 ? 4096 : dim == 2 ? 64 : 16}; }
 
 } // namespace
 
-Problem problemFromFlags() {
+Operators operatorsFromFlags() {
   const std::string name = textFlag("-problem", "wave1d", ("From the gallery: " + galleryNames()).c_str());
   const Formulas formulas{textFlag("-phase", "", "Your own phase in cycles, such as \"x*xi + abs(xi)/4\""),
                           textFlag("-amplitude", "", "The real part of its amplitude"),
@@ -57,14 +61,14 @@ Problem problemFromFlags() {
   if (!hasFlag("-phase") && (hasFlag("-amplitude") || hasFlag("-amplitude_imag")))
     fail("an amplitude needs -phase too");
   if (hasFlag("-oversampling") && (hasFlag("-nx") || hasFlag("-mat"))) fail("-oversampling excludes -nx and -mat");
-  if (!path.empty()) return fileProblem(path, n, nx);
+  if (!path.empty()) return onlyOperator(fileProblem(path, n, nx));
+  if (hasFlag("-points")) return acquisitionOperators(acquisition, n);
 
-  Problem problem = hasFlag("-points") ? acquisitionProblem(acquisition, n)
-                    : hasFlag("-phase")
+  Problem problem = hasFlag("-phase")
                         ? formulaProblem(formulas, n, nx, settings.oversampling)
                         : galleryProblem(name, n.empty() ? defaultGrid(galleryDimension(name)) : n, nx, settings);
   check(MatSetFromOptions(problem.matrix));
-  return problem;
+  return onlyOperator(problem);
 }
 
 } // namespace apps

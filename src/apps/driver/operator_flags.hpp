@@ -1,10 +1,10 @@
 #pragma once
 
-#include "common/problem.hpp"
+#include "driver/operators.hpp"
 
 namespace apps {
 
-// The operator that the command line asks for: from the gallery, from formulas or from files.
-Problem problemFromFlags();
+// The operators that the command line asks for: from the gallery, from formulas or from files.
+Operators operatorsFromFlags();
 
 } // namespace apps

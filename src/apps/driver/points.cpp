@@ -32,6 +32,14 @@ Array pointByPoint(Array array, const Shape &n) {
   return points;
 }
 
+// BART's trajectories have the coordinates in dimension 0, the samples in 1 and 2, and frames in the others.
+bool isTrajectory(const FileShape &header, const Array &array) {
+  const std::int64_t coordinates = header.extents.empty() ? 0 : header.extents[0];
+  if (!header.isCfl || coordinates > 3 || (array.isComplex && coordinates > 1)) return false;
+  // Otherwise the axes follow each other as in NumPy, where (3, M) and (M, 3) are both possible.
+  return hasGaps(header.extents) || (coordinates == 3 && header.extents.size() == coilDimension);
+}
+
 bool isZeroAlong(const std::vector<Features> &points, std::size_t axis) {
   return std::all_of(points.begin(), points.end(), [&](const Features &point) { return point[axis] == 0; });
 }
@@ -40,8 +48,13 @@ bool isZeroAlong(const std::vector<Features> &points, std::size_t axis) {
 
 SamplePoints readPoints(const std::string &path, const Shape &n, const std::string &unit) {
   if (n.empty()) fail("-points needs the size of the image, such as -n 256 or -n 256,192");
-  const Table table = readTable(path, n.size() > 1 ? n.size() : 0);
-  const Array array = pointByPoint(namedCoordinates(table), n);
+  const FileShape header = readHeader(path);
+  if (!header.isCfl && !header.extents.empty()) fail(path, " is a picture, but -points needs .npy, .cfl or text");
+  Table table = readTable(path, n.size() > 1 ? n.size() : 0);
+  const bool byMeaning = isTrajectory(header, table.numbers);
+  const bool hasCoordinatesFirst = byMeaning && !table.numbers.isComplex;
+  if (hasCoordinatesFirst) table.numbers.shape = {header.extents[0], countOf(header.extents) / header.extents[0]};
+  const Array array = hasCoordinatesFirst ? table.numbers : pointByPoint(namedCoordinates(table), n);
   const std::size_t columns = array.shape[0];
   if (columns > 3)
     fail(path, " has the shape ", numpyShape(table.numbers.shape),
@@ -53,6 +66,12 @@ SamplePoints readPoints(const std::string &path, const Shape &n, const std::stri
 
   SamplePoints points{
       std::vector<Features>(array.values.size() / columns), {array.shape.begin() + 1, array.shape.end()}, n};
+  if (byMeaning) {
+    const Shape axes = axesOfOneFrame(header);
+    points.cflAxes = {1, axes[1], axes[2]};
+    points.shape = axes[1] * axes[2] > 1 ? withoutUnitAxes(points.cflAxes) : Shape{1};
+    points.frames = framesFrom(coilDimension, header.extents);
+  }
   for (std::size_t i = 0; i < array.values.size(); ++i)
     points.coordinates[i / columns][i % columns] = array.values[i].real();
   std::size_t dim = columns; // BART's trajectories have three coordinates even in two dimensions

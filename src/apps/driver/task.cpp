@@ -1,91 +1,7 @@
 #include "driver/task.hpp"
 
-#include "common/files.hpp"
-#include "common/shapes.hpp"
-
-#include <filesystem>
-
 namespace apps {
 namespace {
-
-void requireConsistentFlags(const Request &request) {
-  if (request.lambda > 0 && request.relativeLambda > 0) fail("give only one of -lambda and -relative_lambda");
-  if (!request.isRegularized() && (hasFlag("-regularizer") || !request.prior.empty()))
-    fail("-regularizer and -prior have no effect while lambda is 0. Add -lambda, -relative_lambda or -choose_lambda");
-  if (request.batch < 1) fail("-batch must be at least 1");
-  if (request.variance.empty() && request.varianceSamples > 0)
-    fail("-variance_samples needs -variance, which names the file");
-  if (request.magnitude.empty() && request.decibels > 0) fail("-decibels needs -magnitude, which names the picture");
-}
-
-std::vector<std::string> filesNamedBy(std::initializer_list<const char *> flags) {
-  std::vector<std::string> files;
-  for (const char *flag : flags) {
-    const char *path = nullptr;
-    check(PetscOptionsFindPair(nullptr, nullptr, flag, &path, nullptr));
-    if (!path) continue;
-    const std::vector<std::string> parts = filesOf(path);
-    files.insert(files.end(), parts.begin(), parts.end());
-  }
-  return files;
-}
-
-void requireOutputsWritable(const Request &request, const Task &task) {
-  if (!request.solution.empty()) requireWritable(request.solution, task.problem.unknowns, task.data.size());
-  if (!request.savedRhs.empty()) requireWritable(request.savedRhs, task.problem.samples, task.data.size());
-  for (const std::string &path : {request.magnitude, request.variance})
-    if (!path.empty()) requireArrayWritable(path);
-  const std::vector<std::string> outputs = filesNamedBy({"-solution", "-write_rhs", "-magnitude", "-variance"});
-  const std::vector<std::string> inputs = filesNamedBy(
-      {"-rhs", "-truth", "-mat", "-points", "-times", "-fieldmap", "-maps", "-weights", "-prior", "-regularizer"});
-  onFirstRank([&] {
-    namespace fs = std::filesystem;
-    std::error_code missing;
-    for (auto output = outputs.begin(); output != outputs.end(); ++output) {
-      for (const std::string &input : inputs)
-        if (fs::equivalent(*output, input, missing))
-          fail("writing ", *output, " would replace the input ", input, ". Choose another name");
-      for (auto other = outputs.begin(); other != output; ++other)
-        if (fs::weakly_canonical(fs::absolute(*other)) == fs::weakly_canonical(fs::absolute(*output)))
-          fail("two results would be written to ", *output, ". Choose another name");
-    }
-  });
-}
-
-// One for each sample of one channel, or of all.
-OwnedVec readWeights(const std::string &path, const Problem &problem) {
-  const Array array = readArray(path);
-  Space space = problem.samples;
-  if (space.channels > 1 && countOf(array.shape) != countOf(space.shape)) {
-    space.shape.pop_back();
-    space.channels = 1;
-  }
-  requireFit(array, path, space);
-  const std::vector<double> values = realValues(array, path);
-  const auto least = std::min_element(values.begin(), values.end());
-  if (*least < 0)
-    fail("entry ", least - values.begin(), " of ", path, " is ", *least, ", but weights cannot be negative");
-  OwnedVec weights = outputVector(problem.matrix);
-  fillVector(weights, problem.samples, [&](std::int64_t i) {
-    const double weight = values[i % values.size()];
-    return Complex(weight, complexPetsc ? 0 : weight); // real PETSc weighs the two parts of an entry one by one
-  });
-  return weights;
-}
-
-void readDataAndTruth(const Request &request, Task &task) {
-  const Problem &problem = task.problem;
-  if (!request.rhs.empty()) task.data = readStack(request.rhs, problem.samples, outputVector(problem.matrix));
-  if (!request.truth.empty()) task.truth = readStack(request.truth, problem.unknowns, inputVector(problem.matrix));
-  if (task.data.empty() && task.truth.empty()) {
-    task.truth.push_back(inputVector(problem.matrix));
-    fillGaussian(task.truth[0], problem.unknowns, 1);
-  }
-  while (request.rhs.empty() && task.data.size() < task.truth.size()) task.data.push_back(outputVector(problem.matrix));
-  if (!task.truth.empty() && task.truth.size() != task.data.size())
-    fail(request.rhs, " holds ", task.data.size(), " right-hand sides, but ", request.truth, " holds ",
-         task.truth.size(), " solutions");
-}
 
 struct BatchProgress {
   std::string label;
@@ -100,26 +16,41 @@ PetscErrorCode showIteration(KSP, PetscInt iteration, PetscReal, void *context) 
   return PetscPrintf(PETSC_COMM_WORLD, "%s: at iteration %" PetscInt_FMT "\n", progress.label.c_str(), iteration);
 }
 
+// PETSc's error gives only the name of the reason.
+Solve solveBatch(const Task &task, const Solver &solver, const std::vector<Vec> &b, const std::vector<Vec> &x) {
+  Solve batch;
+  try {
+    batch = solver.solve(b, x);
+  } catch (const Failure &failure) {
+    if (std::string(failure.what()).find("has not converged") == std::string::npos) throw;
+    check(KSPGetConvergedReason(solver.ksp(), &batch.reason));
+    failSolve(solver, batch.reason);
+  }
+  if (task.iterations > 0 && batch.reason == KSP_DIVERGED_ITS) batch.reason = KSP_CONVERGED_ITS;
+  return batch;
+}
+
 } // namespace
 
-Task readTask(const Request &request, Problem problem) {
-  requireConsistentFlags(request);
-  Task task;
-  task.problem = std::move(problem);
-  Space &unknowns = task.problem.unknowns;
-  unknowns.isRealValued = request.real && unknowns.isComplex;
-  readDataAndTruth(request, task);
-  requireOutputsWritable(request, task);
-  Mat matrix = task.problem.matrix;
-  if (!request.weights.empty()) task.weights = readWeights(request.weights, task.problem);
-  if (!request.prior.empty()) task.prior = readVector(request.prior, unknowns, inputVector(matrix));
-  task.regularizer = buildRegularizer(request.regularizer, task.problem);
-  task.normal = normalMatrix(matrix, task.weights, request.lambda);
-  if (task.regularizer.matrix) check(MatFIONormalSetRegularizer(task.normal, task.regularizer.matrix));
-  check(MatFIONormalSetOwnRHS(task.normal, PETSC_TRUE)); // a Solver has S form them anew for each solve
-  task.needsNormalEquations = request.isRegularized() || task.weights || unknowns.isRealValued;
-  task.batch = static_cast<std::size_t>(std::min<double>(request.batch, task.data.size()));
-  return task;
+void simulateData(Task &task) {
+  if (task.truth.empty()) {
+    const OwnedVec noise = inputVector(task.problem.matrix);
+    fillGaussian(noise, task.problem.unknowns, 1);
+    task.truth.resize(task.data.size(), noise);
+  }
+  for (std::size_t i = 0; i < task.data.size(); ++i) check(MatMult(task.problem.matrix, task.truth[i], task.data[i]));
+}
+
+void failSolve(const Solver &solver, KSPConvergedReason reason) {
+  if (reason != KSP_DIVERGED_ITS)
+    fail("the solve failed with ", KSPConvergedReasons[reason], ", so there is no solution to write");
+  PetscInt most = 0;
+  check(KSPGetTolerances(solver.ksp(), nullptr, nullptr, nullptr, &most));
+  const bool mayStopEarly = !solver.isCounted() && !hasFlag("-choose_lambda");
+  fail("the solve has not converged in ", most, " iterations (DIVERGED_ITS), so no solution is written. ",
+       !mayStopEarly ? "Raise -ksp_max_it or -ksp_rtol"
+                     : "To stop there and write it, give -iterations " + std::to_string(most) +
+                           (hasFlag("-ksp_max_it") ? " in place of -ksp_max_it" : ""));
 }
 
 void readOptionsOfNormal(const Task &task) {
@@ -143,8 +74,8 @@ Solve solveStack(const Task &task, const Solver &solver, const std::vector<Owned
     const std::size_t end = std::min(first + task.batch, count);
     progress = {"Right-hand sides " + std::to_string(first + 1) + " to " + std::to_string(end) + " of " +
                 std::to_string(count)};
-    const Solve batch = solver.solve(std::vector<Vec>(task.data.begin() + first, task.data.begin() + end),
-                                     std::vector<Vec>(x.begin() + first, x.begin() + end));
+    const Solve batch = solveBatch(task, solver, std::vector<Vec>(task.data.begin() + first, task.data.begin() + end),
+                                   std::vector<Vec>(x.begin() + first, x.begin() + end));
     total = {std::max(total.iterations, batch.iterations),
              batch.reason,
              total.seconds + batch.seconds,

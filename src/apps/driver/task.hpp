@@ -1,42 +1,10 @@
-// What the command line asks for, and the system that it describes.
+// One system, with the right-hand sides that share its setup.
 #pragma once
 
 #include "common/solver.hpp"
-#include "driver/regularizer.hpp"
+#include "driver/request.hpp"
 
 namespace apps {
-
-struct Request {
-  std::string rhs = textFlag("-rhs", "", "Read b, or a stack of them, from this .npy, .cfl, PNG or PETSc binary file");
-  std::string truth = textFlag("-truth", "", "Read the true x; without -rhs, b is K x. By default x is random");
-  std::string weights = textFlag("-weights", "", "Read the weight of each sample, such as 1 over its noise variance");
-  std::string prior = textFlag("-prior", "", "Read the x toward which the regularizer draws; 0 by default");
-  RegularizerChoice regularizer;
-  bool real = switchFlag("-real", switchFlag("-mat_fio_normal_real", false, "The same as the next"),
-                         "The unknowns are real, though K and b are complex");
-  double lambda = numberFlag("-lambda", numberFlag("-mat_fio_normal_shift", 0, "The same as the next"),
-                             "Minimize |K x - b|^2 + lambda |x|^2, or the same with weights and -regularizer");
-  double relativeLambda =
-      numberFlag("-relative_lambda", numberFlag("-mat_fio_normal_relative_shift", 0, "The same as the next"),
-                 "Set lambda to this times trace(K^H W K) / trace(R)");
-  bool chooseLambda = switchFlag("-choose_lambda", false, "Take the lambda of the greatest marginal likelihood");
-
-  std::string solution = textFlag("-solution", "", "Write x to this file, in the format of its extension");
-  std::string magnitude = textFlag("-magnitude", "", "Write |x| to this .png, .npy or .cfl file");
-  double decibels = numberFlag("-decibels", 0, "Give the picture of |x| a logarithmic scale with this range");
-  std::string variance =
-      textFlag("-variance", "", "Write the diagonal of the inverse of S to this .png, .npy or .cfl file");
-  double varianceSamples =
-      numberFlag("-variance_samples", 0, "Estimate it from this many samples; 0 computes it exactly");
-  std::string savedRhs = textFlag("-write_rhs", "", "Write b to this file");
-
-  std::string method = textFlag("-ksp_type", KSPCG, "Methods for Hermitian matrices solve the normal equations");
-  double batch = numberFlag("-batch", 32, "How many right-hand sides of a stack are solved together");
-  bool compare = switchFlag("-compare", false, "Also solve with no preconditioner, the adjoint and Jacobi");
-  bool estimate = switchFlag("-estimate_errors", false, "Print the errors e_a of K and e_s of the inverse");
-
-  bool isRegularized() const { return lambda > 0 || relativeLambda > 0 || chooseLambda; }
-};
 
 struct Task {
   Problem problem;
@@ -48,19 +16,21 @@ struct Task {
   OwnedMat normal; // S = K^H W K + lambda R, or its real part
   bool needsNormalEquations = false;
   std::size_t batch = 1;
+  PetscInt iterations = 0; // if above 0, a solve that has taken so many has succeeded
 
   bool isSquare() const { return countOf(problem.samples.shape) == countOf(problem.unknowns.shape); }
 };
 
-// Reads all files and checks those to be written, so that a mistake in them does not wait for the butterfly.
-// Without -rhs the data are still to be computed from the truth.
-Task readTask(const Request &request, Problem problem);
+// Computes the data from the truth, which is noise unless the task has one.
+void simulateData(Task &task);
 
 // Gives S the options -mat_fio_normal_*. A relative shift among them needs the butterfly.
 void readOptionsOfNormal(const Task &task);
 
 // As many vectors x as there are right-hand sides.
 std::vector<OwnedVec> newSolutions(const Task &task);
+
+[[noreturn]] void failSolve(const Solver &solver, KSPConvergedReason reason);
 
 // Solves batch after batch, until one fails. Gives the most iterations and the sum of the times.
 Solve solveStack(const Task &task, const Solver &solver, const std::vector<OwnedVec> &x, bool showProgress);

@@ -24,6 +24,11 @@ inline Shape withoutUnitAxes(Shape shape) {
   return shape;
 }
 
+inline Shape withoutLastUnitAxes(Shape shape) {
+  while (shape.size() > 1 && shape.back() == 1) shape.pop_back();
+  return shape;
+}
+
 struct Array {
   Shape shape;
   bool isComplex = false;
@@ -38,7 +43,8 @@ bool isNpy(std::string_view file);
 Array decodeNpy(std::string_view file);
 std::string encodeNpy(const Array &array);
 
-// BART's arrays have 16 axes; those of extent 1 are left out.
+// BART's dimensions have meanings, which the header keeps. The decoded array leaves out those of extent 1.
+Shape decodeCflHeader(std::string_view header);
 Array decodeCfl(std::string_view header, std::string_view data);
 std::string encodeCflHeader(const Shape &shape);
 std::string encodeCflData(const Array &array);
@@ -53,7 +59,9 @@ Table decodeTable(std::string_view file, int expectedColumns);
 bool firstColumnCountsRows(const Array &table); // from 0 or 1
 
 bool isPng(std::string_view file);
-Array decodePng(std::string_view file); // black is 0 and white is 1
+constexpr std::size_t pngHeaderBytes = 24;
+Shape decodePngHeader(std::string_view start); // empty if it is damaged
+Array decodePng(std::string_view file);        // black is 0 and white is 1
 void requirePngSupport();
 // The real part, from black to white; values beyond them are clipped.
 std::string encodePng(const Array &array, double black, double white);

@@ -12,7 +12,9 @@ namespace {
 
 using Single = std::complex<float>;
 
-Shape parseCflExtents(std::string_view header) {
+} // namespace
+
+Shape decodeCflHeader(std::string_view header) {
   constexpr std::string_view keyword = "# Dimensions";
   const std::size_t at = header.find(keyword);
   if (at == std::string_view::npos) fail("its .hdr file lacks the line '", keyword, "'");
@@ -29,16 +31,16 @@ Shape parseCflExtents(std::string_view header) {
     line.remove_prefix(end - line.data());
     line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t")));
   } while (!line.empty());
-  return shape;
+  // No product of the dimensions can overflow after this.
+  if (std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies<>()) > 1e17)
+    fail("the dimensions in its .hdr file need more bytes than any file has");
+  return withoutLastUnitAxes(shape);
 }
 
-} // namespace
-
 Array decodeCfl(std::string_view header, std::string_view data) {
-  Array array{withoutUnitAxes(parseCflExtents(header)), false, {}};
-  const double bytes =
-      std::accumulate(array.shape.begin(), array.shape.end(), 1.0 * sizeof(Single), std::multiplies<>());
-  if (bytes != static_cast<double>(data.size()))
+  Array array{withoutUnitAxes(decodeCflHeader(header)), false, {}};
+  const std::size_t bytes = countOf(array.shape) * sizeof(Single);
+  if (bytes != data.size())
     fail("its .hdr file gives the shape ", numpyShape(array.shape), ", which needs ", bytes,
          " bytes, but its .cfl file has ", data.size());
   array.values.resize(countOf(array.shape));

@@ -1,6 +1,7 @@
 // Grey-scale pictures through libpng. The first axis runs along a row, and the second down the picture.
 #include "formats/array.hpp"
 #include "formats/failure.hpp"
+#include "formats/memory_limit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,6 +13,14 @@
 namespace apps {
 
 bool isPng(std::string_view file) { return file.substr(0, 4) == "\x89PNG"; }
+
+Shape decodePngHeader(std::string_view start) {
+  if (start.size() < pngHeaderBytes || !isPng(start) || start.substr(12, 4) != "IHDR") return {};
+  Shape shape{0, 0};
+  for (std::size_t at = 0; at < 8; ++at)
+    shape[at / 4] = 256 * shape[at / 4] + static_cast<unsigned char>(start[16 + at]);
+  return std::min(shape[0], shape[1]) > 0 && std::max(shape[0], shape[1]) <= INT32_MAX ? shape : Shape{};
+}
 
 #if defined(FIOINV_HAS_PNG)
 namespace {
@@ -36,6 +45,9 @@ public:
     if (countOf(shape) > 8 * 1032 * fileBytes) fail("it is too short for a picture of shape ", numpyShape(shape));
 
     const std::size_t rowBytes = png_get_rowbytes(png_, info_);
+    if (const double bytes = (rowBytes + sizeof(Complex) * shape[0]) * shape[1]; bytes > memoryLimit())
+      fail("a picture of shape ", numpyShape(shape), " needs ", gigabytesOf(bytes), " of memory, but there are ",
+           gigabytesOf(memoryLimit()), ". Scale it down");
     std::vector<png_byte> pixels(rowBytes * shape[1]);
     std::vector<png_bytep> rows(shape[1]);
     for (std::size_t row = 0; row < rows.size(); ++row) rows[row] = &pixels[row * rowBytes];

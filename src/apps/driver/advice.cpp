@@ -1,0 +1,88 @@
+#include "driver/advice.hpp"
+
+#include <array>
+#include <cstdarg>
+
+namespace apps {
+namespace {
+
+std::vector<std::pair<std::string, std::string>> phrases; // the library's, and what takes their place
+
+// It follows words such as "else", and so starts in lower case.
+std::string moreLambda(const Request &request) {
+  if (request.isRegularized()) return request.lambda > 0 ? "raise -lambda" : "raise -relative_lambda, or give -lambda";
+  return std::string("regularize with -lambda or -relative_lambda") +
+         (request.solvesNormalEquations() ? "" : ", and -ksp_type cg");
+}
+
+std::string capitalized(std::string text) {
+  text[0] = static_cast<char>(std::toupper(text[0]));
+  return text;
+}
+
+std::string cureOfSingularity(const Request &request) {
+  std::string cure = capitalized(moreLambda(request));
+  if (!hasFlag("-points") && !hasFlag("-mat"))
+    return cure + ", or take more samples with " + (hasFlag("-nx") ? "-nx" : "-oversampling");
+  if (hasFlag("-mat") || request.isRegularized()) return cure;
+  return cure + ". Measured points seldom determine every pixel. Try -relative_lambda 1e-2" +
+         (request.needsFactors() || request.iterations > 0 ? "" : ", or stop early with -iterations 30");
+}
+
+// The first sentence stays, since it gives the cause.
+std::string withoutCallsOfFunctions(std::string message) {
+  for (std::size_t start = message.find(". "); start != std::string::npos;) {
+    const std::size_t end = message.find(". ", start + 1);
+    const bool calls = message.substr(start, end - start).find("()") != std::string::npos;
+    if (calls) message.erase(start, end - start);
+    start = calls ? message.find(". ", start) : end;
+  }
+  return message;
+}
+
+std::string rephrased(std::string text) {
+  for (const auto &[phrase, ours] : phrases)
+    if (const std::size_t at = text.find(phrase); at != std::string::npos) text.replace(at, phrase.size(), ours);
+  return text;
+}
+
+PetscErrorCode printRephrased(FILE *file, const char *format, va_list arguments) {
+  std::array<char, 2048> text{};
+  va_list copy;
+  va_copy(copy, arguments);
+  const int length = std::vsnprintf(text.data(), text.size(), format, copy);
+  va_end(copy);
+  const bool isWhole = length >= 0 && static_cast<std::size_t>(length) < text.size();
+  const std::string ours = rephrased(text.data());
+  if (!isWhole || ours == text.data()) return PetscVFPrintfDefault(file, format, arguments);
+  return std::fputs(ours.c_str(), file) < 0 || std::fflush(file) != 0 ? PETSC_ERR_FILE_WRITE : PetscErrorCode{};
+}
+
+} // namespace
+
+void adaptAdviceTo(const Request &request) {
+  const std::string lambda = moreLambda(request);
+  phrases = {{"Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
+              cureOfSingularity(request)},
+             {"If the Mat is K itself, use -pc_fioinv_pmat forward; else add -pc_fioinv_shift",
+              "A -regularizer from a file must be positive semidefinite; else " + lambda},
+             {"add a larger shift", lambda},
+             {"add a shift", lambda},
+             {"Add a shift", capitalized(lambda)},
+             {"A shift helps", "To cure that, " + lambda},
+             {"or factor S", "or use -pc_fioinv_method factor"},
+             {"was made for the shift", "was made for lambda ="},
+             {"Use that shift", "Give that as -lambda"},
+             {"Check the grid (-pc_fioinv_grid)", "Check the grid (-n)"},
+             {"check -pc_fioinv_grid", "check -n"},
+             {"Check the callbacks", "Check the formulas"},
+             {"as a sparse Mat", "as a sparse Mat with -mat"}};
+  // Unless the user has set it, a budget is all the memory that is free.
+  for (const std::string budget : {"-mat_fio_memory_budget", "-pc_fioinv_memory_budget"})
+    if (!hasFlag(budget.c_str())) phrases.emplace_back(", or raise " + budget, "");
+  PetscVFPrintf = printRephrased;
+}
+
+std::string withDriversAdvice(const std::string &message) { return withoutCallsOfFunctions(rephrased(message)); }
+
+} // namespace apps

@@ -1,0 +1,13 @@
+// What the programs can know of the memory before they allocate. The library asks later how much of it is free.
+#pragma once
+
+#include <string>
+
+namespace apps {
+
+// The bytes that this process can never exceed: those of the machine, its container or its resource limit.
+double memoryLimit();
+
+std::string gigabytesOf(double bytes); // "12.3 GB"
+
+} // namespace apps
