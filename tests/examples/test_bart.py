@@ -168,15 +168,18 @@ class WithBart(CflTest):
             "ecalib -m1 -c 0 -r 12 -k 4 calibration maps",
             "fmac image maps coil_images",
             "nufft traj coil_images kspace",
-            "pics -l2 -r 0.1 -w 1 -i 100 -t traj kspace maps theirs",
+            "pics -l2 -r 1 -w 1 -i 100 -t traj kspace maps theirs",
         )
-        # BART divides its transform by the square root of the number of pixels.
-        scan = ["fioinv", "-points", "traj", "-n", 16, "-maps", "maps", "-lambda", 0.1 * 16**2]
+        # BART's fast transform is divided by the square root of the number of pixels, and is right to 2% here.
+        scan = ["fioinv", "-points", "traj", "-n", 16, "-maps", "maps", "-lambda", 16**2]
         runs = [("-truth", "image", "-write_rhs", "simulated.cfl"), ("-rhs", "kspace", "-solution", "ours.cfl")]
         self.side_by_side(lambda *flags: self.succeeds(*scan, *flags), runs)
         self.assertEqual(self.bart("show -m simulated"), self.bart("show -m kspace"))
         self.assertEqual(self.bart("show -m ours"), self.bart("show -m theirs"))
-        self.bart("scale 0.0625 simulated scaled", "pics -l2 -r 0.1 -w 1 -i 100 -t traj scaled maps again")
-        self.assert_holds("scaled", read_cfl("kspace"), 0.01)
-        self.assert_holds("again", read_cfl("theirs"), 0.01)
-        self.assert_holds("theirs", 16 * read_cfl("ours"), 0.01)
+        self.bart("scale 0.0625 simulated scaled", "pics -l2 -r 1 -w 1 -i 100 -t traj scaled maps again")
+        self.assert_holds("scaled", read_cfl("kspace"), 0.03)
+        self.assert_holds("again", read_cfl("theirs"), 0.03)
+        self.bart("slice 3 1 10 2 coil_images one", "slice 10 2 traj spokes", "nufft -s spokes one sums")
+        self.bart("slice 3 1 10 2 simulated part")
+        self.assert_holds("part", read_cfl("sums"))
+        self.assert_holds("theirs", 16 * read_cfl("ours"), 0.03)

@@ -7,6 +7,7 @@ namespace apps {
 namespace {
 
 std::vector<std::pair<std::string, std::string>> phrases; // the library's, and what takes their place
+decltype(PetscVFPrintf) printAsItIs = nullptr;
 
 // It follows words such as "else", and so starts in lower case.
 std::string moreLambda(const Request &request) {
@@ -54,7 +55,7 @@ PetscErrorCode printRephrased(FILE *file, const char *format, va_list arguments)
   va_end(copy);
   const bool isWhole = length >= 0 && static_cast<std::size_t>(length) < text.size();
   const std::string ours = rephrased(text.data());
-  if (!isWhole || ours == text.data()) return PetscVFPrintfDefault(file, format, arguments);
+  if (!isWhole || ours == text.data()) return printAsItIs(file, format, arguments);
   return std::fputs(ours.c_str(), file) < 0 || std::fflush(file) != 0 ? PETSC_ERR_FILE_WRITE : PetscErrorCode{};
 }
 
@@ -80,7 +81,7 @@ void adaptAdviceTo(const Request &request) {
   // Unless the user has set it, a budget is all the memory that is free.
   for (const std::string budget : {"-mat_fio_memory_budget", "-pc_fioinv_memory_budget"})
     if (!hasFlag(budget.c_str())) phrases.emplace_back(", or raise " + budget, "");
-  PetscVFPrintf = printRephrased;
+  printAsItIs = std::exchange(PetscVFPrintf, printRephrased);
 }
 
 std::string withDriversAdvice(const std::string &message) { return withoutCallsOfFunctions(rephrased(message)); }
