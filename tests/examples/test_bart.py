@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import unittest
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +47,8 @@ class Scan:
             write_cfl(f"{name}_{flag}", self.arrays[flag])
         self.flags = [word for flag in dimensions for word in (f"-{flag}", f"{name}_{flag}")]
         self.flags += ["-times_unit", "s"] if "times" in dimensions else []
-        self.split = MAPS if "maps" in dimensions else COILS
-        self.frames = tuple(np.max([array.shape[self.split :] for array in self.arrays.values()], axis=0))
+        self.split = split = MAPS if "maps" in dimensions else COILS
+        self.frames = tuple(np.max([array.shape for array in self.arrays.values()], axis=0)[split:])
 
     def at(self, flag: str, frame: tuple, otherwise: float = 0) -> np.ndarray:
         array = self.arrays.get(flag, np.full(shape([]), otherwise))
@@ -66,7 +67,7 @@ class Scan:
         inverse = np.linalg.inv(adjoint @ matrix + SHIFT * np.eye(NX * NY))
         return inverse @ (adjoint @ self.at("rhs", frame) + SHIFT * self.at("prior", frame)), inverse.diagonal()
 
-    def collect(self, first: list, of_frame) -> np.ndarray:
+    def collect(self, first: list, of_frame: Callable) -> np.ndarray:
         size = shape(first)[: self.split]
         result = np.zeros(size + self.frames, complex)
         for frame in np.ndindex(self.frames):

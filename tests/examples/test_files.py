@@ -75,8 +75,10 @@ class Reading(FileTest):
             self.fails(f"save it as complex numbers of shape {joined}", *SOLVE, *flags, flag, f"{name}.npy")
 
         np.save("maps.npy", gaussian((3, NY, NX)))
+        np.save("pair.npy", gaussian((2, NY, NX)))
         cases = [
             ("plain", "-rhs", (M, 2), (M,)),
+            ("two_coils", "-rhs", (M, 2), (M,), "-maps", "pair.npy"),
             ("channels", "-rhs", (3, M, 2), (3, M), "-maps", "maps.npy"),
             ("two_shots", "-rhs", (2, M // 2, 2), (2, M // 2)),
             ("coils", "-maps", (3, NY, NX, 2), (3, NY, NX)),
@@ -118,8 +120,9 @@ class Losses(FileTest):
         def check(name: str, *flags: str) -> None:
             # The factors take more than this limit, and a write beyond it fails as on a full disk.
             command = [BUILD / "bin" / "fioinv", *SOLVE[1:], "-rhs", "b.npy", "-pc_fioinv_save", name, *flags]
+            command += ["-solution", f"{name}.npy"]
             result = subprocess.run(
-                ["sh", "-c", 'trap "" XFSZ; ulimit -f 16; exec "$@"', "sh", *map(str, command), "-solution", f"{name}.npy"],
+                ["sh", "-c", 'trap "" XFSZ; ulimit -f 16; exec "$@"', "sh", *map(str, command)],
                 capture_output=True,
                 text=True,
                 env={**os.environ, "PMIX_MCA_gds": "hash"},
@@ -150,7 +153,8 @@ class Stopping(FileTest):
 
     def test_running_out_of_iterations_names_the_flag(self) -> None:
         message = "give -iterations 2 in place of -ksp_max_it"
-        self.all_fail([*SOLVE, "-pc_type", "none", "-ksp_max_it", 2, "-rhs"], [(message, "b.npy"), (message, "stack.npy")])
+        cases = [(message, "b.npy"), (message, "stack.npy")]
+        self.all_fail([*SOLVE, "-pc_type", "none", "-ksp_max_it", 2, "-rhs"], cases)
 
 
 class Advice(FileTest):

@@ -20,11 +20,11 @@ FileShape readHeader(const std::string &path);
 
 // The same files, with the frames that fit() finds in them. It sees any header before the data are decoded.
 using Fit = std::function<Frames(const FileShape &)>;
-Series<Complex> readSeries(const std::string &path, const Fit &fit);
-Series<double> readRealSeries(const std::string &path, const Fit &fit);
+Framed<Complex> readFrames(const std::string &path, const Fit &fit);
+Framed<double> readRealFrames(const std::string &path, const Fit &fit);
 
 // From .npy, .cfl, PNG or PETSc binary, in the layout of the model: a Vec for each frame.
-Series<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);
+Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);
 OwnedMat readMatrix(const std::string &path, Vec model = nullptr); // with a model, square and in its layout
 
 // These fail as the writers would, before any work is spent on the vectors.
@@ -40,7 +40,7 @@ std::vector<std::string> filesWrittenFor(const std::string &path);
 void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors,
                 const Frames &frames = {});
 // These two write no PETSc binary files. In a picture, slices lie side by side.
-void writeSeries(const std::string &path, const Space &space, Series<Complex> series); // that of rank 0
+void writeFrames(const std::string &path, const Space &space, Framed<Complex> framed); // that of rank 0
 // In a picture, white is the peak, and black is 0 or so many decibels below the peak.
 void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels = 0,
                     const Frames &frames = {});

@@ -42,7 +42,7 @@ std::string describeFrames(const Frames &frames);
 
 // Values that follow each other frame by frame.
 template <class Value>
-struct Series {
+struct Framed {
   std::vector<Value> values;
   Frames frames = {};
 

@@ -114,7 +114,7 @@ Array readOnFirstRank(const std::string &path) {
   return array;
 }
 
-Series<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec model) {
   const Fit fit = [&](const FileShape &file) {
     Frames frames = framesOf(file, space, true);
     if (file.hasRealType && space.isList && std::count(frames.extents.begin(), frames.extents.end(), 2) > 0)
@@ -125,7 +125,7 @@ Series<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec
   const auto [array, frames] = readFitting(path, fit, [&] { return readOnFirstRank(path); });
   if (array.isComplex && !space.isComplex)
     fail("cannot use ", path, ": it holds complex numbers, but the operator is real");
-  Series<OwnedVec> stack{{}, frames};
+  Framed<OwnedVec> stack{{}, frames};
   for (std::int64_t i = 0; i < frames.count(); ++i) {
     stack.values.push_back(vectorLike(model));
     scatterArray(array, space, stack.values.back(), i);
@@ -134,7 +134,7 @@ Series<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec
 }
 
 // Each rank reads its own part.
-Series<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Vec model) {
   PetscInt length = 0;
   check(VecGetSize(model, &length));
   std::int64_t count = 0;
@@ -144,7 +144,7 @@ Series<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Ve
     requireOrderOfBinary(space);
   });
   count = static_cast<std::int64_t>(largestOverRanks(count));
-  Series<OwnedVec> stack{{}, {{count}}};
+  Framed<OwnedVec> stack{{}, {{count}}};
   const OwnedViewer viewer = openBinary(path, FILE_MODE_READ);
   for (std::int64_t i = 0; i < count; ++i) {
     stack.values.push_back(vectorLike(model));
@@ -215,20 +215,20 @@ FileShape readHeader(const std::string &path) {
   return header;
 }
 
-Series<Complex> readSeries(const std::string &path, const Fit &fit) {
+Framed<Complex> readFrames(const std::string &path, const Fit &fit) {
   auto [array, frames] = readFitting(path, fit, [&] { return readArray(path); });
   return {std::move(array.values), std::move(frames)};
 }
 
-Series<double> readRealSeries(const std::string &path, const Fit &fit) {
+Framed<double> readRealFrames(const std::string &path, const Fit &fit) {
   const auto [array, frames] = readFitting(path, fit, [&] { return readArray(path); });
   return {realValues(array, path), frames};
 }
 
-Series<OwnedVec> readStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model) {
   bool isArray = false;
   whileReading(path, [&] { isArray = filesOf(path).size() == 2 || isNpy(startOf(path)) || isPng(startOf(path)); });
-  Series<OwnedVec> stack = (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model);
+  Framed<OwnedVec> stack = (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model);
   for (Vec vector : stack.values) {
     requireFiniteNorm(path, space, vector);
     if (space.isRealValued && hasImaginaryPart(vector, space))

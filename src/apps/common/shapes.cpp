@@ -43,7 +43,8 @@ std::optional<Shape> shapeOfJoinedParts(Shape shape, const Space &space) {
   const auto axis = std::find(shape.begin(), shape.end(), 2);
   if (axis == shape.end()) return std::nullopt;
   shape.erase(axis);
-  return fittingOrderOf(shape, space, 1);
+  const std::optional<Shape> order = fittingOrderOf(shape, space, 1);
+  return order ? order : fittingOrderOf(shape, oneChannelOf(space), 1);
 }
 
 // Moved to the front, the parts would pass for a stack or for channels.

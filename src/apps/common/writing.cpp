@@ -59,9 +59,9 @@ Array tiled(const Array &array) {
   return sheet;
 }
 
-Series<Complex> gatherStack(const std::vector<Vec> &vectors, const Space &space, const Frames &frames) {
+Framed<Complex> gatherStack(const std::vector<Vec> &vectors, const Space &space, const Frames &frames) {
   const auto count = static_cast<std::int64_t>(vectors.size());
-  Series<Complex> stack{{}, frames.count() == count ? frames : Frames{{count}}};
+  Framed<Complex> stack{{}, frames.count() == count ? frames : Frames{{count}}};
   for (Vec vector : vectors) {
     const Array array = gatherArray(vector, space);
     stack.values.insert(stack.values.end(), array.values.begin(), array.values.end());
@@ -69,9 +69,9 @@ Series<Complex> gatherStack(const std::vector<Vec> &vectors, const Space &space,
   return stack;
 }
 
-Array arrayOf(const Space &space, Series<Complex> series) {
-  Array array{space.shape, space.hasImaginaryParts(), std::move(series.values)};
-  for (const std::int64_t extent : withoutUnitAxes(series.frames.extents)) array.shape.push_back(extent);
+Array arrayOf(const Space &space, Framed<Complex> framed) {
+  Array array{space.shape, space.hasImaginaryParts(), std::move(framed.values)};
+  for (const std::int64_t extent : withoutUnitAxes(framed.frames.extents)) array.shape.push_back(extent);
   return array;
 }
 
@@ -113,9 +113,9 @@ void requireArrayWritable(const std::string &path) {
   if (!namesArrayFile(path)) fail("cannot write ", path, ": its name must end in .png, .npy or .cfl");
 }
 
-void writeSeries(const std::string &path, const Space &space, Series<Complex> series) {
-  const Shape dimensions = cflDimensionsOf(space, series.frames);
-  const Array array = arrayOf(space, std::move(series));
+void writeFrames(const std::string &path, const Space &space, Framed<Complex> framed) {
+  const Shape dimensions = cflDimensionsOf(space, framed.frames);
+  const Array array = arrayOf(space, std::move(framed));
   if (!namesCflPair(path))
     return writeFile(path, [&] { return extensionOf(path) == ".npy" ? encodeNpy(array) : pictureOf(tiled(array)); });
   const std::vector<std::string> pair = filesWrittenFor(path);
@@ -124,7 +124,7 @@ void writeSeries(const std::string &path, const Space &space, Series<Complex> se
 }
 
 void writeStack(const std::string &path, const Space &space, const std::vector<Vec> &vectors, const Frames &frames) {
-  if (namesArrayFile(path)) return writeSeries(path, space, gatherStack(vectors, space, frames));
+  if (namesArrayFile(path)) return writeFrames(path, space, gatherStack(vectors, space, frames));
   replaceFile(path, [&](const std::string &draft) {
     const OwnedViewer viewer = openBinary(draft, FILE_MODE_WRITE);
     for (Vec vector : vectors) check(VecView(vector, viewer));
@@ -133,13 +133,13 @@ void writeStack(const std::string &path, const Space &space, const std::vector<V
 
 void writeMagnitude(const std::string &path, const Space &space, const std::vector<Vec> &vectors, double decibels,
                     const Frames &frames) {
-  Series<Complex> stack = gatherStack(vectors, space, frames);
+  Framed<Complex> stack = gatherStack(vectors, space, frames);
   double peak = 0;
   for (Complex &value : stack.values) {
     value = std::abs(value);
     peak = std::max(peak, value.real());
   }
-  if (extensionOf(path) != ".png") return writeSeries(path, {space.shape, false}, std::move(stack));
+  if (extensionOf(path) != ".png") return writeFrames(path, {space.shape, false}, std::move(stack));
   Array array = arrayOf(space, std::move(stack));
   writeFile(path, [&] {
     if (decibels == 0 || peak == 0) return encodePng(tiled(array), 0, peak);

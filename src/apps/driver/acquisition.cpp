@@ -15,10 +15,10 @@ struct Scan {
   double sign = -1;
   Space pixels;
   Space samples; // of one channel
-  Series<Features> points;
-  Series<double> seconds; // for each point, or for each point of one shot
-  Series<double> hertz;
-  Series<Complex> maps;
+  Framed<Features> points;
+  Framed<double> seconds; // for each point, or for each point of one shot
+  Framed<double> hertz;
+  Framed<Complex> maps;
 };
 
 Space withRealEntries(Space space) {
@@ -26,11 +26,11 @@ Space withRealEntries(Space space) {
   return space;
 }
 
-Series<double> readSeconds(const Acquisition &acquisition, const Space &samples) {
+Framed<double> readSeconds(const Acquisition &acquisition, const Space &samples) {
   const std::map<std::string, double> units{{"", 1}, {"s", 1}, {"ms", 1e-3}, {"us", 1e-6}};
   if (units.count(acquisition.timeUnit) == 0)
     fail("there is no -times_unit '", acquisition.timeUnit, "'. Choose from s, ms and us");
-  Series<double> seconds = readRealSeries(acquisition.times, [&](const FileShape &file) {
+  Framed<double> seconds = readRealFrames(acquisition.times, [&](const FileShape &file) {
     Space space = withRealEntries(samples);
     if (withoutUnitAxes(axesOfOneFrame(file)) == Shape{samples.shape.front()}) {
       space.shape.resize(1);
@@ -78,12 +78,12 @@ Scan readScan(const Acquisition &acquisition, const Shape &n) {
   requireRoom(scan.pixels, scan.samples);
   if (!acquisition.times.empty()) {
     scan.seconds = readSeconds(acquisition, scan.samples);
-    scan.hertz = readRealSeries(acquisition.fieldMap, [&](const FileShape &file) {
+    scan.hertz = readRealFrames(acquisition.fieldMap, [&](const FileShape &file) {
       return framesOf(file, withRealEntries(scan.pixels), false);
     });
   }
   if (!acquisition.maps.empty())
-    scan.maps = readSeries(acquisition.maps, [&](const FileShape &file) { return framesOfMaps(file, points.grid); });
+    scan.maps = readFrames(acquisition.maps, [&](const FileShape &file) { return framesOfMaps(file, points.grid); });
   return scan;
 }
 

@@ -22,11 +22,15 @@ struct NamedFiles {
 // A viewer's option has the value type:file:format:mode.
 std::vector<std::string> filesOfViewer(const std::string &flag, const std::string &value) {
   const auto mentions = [&](const char *word) { return flag.find(word) != std::string::npos; };
+  if (flag == "-ksp_fiocompare_csv") return {value};
   if (!mentions("_view") && !mentions("_monitor") && !mentions("_converged_")) return {};
   const std::size_t colon = value.find(':');
   const std::string type = value.substr(0, colon);
   std::string path = colon == std::string::npos ? "" : value.substr(colon + 1, value.find(':', colon + 1) - colon - 1);
-  if (type == PETSCVIEWERBINARY) return path.empty() ? std::vector<std::string>{} : std::vector{path, path + ".info"};
+  if (type == PETSCVIEWERBINARY) {
+    if (path.empty()) path = "binaryoutput";
+    return {path, path + ".info"};
+  }
   if (path.empty() || path == "stdout" || path == "stderr" || type == PETSCVIEWERDRAW || type == PETSCVIEWERSOCKET)
     return {};
   return {path};
@@ -63,7 +67,7 @@ NamedFiles namedFiles() {
     if (arrays.count(flag) > 0) add(files.inputs, filesOf(value));
     if (otherInputs.count(flag) > 0 && std::filesystem::exists(value, missing)) add(files.inputs, {value});
     if (results.count(flag) > 0) add(files.results, filesWrittenFor(value));
-    if (flag == "-pc_fioinv_save" || flag == "-ksp_fiocompare_csv") add(files.results, {value});
+    if (flag == "-pc_fioinv_save") add(files.results, {value});
     add(files.logs, filesOfViewer(flag, value));
   }
   return files;

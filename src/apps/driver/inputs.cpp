@@ -6,10 +6,10 @@ namespace apps {
 namespace {
 
 // One for each sample of one channel, or of all.
-Series<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
+Framed<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
   Space space = problem.samples;
   space.isComplex = false;
-  const Series<double> given = readRealSeries(path, [&](const FileShape &file) {
+  const Framed<double> given = readRealFrames(path, [&](const FileShape &file) {
     const bool hasChannels = countOf(axesOfOneFrame(file)) == countOf(space.shape) ||
                              (file.isCfl && Frames{file.extents}.along(coilDimension) > 1);
     return framesOf(file, hasChannels ? space : oneChannelOf(space), false);
@@ -17,7 +17,7 @@ Series<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
   const auto least = std::min_element(given.values.begin(), given.values.end());
   if (*least < 0)
     fail("entry ", least - given.values.begin(), " of ", path, " is ", *least, ", but weights cannot be negative");
-  Series<OwnedVec> weights{{}, given.frames};
+  Framed<OwnedVec> weights{{}, given.frames};
   const std::size_t count = given.perFrame();
   for (std::size_t first = 0; first < given.values.size(); first += count) {
     weights.values.push_back(outputVector(problem.matrix));
@@ -69,8 +69,8 @@ void divideIntoTasks(const Request &request, std::vector<FramesOfFile> files, In
              ", and each has a setup of its own. Drop ", flag, ", or take one frame with `bart slice`");
 }
 
-OwnedVec vectorAt(const Series<OwnedVec> &series, const Position &position) {
-  return series.values.empty() ? OwnedVec{} : series.at(position).front();
+OwnedVec vectorAt(const Framed<OwnedVec> &framed, const Position &position) {
+  return framed.values.empty() ? OwnedVec{} : framed.at(position).front();
 }
 
 } // namespace
@@ -81,7 +81,7 @@ Inputs readInputs(const Request &request, const Operators &operators, const Prob
     return readStack(path, problem.unknowns, inputVector(problem.matrix));
   };
   Inputs inputs;
-  Series<OwnedVec> data;
+  Framed<OwnedVec> data;
   if (!request.rhs.empty()) data = readStack(request.rhs, problem.samples, outputVector(problem.matrix));
   if (!request.truth.empty()) inputs.truth = readImages(request.truth);
   if (!request.weights.empty()) inputs.weights = readWeights(request.weights, problem);

@@ -11,9 +11,9 @@ struct Inputs {
   Frames taskFrames; // those among them that have their own K, weights or prior
   std::vector<std::vector<std::size_t>> framesOfTask;
   std::vector<OwnedVec> data; // one for each frame. Without -rhs they are still to be computed from the truth
-  Series<OwnedVec> truth;     // these three are empty unless a file gives them
-  Series<OwnedVec> weights;
-  Series<OwnedVec> prior;
+  Framed<OwnedVec> truth;     // these three are empty unless a file gives them
+  Framed<OwnedVec> weights;
+  Framed<OwnedVec> prior;
   Regularizer regularizer;
 };
 

@@ -74,7 +74,7 @@ void Results::writeVariance() {
   if (variancesDone_ < variance_.frames.count()) return;
   attempt([&] {
     const PetscInt samples = varianceSamplesOf(request_);
-    writeSeries(request_.variance, {unknowns_.shape, false}, variance_);
+    writeFrames(request_.variance, {unknowns_.shape, false}, variance_);
     printLine("Wrote the variance to " + request_.variance + formatNumber(", accurate to about %.0e", varianceError_) +
               (samples > 0 ? formatNumber(" from %.0f samples", samples) : ""));
   });

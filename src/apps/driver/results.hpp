@@ -28,7 +28,7 @@ private:
   Space unknowns_;
   Space samples_;
   std::vector<OwnedVec> solutions_;
-  Series<Complex> variance_;
+  Framed<Complex> variance_;
   std::int64_t variancesDone_ = 0;
   double varianceError_ = 0; // the largest relative one
   std::vector<std::string> losses_;
