@@ -147,7 +147,7 @@ class Mistakes(ProgramTest):
         spoiled = np.where(np.arange(96) == 17, np.nan, 1)
         for message, array in {
             "its shape is (12, 8), but the operator needs (8, 12) or (96,)": np.ones((12, 8)),
-            "it holds the type '<i8'": np.arange(96),
+            "it holds the type '<U1'": np.full(96, "a"),
             "entry 17 of b.npy is not finite": spoiled,
         }.items():
             with self.subTest(message):
