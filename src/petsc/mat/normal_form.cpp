@@ -38,7 +38,10 @@ void describeEntries(const NormalForm &form, Packing packing, Gram &gram) {
 } // namespace
 
 Scalars NormalForm::weigh(Scalars rowsOfK) const {
-  if (weights) rowsOfK.array().colwise() *= weights->array().cast<PetscScalar>();
+  // A sample of weight 0 may hold anything, and 0 times a NaN or an infinity is not 0.
+  for (Index j = 0; weights && j < rowsOfK.cols(); ++j)
+    for (Index i = 0; i < rowsOfK.rows(); ++i)
+      rowsOfK(i, j) = (*weights)[i] == 0 ? PetscScalar(0) : (*weights)[i] * rowsOfK(i, j);
   if (factor != 1) rowsOfK *= factor;
   return rowsOfK;
 }

@@ -103,6 +103,27 @@ TEST_F(Regularized, TheRightHandSideHoldsThePrior) {
   EXPECT_TRUE(failsWith("MatCreateFIONormal", [&] { return MatFIONormalFormRHS(K, w, nullptr, rhs); }));
 }
 
+TEST_F(Regularized, DataOfWeightZeroMayBeNaNOrInfinite) {
+  const Owned<Vec> b = times(truth, x);
+  const Owned<Vec> flagged = times(truth, x);
+  for (Index i = 0; i < ScalarReader(b.get()).scalars().rows(); ++i) {
+    const Index sample = i / scalarsPerValue;
+    if (sample % 3 != 0) continue;
+    ScalarWriter(w.get()).scalars()(i, 0) = 0;
+    ScalarWriter(flagged.get()).scalars()(i, 0) = sample % 2 == 0 ? std::nan("") : HUGE_VAL;
+  }
+  const Owned<Vec> rhs = randomInput(K, 2);
+  const Owned<Vec> solution = denseLeastSquares(truth, b, w, 30);
+  for (Mat forward : {K.get(), truth.get()}) {
+    const Owned<Mat> normal = normalMat(forward, w, 30);
+    check(MatFIONormalFormRHS(normal, flagged, nullptr, rhs));
+    EXPECT_LT(relativeError(rhs, normalTimes(truth, w, 0, x)), 1e-9);
+    // Here the preconditioner weights the data.
+    const Solver direct(forward, normal, "-ksp_type preonly -pc_fioinv_tol 1e-10");
+    EXPECT_LT(relativeError(direct.solve(flagged), solution), 1e-6);
+  }
+}
+
 TEST_F(Regularized, ARelativeShiftIsARatioOfTracesInAnyOrderOfCalls) {
   PetscScalar gram = 0;
   const Owned<Vec> diagonal = randomInput(K);
