@@ -39,7 +39,7 @@ CASES = [
     (ValueError, "size in shape", lambda K, G: nufft(POINTS, (16, 0))),
     (TypeError, "integer", lambda K, G: nufft(POINTS, (16.5, 16))),
     (ValueError, "3 axes", lambda K, G: nufft(POINTS, (2, 2, 2, 2))),
-    ((ValueError, MemoryError), "overflow|memory", lambda K, G: nufft(POINTS, (10**6, 10**6))),
+    (MemoryError, "memory", lambda K, G: nufft(POINTS, (10**6, 10**6))),
     (ValueError, "sign", lambda K, G: nufft(POINTS, SHAPE, sign=0)),
     (ValueError, "tol", lambda K, G: nufft(POINTS, SHAPE, tol=0)),
     (TypeError, "function", lambda K, G: operator(MATRIX, 20, 10)),

@@ -63,6 +63,6 @@ def test_sar(run_example):
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_printed_lines_run(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    script = "".join(block for block in blocks if "petsc4py" not in block)
+    script = "".join(block for block in blocks if "petsc4py" not in block and "read_cfl" not in block)
     assert "import fioinv" in script
     assert float(run_python("-c", script, folder=tmp_path).split()[0]) < 0.05  # the error of the image

@@ -10,6 +10,7 @@ Arrays are in NumPy's order and flatten as `ravel()` does. `fioinv.petsc` is the
 
 from . import _core, petsc
 from ._arguments import whole_number
+from ._cfl import read_cfl, write_cfl
 from ._estimates import Estimate, EstimateArray
 from ._inverse import Inverse
 from ._lstsq import lstsq
@@ -30,7 +31,9 @@ __all__ = [
     "nufft",
     "operator",
     "petsc",
+    "read_cfl",
     "set_threads",
+    "write_cfl",
 ]
 
 

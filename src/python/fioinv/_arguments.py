@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
+from ._memory import LARGEST_COUNT, require_countable
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 ShapeLike = int | Sequence[int]
-
-LARGEST_COUNT = (2 ** (8 * _core.index_bytes - 1) - 1) // _core.scalars_per_entry
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -23,6 +21,13 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if not least <= int(value) <= LARGEST_COUNT:
         raise ValueError(f"{name} is {value}, but must be from {least} to {LARGEST_COUNT}")
     return int(value)
+
+
+def extent(name: str, value: Any, things: str) -> int:
+    """A number of things that each take memory."""
+    if isinstance(value, numbers.Integral):
+        require_countable(things, int(value))
+    return whole_number(name, value)
 
 
 def real_number(name: str, value: Any) -> float:
@@ -48,25 +53,33 @@ def tolerance(name: str, value: Any) -> float:
 
 
 def image_shape(shape: Any) -> Shape:
-    sizes = tuple(whole_number("Each size in shape", size) for size in ([shape] if np.ndim(shape) == 0 else shape))
+    sizes = tuple(extent("Each size in shape", size, "pixels") for size in ([shape] if np.ndim(shape) == 0 else shape))
     if not 1 <= len(sizes) <= 3:
         raise ValueError(f"shape is {sizes}, but must have 1, 2 or 3 axes")
+    require_countable(f"pixels, in shape {sizes},", math.prod(sizes))
     return sizes
+
+
+def declared_shape(operator: Any, attribute: str, size: int) -> Shape:
+    """Its `dims` or `dimsd`, or else a flat one."""
+    shape = tuple(int(length) for length in getattr(operator, attribute, None) or ())
+    return shape if shape and math.prod(shape) == size else (size,)
 
 
 def numeric(name: str, values: ArrayLike) -> Array:
     if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries. Fill them, and give data that should not count a weight of 0")
+        raise ValueError(f"{name} has masked entries. Give them values, with filled()")
     array = np.asarray(values)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be an array of numbers, but is a {type(values).__name__} of {array.dtype}")
     return array
 
 
-def require_finite(name: str, array: Array) -> None:
+def require_finite(name: str, array: Array, cure: str = "") -> None:
     if not (is_finite := np.isfinite(array)).all():
         place = tuple(np.argwhere(~is_finite)[0].tolist())
-        raise ValueError(f"{name} is not finite (NaN or infinity): {array[place]} at index {place}")
+        cause = f"{name} is not finite (NaN or infinity): {array[place]} at index {place}"
+        raise ValueError(f"{cause}. {cure}" if cure else cause)
 
 
 def finite(name: str, values: ArrayLike) -> Array:
@@ -88,11 +101,13 @@ def vectors(array: Array, length: int) -> NDArray[np.complex128]:
 
 
 def stack(name: str, array: Array, shape: Shape) -> tuple[NDArray[np.complex128], bool]:
-    """The vectors of an array of this shape, flat or not, or of a stack of them; and whether it was a stack."""
+    """The vectors of an array of this shape, flat or not, or of a stack of them; and whether it was a stack.
+
+    With a shape of (1, n), such as that of one coil, an array of (1, n) is no stack.
+    """
     size = math.prod(shape)
-    if array.shape[1:] == (size,):
-        return vectors(array, size), True
-    if array.shape in (shape, (size,)) or array.shape[1:] == shape:
-        return vectors(array, size), array.shape[1:] == shape
+    forms = (shape, (size,))
+    if array.shape in forms or array.shape[1:] in forms:
+        return vectors(array, size), array.shape not in forms
     wanted = f"({size},)" if len(shape) == 1 else f"({size},) or {shape}"
     raise ValueError(f"{name} has shape {array.shape}, but needs {wanted}, or a stack of those along the first axis")

@@ -14,11 +14,13 @@ from scipy.sparse.linalg import aslinearoperator
 
 from . import _core
 from ._accurate import mat_of, product, tighter, tighter_forward
-from ._arguments import Array, finite, real_number, stack, tolerance, whole_number
+from ._arguments import Array, declared_shape, real_number, tolerance, whole_number
 from ._estimates import Estimate, EstimateArray, Likelihood
 from ._foreign import Foreign
 from ._linear import BlockOperator
 from ._mask import Mask
+from ._measurements import data_sets
+from ._messages import cures
 from ._normal import Normal
 from ._operators import Operator
 from ._progress import Progress
@@ -83,7 +85,7 @@ class ErrorBars(BlockOperator):
     def _as_given(self, vectors: Array) -> Array:
         raise NotImplementedError
 
-    def _fit(self, b: Array, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+    def _fit(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
         """The solutions and the priors as vectors of S, and whether the solutions are real."""
         raise NotImplementedError
 
@@ -95,7 +97,7 @@ class ErrorBars(BlockOperator):
                 break
             tol = max(1e-14, min(rtol * TOLERANCE_PER_ERROR, tol * rtol / error / 3))
             try:
-                pc = self._set_up(tol, "factor", 1)  # with a count, it does not suggest giving one
+                pc = self._set_up(tol, "factor", None)
             except (MemoryError, np.linalg.LinAlgError):
                 break  # CG corrects the present G instead
             if pc.statistics()["mismatch"] < error:
@@ -113,7 +115,7 @@ class ErrorBars(BlockOperator):
     def _posterior(self, title: str, rtol: float) -> Iterator[float]:
         """Within it, self._pc is ready for error bars. It gives the error of G as it is."""
         rtol = tolerance("rtol", rtol)
-        with self._turn:
+        with self._turn, cures(singular=self._normal._cure_of_singularity()):
             if rtol < self._tried_rtol and _core.posterior_rests_on_factors(self._pc):
                 self._tighten(rtol)
             # The library tightens its own K, but not one that it knows only as a shell.
@@ -181,10 +183,9 @@ class ErrorBars(BlockOperator):
         """
         count, seed = _count(samples), _seed(rng)
         observed = self._observation(A)
-        dimsd = tuple(getattr(A, "dimsd", None) or ())
         with self._posterior("computing variances", rtol):
             values, errors = self._variances(observed, count, seed)
-            shaped = values.reshape(dimsd) if dimsd and math.prod(dimsd) == values.size else values
+            shaped = values.reshape(declared_shape(A, "dimsd", values.size))
             return EstimateArray.of(shaped.copy(), _relative_error(values, errors), *self._route())
 
     def _observation(self, A: Any) -> Operator | Foreign:
@@ -259,9 +260,8 @@ class ErrorBars(BlockOperator):
             raise ValueError(f"nullity is {nullity}, but must be below {unknowns}, and 0 without a regularizer")
         if noise_variance is not None and real_number("noise_variance", noise_variance) == 0:
             raise ValueError("noise_variance is 0, but must be positive. None takes the likeliest")
-        b = finite("b", b)
-        data, _ = stack("b", b, normal._data_shape)
-        weights = np.ones(data.shape[1]) if normal._weights is None else normal._weights[0].real
+        data, _ = data_sets(b, normal._data_shape, normal._weights)
+        weights = np.ones(data.shape[1]) if normal._weights is None else normal._weights
 
         with self._posterior("computing the likelihood", rtol):
             logdet, error_of_logdet = self._logdet(count, seed)
@@ -273,7 +273,10 @@ class ErrorBars(BlockOperator):
         has_real_data = is_real and getattr(normal._forward, "is_real", False) and not np.iscomplexobj(b)
         per_datum, per_unknown = 1 if has_real_data else 2, 1 if is_real else 2
         freedom = len(data) * (per_datum * np.count_nonzero(weights) - per_unknown * nullity) / 2
-        if freedom <= 0 or (noise_variance is None and objective <= 0):
+        if freedom <= 0:
+            counted = np.count_nonzero(weights)
+            raise ValueError(f"Only {counted} data have a positive weight, too few for nullity={nullity}. Give more")
+        if noise_variance is None and objective <= 0:
             raise ValueError("The data are fitted exactly, and say nothing of the noise. Give noise_variance")
         variance = per_datum * objective / (2 * freedom) if noise_variance is None else float(noise_variance)
         in_each_part = variance / per_datum

@@ -48,6 +48,9 @@ class EstimateArray(np.ndarray):
         self.method = getattr(source, "method", "")
         self.products = getattr(source, "products", 0)
 
+    def __reduce__(self) -> Any:
+        return self.of, (self.view(np.ndarray), self.error, self.method, self.products)
+
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         plain = array.view(np.ndarray)
         return plain[()] if plain.ndim == 0 else plain

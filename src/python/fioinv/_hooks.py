@@ -9,21 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ._messages import error_in_python_terms, in_python_terms
 from ._progress import Progress
 
 _ERRORS = {"argument": ValueError, "numerical": np.linalg.LinAlgError, "memory": MemoryError, "file": OSError}
-_NAMES_OF_OPTIONS = {
-    "-mat_fio_tol": "the operator's tol",
-    "-mat_fio_normal_product": "product=",
-    "-pc_fioinv_tol": "tol=",
-    "-pc_fioinv_solves": "solves=",
-    "-pc_fioinv_method": "method=",
-    "-pc_fioinv_shift": "shift=",
-    "-pc_fioinv_grid": "shape=",
-    "-pc_fioinv_load": "load=",
-    "-pc_fioinv_save": "save()",
-    "-pc_fioinv_memory_budget": "memory_budget=",
-}
 
 _targets: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 _keys = itertools.count(1)
@@ -48,27 +37,29 @@ def tick() -> None:
         progress.tick()
 
 
-def _in_python_terms(message: bytes) -> str:
-    """Inside the package's own tasks, options go by the names of their arguments. petsc4py's users know them as is."""
-    text = message.decode(errors="replace").strip()
-    if Progress.current() is None:
-        return text
-    text = text.replace(" or a DMDA", "").replace("their points with PCSetCoordinates()", "their pixels with mask=")
-    return re.sub(r"-[a-z]+_fio[a-z_]+", lambda option: _NAMES_OF_OPTIONS.get(option[0], option[0]), text)
+def _levels_to_user() -> int:
+    """How many of the package's frames lie above the hook that asks. There are none for petsc4py's users."""
+    levels, frame = 0, sys._getframe(1).f_back
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("fioinv._", "contextlib")):
+        levels, frame = levels + 1, frame.f_back
+    return levels
 
 
 def show(text: bytes, is_warning: bool) -> None:
+    line = text.decode(errors="replace")
     if is_warning:
-        warnings.warn(_in_python_terms(text), RuntimeWarning, stacklevel=3)
-    elif (progress := Progress.current()) and text.startswith(b"  fioinv: "):
-        if share := re.search(rb"(\d+)% of the expected work", text):
+        levels = _levels_to_user()
+        warnings.warn(in_python_terms(line.strip()) if levels else line.strip(), RuntimeWarning, stacklevel=2 + levels)
+    elif (progress := Progress.current()) and line.startswith("  fioinv: "):
+        if share := re.search(r"(\d+)% of the expected work", line):
             progress.share = int(share[1]) / 100
         else:
-            progress.step = _in_python_terms(text).removeprefix("fioinv: ")
+            progress.step = in_python_terms(line.strip()).removeprefix("fioinv: ")
         progress.tick()
     else:
-        sys.stdout.write(text.decode(errors="replace"))
+        sys.stdout.write(line)
 
 
 def fail(kind: str, message: bytes, code: int) -> None:
-    raise _ERRORS.get(kind, RuntimeError)(_in_python_terms(message) or f"PETSc returned error {code}")
+    text = message.decode(errors="replace").strip() or f"The library failed with error {code}"
+    raise _ERRORS.get(kind, RuntimeError)(error_in_python_terms(kind, text) if _levels_to_user() else text)

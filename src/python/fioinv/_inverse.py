@@ -1,5 +1,7 @@
 """The approximate inverse of a normal matrix, and what follows from it."""
 
+import contextlib
+import math
 import os
 import threading
 import warnings
@@ -11,7 +13,11 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
 from ._error_bars import ErrorBars, Method, Rows, _monitored
+from ._linear import BlockOperator
 from ._mask import Mask
+from ._measurements import data_sets
+from ._memory import require_memory
+from ._messages import cures
 from ._normal import Normal, Product
 from ._progress import Progress
 
@@ -20,6 +26,7 @@ from ._progress import Progress
 OWN_TOLERANCE = 0.2
 FOREIGN_TOLERANCE = 1e-3
 ERROR_PER_RESIDUAL = 10  # a solve with a well-conditioned S meets this without a further step
+LEAST_BYTES_PER_UNKNOWN = 256  # the library's bound, which it applies only after K has been probed and S prepared
 BATCH = 32  # right-hand sides at a time: enough for the speed of a matrix product, and it bounds the memory
 
 
@@ -118,6 +125,11 @@ class Inverse(ErrorBars):
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         dims = None if shape is None else image_shape(shape)
         self._mask = None if mask is None else Mask(mask, dims, getattr(K, "dims", None))
+        if self._mask is None and len(getattr(K, "shape", ())) == 2:
+            unknowns = math.prod(dims) if dims else int(K.shape[1])
+            require_memory(f"An inverse for {unknowns} unknowns", LEAST_BYTES_PER_UNKNOWN * unknowns)
+            if dims is None and isinstance(K, BlockOperator) and len(K.dims) > 3:
+                dims = (unknowns,)  # an expression whose operand has more axes than a grid can
         by_cost = solves is not None and method in (None, "auto")
         # Only solve() solves with this S, and it has the Mat form the right-hand sides.
         self._normal = normal = Normal(
@@ -141,7 +153,10 @@ class Inverse(ErrorBars):
     def _set_up(
         self, tol: float | None, method: Method, solves: int | None, load: str | os.PathLike[str] | None = None
     ) -> _core.PC:
-        with Progress("factoring" if solves is None and method != "symbol" else "setting up", self._progress):
+        must_factor = method == "factor" or (method == "auto" and solves is None)
+        if method == "factor":
+            solves = solves or 1  # or the library suggests a count, which would not change the method
+        with Progress("factoring" if must_factor else "setting up", self._progress), self._cures(must_factor):
             pc = _core.PC._create(self._normal._mat)
             if tol is not None:
                 pc.tol = tol
@@ -155,6 +170,15 @@ class Inverse(ErrorBars):
             with _monitored(pc):
                 pc.statistics()
         return pc
+
+    def _cures(self, symbol_would_do: bool = False) -> contextlib.AbstractContextManager[None]:
+        """Those that apply to this G. A looser tol is left out, since it shrinks no dense part of the factors."""
+        ways = ["give method='symbol', which needs no factors"] if symbol_would_do else []
+        if not self._knows_grid and self._mask is None:
+            ways.append("give shape=, if the unknowns lie in 2 or 3 dimensions")
+        memory = ", or ".join([*ways, "raise memory_budget=" if self._budget else "use smaller sizes"])
+        time = ", or ".join([*ways, "set memory_budget= to go on however long it takes"])
+        return cures(memory=memory.capitalize(), time=time.capitalize(), singular=self._normal._cure_of_singularity())
 
     def _unknowns(self, images: Rows) -> Rows:
         """From the caller's images to the vectors of S."""
@@ -222,6 +246,7 @@ class Inverse(ErrorBars):
         ----------
         b
             The data: (rows,), or (count, rows) for a stack, which is solved together. `K.dimsd` may stand for rows.
+            Data of weight 0 are ignored, and may be NaN, infinite or masked.
         prior
             The image that the regularizer pulls towards, or one for each member of the stack. None is 0.
         rtol
@@ -236,8 +261,7 @@ class Inverse(ErrorBars):
         -------
         An array of `shape`, or (count, *shape). It is real with real=True, or if the operators and the data are.
         """
-        b = finite("b", b)
-        data, is_stack = stack("b", b, self._normal._data_shape)
+        data, is_stack = data_sets(b, self._normal._data_shape, self._normal._weights)
         priors = None if prior is None else self._images("prior", prior, len(data))
         has_real_inputs = not any(np.iscomplexobj(given) for given in (b, prior) if given is not None)
         is_real = self._normal._real_unknowns or (self.dtype.kind != "c" and has_real_inputs)
@@ -263,10 +287,10 @@ class Inverse(ErrorBars):
                 batch = slice(first, first + BATCH)
                 rhs = np.empty_like(x[batch])
                 self._normal._mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
-                with _monitored(self._pc):  # it may go on to factor S
+                with _monitored(self._pc), self._cures():  # it may go on to factor S
                     iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter, starts is not None)
                 if reason.startswith("DIVERGED") and reason != "DIVERGED_ITS":
-                    raise np.linalg.LinAlgError(f"Conjugate gradients broke down with {reason}. Give a larger shift")
+                    raise np.linalg.LinAlgError(self._explain_breakdown(reason))
                 reasons.add(reason)
                 self.iterations = max(self.iterations, iterations)
                 progress.done += len(rhs)
@@ -277,7 +301,12 @@ class Inverse(ErrorBars):
             warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=3)
         return x
 
-    def _fit(self, b: Array, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+    def _explain_breakdown(self, reason: str) -> str:
+        if "NANORINF" in reason:
+            return "Conjugate gradients broke down, as their numbers overflowed. Scale the data and K to be nearer to 1"
+        return f"Conjugate gradients broke down, as S is not positive definite. {self._normal._cure_of_singularity()}"
+
+    def _fit(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
         x = self.solve(b, prior)
         priors = self._images("prior", np.zeros(self.dims) if prior is None else prior, count)
         return self._unknowns(x.reshape(count, -1)), priors, not np.iscomplexobj(x)
@@ -287,7 +316,7 @@ class Inverse(ErrorBars):
 
         If `solves` has led to the symbol, S is factored first. With method="symbol" there is nothing to save.
         """
-        with self._turn, Progress("saving", self._progress):
+        with self._turn, Progress("saving", self._progress), self._cures():
             self._pc.save_file = os.fsdecode(path)
             try:
                 self._pc.statistics()

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Array, ShapeLike, finite
+from ._arguments import Array, ShapeLike, declared_shape
 from ._inverse import Inverse
+from ._measurements import data_sets, row_weights, without_mask
 
 
 def lstsq(
@@ -41,10 +42,13 @@ def lstsq(
     -------
     An array of `shape`, or (count, *shape) for a stack.
     """
-    data = finite("b", b)
+    values = without_mask(b)
     rows = (*np.shape(K), 1)[0]  # Inverse and solve name what is wrong with either
-    count = max(1, data.size // max(1, rows))
+    if np.ma.is_masked(b) or not np.isfinite(values).all():  # but this need not wait for the setup
+        dimsd = declared_shape(K, "dimsd", rows)
+        data_sets(b, dimsd, row_weights(weights, dimsd))
+    count = max(1, values.size // max(1, rows))
     G = Inverse(
         K, shape, shift, weights, regularizer, relative_shift=relative_shift, real=real, mask=mask, solves=count
     )
-    return G.solve(data, prior, rtol, maxiter=maxiter, x0=x0)
+    return G.solve(b, prior, rtol, maxiter=maxiter, x0=x0)

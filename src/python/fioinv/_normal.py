@@ -8,35 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Shape, finite_real, real_number, switch, vectors
+from ._arguments import Shape, declared_shape, real_number, switch, vectors
 from ._foreign import Foreign
 from ._linear import BlockOperator
 from ._mask import Mask
+from ._measurements import row_weights
 from ._operators import Operator
 from ._progress import Progress
 
 Product = Literal["auto", "pair", "convolution"]
 _PRODUCTS = get_args(Product)  # in the order of MatFIONormalProductType
-
-
-def _declared_shape(K: Any, attribute: str, size: int) -> Shape:
-    shape = tuple(int(length) for length in getattr(K, attribute, None) or ())
-    return shape if shape and math.prod(shape) == size else (size,)
-
-
-def _row_weights(values: ArrayLike, dimsd: Shape) -> NDArray[np.complex128]:
-    rows = math.prod(dimsd)
-    weights = finite_real("weights", values)
-    if (weights < 0).any():
-        raise ValueError(f"weights must not be negative, but the smallest is {weights.min():g}")
-    if weights.shape != (rows,):
-        try:
-            weights = np.broadcast_to(weights, dimsd)
-        except ValueError:
-            wanted = f"({rows},), or one that broadcasts to the data's {dimsd}"
-            raise ValueError(f"weights has shape {weights.shape}, but needs {wanted}") from None
-    # A real PETSc weighs the real and the imaginary part of a row apart.
-    return vectors(weights * (1 + 1j if _core.scalars_per_entry == 2 else 1), rows)
 
 
 class Normal(BlockOperator):
@@ -96,8 +77,8 @@ class Normal(BlockOperator):
         self._splits = own_rhs and has_real_terms and not real
 
         rows, columns = forward.shape
-        self._data_shape = _declared_shape(K, "dimsd", rows)
-        dims = dims or _declared_shape(K, "dims", columns)
+        self._data_shape = declared_shape(K, "dimsd", rows)
+        dims = dims or declared_shape(K, "dims", columns)
         if math.prod(dims) != columns or (not self._is_foreign and dims != K.dims):
             known = f"{columns} columns" if self._is_foreign else f"unknowns of shape {K.dims}"
             raise ValueError(f"shape is {dims}, but K has {known}")
@@ -108,11 +89,12 @@ class Normal(BlockOperator):
             raise ValueError(f"product='convolution' needs {need}. Give 'auto'")
         super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
-        self._weights = None if weights is None else _row_weights(weights, self._data_shape)
+        self._weights = row_weights(weights, self._data_shape)
+        in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc weighs them apart
         self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
         with Progress("preparing the normal matrix", progress):
             self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
-                self._weights,
+                None if self._weights is None else vectors(in_each_part * self._weights, rows),
                 None if penalty is None else penalty.mat,
                 shift,
                 relative_shift is not None,
@@ -122,6 +104,17 @@ class Normal(BlockOperator):
             )
             self.shift = self._mat.shift()
             self.product: str = _PRODUCTS[self._mat.product()]
+
+    def _cure_of_singularity(self) -> str:
+        if self._penalty is not None:
+            return (
+                "The regularizer must be positive semidefinite, and not vanish on an image that K misses. "
+                "Negate a Laplacian, or add a multiple of the identity to the regularizer"
+            )
+        if self.shift > 0:
+            return "Give a larger shift"
+        rows, columns = self._forward.shape
+        return "Regularize with shift=" + (", or give K more rows than columns" if rows < columns else "")
 
     def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
         with self._turn:

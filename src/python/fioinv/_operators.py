@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core, _hooks
-from ._arguments import Array, Shape, ShapeLike, finite, image_shape, numeric, tolerance, vectors, whole_number
+from ._arguments import Array, Shape, ShapeLike, extent, finite, image_shape, numeric, tolerance, vectors
 from ._linear import BlockOperator
+from ._memory import require_countable
 from ._points import Units, cycles_per_pixel
 from ._progress import Progress
 
@@ -116,7 +117,7 @@ def nufft(
     if sign not in (-1, 1):
         raise ValueError(f"sign is {sign!r}, but must be -1 or +1")
     table, dimsd = cycles_per_pixel(points, dims, units, sign)
-    whole_number("The number of points", len(table))
+    require_countable("points", len(table))
     with Progress("building the operator", None):
         mat = _core.Mat.scattered(table, dims[::-1], tolerance("tol", tol))
     return Operator(mat, dimsd, dims)
@@ -154,7 +155,7 @@ def operator(
         Whether a long build shows a bar. None shows it in a terminal or a notebook.
     """
     dims = image_shape(shape)
-    rows = whole_number("rows", rows)
+    rows = extent("rows", rows, "rows")
     kernel = _Kernel(phase, amplitude)
     with Progress("building the operator", progress):
         mat = _core.Mat.indexed(rows, dims[::-1], _hooks.register(kernel), amplitude is not None, tolerance("tol", tol))
@@ -168,8 +169,10 @@ def channels(K: Operator, maps: ArrayLike) -> Operator:
     """
     if not isinstance(K, Operator):
         raise TypeError(f"K must come from fioinv.nufft, operator or channels, but is a {type(K).__name__}")
-    array = finite("maps", maps)
+    array = numeric("maps", maps)
     size = math.prod(K.dims)
     if array.shape[1:] not in (K.dims, (size,)) or len(array) == 0:
         raise ValueError(f"maps has shape {array.shape}, but needs (channels, {', '.join(map(str, K.dims))})")
-    return Operator(K._mat.channels(vectors(array, size)), (len(array), *K.dimsd), K.dims, K._kernel)
+    require_countable(f"rows, in {len(array)} channels,", len(array) * K.shape[0])
+    mat = K._mat.channels(vectors(finite("maps", array), size))
+    return Operator(mat, (len(array), *K.dimsd), K.dims, K._kernel)
