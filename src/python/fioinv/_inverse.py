@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
 from ._error_bars import ErrorBars, Method, Rows, _monitored
-from ._linear import BlockOperator
 from ._mask import Mask
 from ._measurements import data_sets
 from ._memory import require_memory
@@ -128,8 +127,6 @@ class Inverse(ErrorBars):
         if self._mask is None and len(getattr(K, "shape", ())) == 2:
             unknowns = math.prod(dims) if dims else int(K.shape[1])
             require_memory(f"An inverse for {unknowns} unknowns", LEAST_BYTES_PER_UNKNOWN * unknowns)
-            if dims is None and isinstance(K, BlockOperator) and len(K.dims) > 3:
-                dims = (unknowns,)  # an expression whose operand has more axes than a grid can
         by_cost = solves is not None and method in (None, "auto")
         # Only solve() solves with this S, and it has the Mat form the right-hand sides.
         self._normal = normal = Normal(

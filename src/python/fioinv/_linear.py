@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ._arguments import Array, Shape, declared_shape, numeric, require_finite, vectors
+from ._arguments import Array, Shape, numeric, require_finite, vectors
 from ._products import by_parts, times_columns
 
 
@@ -177,7 +177,7 @@ class _Operand(BlockOperator):
         self._operator = operator if hasattr(operator, "rmatvec") else aslinearoperator(operator)
         dtype = np.result_type(getattr(operator, "dtype", None) or np.float64, np.float64)
         rows, columns = map(int, operator.shape)
-        super().__init__(declared_shape(operator, "dimsd", rows), declared_shape(operator, "dims", columns), dtype)
+        super().__init__((rows,), (columns,), dtype)
         self.clinear = getattr(operator, "clinear", True)
         # SciPy's operators promise no linearity, and one that drops an imaginary part may mean to.
         self._is_real_matrix = dtype.kind != "c" and getattr(operator, "clinear", False)
@@ -189,7 +189,7 @@ class _Operand(BlockOperator):
 
 
 class _Expression(BlockOperator):
-    """`args` holds the operands as they were given, as in SciPy."""
+    """As in SciPy, `args` holds the operands as they were given, and the unknowns and the data are flat."""
 
     def __init__(self, *args: Any) -> None:
         self.args = args
@@ -199,13 +199,15 @@ class _Expression(BlockOperator):
 
     def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
         """Of the data and of the unknowns."""
-        return parts[0].dimsd, parts[0].dims
+        return parts[0].shape[:1], parts[-1].shape[1:]
 
     def __deepcopy__(self, memo: Any) -> BlockOperator:
         return type(self)(*copy.deepcopy(self.args, memo))  # others' operators may change
 
 
 class _Adjoint(_Expression):
+    """It alone keeps the shapes of its operand."""
+
     def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
         return parts[0].dims, parts[0].dimsd
 
@@ -218,7 +220,7 @@ class _Adjoint(_Expression):
 
 class _Transpose(_Expression):
     def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
-        return parts[0].dims, parts[0].dimsd
+        return parts[0].shape[1:], parts[0].shape[:1]
 
     def _times(self, adjoint: bool, rows: Array) -> Array:
         return self._parts[0]._times(not adjoint, rows.conj()).conj()
@@ -252,11 +254,10 @@ class _Power(_Expression):
 
 
 class _Product(_Expression):
-    def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
-        left, right = parts
+    def __init__(self, left: Any, right: Any) -> None:
         if left.shape[1] != right.shape[0]:
             raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}: shape mismatch")
-        return left.dimsd, right.dims
+        super().__init__(left, right)
 
     def _times(self, adjoint: bool, rows: Array) -> Array:
         first, second = self._parts if adjoint else self._parts[::-1]
@@ -264,11 +265,10 @@ class _Product(_Expression):
 
 
 class _Sum(_Expression):
-    def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
-        left, right = parts
-        if left.shape != right.shape:
+    def __init__(self, left: Any, right: Any) -> None:
+        if tuple(left.shape) != tuple(right.shape):
             raise ValueError(f"cannot add operators of shapes {left.shape} and {right.shape}: shape mismatch")
-        return (left if len(left.dimsd) > 1 else right).dimsd, (left if len(left.dims) > 1 else right).dims
+        super().__init__(left, right)
 
     def _times(self, adjoint: bool, rows: Array) -> Array:
         return self._parts[0]._times(adjoint, rows) + self._parts[1]._times(adjoint, rows)

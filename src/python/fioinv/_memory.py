@@ -10,6 +10,10 @@ LARGEST_COUNT = (2 ** (8 * _core.index_bytes - 1) - 1) // _core.scalars_per_entr
 NEGLIGIBLE_BYTES = 1e8
 
 
+class TooLarge(MemoryError, ValueError):
+    """A size that no memory would help."""
+
+
 def _free_bytes() -> float:
     try:
         found = re.search(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text())
@@ -26,4 +30,4 @@ def require_memory(what: str, needed: int, cure: str = "Use smaller sizes") -> N
 
 def require_countable(what: str, count: int) -> None:
     if count >= LARGEST_COUNT:
-        raise MemoryError(f"{count} {what} are more than fioinv can index or hold in memory. Use smaller sizes")
+        raise TooLarge(f"{count} {what} are more than fioinv can index or hold in memory. Use smaller sizes")
