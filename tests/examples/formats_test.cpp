@@ -6,6 +6,7 @@
 
 #include <fstream>
 #include <random>
+#include <tuple>
 
 namespace apps {
 namespace {
@@ -84,12 +85,53 @@ TEST(Npy, EveryTruncationIsRefused) {
 TEST(Npy, ImpossibleShapesAreRefusedBeforeAllocating) {
   EXPECT_TRUE(isRefusedWith(npyWithShape("(4294967296, 4294967296)", 0), "bytes of data"));
   EXPECT_TRUE(isRefusedWith(npyWithShape("(2305843009213693953,)", 8), "bytes of data")); // 8 bytes, modulo 2^64
+  EXPECT_TRUE(isRefusedWith(npyFile("{'descr': '|b1', 'fortran_order': False, 'shape': (99999, 99999)}", 8), "bytes"));
+  EXPECT_TRUE(isRefusedWith(std::string("\x93NUMPY\2\0\xFF\xFF\xFF\xFF{}", 14), "cut off within its header"));
   EXPECT_TRUE(isRefusedWith(npyWithShape("(0, 3)", 0), "empty"));
   EXPECT_TRUE(isRefusedWith(npyWithShape("(-1, -1)", 8), "not a tuple of sizes"));
   EXPECT_TRUE(isRefusedWith(npyWithShape("(1, 1", 8), "not a tuple of sizes"));
 }
 
+// The bytes of one number, the most significant first.
+std::string npyOfOne(const std::string &type, std::string bytes) {
+  if (type[0] == '<') std::reverse(bytes.begin(), bytes.end());
+  return npyFile("{'descr': '" + type + "', 'fortran_order': False, 'shape': (1,)}", 0) + bytes;
+}
+
+TEST(Npy, ReadsBooleansIntegersAndHalvesInEitherByteOrder) {
+  using namespace std::string_literals;
+  const std::string minusTwo = "\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFE";
+  for (const auto &[code, bytes, value] :
+       std::vector<std::tuple<std::string, std::string, double>>{{"b1", "\0"s, 0},
+                                                                 {"b1", "\xFF", 1},
+                                                                 {"i1", "\xFE", -2},
+                                                                 {"u1", "\xFE", 254},
+                                                                 {"i2", minusTwo.substr(6), -2},
+                                                                 {"u2", minusTwo.substr(6), 65534},
+                                                                 {"i4", minusTwo.substr(4), -2},
+                                                                 {"u4", minusTwo.substr(4), 4294967294},
+                                                                 {"i8", minusTwo, -2},
+                                                                 {"i8", "\x80\0\0\0\0\0\0\0"s, -0x1p63},
+                                                                 {"u8", "\xC0\0\0\0\0\0\0\0"s, 0x3p62},
+                                                                 {"f2", "\xC1\0"s, -2.5},
+                                                                 {"f2", "\x7B\xFF", 65504},
+                                                                 {"f2", "\0\1"s, 0x1p-24},
+                                                                 {"f2", "\xFC\0"s, -HUGE_VAL}})
+    for (const char order : bytes.size() == 1 ? "|<"s : "<>"s)
+      EXPECT_EQ(decodeNpy(npyOfOne(order + code, bytes)).values, std::vector<Complex>{value}) << order << code;
+  EXPECT_TRUE(std::isnan(decodeNpy(npyOfOne(">f2", "\x7E\1")).values[0].real()));
+}
+
+TEST(Npy, IntegersThatWouldBeRoundedAreRefused) {
+  using namespace std::string_literals;
+  EXPECT_TRUE(isRefusedWith(npyOfOne("<i8", "\0\x20\0\0\0\0\0\1"s), "the integer 9007199254740993"));
+  EXPECT_TRUE(isRefusedWith(npyOfOne(">i8", "\x7F" + std::string(7, '\xFF')), "the integer 9223372036854775807"));
+  EXPECT_TRUE(isRefusedWith(npyOfOne("<u8", std::string(8, '\xFF')), "the integer 18446744073709551615"));
+}
+
 TEST(Npy, OtherTypesAreNamed) {
+  for (const std::string type : {"<f16", "<c32", "<U2", "|S8", "<M8[ns]", "<m8[s]", "|V8", "|i8"})
+    EXPECT_TRUE(isRefusedWith(npyOfOne(type, std::string(8, 0)), "the type '" + type + "'"));
   EXPECT_TRUE(isRefusedWith(npyFile("{'descr': '|O', 'fortran_order': False, 'shape': (1,)}", 8), "'|O'"));
   EXPECT_TRUE(isRefusedWith(npyFile("{'descr': [('a', '<f8')], 'fortran_order': False, 'shape': (1,)}", 8), "records"));
   EXPECT_TRUE(isRefusedWith(npyFile("{'descr': '", 8), "type ''"));

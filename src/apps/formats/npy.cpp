@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <cstring>
+#include <limits>
 
 namespace apps {
 namespace {
@@ -13,13 +15,67 @@ namespace {
 constexpr std::string_view npyMagic = "\x93NUMPY";
 constexpr char nativeOrder = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
 
-struct NumberType {
-  bool isComplex = false;
-  bool swapped = false;
-  std::size_t partBytes = 8;
+template <class Stored>
+Stored storedAt(const char *data, bool swapped) {
+  std::array<char, sizeof(Stored)> bytes{};
+  std::copy_n(data, bytes.size(), bytes.begin());
+  if (swapped) std::reverse(bytes.begin(), bytes.end());
+  Stored value = 0;
+  std::memcpy(&value, bytes.data(), bytes.size());
+  return value;
+}
 
-  std::size_t bytes() const { return isComplex ? 2 * partBytes : partBytes; }
+template <class Stored>
+double readAs(const char *data, bool swapped) {
+  const auto stored = storedAt<Stored>(data, swapped);
+  const auto value = static_cast<double>(stored);
+  if constexpr (std::numeric_limits<Stored>::digits > std::numeric_limits<double>::digits) {
+    // The largest integers round up to a power of two that their type cannot hold.
+    if (value >= static_cast<double>(std::numeric_limits<Stored>::max()) || static_cast<Stored>(value) != stored)
+      fail("it holds the integer ", stored,
+           ", which double precision would round. Subtract its offset, or accept that with astype(float)");
+  }
+  return value;
+}
+
+double readBoolean(const char *data, bool /*swapped*/) { return *data != 0 ? 1 : 0; }
+
+// IEEE 754's binary16: a sign, 5 bits of exponent and 10 of fraction.
+double readHalf(const char *data, bool swapped) {
+  const int bits = storedAt<std::uint16_t>(data, swapped);
+  const int exponent = bits / 1024 % 32;
+  const int fraction = bits % 1024;
+  double size = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
+  if (exponent == 31) size = fraction == 0 ? HUGE_VAL : std::nan("");
+  return bits >= 32768 ? -size : size;
+}
+
+struct NumberType {
+  std::string_view code; // NumPy's, without the byte order
+  std::size_t bytes;
+  double (*readPart)(const char *data, bool swapped);
+  bool swapped = false;
+
+  bool isComplex() const { return code[0] == 'c'; }
+  Complex read(const char *data) const {
+    return {readPart(data, swapped), isComplex() ? readPart(data + bytes / 2, swapped) : 0};
+  }
 };
+
+constexpr std::array<NumberType, 14> numberTypes{{{"b1", 1, readBoolean},
+                                                  {"i1", 1, readAs<std::int8_t>},
+                                                  {"i2", 2, readAs<std::int16_t>},
+                                                  {"i4", 4, readAs<std::int32_t>},
+                                                  {"i8", 8, readAs<std::int64_t>},
+                                                  {"u1", 1, readAs<std::uint8_t>},
+                                                  {"u2", 2, readAs<std::uint16_t>},
+                                                  {"u4", 4, readAs<std::uint32_t>},
+                                                  {"u8", 8, readAs<std::uint64_t>},
+                                                  {"f2", 2, readHalf},
+                                                  {"f4", 4, readAs<float>},
+                                                  {"f8", 8, readAs<double>},
+                                                  {"c8", 8, readAs<float>},
+                                                  {"c16", 16, readAs<double>}}};
 
 std::string_view skip(std::string_view text, const char *characters) {
   return text.substr(std::min(text.size(), text.find_first_not_of(characters)));
@@ -48,13 +104,15 @@ std::string_view valueOf(std::string_view header, const std::string &key) {
 }
 
 NumberType parseType(std::string_view value) {
-  const char *cure = ". Save it as float32, float64, complex64 or complex128, with astype()";
+  const char *cure = ". Save it as booleans, integers, float16 to float64, complex64 or complex128, with astype()";
   if (value.empty() || (value[0] != '\'' && value[0] != '"')) fail("it holds records, not numbers", cure);
   const std::string_view name = value.substr(1, std::min<std::size_t>(value.find(value[0], 1) - 1, 16));
-  const std::string_view code = name.empty() ? name : name.substr(1);
-  if ((code != "f4" && code != "f8" && code != "c8" && code != "c16") || (name[0] != '<' && name[0] != '>'))
-    fail("it holds the type '", name, "'", cure);
-  return {code[0] == 'c', name[0] != nativeOrder, code == "f4" || code == "c8" ? sizeof(float) : sizeof(double)};
+  for (NumberType type : numberTypes) {
+    if (name.empty() || name.substr(1) != type.code) continue;
+    type.swapped = name[0] != nativeOrder;
+    if (name[0] == '<' || name[0] == '>' || (name[0] == '|' && type.bytes == 1)) return type;
+  }
+  fail("it holds the type '", name, "'", cure);
 }
 
 bool parseBoolean(std::string_view value) {
@@ -77,26 +135,11 @@ Shape parseShape(std::string_view value) {
 }
 
 void requireDataOfShape(const Shape &shape, const NumberType &type, std::size_t dataBytes) {
-  auto expected = static_cast<double>(type.bytes()); // a product of integers could overflow
+  auto expected = static_cast<double>(type.bytes); // a product of integers could overflow
   for (const std::int64_t extent : shape) expected *= static_cast<double>(extent);
   if (std::count(shape.begin(), shape.end(), 0) > 0) fail("it is empty: its shape is ", numpyShape(shape));
   if (expected != static_cast<double>(dataBytes))
     fail("its shape ", numpyShape(shape), " needs ", expected, " bytes of data, but it has ", dataBytes);
-}
-
-template <class Real>
-double readAs(const char *data, bool swapped) {
-  std::array<char, sizeof(Real)> bytes{};
-  std::copy_n(data, bytes.size(), bytes.begin());
-  if (swapped) std::reverse(bytes.begin(), bytes.end());
-  Real value = 0;
-  std::memcpy(&value, bytes.data(), bytes.size());
-  return value;
-}
-
-Complex readNumber(const char *data, const NumberType &type) {
-  const auto readPart = type.partBytes == sizeof(float) ? readAs<float> : readAs<double>;
-  return {readPart(data, type.swapped), type.isComplex ? readPart(data + type.partBytes, type.swapped) : 0};
 }
 
 // Where an entry lies when the axes are stored in the opposite order.
@@ -124,13 +167,13 @@ Array decodeNpy(std::string_view file) {
   const std::string_view header = takeHeader(file);
   const NumberType type = parseType(valueOf(header, "descr"));
   const bool fortranOrder = parseBoolean(valueOf(header, "fortran_order"));
-  Array array{parseShape(valueOf(header, "shape")), type.isComplex, {}};
+  Array array{parseShape(valueOf(header, "shape")), type.isComplex(), {}};
   requireDataOfShape(array.shape, type, file.size());
 
   const std::int64_t count = countOf(array.shape);
   array.values.resize(count);
   for (std::int64_t i = 0; i < count; ++i)
-    array.values[i] = readNumber(&file[type.bytes() * (fortranOrder ? transposedIndex(array.shape, i) : i)], type);
+    array.values[i] = type.read(&file[type.bytes * (fortranOrder ? transposedIndex(array.shape, i) : i)]);
   return array;
 }
 
