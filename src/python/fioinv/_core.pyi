@@ -1,5 +1,6 @@
 # The extension module. Its methods do not check their arrays, which hold one vector in each row.
 from collections.abc import Sequence
+from enum import Enum
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,19 @@ petsc_address: int  # of PetscInitialize()
 def set_threads(threads: int, /) -> None: ...
 def get_threads() -> int: ...
 def use_one_thread_outside_calls() -> None: ...
+
+class RangeVerdict(Enum):
+    plausible = 0
+    cycles_per_pixel = 1
+    half_bands = 2
+    radians_per_pixel = 3
+    radians_per_view = 4
+    beyond_band = 5
+    no_phase = 6
+
+def convert_points(
+    points: NDArray[np.float64], shape: Sequence[int], unit: int | None, sign: int, out: NDArray[np.float64]
+) -> tuple[RangeVerdict, int]: ...  # and the axis that shows it
 
 class Mat:
     @staticmethod

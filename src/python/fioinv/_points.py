@@ -1,39 +1,37 @@
 """The sample points of a nonuniform FFT, and their units."""
 
-import math
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
 from ._arguments import Shape, finite_real, numeric, require_finite
 
-Units = Literal["cycles/fov", "cycles/pixel", "radians/pixel"]
+Units = Literal["cycles/fov", "cycles/pixel", "radians/pixel"]  # in the order of the extension's PointUnit
 
-FEWEST_TO_JUDGE = 16  # fewer points may lie near the centre by chance
-SLACK = 1 + 1e-6  # for the rounding of single precision
-
-
-def _likely_units(points: NDArray[np.float64], lowest: float, reach: float, shape: Shape) -> str | None:
-    """In cycles per field of view, points reach to about half the size. Those far short of it fit other units."""
-    edge = max(shape) / 2
-    if reach <= 0.5 * SLACK and edge >= 2:
-        return "cycles per pixel. Give units='cycles/pixel'"
-    bound = 2 * math.pi if lowest >= 0 and reach > math.pi * SLACK else math.pi
-    if reach <= bound * SLACK and edge >= 1.9 * bound:
-        return "radians per pixel. Give units='radians/pixel'"
-    if reach > 3 * max(shape) and np.allclose(np.abs(points).max(axis=0), math.pi * np.array(shape), rtol=0.02):
-        return "radians per field of view. Divide them by 2 pi"
-    return None
+_ADVICE = {
+    _core.RangeVerdict.cycles_per_pixel: "They seem to be in cycles per pixel. Give units='cycles/pixel'",
+    _core.RangeVerdict.half_bands: (
+        "They seem to be fractions of the highest frequency. Halve them and give units='cycles/pixel'"
+    ),
+    _core.RangeVerdict.radians_per_pixel: "They seem to be in radians per pixel. Give units='radians/pixel'",
+    _core.RangeVerdict.radians_per_view: "They seem to be in radians per field of view. Divide them by 2 pi",
+    _core.RangeVerdict.beyond_band: (
+        "Either shape is too small or has its axes in another order, or the points have another unit, such as cycles "
+        "per metre. Multiply those by the field of view"
+    ),
+}
 
 
-def _require_cycles_per_fov(points: NDArray[np.float64], lowest: float, reach: float, shape: Shape) -> None:
-    likely = _likely_units(points, lowest, reach, shape)
-    if likely and len(points) >= FEWEST_TO_JUDGE and (points != np.rint(points)).any():
-        raise ValueError(
-            f"points should be in cycles per field of view, up to {max(shape) / 2:g} for shape {shape}, but reach "
-            f"{reach:.4g}. They seem to be in {likely}, or give units='cycles/fov' if they are right"
-        )
+def _refusal(verdict: _core.RangeVerdict, axis: int, coordinates: NDArray[np.float64], size: int) -> str:
+    found = f"Column {axis} of points runs from {coordinates.min():.6g} to {coordinates.max():.6g}"
+    if verdict == _core.RangeVerdict.no_phase:
+        return f"{found}, where double precision keeps too little of the phase. Check the points and their units"
+    return (
+        f"{found}, but the band of {size} pixels is {-size / 2:g} to {size / 2:g} cycles per field of view. "
+        f"{_ADVICE[verdict]}, or give units='cycles/fov' if they are right"
+    )
 
 
 def cycles_per_pixel(
@@ -41,29 +39,25 @@ def cycles_per_pixel(
 ) -> tuple[NDArray[np.float64], Shape]:
     """The points times the sign, as the library takes them; and the shape of their data.
 
-    A pass over the points costs a good part of a transform, so valid ones get only three.
+    A pass over the points costs a good part of a transform, so valid ones get only one, which checks and converts.
     """
-    points = numeric("points", values)
-    if points.dtype != np.float64:
-        points = finite_real("points", points)
-    lowest, highest = float(points.min(initial=math.inf)), float(points.max(initial=-math.inf))
-    if not math.isfinite(highest - lowest):
-        require_finite("points", points)
+    names = get_args(Units)
+    if units is not None and units not in names:
+        raise ValueError(f"units is {units!r}. Give one of {', '.join(map(repr, names))}")
+    given = numeric("points", values)
+    points = given if given.dtype == np.float64 and given.flags.aligned else finite_real("points", given)
     if len(shape) == 1 and (points.ndim < 2 or points.shape[-1] != 1):
         points = points[..., None]
     if points.ndim < 2 or points.shape[-1] != len(shape):
         hint = ". Transpose it" if points.ndim == 2 and len(points) == len(shape) else ""
-        raise ValueError(f"points has shape {np.shape(values)}, but shape {shape} needs (count, {len(shape)}){hint}")
+        raise ValueError(f"points has shape {given.shape}, but shape {shape} needs (count, {len(shape)}){hint}")
     data_shape = points.shape[:-1]
     points = points.reshape(-1, len(shape))
     if len(points) == 0:
         raise ValueError("points is empty. Give at least one")
-    if units is None:
-        _require_cycles_per_fov(points, lowest, max(-lowest, highest), shape)
-    periods = {"cycles/fov": shape, "cycles/pixel": (1,) * len(shape), "radians/pixel": (2 * math.pi,) * len(shape)}
-    if units is not None and units not in periods:
-        raise ValueError(f"units is {units!r}. Give one of {', '.join(map(repr, periods))}")
     table = np.empty(points.shape)
-    for axis, period in enumerate(periods[units or "cycles/fov"]):
-        np.divide(points[:, axis], sign * period, out=table[:, -1 - axis])  # the library's first axis is NumPy's last
+    verdict, axis = _core.convert_points(points, shape, None if units is None else names.index(units), sign, table)
+    if verdict != _core.RangeVerdict.plausible:
+        require_finite("points", given)
+        raise ValueError(_refusal(verdict, axis, points[:, axis], shape[axis]))
     return table, data_shape
