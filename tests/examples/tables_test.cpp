@@ -1,9 +1,10 @@
 // Text tables as people save them, and BART's files.
-#include "formats/array.hpp"
+#include "formats/columns.hpp"
 #include "formats/failure.hpp"
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <random>
 
 namespace apps {
@@ -81,10 +82,189 @@ TEST(TextTable, TheHeaderOrTheCallerSaysWhatACommaIs) {
   EXPECT_EQ(decodeTable("kx,ky\n1,5\n2,25\n", 0).numbers.values, integers);
 }
 
-TEST(TextTable, KeepsTheNamesOfItsColumns) {
-  const std::vector<std::string> names{"ky", "kx"};
-  EXPECT_EQ(decodeTable("KY (1/m),KX (1/m)\n1.5,2\n", 0).names, names);
-  EXPECT_EQ(decodeTable("# ky kx\n1.5 2\n", 0).names, names);
+// The three points under a header. A row is the pattern with X and Y for the coordinates, and N for its number.
+std::string tableOf(const std::string &header, const std::string &pattern) {
+  std::ostringstream file;
+  file << header << '\n';
+  for (int row = 0; row < 3; ++row) {
+    for (const char letter : pattern) {
+      if (letter == 'X' || letter == 'Y')
+        file << threePoints[2 * row + letter - 'X'].real();
+      else
+        file << (letter == 'N' ? static_cast<char>('1' + row) : letter);
+    }
+    file << '\n';
+  }
+  return file.str();
+}
+
+Coordinates pointsIn(const std::string &file, int expectedColumns = 0) {
+  const Table table = decodeTable(file, expectedColumns);
+  requireNoDoubt(table);
+  return coordinatesIn(table);
+}
+
+void expectThreePoints(const std::string &pattern, const std::vector<std::string> &headers, bool isGuess = false) {
+  for (const std::string &header : headers)
+    for (const int expectedColumns : {0, 2}) {
+      const std::string file = tableOf(header, pattern);
+      try {
+        const Coordinates points = pointsIn(file, expectedColumns);
+        EXPECT_EQ(points.numbers.shape, (Shape{2, 3})) << file;
+        EXPECT_EQ(points.numbers.values, threePoints) << file;
+        EXPECT_EQ(points.guess.empty(), !isGuess) << file << points.guess;
+      } catch (const Failure &failure) {
+        ADD_FAILURE() << file << failure.what();
+      }
+    }
+}
+
+TEST(TableHeader, IsFoundAmongTitlesUnitsAndComments) {
+  expectThreePoints("Y,X", {"ky,kx\n1/m,1/m",
+                            "ky,kx\n[1/FOV],[1/FOV]",
+                            "ky,kx\n# from the scanner",
+                            "ky,kx # spiral",
+                            "Spiral\n# ky,kx",
+                            "Spiral, fast\n# ky,kx\n# 1/m,1/m",
+                            "# ky,kx\nfirst,second",
+                            "ky,kx,",
+                            "// ky,kx",
+                            "%% ky kx",
+                            "## ky, kx",
+                            "; ky kx",
+                            "/* ky kx */",
+                            "# Columns: ky, kx",
+                            "# columns = ['ky', 'kx']",
+                            "# (ky, kx)",
+                            "\"# ky\",\"kx\"",
+                            "\"# ky,kx\"",
+                            "ky;kx",
+                            "# x,y\nky,kx",
+                            "64 x 64 spiral,\nky,kx",
+                            "# x = 1, y = 2\n# ky,kx"});
+  expectThreePoints("Y X", {"ky (1/m) kx (1/m)", "ky kx\n1/m 1/m", "# ky,kx", "k y\tk x", "\"k y\" \"k x\""});
+  expectThreePoints("Y,X,", {"ky,kx", "ky,kx,"});
+  expectThreePoints(",Y,X", {"ky,kx", ",ky,kx"});
+  expectThreePoints("X,Y,0.5", {"kx,ky,w\n1/m,1/m,a.u.", "kx,ky,w\n1/m,1/m,-", "kx,ky,w\n1/m,1/m,1", "kx,ky,dcf,"});
+  expectThreePoints("N,Y,X", {"ky,kx", "#,ky,kx", "Unnamed: 0,ky,kx", "No.,ky,kx", "row,ky,kx"});
+  expectThreePoints("N Y X", {"ky kx", "# index ky kx"});
+}
+
+TEST(TableHeader, NamesAxesInManyWays) {
+  expectThreePoints("Y,X", {"ky/fov,kx/fov", "traj_y,traj_x", "KY [1/m],KX [1/m]", "trajY,trajX", "qy,qx", "ypos,xpos",
+                            "$k_y$,$k_x$", "k(y),k(x)", "k2,k1", "x_2,x_1", "v,u", "k_v,k_u", "kz,ky", "y,x"});
+  expectThreePoints("X,Y", {"k_read,k_phase", "col,row", "k0,k1", "V1,V2", "dim 0,dim 1", "re,im", "x1,y1", "ky,kz"});
+  expectThreePoints("Y,7,X", {"v,weight,u", "k2,t,k1", "traj_y,shot,traj_x"});
+  expectThreePoints("X,Y,7", {"k0,k1,w", "read,phase,time"});
+  EXPECT_EQ(pointsIn("w,v,u\n3.5,2,1\n").numbers.values, (std::vector<Complex>{1, 2, 3.5}));
+  EXPECT_EQ(pointsIn("w kx\n3.5 2\n").numbers.values, std::vector<Complex>{2});
+}
+
+TEST(TableHeader, ATitleIsNoHeader) {
+  expectThreePoints("X Y",
+                    {"Spiral x", "# golden angle", "# phase encoding", "# sample points", "# 64 x 64 spiral",
+                     "# a spiral in the kx-ky plane", "# x and y", "# FOV y = 2, FOV x = 3\n# of a short spiral"});
+  EXPECT_EQ(pointsIn("x scan\n1.5 2\n", 2).numbers.shape, (Shape{2, 1}));
+  EXPECT_EQ(pointsIn("# x and y\n1.5 2 3\n").numbers.shape, (Shape{3, 1}));
+  EXPECT_EQ(pointsIn("# rows: kx, ky\n1.5,2,3,4\n5,6,7,8\n").numbers.shape, (Shape{4, 2}));
+}
+
+TEST(TableHeader, AGuessIsTold) {
+  expectThreePoints("X,Y", {"a,b", "first,ky", "# Spiral, 64 x 64", "# 3 rows, 2 columns"}, true);
+  expectThreePoints("Y,X,7", {"ky,kx,foo", "ky,kx,grad_z", "ky,kx,x_err", "ky,kx,"}, true);
+}
+
+TEST(TableHeader, NamesThatCannotBeHonouredAreRefused) {
+  for (const auto &[header, pattern, words] : std::vector<std::array<std::string, 3>>{
+           {"k_phase,k_read", "Y,X", "order of the axes"},
+           {"row,col", "Y,X", "order of the axes"},
+           {"k1,k0", "Y,X", "order of the axes"},
+           {"axis1,axis0", "Y,X", "order of the axes"},
+           {"ky,other", "Y,X", "order of the axes"},
+           {"v,u,z", "Y,X,7", "order of the axes"},
+           {"kx,kx", "Y,X", "one axis twice"},
+           {"kx,ky,kx [1/m]", "X,Y,7", "one axis twice"},
+           {"radius,angle", "X,Y", "polar"},
+           {"a,b,weight", "X,Y,7", "which columns are coordinates"},
+           {"k w", "X 7", "which columns are coordinates"},
+           {"kx,ky", "X,Y,7", "names 2 columns, but the rows have 3"},
+           {"ky kx", "Y X 7", "names 2 columns, but the rows have 3"},
+           {"# kx,ky,kz", "X,Y", "names 3 columns, but the rows have 2"},
+           {"# the columns are kx, ky and the weight", "X,Y,7", "does not match its names"},
+           {"# the columns are ky and then kx", "Y,X", "another order"},
+           {"# first v and then u", "Y,X", "another order"},
+           {"# column 1 is ky\n# column 2 is kx", "Y,X", "another order"},
+           {"# ky,kx\n# kx,ky", "X,Y", "name different axes"},
+           {"# kx,ky\n1.5,2\n# ky,kx", "Y,X", "name different axes"},
+           {"kx,ky\n1.5,2\nky,kx", "Y,X", "line 3 has 'ky'"}})
+    EXPECT_TRUE(failsWith([file = tableOf(header, pattern)] { pointsIn(file); }, words)) << header;
+}
+
+TEST(TableHeader, AColumnOfTextIsLeftOutOrNamed) {
+  expectThreePoints("Y,arm N,X", {"ky,name,kx", "# ky,name,kx", "Spiral\nky,name,kx\n1/m,,1/m"});
+  expectThreePoints("first arm\tY\tX", {"name\tky\tkx"});
+  expectThreePoints("X;Y;2024-01-0N", {"kx;ky;time"});
+  for (const auto &[file, words] : std::vector<std::pair<std::string, std::string>>{
+           {tableOf("", "X,Y,ok"), "column 3 holds text such as 'ok' on line 2"},
+           {tableOf("a,tag,b", "X,ok,Y"), "column 2, 'tag', holds text"},
+           {tableOf("kx,ky", "X,Ymm"), "column 2, 'ky', holds text"},
+           {tableOf("name,kx,ky", "a,X,Y") + "Total,1,2\n", "line 5 has 'Total'"},
+           {tableOf("name,kx,ky", "a,X,Y") + "b,n/a,2\n", "line 5 has 'n/a'"},
+           {tableOf("name,kx,ky\nb,n/a,2", "a,X,Y"), "line 2 has 'n/a'"}})
+    EXPECT_TRUE(failsWith([text = file] { decodeTable(text, 0); }, words)) << file;
+}
+
+TEST(TableHeader, NamesTimesAndWeights) {
+  using Kind = ColumnMeaning::Kind;
+  const auto column = [](const std::string &file, Kind kind) { return quantityIn(decodeTable(file, 1), kind); };
+  const std::vector<Complex> expected{1.5, 0.25, -30};
+  EXPECT_EQ(column(tableOf("ky,w,t", "Y,7,X"), Kind::time).numbers.values, expected);
+  EXPECT_EQ(column(tableOf("Time (s);DCF", "Y;X"), Kind::weight).numbers.values, expected);
+  for (const std::string header : {"x", "# decay with time", "# weights for kx, ky", "# y then x"})
+    EXPECT_EQ(column(tableOf(header, "X"), Kind::weight).numbers.values, expected);
+  EXPECT_EQ(column(tableOf("w1,w2", "X,Y"), Kind::weight).numbers.values, threePoints);
+  EXPECT_EQ(column("# index,t\n0,4\n1,8\n", Kind::time).numbers.values, (std::vector<Complex>{4, 8}));
+  EXPECT_TRUE(failsWith([&] { column(tableOf("weight", "X"), Kind::time); }, "no column of times"));
+  EXPECT_TRUE(failsWith([&] { column(tableOf("kx,ky", "X,Y"), Kind::weight); }, "no column of weights"));
+  EXPECT_TRUE(failsWith([&] { column(tableOf("t,time,w", "X,Y,7"), Kind::time); }, "several columns of times"));
+
+  for (const auto &[header, unit] : std::vector<std::pair<std::string, std::string>>{{"t [ms],w", "ms"},
+                                                                                     {"time_us,w", "us"},
+                                                                                     {"t (\u00B5s),w", "us"},
+                                                                                     {"t,w\nms,-", "ms"},
+                                                                                     {"t/s,w", "s"},
+                                                                                     {"t,w", ""}})
+    EXPECT_EQ(timeUnitIn(column(tableOf(header, "X,Y"), Kind::time).names[0]), unit) << header;
+  EXPECT_EQ(timeUnitIn("Scan of an MS patient"), "");
+}
+
+// Whatever surrounds the names, the points are right or refused.
+TEST(TableHeader, RandomHeadersNeverSwapTheAxes) {
+  std::mt19937 random(1);
+  const auto oneOf = [&](const std::vector<std::string> &choices) { return choices[random() % choices.size()]; };
+  const std::vector<std::string> others{"",        "",          "Spiral x\n", "# a remark\n", "\n", "Scan, of Monday\n",
+                                        "% 2 D\n", "1/m,1/m\n", "a b c\n",    "Title,,\n"};
+  int accepted = 0;
+  for (int trial = 0; trial < 3000; ++trial) {
+    const std::string prefix = oneOf({"k", "K", "", "k_", "traj_", "pos ", "q"});
+    const std::string suffix = oneOf({"", "", "/fov", " [1/m]", " (rad)", "_norm"});
+    const std::string between = oneOf({",", ";", "\t", " ", ", "});
+    const bool hasWeight = random() % 3 == 0;
+    std::ostringstream header;
+    header << oneOf({"", "", "", "# x y\n"}) << oneOf(others) << oneOf({"", "", "# ", "//", "% ", "# columns: "})
+           << prefix << 'y' << suffix << between << prefix << 'x' << suffix << (hasWeight ? between + "w" : "")
+           << oneOf({"", "", between}) << '\n'
+           << oneOf(others);
+    std::ostringstream pattern;
+    pattern << 'Y' << between << 'X' << (hasWeight ? between + "0.5" : "");
+    const std::string file = tableOf(header.str(), pattern.str());
+    try {
+      ASSERT_EQ(pointsIn(file, trial % 2 * 2).numbers.values, threePoints) << file;
+      ++accepted;
+    } catch (const Failure &) {
+    }
+  }
+  EXPECT_GT(accepted, 2000);
 }
 
 TEST(TextTable, RandomTextGivesATableOrAMessage) {

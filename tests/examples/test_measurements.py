@@ -1,10 +1,22 @@
 """The driver on points, coils and weights from files, with regularizers and stacks, against dense algebra."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from support import COMPLEX, MPIEXEC, ProgramTest, binary_matrix, blur_matrix, figure, gaussian, grid_points, needs
+from support import (
+    COMPLEX,
+    MPIEXEC,
+    SOURCE,
+    ProgramTest,
+    binary_matrix,
+    blur_matrix,
+    figure,
+    gaussian,
+    grid_points,
+    needs,
+)
 
 NX, NY, SHOTS, SAMPLES = 16, 13, 6, 70
 RANDOM = np.random.default_rng(3)
@@ -67,6 +79,33 @@ class Acquisitions(MeasurementTest):
         rows = "".join(f"{ky:.12f};0.5;{kx:.12f}\r\n".replace(".", ",") for kx, ky in POINTS)
         Path("k.csv").write_bytes(("\ufeffky;weight;kx\r\n" + rows).encode())
         self.assert_gives(solution(), "-points", "k.csv", ranks=RANKS)
+
+    def test_a_header_with_units_and_a_column_of_text(self):
+        rows = "".join(f"{ky:.12f},arm {i // SAMPLES},{kx:.12f},0.5\n" for i, (kx, ky) in enumerate(POINTS))
+        Path("k.csv").write_text("Spiral, 16 x 13\ntraj_y,name,traj_x,w,\n1/FOV,,1/FOV,-\n# measured\n" + rows)
+        self.assert_gives(solution(), "-points", "k.csv")
+        np.savetxt("k.txt", POINTS[:, ::-1], header="first ky and then kx")
+        self.fails("mentions the axes in another order", *SOLVE, "-points", "k.txt", ranks=RANKS)
+
+    def test_cartesian_points_and_a_mask_as_numpy_saves_them(self):
+        points, mask, b = np.rint(POINTS).astype(">i2"), WEIGHTS > 1, B.real.astype(np.float16)
+        save(k=points, w=mask, b=b)
+        self.assert_gives(solution(np.exp(-2j * np.pi * points @ PIXELS.T), b, mask), "-weights", "w.npy")
+
+    def test_distant_points_with_a_stated_unit_keep_their_phase(self):
+        near = np.rint(POINTS * 1024) / 1024
+        save(k=near + np.array([NX, NY]) * 5e10)
+        self.assert_gives(solution(np.exp(-2j * np.pi * near @ PIXELS.T)), "-points_unit", "cycles")
+
+    def test_the_verdicts_on_units_are_those_of_the_python_package(self):
+        cases = runpy.run_path(SOURCE / "tests/support/point_ranges.py")["CASES"]
+        for name, (verdict, grid, points, unit) in cases.items():
+            with self.subTest(name):
+                save(k=points)
+                options = ["-n", ",".join(map(str, grid)), *(["-points_unit", unit] if unit else [])]
+                # Points that pass get as far as the missing maps, which spares the solve.
+                message = "cannot read none" if verdict == "plausible" else verdict
+                self.fails(message, "fioinv", "-points", "k.npy", *options, "-maps", "none")
 
     def test_coils_weights_and_a_field_map_on_several_ranks(self):
         times, field, maps = np.linspace(0, 20, SAMPLES), 60 * PIXELS[:, 0] ** 2 + 30, gaussian((2, NY, NX))

@@ -1,32 +1,27 @@
 #include "driver/point_names.hpp"
 
-#include <algorithm>
+#include "formats/columns.hpp"
 
 namespace apps {
-namespace {
-
-// The axis that a name such as ky, k_y or y stands for, or else npos.
-std::size_t axisNamed(const std::string &name) {
-  const std::size_t at = name.find_first_not_of("k_ ");
-  if (at == std::string::npos || (at + 1 < name.size() && name[at + 1] != '_' && name[at + 1] != ' '))
-    return std::string::npos;
-  return std::string_view("xyz").find(name[at]);
-}
-
-} // namespace
 
 Array namedCoordinates(const Table &table) {
-  std::vector<std::size_t> axes(table.names.size());
-  std::transform(table.names.begin(), table.names.end(), axes.begin(), axisNamed);
-  std::vector<std::size_t> columns;
-  while (std::count(axes.begin(), axes.end(), columns.size()) == 1)
-    columns.push_back(std::find(axes.begin(), axes.end(), columns.size()) - axes.begin());
-  if (columns.empty() || columns.size() + std::count(axes.begin(), axes.end(), std::string::npos) != axes.size())
-    return table.numbers;
-  Array chosen{{static_cast<std::int64_t>(columns.size()), table.numbers.shape[1]}, false, {}};
-  for (std::size_t first = 0; first < table.numbers.values.size(); first += axes.size())
-    for (const std::size_t column : columns) chosen.values.push_back(table.numbers.values[first + column]);
-  return chosen;
+  try {
+    onFirstRank([&] { requireNoDoubt(table); });
+    Coordinates coordinates = coordinatesIn(table);
+    if (!coordinates.guess.empty()) warn("in the table of -points, " + coordinates.guess);
+    return std::move(coordinates.numbers);
+  } catch (const Failure &failure) {
+    fail("cannot use the table of -points: ", failure.what());
+  }
+}
+
+Table readQuantity(const std::string &path, ColumnMeaning::Kind quantity) {
+  const Table table = readTable(path, 1);
+  try {
+    return quantityIn(table, quantity);
+  } catch (const Failure &failure) {
+    fail("cannot use ", path, ": ", failure.what());
+  }
 }
 
 } // namespace apps

@@ -1,11 +1,15 @@
-// Which columns of a table hold the coordinates of points.
+// Which columns of a table hold the coordinates of points, their times or their weights. All ranks call these.
 #pragma once
 
 #include "common/files.hpp"
+#include "formats/column_names.hpp"
 
 namespace apps {
 
 // Where a header names the coordinates, those columns alone and in order.
 Array namedCoordinates(const Table &table);
+
+// An array of any format, or the column of a text table that its header names so.
+Table readQuantity(const std::string &path, ColumnMeaning::Kind quantity);
 
 } // namespace apps

@@ -45,10 +45,12 @@ std::string encodeCflData(const Array &array);
 
 struct Table {
   Array numbers;                  // of shape {columns, rows}
-  std::vector<std::string> names; // of the columns, in lower case; empty without a header
+  std::vector<std::string> names; // of the columns, as written; empty without a header
+  std::string doubt = {};         // why its columns cannot be trusted as axes; only the rank that decoded it knows
 };
 
-// expectedColumns, or 0 if unknown, only decides whether a line such as 1,5 holds one number or two.
+// expectedColumns, or 0 if unknown, decides whether a line such as 1,5 holds one number or two, and helps to tell a
+// title from a header.
 Table decodeTable(std::string_view file, int expectedColumns);
 bool firstColumnCountsRows(const Array &table); // from 0 or 1
 

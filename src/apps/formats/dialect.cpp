@@ -37,6 +37,22 @@ char delimiterOfOneNumberOrTwo(const TextLine &example, const TextLine *header, 
        "', may be two integers or one number with a decimal comma. Name the columns in a first line, such as kx,ky");
 }
 
+// Where every row holds text, the delimiter is that which sets the most numbers free in the last one.
+char delimiterAmongText(const std::vector<TextLine> &lines) {
+  for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
+    char best = 0;
+    std::size_t most = 0;
+    for (const char delimiter : {';', '|', '\t', ',', ' '})
+      if (const std::size_t count = numberCount(splitCells(line->text, delimiter)); count > most) {
+        best = delimiter;
+        most = count;
+      }
+    if (most > 0) return best;
+  }
+  const std::size_t at = lines.back().text.find_first_of(";|,");
+  return at == std::string::npos ? ' ' : lines.back().text[at];
+}
+
 // 1,234 or -12.500, but not 0,125 or 1234,567
 bool mayGroupThousands(std::string_view cell) {
   if (isAmong(cell[0], "+-")) cell.remove_prefix(1);
@@ -66,10 +82,7 @@ char delimiterOf(const std::vector<TextLine> &lines, int expectedColumns) {
     if (hasComma && !withComma) withComma = &line;
     oneNumberEach = oneNumberEach && line.text.back() != ',' && parseCell(line.text);
   }
-  if (!started && header) { // for the message about the cell that is not a number
-    const std::size_t at = header->text.find_first_of(";|,");
-    return at == std::string::npos ? ' ' : header->text[at];
-  }
+  if (!started && header) return delimiterAmongText(lines);
   if (blanks || !withComma) return ' ';
   return oneNumberEach ? delimiterOfOneNumberOrTwo(*withComma, header, expectedColumns) : ',';
 }
@@ -99,6 +112,10 @@ std::optional<double> parseCell(std::string_view cell) {
   const auto [end, problem] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
   if (problem != std::errc() || end != plain.data() + plain.size()) return std::nullopt;
   return value;
+}
+
+std::size_t numberCount(const TextCells &cells) {
+  return std::count_if(cells.begin(), cells.end(), [](auto cell) { return parseCell(cell).has_value(); });
 }
 
 void DecimalMarks::observe(std::string_view cell, std::size_t line) {

@@ -15,7 +15,7 @@ struct TextLine {
 
 using TextCells = std::vector<std::string_view>;
 
-// The one of ; | , that separates the numbers, or ' ' for any blanks. Lines such as 1,5 hold one number or two:
+// The one of ; | , and tab that separates the numbers, or ' ' for any blanks. Lines such as 1,5 hold one number or two:
 // the header decides that, or else expectedColumns, and when that is 0 it is a failure.
 char delimiterOf(const std::vector<TextLine> &lines, int expectedColumns);
 
@@ -24,6 +24,7 @@ TextCells splitCells(std::string_view line, char delimiter);
 
 // With a decimal point or comma, and an exponent after E or Fortran's D. It may be NaN or infinite.
 std::optional<double> parseCell(std::string_view cell);
+std::size_t numberCount(const TextCells &cells);
 
 // Watches the cells for a point or comma that may separate thousands.
 class DecimalMarks {

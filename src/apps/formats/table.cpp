@@ -1,12 +1,14 @@
 // Tables of numbers in text: titles and a header, then a row a line. Whatever else is no comment is an error.
 #include "formats/array.hpp"
-#include "formats/dialect.hpp"
+#include "formats/column_names.hpp"
 #include "formats/failure.hpp"
+#include "formats/header.hpp"
 #include "formats/text.hpp"
 
 #include <algorithm>
 #include <cctype>
 #include <cmath>
+#include <set>
 
 namespace apps {
 namespace {
@@ -26,8 +28,8 @@ std::size_t commentStart(std::string_view line) {
 }
 
 struct TableText {
-  std::vector<TextLine> lines; // without comments, and not empty
-  std::string firstComment;    // the last one above all lines, where numpy.savetxt puts a header
+  std::vector<TextLine> lines;    // without comments, and not empty
+  std::vector<TextLine> comments; // without their marks; numpy.savetxt writes its header as one
 };
 
 TableText tableText(std::string_view file) {
@@ -35,34 +37,68 @@ TableText tableText(std::string_view file) {
   std::size_t number = 0;
   for (const std::string &whole : asciiLines(file)) {
     const std::string_view line = trimmed(whole);
-    const std::size_t comment = commentStart(line);
-    const std::string_view content = trimmed(line.substr(0, comment));
+    const std::size_t start = commentStart(line);
+    const std::string_view content = trimmed(line.substr(0, start));
     ++number;
     if (content.find_first_not_of(" \t,;|\"") != std::string_view::npos)
       text.lines.push_back({number, std::string(content)});
-    else if (text.lines.empty() && comment < line.size())
-      text.firstComment = line.substr(comment + 1);
+    if (start == line.size()) continue;
+    std::string comment(line.substr(start));
+    const std::size_t mark = comment[0] == '"' ? 1 : 0; // a spreadsheet quotes the mark with the first cell
+    comment.erase(mark, comment.find_first_not_of("#%!/` ", mark) - mark);
+    if (!comment.empty()) text.comments.push_back({number, comment});
   }
   return text;
+}
+
+// The lines above the first row, and the comments but for remarks at the ends of later rows, in the order of the file.
+std::vector<Caption> captionsOf(const TableText &text, std::size_t start) {
+  const auto isEarlier = [](const TextLine &a, const TextLine &b) { return a.number < b.number; };
+  std::vector<Caption> captions;
+  for (std::size_t i = 0; i < start; ++i) captions.push_back({text.lines[i], false});
+  for (const TextLine &comment : text.comments)
+    if (!std::binary_search(text.lines.begin() + start + 1, text.lines.end(), comment, isEarlier))
+      captions.push_back({comment, true});
+  std::stable_sort(captions.begin(), captions.end(), [&](auto &a, auto &b) { return isEarlier(a.line, b.line); });
+  return captions;
+}
+
+// Then lines such as 1,5 hold two numbers, wherever above them that header stands.
+bool hasHeaderOfTwo(const TableText &text) {
+  const auto body = std::find_if(text.lines.begin(), text.lines.end(), [](const TextLine &line) {
+    return parseCell(line.text.substr(0, line.text.find(',')));
+  });
+  const auto isHeader = [&](const TextLine &line) {
+    return body != text.lines.end() && line.number < body->number && namesTwoColumns(line.text);
+  };
+  return std::any_of(text.lines.begin(), body, isHeader) ||
+         std::any_of(text.comments.begin(), text.comments.end(), isHeader);
 }
 
 bool isNumericRow(const TextCells &cells) {
   return std::all_of(cells.begin(), cells.end(), [](auto cell) { return cell.empty() || parseCell(cell); });
 }
 
-bool isOneOf(std::string_view cell, std::initializer_list<std::string_view> words) {
-  return std::find(words.begin(), words.end(), lowerCase(cell)) != words.end();
-}
+bool isOneOf(std::string_view cell, std::string_view words) { return isAmongWords(lowerCase(cell), words); }
 
 // A damaged number or a mark for a missing one, as opposed to a name or a unit such as 1/m.
 bool resemblesValue(std::string_view cell) {
   const std::size_t at = cell.find_first_not_of("+-.,?(");
   if (at == std::string_view::npos) return !cell.empty();
-  if (cell[0] == '#' || isOneOf(cell, {"n/a", "na", "null", "none", "nan", "inf"})) return cell.size() > 1;
+  if (cell[0] == '#' || isOneOf(cell, "n/a na null none nan inf")) return cell.size() > 1;
   return std::isdigit(static_cast<unsigned char>(cell[at])) != 0 && !startsWithAny(cell.substr(at), {"1/"});
 }
 
-bool resemblesRow(const TextCells &cells) { return std::any_of(cells.begin(), cells.end(), resemblesValue); }
+// In a row of units, a dash or beside 1/m a 1 stands for no unit.
+bool resemblesRow(const TextCells &cells) {
+  const auto isWord = [](auto cell) { return !cell.empty() && !resemblesValue(cell); };
+  const auto isRatio = [&](auto cell) { return isWord(cell) && cell.find('/') != std::string_view::npos; };
+  const bool hasWord = std::any_of(cells.begin(), cells.end(), isWord);
+  const bool hasRatio = std::any_of(cells.begin(), cells.end(), isRatio);
+  return std::any_of(cells.begin(), cells.end(), [&](auto cell) {
+    return resemblesValue(cell) && !(hasWord && isOneOf(cell, "- -- (-)")) && !(hasRatio && cell == "1");
+  });
+}
 
 // Cuts off a last column whose header calls it remarks.
 void dropRemarks(std::vector<TextLine> &lines, char delimiter) {
@@ -70,8 +106,7 @@ void dropRemarks(std::vector<TextLine> &lines, char delimiter) {
   for (TextLine &line : lines) {
     const TextCells cells = splitCells(line.text, delimiter);
     if (kept == 0 && isNumericRow(cells)) return;
-    if (kept == 0 && isOneOf(cells.back(), {"note", "notes", "comment", "comments", "remark", "remarks", "label"}))
-      kept = cells.size() - 1;
+    if (kept == 0 && isOneOf(cells.back(), "note notes comment comments remark remarks label")) kept = cells.size() - 1;
     if (kept == 0 || cells.size() <= kept) continue;
     const std::size_t cellStart = cells[kept].data() - line.text.data();
     line.text.resize(
@@ -86,11 +121,35 @@ bool countsColumns(const TextCells &cells, std::size_t first) {
   return cells.size() > first;
 }
 
+// For each cell of the last row, whether the rows above it hold more text there than numbers.
+std::vector<bool> textColumns(const std::vector<TextLine> &lines, char delimiter) {
+  constexpr int mostRows = 100;
+  std::vector<int> excess;
+  int rows = 0;
+  for (auto line = lines.rbegin(); line != lines.rend() && rows < mostRows; ++line) {
+    const TextCells cells = splitCells(line->text, delimiter);
+    if (numberCount(cells) == 0 && rows > 0) break;
+    if (numberCount(cells) == 0) continue;
+    if (rows++ == 0) excess.resize(cells.size());
+    for (std::size_t i = 0; i < cells.size() && cells.size() == excess.size(); ++i)
+      if (!cells[i].empty()) excess[i] += parseCell(cells[i]) ? -1 : 1;
+  }
+  std::vector<bool> isText(excess.size());
+  for (std::size_t i = 0; i < excess.size(); ++i) isText[i] = excess[i] > 0;
+  return isText;
+}
+
+TextCells withoutText(TextCells cells, const std::vector<bool> &isText) {
+  for (std::size_t i = 0; i < cells.size() && cells.size() == isText.size(); ++i)
+    if (isText[i]) cells[i] = {};
+  return cells;
+}
+
 // The position of the first row of numbers, or of the damaged row that stands in its place.
-std::size_t bodyStart(const std::vector<TextLine> &lines, char delimiter) {
-  const auto cellsAt = [&](std::size_t i) { return splitCells(lines[i].text, delimiter); };
+std::size_t bodyStart(const std::vector<TextLine> &lines, char delimiter, const std::vector<bool> &isText) {
+  const auto cellsAt = [&](std::size_t i) { return withoutText(splitCells(lines[i].text, delimiter), isText); };
   std::size_t start = 0;
-  while (start < lines.size() && !isNumericRow(cellsAt(start))) ++start;
+  while (start < lines.size() && (!isNumericRow(cellsAt(start)) || numberCount(cellsAt(start)) == 0)) ++start;
   if (start == lines.size()) {
     if (lines.empty() || !resemblesRow(cellsAt(start - 1))) fail("it holds no numbers");
     return start - 1;
@@ -111,24 +170,40 @@ std::size_t bodyStart(const std::vector<TextLine> &lines, char delimiter) {
   return 0;
 }
 
-// In lower case, and without units in brackets. Empty unless the line names all columns, but perhaps the first.
-std::vector<std::string> columnNames(std::string_view header, char delimiter, std::size_t columns) {
-  std::string bare;
-  int depth = 0;
-  for (const char letter : lowerCase(header)) {
-    depth += static_cast<int>(letter == '(' || letter == '[');
-    if (depth == 0) bare += letter;
-    depth -= static_cast<int>(depth > 0 && (letter == ')' || letter == ']'));
+bool startsWithIndex(const std::vector<TextLine> &lines, std::size_t start, char delimiter) {
+  std::set<std::string_view> seen;
+  for (std::size_t i = start; i < lines.size(); ++i) {
+    const TextCells cells = splitCells(lines[i].text, delimiter);
+    if (cells[0].empty() || cells[0].find_first_not_of("0123456789") != std::string_view::npos ||
+        !seen.insert(cells[0]).second)
+      return false;
   }
-  for (const char separator : {delimiter, '\t', ',', ' '}) {
-    const TextCells cells = splitCells(bare, separator);
-    if (cells.size() == columns) return {cells.begin(), cells.end()};
+  return true;
+}
+
+// A column of text is left out only where the header names other columns, of numbers, as those that matter.
+void requireTextUnwanted(const Header &header, const std::vector<bool> &isText, const std::vector<TextLine> &rows,
+                         std::size_t start, char delimiter) {
+  using Kind = ColumnMeaning::Kind;
+  std::vector<ColumnMeaning> meanings = meaningsOf(header.names);
+  meanings.resize(isText.size());
+  bool namesNumbers = false;
+  for (std::size_t i = 0; i < isText.size(); ++i)
+    if (!isText[i] && (meanings[i].axis >= 0 || meanings[i].kind == Kind::time || meanings[i].kind == Kind::weight))
+      namesNumbers = true;
+  for (std::size_t i = 0; i < isText.size(); ++i) {
+    const bool isWanted = !namesNumbers || (meanings[i].axis >= 0 && meanings[i].kind != Kind::customary);
+    for (std::size_t row = start; isText[i] && row < rows.size(); ++row) {
+      const TextCells cells = splitCells(rows[row].text, delimiter);
+      if (i >= cells.size() || cells[i].empty() || parseCell(cells[i])) continue;
+      if (isWanted)
+        fail("column ", i + 1, i < header.names.size() ? ", '" + header.names[i] + "'," : "", " holds text such as '",
+             cells[i].substr(0, 40), "' on line ", rows[row].number,
+             ". Make it plain numbers, delete it, or name the wanted columns in a header, as kx, ky, t or w");
+      if (isOneOf(cells[i], "total totals sum mean average"))
+        fail("line ", rows[row].number, " has '", cells[i], "' in column ", i + 1, ". Delete that line of totals");
+    }
   }
-  const TextCells cells = splitCells(bare, delimiter);
-  if (delimiter != ' ' || cells.size() + 1 != columns || cells.size() < 2) return {};
-  std::vector<std::string> names{""};
-  names.insert(names.end(), cells.begin(), cells.end());
-  return names;
 }
 
 // Cells beyond the last number of the first row, and those empty in it, must be empty in every row.
@@ -154,10 +229,10 @@ void appendRow(const TextLine &line, const TextCells &cells, const TextCells &mo
 // Spreadsheets and data frames write the numbers of the rows into a first column.
 void dropRowNumbers(Table &table) {
   const std::int64_t columns = table.numbers.shape[0];
-  if (columns < 2 || table.names.empty() ||
-      !isOneOf(table.names[0], {"", "index", "idx", "id", "i", "no", "nr", "row", "sample"}) ||
-      !firstColumnCountsRows(table.numbers))
-    return;
+  if (columns < 2 || table.names.empty() || !firstColumnCountsRows(table.numbers)) return;
+  const std::vector<std::string> words = wordsOf(table.names[0]);
+  if (!words.empty() && !isAmongWords(words[0], "index idx id i no nr row sample unnamed")) return;
+  if (words.size() > 1 && meaningsOf(table.names)[0].kind != ColumnMeaning::Kind::counter) return;
   std::vector<Complex> kept;
   for (std::size_t i = 0; i < table.numbers.values.size(); ++i)
     if (i % columns != 0) kept.push_back(table.numbers.values[i]);
@@ -177,30 +252,40 @@ bool firstColumnCountsRows(const Array &table) {
 Table decodeTable(std::string_view file, int expectedColumns) {
   TableText text = tableText(file);
   const std::vector<TextLine> &lines = text.lines;
-  const char delimiter = delimiterOf(lines, expectedColumns);
+  const char delimiter = delimiterOf(lines, hasHeaderOfTwo(text) ? 2 : expectedColumns);
   dropRemarks(text.lines, delimiter);
-  const std::size_t start = bodyStart(lines, delimiter);
-  const std::string &header = start > 0 ? lines[start - 1].text : text.firstComment;
-  const TextCells model = splitCells(lines[start].text, delimiter);
+  const std::vector<bool> isText = textColumns(lines, delimiter);
+  const std::size_t start = bodyStart(lines, delimiter, isText);
+  const TextCells model = withoutText(splitCells(lines[start].text, delimiter), isText);
 
-  Table table;
+  TableBody body{
+      delimiter,      lines[start].number, {}, lines.size() - start, startsWithIndex(lines, start, delimiter),
+      expectedColumns};
+  const auto holdsText = [&](std::size_t i) { return model.size() == isText.size() && isText[i]; };
+  for (std::size_t i = 0; i < model.size(); ++i) body.isFilled.push_back(!model[i].empty() || holdsText(i));
+  const Header header = headerAmong(captionsOf(text, start), body);
+  requireTextUnwanted(header, isText, lines, start, delimiter);
+
+  Table table{{}, {}, header.doubt};
   DecimalMarks marks;
+  std::set<std::string_view> captions; // files that were joined repeat them
+  for (std::size_t i = 0; i < start; ++i) captions.insert(lines[i].text);
   std::int64_t rows = 0;
   for (std::size_t i = start; i < lines.size(); ++i) {
-    if (start > 0 && lines[i].text == header) continue; // files that were joined repeat it
-    appendRow(lines[i], splitCells(lines[i].text, delimiter), model, lines[start].number, marks, table.numbers.values);
+    if (captions.count(lines[i].text) > 0) continue;
+    appendRow(lines[i], withoutText(splitCells(lines[i].text, delimiter), isText), model, lines[start].number, marks,
+              table.numbers.values);
     ++rows;
   }
   marks.requireUnambiguous(delimiter);
   if (rows == 0 || table.numbers.values.empty()) fail("it holds no numbers");
   table.numbers.shape = {static_cast<std::int64_t>(table.numbers.values.size()) / rows, rows};
 
-  const std::vector<std::string> names = columnNames(header, delimiter, model.size());
-  for (std::size_t i = 0; i < names.size(); ++i) {
+  for (std::size_t i = 0; i < header.names.size(); ++i) {
     if (!model[i].empty())
-      table.names.push_back(names[i]);
-    else if (!names[i].empty() && start > 0)
-      fail("the column '", names[i], "' has no values");
+      table.names.push_back(header.names[i]);
+    else if (!header.names[i].empty() && !header.isComment && !holdsText(i))
+      fail("the column '", header.names[i], "' has no values");
   }
   dropRowNumbers(table);
   return table;

@@ -91,4 +91,12 @@ std::string lowerCase(std::string_view text) {
   return lower;
 }
 
+bool isAmongWords(std::string_view word, std::string_view words) {
+  for (std::size_t start = 0, end = 0; start < words.size(); start = end + 1) {
+    end = std::min(words.find(' ', start), words.size());
+    if (words.substr(start, end - start) == word) return true;
+  }
+  return false;
+}
+
 } // namespace apps

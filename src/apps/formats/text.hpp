@@ -14,5 +14,6 @@ std::vector<std::string> asciiLines(std::string_view file);
 // Without spaces and tabs at either end.
 std::string_view trimmed(std::string_view text);
 std::string lowerCase(std::string_view text);
+bool isAmongWords(std::string_view word, std::string_view words); // which have one space between them
 
 } // namespace apps

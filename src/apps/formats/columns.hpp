@@ -1,0 +1,22 @@
+// Which columns of a table hold what is wanted of it. Names are honoured or refused, and never passed over in silence.
+#pragma once
+
+#include "formats/array.hpp"
+#include "formats/column_names.hpp"
+
+namespace apps {
+
+// Fails where the text around the numbers leaves their axes in doubt.
+void requireNoDoubt(const Table &table);
+
+// The columns in the order of their axes, or all of a table without names.
+struct Coordinates {
+  Array numbers;
+  std::string guess; // to tell the user, where the names leave room for doubt
+};
+Coordinates coordinatesIn(const Table &table);
+
+// The column of times or of weights. A table that names several, or nothing else that is known, is kept whole.
+Table quantityIn(const Table &table, ColumnMeaning::Kind quantity);
+
+} // namespace apps
