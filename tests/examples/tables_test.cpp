@@ -124,6 +124,8 @@ TEST(TableHeader, IsFoundAmongTitlesUnitsAndComments) {
                             "ky,kx\n[1/FOV],[1/FOV]",
                             "ky,kx\n# from the scanner",
                             "ky,kx # spiral",
+                            "ky,kx\n-,-",
+                            "\"ky\n1/m\",\"kx\n1/m\"",
                             "Spiral\n# ky,kx",
                             "Spiral, fast\n# ky,kx\n# 1/m,1/m",
                             "# ky,kx\nfirst,second",
@@ -151,8 +153,9 @@ TEST(TableHeader, IsFoundAmongTitlesUnitsAndComments) {
 }
 
 TEST(TableHeader, NamesAxesInManyWays) {
-  expectThreePoints("Y,X", {"ky/fov,kx/fov", "traj_y,traj_x", "KY [1/m],KX [1/m]", "trajY,trajX", "qy,qx", "ypos,xpos",
-                            "$k_y$,$k_x$", "k(y),k(x)", "k2,k1", "x_2,x_1", "v,u", "k_v,k_u", "kz,ky", "y,x"});
+  expectThreePoints("Y,X",
+                    {"ky/fov,kx/fov", "traj_y,traj_x", "KY [1/m],KX [1/m]", "trajY,trajX", "pos y,pos x", "qy,qx",
+                     "ypos,xpos", "$k_y$,$k_x$", "k(y),k(x)", "k2,k1", "x_2,x_1", "v,u", "k_v,k_u", "kz,ky", "y,x"});
   expectThreePoints("X,Y", {"k_read,k_phase", "col,row", "k0,k1", "V1,V2", "dim 0,dim 1", "re,im", "x1,y1", "ky,kz"});
   expectThreePoints("Y,7,X", {"v,weight,u", "k2,t,k1", "traj_y,shot,traj_x"});
   expectThreePoints("X,Y,7", {"k0,k1,w", "read,phase,time"});
@@ -161,16 +164,17 @@ TEST(TableHeader, NamesAxesInManyWays) {
 }
 
 TEST(TableHeader, ATitleIsNoHeader) {
-  expectThreePoints("X Y",
-                    {"Spiral x", "# golden angle", "# phase encoding", "# sample points", "# 64 x 64 spiral",
-                     "# a spiral in the kx-ky plane", "# x and y", "# FOV y = 2, FOV x = 3\n# of a short spiral"});
+  expectThreePoints("X Y", {"Spiral x", "# golden angle", "# phase encoding", "# sample points", "# 64 x 64 spiral",
+                            "# a spiral in the kx-ky plane", "# x and y", "# z = 0", "# phase data",
+                            "# density compensation", "# FOV y = 2, FOV x = 3\n# of a short spiral"});
   EXPECT_EQ(pointsIn("x scan\n1.5 2\n", 2).numbers.shape, (Shape{2, 1}));
   EXPECT_EQ(pointsIn("# x and y\n1.5 2 3\n").numbers.shape, (Shape{3, 1}));
   EXPECT_EQ(pointsIn("# rows: kx, ky\n1.5,2,3,4\n5,6,7,8\n").numbers.shape, (Shape{4, 2}));
 }
 
 TEST(TableHeader, AGuessIsTold) {
-  expectThreePoints("X,Y", {"a,b", "first,ky", "# Spiral, 64 x 64", "# 3 rows, 2 columns"}, true);
+  expectThreePoints(
+      "X,Y", {"a,b", "first,ky", "# Spiral, 64 x 64", "# 3 rows, 2 columns", "# 3 2", "Phantom Z, slice 3"}, true);
   expectThreePoints("Y,X,7", {"ky,kx,foo", "ky,kx,grad_z", "ky,kx,x_err", "ky,kx,"}, true);
 }
 
@@ -202,10 +206,13 @@ TEST(TableHeader, NamesThatCannotBeHonouredAreRefused) {
 
 TEST(TableHeader, AColumnOfTextIsLeftOutOrNamed) {
   expectThreePoints("Y,arm N,X", {"ky,name,kx", "# ky,name,kx", "Spiral\nky,name,kx\n1/m,,1/m"});
+  expectThreePoints("\"arm #N,\nof 3\",Y,X", {"name,ky,kx"});
+  expectThreePoints("Y,,X", {"ky,name,kx"});
   expectThreePoints("first arm\tY\tX", {"name\tky\tkx"});
   expectThreePoints("X;Y;2024-01-0N", {"kx;ky;time"});
   for (const auto &[file, words] : std::vector<std::pair<std::string, std::string>>{
            {tableOf("", "X,Y,ok"), "column 3 holds text such as 'ok' on line 2"},
+           {tableOf("name,kx,ky\narm, first,7,8", "a,X,Y"), "line 2 has 'arm'"},
            {tableOf("a,tag,b", "X,ok,Y"), "column 2, 'tag', holds text"},
            {tableOf("kx,ky", "X,Ymm"), "column 2, 'ky', holds text"},
            {tableOf("name,kx,ky", "a,X,Y") + "Total,1,2\n", "line 5 has 'Total'"},

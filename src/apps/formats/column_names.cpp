@@ -23,8 +23,7 @@ struct Vocabulary {
 constexpr std::array<Vocabulary, 8> vocabularies{
     {{{Kind::time}, "t time times timing sec secs seconds ms msec milliseconds us usec ?s microseconds ns nanoseconds"},
      {{Kind::weight}, "w wt wgt weight weights weighting dcf dcw density compensation"},
-     {{Kind::customary, 0},
-      "read readout ro fe col cols column re real lon longitude east horizontal kread kro kfe kcol"},
+     {{Kind::customary, 0}, "read readout ro fe col cols column re lon longitude east horizontal kread kro kfe kcol"},
      {{Kind::customary, 1}, "phase pe row rows im imag imaginary lat latitude north vertical kphase kpe krow"},
      {{Kind::customary, 2}, "slice partition par kslice kpar"},
      {{Kind::polar}, "radius rho kr theta phi angle azimuth magnitude abs ktheta kphi"},
@@ -62,10 +61,11 @@ int axisOfWord(std::string_view word) {
   return word.size() == 1 && word[0] >= 'x' && word[0] <= 'z' ? word[0] - 'x' : -1;
 }
 
+bool isAxisWord(const std::string &word) { return axisOfWord(word) >= 0; }
+
 ColumnMeaning letteredAxis(const Words &words) {
-  const auto isAxis = [](const std::string &word) { return axisOfWord(word) >= 0; };
-  const auto found = std::find_if(words.begin(), words.end(), isAxis);
-  if (found == words.end() || std::any_of(found + 1, words.end(), isAxis)) return {};
+  const auto found = std::find_if(words.begin(), words.end(), isAxisWord);
+  if (found == words.end() || std::any_of(found + 1, words.end(), isAxisWord)) return {};
   const bool hasK = found->size() == 2 || (found != words.begin() && found[-1] == "k");
   if (found - words.begin() == (hasK && found->size() == 1 ? 1 : 0))
     return {hasK ? Kind::waveNumber : Kind::letter, axisOfWord(*found)};
@@ -76,8 +76,14 @@ ColumnMeaning letteredAxis(const Words &words) {
 ColumnMeaning meaningAlone(const Words &words) {
 
   for (const Vocabulary &vocabulary : vocabularies) {
+    // As in t2, or in 1/m; but "slice 3" is a fact.
+    const bool mayCount = vocabulary.meaning.kind == Kind::time || vocabulary.meaning.kind == Kind::weight ||
+                          std::any_of(words.begin(), words.end(),
+                                      [](const std::string &word) { return isAmongWords(word, "m fov unnamed"); });
     const auto isKey = [&](const std::string &word) { return isAmongWords(word, vocabulary.words); };
-    const auto fits = [&](const auto &word) { return isKey(word) || isNumber(word) || isAmongWords(word, fillers); };
+    const auto fits = [&](const auto &word) {
+      return isKey(word) || (isNumber(word) && mayCount) || isAmongWords(word, fillers);
+    };
     if (std::any_of(words.begin(), words.end(), isKey) && std::all_of(words.begin(), words.end(), fits))
       return vocabulary.meaning;
   }
@@ -115,7 +121,8 @@ void findNumbered(const std::vector<Words> &names, std::vector<ColumnMeaning> &m
   }
   for (const auto &[stem, columns] : series) {
     const int least = columns.begin()->first;
-    if (least == columns.rbegin()->first) continue;
+    const bool countsColumns = least == 0 && columns.rbegin()->first + 1 == static_cast<int>(columns.size());
+    if (least == columns.rbegin()->first || (stem.empty() && !countsColumns)) continue; // 420 2 is a size
     const bool isSure = least == 1 && columns.rbegin()->first <= 3 && isAmongWords(stem, "k x xi");
     for (const auto &[number, i] : columns) meanings[i] = {isSure ? Kind::numbered : Kind::customary, number - least};
   }
@@ -134,6 +141,20 @@ void findSiblings(const std::vector<Words> &names, std::vector<ColumnMeaning> &m
   for (const auto &[stem, columns] : families)
     if (columns.begin()->first != columns.rbegin()->first)
       for (const auto &[axis, i] : columns) meanings[i] = {Kind::labelled, axis};
+}
+
+// A phrase such as "Phantom Z" names an axis only beside one that differs from it in that letter alone.
+void forgetLonePhrases(const Words &written, const std::vector<Words> &names, std::vector<ColumnMeaning> &meanings) {
+  std::multimap<std::string, std::size_t> phrases;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (meanings[i].kind != Kind::labelled || trimmed(withoutBrackets(written[i])).find(' ') == std::string::npos)
+      continue;
+    Words rest = names[i];
+    rest.erase(std::find_if(rest.begin(), rest.end(), isAxisWord));
+    phrases.emplace(joined(rest.begin(), rest.end()), i);
+  }
+  for (const auto &[rest, i] : phrases)
+    if (phrases.count(rest) == 1) meanings[i] = {};
 }
 
 } // namespace
@@ -159,6 +180,7 @@ std::vector<ColumnMeaning> meaningsOf(const std::vector<std::string> &names) {
     words.push_back(wordsOfName(name));
     meanings.push_back(meaningAlone(words.back()));
   }
+  forgetLonePhrases(names, words, meanings);
   findBaselines(words, meanings);
   findNumbered(words, meanings);
   findSiblings(words, meanings);

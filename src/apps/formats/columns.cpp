@@ -85,7 +85,7 @@ Columns inOrderOfFile(const Table &table, const Meanings &meanings) {
     fail("its header, ", names, ", seems to name polar coordinates. Convert them to Cartesian ones", nameTheAxes);
   Columns columns = possibleCoordinates(meanings);
   const bool allKnown = columnsOfKinds(meanings, {Kind::unknown}).empty();
-  if (columns.empty() || (!allKnown && columns.size() < meanings.size()))
+  if (columns.size() < 2 || (!allKnown && columns.size() < meanings.size()))
     fail("its header, ", names, ", does not tell which columns are coordinates", nameTheAxes);
   for (std::size_t i = 0; i < columns.size(); ++i) {
     const int axis = meanings[columns[i]].axis;

@@ -63,22 +63,26 @@ Names alignedWith(const TableBody &body, Names names) {
   return aligned;
 }
 
-// Any title has words between blanks, so these must show that they are names.
+// Any title has words between blanks, and one of them may be x, time or phase. Names need two signs that they are such.
 bool looksLikeTitle(const Names &words, const TableBody &body) {
+  if (std::any_of(words.begin(), words.end(), [](const std::string &word) {
+        return isAmongWords(lowerCase(word), "and or vs vs. versus then of in the by is are for to before after");
+      }))
+    return true;
   const std::vector<ColumnMeaning> meanings = meaningsOf(words);
-  int known = 0;
-  int evidence = 0;
-  for (std::size_t i = 0; i < words.size(); ++i) {
-    const std::string word = lowerCase(words[i]);
-    if (isAmongWords(word, "and or vs vs. versus then of in the by is are for to before after")) return true;
-    known += static_cast<int>(meanings[i].kind != Kind::unknown);
-    evidence += static_cast<int>(meanings[i].kind != Kind::unknown || word.size() == 1);
-    if (meanings[i].kind == Kind::waveNumber || (i == 0 && word == "x")) ++evidence;
-  }
-  if (known == 1 && static_cast<int>(words.size()) == body.expectedColumns) // then the others are coordinates too
-    return evidence <= 2 && std::none_of(meanings.begin(), meanings.end(),
-                                         [](auto meaning) { return meaning.kind == Kind::waveNumber; });
-  return known > 0 && evidence < 2 && !(body.startsWithIndex && meanings[0].kind == Kind::counter);
+  const auto count = [&](Kind kind) {
+    return std::count_if(meanings.begin(), meanings.end(), [&](auto meaning) { return meaning.kind == kind; });
+  };
+  const std::size_t known = words.size() - count(Kind::unknown);
+  if (known == 0 || count(Kind::waveNumber) > 0 || count(Kind::customary) > 1 || count(Kind::polar) > 1) return false;
+  if (body.startsWithIndex && meanings[0].kind == Kind::counter) return false;
+  if (lowerCase(words[0]) == "x" && static_cast<int>(words.size()) != body.expectedColumns) return false;
+  int signs = static_cast<int>(count(Kind::time) > 0) + static_cast<int>(count(Kind::weight) > 0);
+  for (std::size_t i = 0; i < words.size(); ++i)
+    signs += static_cast<int>(meanings[i].kind == Kind::unknown
+                                  ? words[i].size() == 1
+                                  : meanings[i].axis >= 0 && meanings[i].kind != Kind::customary);
+  return signs < 2;
 }
 
 Names namesIn(std::string_view line, const TableBody &body) {
@@ -93,7 +97,9 @@ Names namesIn(std::string_view line, const TableBody &body) {
     if (Names names = alignedWith(body, cells); !names.empty() && (cells.size() > 1 || separator == '|')) return names;
   }
   const Names words = splitNames(list, ' ');
-  return words.empty() || looksLikeTitle(words, body) ? Names() : alignedWith(body, words);
+  return words.empty() || list.find('=') != std::string_view::npos || looksLikeTitle(words, body)
+             ? Names()
+             : alignedWith(body, words);
 }
 
 struct Candidate {

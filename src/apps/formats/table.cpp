@@ -3,6 +3,7 @@
 #include "formats/column_names.hpp"
 #include "formats/failure.hpp"
 #include "formats/header.hpp"
+#include "formats/table_text.hpp"
 #include "formats/text.hpp"
 
 #include <algorithm>
@@ -12,44 +13,6 @@
 
 namespace apps {
 namespace {
-
-bool startsWithAny(std::string_view text, std::initializer_list<std::string_view> starts) {
-  return std::any_of(starts.begin(), starts.end(), [&](auto start) { return text.substr(0, start.size()) == start; });
-}
-
-// A spreadsheet's #N/A is a missing value, and must not pass for a comment.
-std::size_t commentStart(std::string_view line) {
-  if (startsWithAny(line, {"%", "!", "```", "\"#"}) && !startsWithAny(line, {"\"#N/A"})) return 0;
-  const std::size_t at = std::min(line.find('#'), line.find("//"));
-  if (at == std::string_view::npos ||
-      startsWithAny(line.substr(at), {"#N/A", "#NV", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}))
-    return line.size();
-  return at;
-}
-
-struct TableText {
-  std::vector<TextLine> lines;    // without comments, and not empty
-  std::vector<TextLine> comments; // without their marks; numpy.savetxt writes its header as one
-};
-
-TableText tableText(std::string_view file) {
-  TableText text;
-  std::size_t number = 0;
-  for (const std::string &whole : asciiLines(file)) {
-    const std::string_view line = trimmed(whole);
-    const std::size_t start = commentStart(line);
-    const std::string_view content = trimmed(line.substr(0, start));
-    ++number;
-    if (content.find_first_not_of(" \t,;|\"") != std::string_view::npos)
-      text.lines.push_back({number, std::string(content)});
-    if (start == line.size()) continue;
-    std::string comment(line.substr(start));
-    const std::size_t mark = comment[0] == '"' ? 1 : 0; // a spreadsheet quotes the mark with the first cell
-    comment.erase(mark, comment.find_first_not_of("#%!/` ", mark) - mark);
-    if (!comment.empty()) text.comments.push_back({number, comment});
-  }
-  return text;
-}
 
 // The lines above the first row, and the comments but for remarks at the ends of later rows, in the order of the file.
 std::vector<Caption> captionsOf(const TableText &text, std::size_t start) {
@@ -86,17 +49,21 @@ bool resemblesValue(std::string_view cell) {
   const std::size_t at = cell.find_first_not_of("+-.,?(");
   if (at == std::string_view::npos) return !cell.empty();
   if (cell[0] == '#' || isOneOf(cell, "n/a na null none nan inf")) return cell.size() > 1;
-  return std::isdigit(static_cast<unsigned char>(cell[at])) != 0 && !startsWithAny(cell.substr(at), {"1/"});
+  return std::isdigit(static_cast<unsigned char>(cell[at])) != 0 && cell.substr(at, 2) != "1/";
 }
 
-// In a row of units, a dash or beside 1/m a 1 stands for no unit.
+// In a row of units, a dash stands for no unit, and so does a 1 beside 1/m. A lone dash is rather a missing value.
 bool resemblesRow(const TextCells &cells) {
   const auto isWord = [](auto cell) { return !cell.empty() && !resemblesValue(cell); };
   const auto isRatio = [&](auto cell) { return isWord(cell) && cell.find('/') != std::string_view::npos; };
-  const bool hasWord = std::any_of(cells.begin(), cells.end(), isWord);
+  const auto isDash = [](auto cell) {
+    return cell == "(-)" || (!cell.empty() && cell.find_first_not_of('-') == std::string_view::npos);
+  };
+  const bool mayBeUnits =
+      std::any_of(cells.begin(), cells.end(), isWord) || std::count_if(cells.begin(), cells.end(), isDash) > 1;
   const bool hasRatio = std::any_of(cells.begin(), cells.end(), isRatio);
   return std::any_of(cells.begin(), cells.end(), [&](auto cell) {
-    return resemblesValue(cell) && !(hasWord && isOneOf(cell, "- -- (-)")) && !(hasRatio && cell == "1");
+    return resemblesValue(cell) && !(mayBeUnits && isDash(cell)) && !(hasRatio && cell == "1");
   });
 }
 
@@ -156,8 +123,17 @@ std::size_t bodyStart(const std::vector<TextLine> &lines, char delimiter, const 
   }
   const TextCells first = cellsAt(start);
   const auto isAsWide = [&](std::size_t i) { return cellsAt(i).size() == first.size(); };
-  if (start > 0 && isAsWide(start - 1) && resemblesRow(cellsAt(start - 1))) return start - 1;
-  if (start > 1 && isAsWide(start - 2) && !resemblesRow(cellsAt(start - 2)) &&
+  const bool hasText = std::count(isText.begin(), isText.end(), true) > 0; // which may hold a delimiter
+  const auto isDamagedRow = [&](std::size_t i) {
+    return isAsWide(i) ? resemblesRow(cellsAt(i)) : hasText && numberCount(cellsAt(i)) >= numberCount(first);
+  };
+  std::size_t damaged = start;
+  while (damaged > 0 && isDamagedRow(damaged - 1)) --damaged;
+  if (damaged < start) return damaged;
+  const auto mayBeUnits = [&](std::size_t i) {
+    return isAsWide(i) && lines[i].text.find_first_of("0123456789") == std::string::npos;
+  };
+  if (start > 1 && !mayBeUnits(start - 1) && isAsWide(start - 2) && !resemblesRow(cellsAt(start - 2)) &&
       resemblesRow(splitCells(lines[start - 1].text, ' ')))
     return start - 1; // between the header and the numbers
   if (start > 0 || lines.size() == 1 || first.size() < 2) return start;
@@ -181,18 +157,24 @@ bool startsWithIndex(const std::vector<TextLine> &lines, std::size_t start, char
   return true;
 }
 
-// A column of text is left out only where the header names other columns, of numbers, as those that matter.
+// Whether the header names columns of numbers that matter, and this one is no axis. Only then may it lack numbers.
+bool mayBeLeftOut(std::size_t column, const std::vector<ColumnMeaning> &meanings, const TextCells &model) {
+  using Kind = ColumnMeaning::Kind;
+  if (column >= meanings.size() || (meanings[column].axis >= 0 && meanings[column].kind != Kind::customary))
+    return false;
+  for (std::size_t i = 0; i < meanings.size(); ++i)
+    if (!model[i].empty() &&
+        (meanings[i].axis >= 0 || meanings[i].kind == Kind::time || meanings[i].kind == Kind::weight))
+      return true;
+  return false;
+}
+
 void requireTextUnwanted(const Header &header, const std::vector<bool> &isText, const std::vector<TextLine> &rows,
                          std::size_t start, char delimiter) {
-  using Kind = ColumnMeaning::Kind;
-  std::vector<ColumnMeaning> meanings = meaningsOf(header.names);
-  meanings.resize(isText.size());
-  bool namesNumbers = false;
-  for (std::size_t i = 0; i < isText.size(); ++i)
-    if (!isText[i] && (meanings[i].axis >= 0 || meanings[i].kind == Kind::time || meanings[i].kind == Kind::weight))
-      namesNumbers = true;
-  for (std::size_t i = 0; i < isText.size(); ++i) {
-    const bool isWanted = !namesNumbers || (meanings[i].axis >= 0 && meanings[i].kind != Kind::customary);
+  const std::vector<ColumnMeaning> meanings = meaningsOf(header.names);
+  const TextCells model = withoutText(splitCells(rows[start].text, delimiter), isText);
+  for (std::size_t i = 0; i < isText.size() && model.size() == isText.size(); ++i) {
+    const bool isWanted = isText[i] && !mayBeLeftOut(i, meanings, model);
     for (std::size_t row = start; isText[i] && row < rows.size(); ++row) {
       const TextCells cells = splitCells(rows[row].text, delimiter);
       if (i >= cells.size() || cells[i].empty() || parseCell(cells[i])) continue;
@@ -281,10 +263,11 @@ Table decodeTable(std::string_view file, int expectedColumns) {
   if (rows == 0 || table.numbers.values.empty()) fail("it holds no numbers");
   table.numbers.shape = {static_cast<std::int64_t>(table.numbers.values.size()) / rows, rows};
 
+  const std::vector<ColumnMeaning> meanings = meaningsOf(header.names);
   for (std::size_t i = 0; i < header.names.size(); ++i) {
     if (!model[i].empty())
       table.names.push_back(header.names[i]);
-    else if (!header.names[i].empty() && !header.isComment && !holdsText(i))
+    else if (!header.names[i].empty() && !header.isComment && !mayBeLeftOut(i, meanings, model))
       fail("the column '", header.names[i], "' has no values");
   }
   dropRowNumbers(table);
