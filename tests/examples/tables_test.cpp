@@ -138,13 +138,13 @@ TEST(TableHeader, IsFoundAmongTitlesUnitsAndComments) {
                             "# Columns: ky, kx",
                             "# columns = ['ky', 'kx']",
                             "# (ky, kx)",
-                            "\"# ky\",\"kx\"",
+                            R"("# ky","kx")",
                             "\"# ky,kx\"",
                             "ky;kx",
                             "# x,y\nky,kx",
                             "64 x 64 spiral,\nky,kx",
                             "# x = 1, y = 2\n# ky,kx"});
-  expectThreePoints("Y X", {"ky (1/m) kx (1/m)", "ky kx\n1/m 1/m", "# ky,kx", "k y\tk x", "\"k y\" \"k x\""});
+  expectThreePoints("Y X", {"ky (1/m) kx (1/m)", "ky kx\n1/m 1/m", "# ky,kx", "k y\tk x", R"("k y" "k x")"});
   expectThreePoints("Y,X,", {"ky,kx", "ky,kx,"});
   expectThreePoints(",Y,X", {"ky,kx", ",ky,kx"});
   expectThreePoints("X,Y,0.5", {"kx,ky,w\n1/m,1/m,a.u.", "kx,ky,w\n1/m,1/m,-", "kx,ky,w\n1/m,1/m,1", "kx,ky,dcf,"});
