@@ -261,6 +261,7 @@ void bindMat(nb::module_ &module) {
       .value("half_bands", Verdict::halfBands)
       .value("radians_per_pixel", Verdict::radiansPerPixel)
       .value("radians_per_view", Verdict::radiansPerView)
+      .value("aliased", Verdict::aliased)
       .value("beyond_band", Verdict::beyondBand)
       .value("no_phase", Verdict::noPhase);
   module.def("convert_points", convertPoints, "points"_a, "shape"_a, "unit"_a.none(), "sign"_a, "out"_a.noconvert());

@@ -87,6 +87,16 @@ class Acquisitions(MeasurementTest):
         np.savetxt("k.txt", POINTS[:, ::-1], header="first ky and then kx")
         self.fails("mentions the axes in another order", *SOLVE, "-points", "k.txt", ranks=RANKS)
 
+    def test_one_table_holds_points_times_and_weights(self):
+        times, field = np.linspace(0, 0.9, len(K)), 600 * PIXELS[:, 0]
+        save(f=field.reshape(NY, NX))
+        np.savetxt("all.csv", np.c_[WEIGHTS, POINTS[:, ::-1], times], delimiter=",", header="w,ky,kx,t [ms]")
+        options = ["-points", "all.csv", "-times", "all.csv", "-weights", "all.csv", "-fieldmap", "f.npy"]
+        shifted = K * np.exp(-2j * np.pi * np.outer(times / 1000, field))
+        self.assert_gives(solution(shifted, weights=WEIGHTS), *options, ranks=RANKS)
+        np.savetxt("t.txt", times, header="time")
+        self.fails("names no column of weights", *SOLVE, "-weights", "t.txt")
+
     def test_cartesian_points_and_a_mask_as_numpy_saves_them(self):
         points, mask, b = np.rint(POINTS).astype(">i2"), WEIGHTS > 1, B.real.astype(np.float16)
         save(k=points, w=mask, b=b)

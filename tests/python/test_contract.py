@@ -162,11 +162,12 @@ def test_pylops_takes_any_expression_on_its_right(form):
         assert_near(found.H.matvec(left), truth.conj().T @ left)
 
 
-def test_expressions_keep_their_shapes(K):
+def test_expressions_are_flat_as_scipys_are(K):
     A, flat = fioinv.channels(K, MAPS), pylops.Identity(N)
     for form in (2 * A, -A / 2, A + A, A @ W, A.T.H, A @ (A.H @ A) ** 2, A @ (A.H @ A + flat)):
-        assert (form.dims, form.dimsd) == (SHAPE, (2, ROWS))
-    assert (A @ flat).dims == (N,) and (A @ flat + A).dims == SHAPE and (W @ (2 * A).H).dims == (2, ROWS)
+        assert (form.dims, form.dimsd) == ((N,), (2 * ROWS,))
+    assert (A.H.dims, A.H.dimsd) == ((2, ROWS), SHAPE)
+    assert fioinv.Inverse(2 * A, shift=1).solve(noise(2 * ROWS)).shape == (N,)
 
 
 @pytest.mark.parametrize("real", [False, True])
@@ -176,8 +177,8 @@ def test_expressions_serve_as_k_and_as_the_regularizer(K, real):
     normal = part(matrix.conj().T @ matrix + 3 * (GRAM / 30 + PENALTY))
     truth = np.linalg.solve(normal, part(matrix.conj().T @ b)).reshape(SHAPE)
     assert_near(fioinv.normal(A, 3, regularizer=R, real=real) @ EYE, normal)
-    assert_near(fioinv.lstsq(A, b, shift=3, regularizer=R, real=real, rtol=1e-11), truth)
-    G = fioinv.Inverse(A, shift=3, regularizer=R, real=real)
+    assert_near(fioinv.lstsq(A, b, SHAPE, shift=3, regularizer=R, real=real, rtol=1e-11), truth)
+    G = fioinv.Inverse(A, SHAPE, shift=3, regularizer=R, real=real)
     assert_near(G.solve(b, rtol=1e-11), truth)
     assert distance(G.variance_of(2 * K), 4 * np.diag(F @ np.linalg.solve(normal, F.conj().T)).real) < 1e-3
 

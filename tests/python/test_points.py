@@ -23,6 +23,10 @@ def test_the_verdict_on_a_range(name):
     verdict, shape, points, unit = CASES[name]
     if verdict == "plausible":
         assert_samples_at(nufft(points, shape, units=UNITS[unit]), np.fmod(points, shape), shape, 1e-6)
+    elif name in ("swapped sizes", "Cartesian points of a larger grid"):  # a program may mean them
+        with pytest.warns(RuntimeWarning, match=verdict) as caught:
+            assert_samples_at(nufft(points, shape), points, shape, 1e-6)
+        assert caught[0].filename == __file__
     else:
         with pytest.raises(ValueError, match=verdict):
             nufft(points, shape, units=UNITS[unit])

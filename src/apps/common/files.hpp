@@ -21,7 +21,8 @@ FileShape readHeader(const std::string &path);
 // The same files, with the frames that fit() finds in them. It sees any header before the data are decoded.
 using Fit = std::function<Frames(const FileShape &)>;
 Framed<Complex> readFrames(const std::string &path, const Fit &fit);
-Framed<double> readRealFrames(const std::string &path, const Fit &fit);
+// read() may stand in for readArray(), to take one column of a table.
+Framed<double> readRealFrames(const std::string &path, const Fit &fit, const std::function<Array()> &read = {});
 
 // From .npy, .cfl, PNG or PETSc binary, in the layout of the model: a Vec for each frame.
 Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);

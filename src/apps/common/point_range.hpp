@@ -52,7 +52,8 @@ struct RangeVerdict {
     halfBands,       // about -1 to 1: fractions of the highest frequency
     radiansPerPixel, // about -pi to pi, or 0 to 2 pi
     radiansPerView,  // 2 pi times the band
-    beyondBand,      // another unit, another grid, or the axes in another order
+    aliased,         // within a few bands: another grid, or the axes in another order, unless that is meant
+    beyondBand,      // farther, as in another unit
     noPhase          // so large, or not finite, that no unit helps
   };
 
@@ -135,7 +136,8 @@ inline RangeVerdict judgeRange(const std::vector<AxisRange> &axes, std::size_t c
   for (std::size_t d = 0; d < axes.size(); ++d) {
     if (!exceedsBand(axes[d], count)) continue;
     const bool radians = axes[d].span() > 0 && std::all_of(axes.begin(), axes.end(), spansTwoPiBands);
-    return {radians ? Kind::radiansPerView : Kind::beyondBand, d};
+    if (radians) return {Kind::radiansPerView, d};
+    return {axes[widest].reach() <= widestTails * axes[widest].n ? Kind::aliased : Kind::beyondBand, d};
   }
   return {};
 }

@@ -220,8 +220,8 @@ Framed<Complex> readFrames(const std::string &path, const Fit &fit) {
   return {std::move(array.values), std::move(frames)};
 }
 
-Framed<double> readRealFrames(const std::string &path, const Fit &fit) {
-  const auto [array, frames] = readFitting(path, fit, [&] { return readArray(path); });
+Framed<double> readRealFrames(const std::string &path, const Fit &fit, const std::function<Array()> &read) {
+  const auto [array, frames] = readFitting(path, fit, [&] { return read ? read() : readArray(path); });
   return {realValues(array, path), frames};
 }
 

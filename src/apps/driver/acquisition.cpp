@@ -2,6 +2,7 @@
 
 #include "common/files.hpp"
 #include "common/instrument.hpp"
+#include "driver/point_names.hpp"
 #include "driver/points.hpp"
 
 #include <map>
@@ -27,22 +28,28 @@ Space withRealEntries(Space space) {
 }
 
 Framed<double> readSeconds(const Acquisition &acquisition, const Space &samples) {
-  const std::map<std::string, double> units{{"", 1}, {"s", 1}, {"ms", 1e-3}, {"us", 1e-6}};
+  const std::map<std::string, double> units{{"", 1}, {"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}};
   if (units.count(acquisition.timeUnit) == 0)
-    fail("there is no -times_unit '", acquisition.timeUnit, "'. Choose from s, ms and us");
-  Framed<double> seconds = readRealFrames(acquisition.times, [&](const FileShape &file) {
+    fail("there is no -times_unit '", acquisition.timeUnit, "'. Choose from s, ms, us and ns");
+  const auto fit = [&](const FileShape &file) {
     Space space = withRealEntries(samples);
     if (withoutUnitAxes(axesOfOneFrame(file)) == Shape{samples.shape.front()}) {
       space.shape.resize(1);
       space.cflAxes.clear();
     }
     return framesOf(file, space, false);
+  };
+  std::string unit = acquisition.timeUnit;
+  Framed<double> seconds = readRealFrames(acquisition.times, fit, [&] {
+    Table table = readQuantity(acquisition.times, ColumnMeaning::Kind::time);
+    if (unit.empty() && !table.names.empty()) unit = timeUnitIn(table.names[0]);
+    return std::move(table.numbers);
   });
-  for (double &time : seconds.values) time *= units.at(acquisition.timeUnit);
+  for (double &time : seconds.values) time *= units.at(unit);
 
   // The signal of MRI decays within a fraction of a second.
   const auto [first, last] = std::minmax_element(seconds.values.begin(), seconds.values.end());
-  if (acquisition.timeUnit.empty() && *last - *first > 1)
+  if (unit.empty() && *last - *first > 1)
     fail("the times in ", acquisition.times, " span ", *last - *first, " seconds. They look like ",
          *last - *first > 1000 ? "microseconds: add -times_unit us" : "milliseconds: add -times_unit ms",
          ". If they are meant as they stand, add -times_unit s");

@@ -13,7 +13,7 @@ struct Acquisition {
       textFlag("-points_unit", "", "cycles (per field of view, the default), cycles_per_pixel or radians (per pixel)");
   std::string sign = textFlag("-sign", "-1", "The sign of the exponent for -points");
   std::string times = textFlag("-times", "", "The time of each sample, for -fieldmap");
-  std::string timeUnit = textFlag("-times_unit", "", "s (the default), ms or us");
+  std::string timeUnit = textFlag("-times_unit", "", "s (the default), ms, us or ns");
   std::string fieldMap = textFlag("-fieldmap", "", "The off-resonance at each pixel, in Hz");
   std::string maps = textFlag("-maps", "", "The sensitivity of each channel at each pixel");
 };

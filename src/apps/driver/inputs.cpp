@@ -1,6 +1,7 @@
 #include "driver/inputs.hpp"
 
 #include "common/files.hpp"
+#include "driver/point_names.hpp"
 
 namespace apps {
 namespace {
@@ -9,11 +10,13 @@ namespace {
 Framed<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
   Space space = problem.samples;
   space.isComplex = false;
-  const Framed<double> given = readRealFrames(path, [&](const FileShape &file) {
+  const auto fit = [&](const FileShape &file) {
     const bool hasChannels = countOf(axesOfOneFrame(file)) == countOf(space.shape) ||
                              (file.isCfl && Frames{file.extents}.along(coilDimension) > 1);
     return framesOf(file, hasChannels ? space : oneChannelOf(space), false);
-  });
+  };
+  const Framed<double> given =
+      readRealFrames(path, fit, [&] { return readQuantity(path, ColumnMeaning::Kind::weight).numbers; });
   const auto least = std::min_element(given.values.begin(), given.values.end());
   if (*least < 0)
     fail("entry ", least - given.values.begin(), " of ", path, " is ", *least, ", but weights cannot be negative");

@@ -1,6 +1,7 @@
 // NumPy's .npy format, versions 1 to 3: a magic string, a Python dictionary, then the raw numbers.
 #include "formats/array.hpp"
 #include "formats/failure.hpp"
+#include "formats/memory_limit.hpp"
 
 #include <algorithm>
 #include <array>
@@ -171,6 +172,9 @@ Array decodeNpy(std::string_view file) {
   requireDataOfShape(array.shape, type, file.size());
 
   const std::int64_t count = countOf(array.shape);
+  if (const double bytes = static_cast<double>(count) * sizeof(Complex); bytes > memoryLimit())
+    fail("an array of shape ", numpyShape(array.shape), " needs ", gigabytesOf(bytes), " of memory, but there are ",
+         gigabytesOf(memoryLimit()), ". Split it");
   array.values.resize(count);
   for (std::int64_t i = 0; i < count; ++i)
     array.values[i] = type.read(&file[type.bytes * (fortranOrder ? transposedIndex(array.shape, i) : i)]);

@@ -23,8 +23,9 @@ class RangeVerdict(Enum):
     half_bands = 2
     radians_per_pixel = 3
     radians_per_view = 4
-    beyond_band = 5
-    no_phase = 6
+    aliased = 5
+    beyond_band = 6
+    no_phase = 7
 
 def convert_points(
     points: NDArray[np.float64], shape: Sequence[int], unit: int | None, sign: int, out: NDArray[np.float64]

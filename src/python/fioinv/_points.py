@@ -1,5 +1,6 @@
 """The sample points of a nonuniform FFT, and their units."""
 
+import warnings
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,20 +18,20 @@ _ADVICE = {
     ),
     _core.RangeVerdict.radians_per_pixel: "They seem to be in radians per pixel. Give units='radians/pixel'",
     _core.RangeVerdict.radians_per_view: "They seem to be in radians per field of view. Divide them by 2 pi",
-    _core.RangeVerdict.beyond_band: (
-        "Either shape is too small or has its axes in another order, or the points have another unit, such as cycles "
-        "per metre. Multiply those by the field of view"
-    ),
 }
+_ADVICE_BEYOND_BAND = (
+    "Either shape is too small or has its axes in another order, or the points have another unit, such as cycles "
+    "per metre. Multiply those by the field of view"
+)
 
 
-def _refusal(verdict: _core.RangeVerdict, axis: int, coordinates: NDArray[np.float64], size: int) -> str:
+def _complaint(verdict: _core.RangeVerdict, axis: int, coordinates: NDArray[np.float64], size: int) -> str:
     found = f"Column {axis} of points runs from {coordinates.min():.6g} to {coordinates.max():.6g}"
     if verdict == _core.RangeVerdict.no_phase:
         return f"{found}, where double precision keeps too little of the phase. Check the points and their units"
     return (
         f"{found}, but the band of {size} pixels is {-size / 2:g} to {size / 2:g} cycles per field of view. "
-        f"{_ADVICE[verdict]}, or give units='cycles/fov' if they are right"
+        f"{_ADVICE.get(verdict, _ADVICE_BEYOND_BAND)}, or give units='cycles/fov' if they are right"
     )
 
 
@@ -59,5 +60,8 @@ def cycles_per_pixel(
     verdict, axis = _core.convert_points(points, shape, None if units is None else names.index(units), sign, table)
     if verdict != _core.RangeVerdict.plausible:
         require_finite("points", given)
-        raise ValueError(_refusal(verdict, axis, points[:, axis], shape[axis]))
+        complaint = _complaint(verdict, axis, points[:, axis], shape[axis])
+        if verdict != _core.RangeVerdict.aliased:
+            raise ValueError(complaint)
+        warnings.warn(complaint, RuntimeWarning, stacklevel=3)  # programs may alias on purpose
     return table, data_shape
