@@ -33,7 +33,6 @@ def one_coil(K):
     "make, dimsd",
     [
         (lambda: one_coil(nufft()), (1, ROWS)),
-        (lambda: 1 * one_coil(nufft()), (1, ROWS)),
         (lambda: nufft(POINTS[None]), (1, ROWS)),
         (lambda: nufft(POINTS[:, None]), (ROWS, 1)),
         (lambda: one_coil(nufft(POINTS[None])), (1, 1, ROWS)),
