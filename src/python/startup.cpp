@@ -120,11 +120,13 @@ void startPetsc(bool onAllRanks) {
   const KeptEnvironment environment;
   // Options in the environment and in files are meant for the program's PETSc, and not for a private one.
   if (petscIsPrivate) environment.hideAllButPaths();
-  static std::array<const char *, 4> words{"python", "-no_signal_handler", "-skip_petscrc", nullptr};
-  int count = petscIsPrivate ? 3 : 2;
+  static std::array<const char *, 3> words{"python", "-skip_petscrc", nullptr};
+  int count = petscIsPrivate ? 2 : 1;
   auto **arguments = const_cast<char **>(words.data());
   PETSC_COMM_WORLD = startingComm = onAllRanks ? MPI_COMM_WORLD : MPI_COMM_SELF;
-  const bool started = PetscOptionsClearValue(nullptr, "-dll_prepend") == 0 &&
+  // An option can be cleared only once one has been set.
+  const bool started = PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr) == 0 &&
+                       PetscOptionsClearValue(nullptr, "-dll_prepend") == 0 &&
                        PetscInitialize(&count, &arguments, nullptr, nullptr) == 0;
   PETSC_COMM_WORLD = MPI_COMM_WORLD;
   if (!started) throw std::runtime_error("PETSc failed to start. Check PETSC_OPTIONS and any .petscrc file");

@@ -117,12 +117,12 @@ def test_the_interpreter_exits_while_daemons_work(inside, tmp_path):
 
 
 def test_one_rank_alone_uses_it(tmp_path):
-    script = """
+    script = f"""
         if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
             use()
             print(1 if "OMP_NUM_THREADS" in os.environ else sys.modules["fioinv"].get_threads())
             try:
-                __import__("mpi4py.MPI")
+                {IS_WHEEL} or __import__("mpi4py.MPI")
             except ImportError as error:
                 print("before the first use" in str(error))
     """
