@@ -82,6 +82,13 @@ def figure(output, name):
     return float(re.search(re.escape(name) + r"[ =]*([0-9][-+.e0-9]*)", output).group(1))
 
 
+def run_apart(command, environment=None):
+    """Programs that start side by side would remove each other's folders, if Open MPI gave them a common one."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        variables = {**(environment or os.environ), "OMPI_MCA_orte_tmpdir_base": folder}
+        return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=600, env=variables)
+
+
 class ProgramTest(unittest.TestCase):
     """Each test runs in an empty folder."""
 
@@ -94,7 +101,7 @@ class ProgramTest(unittest.TestCase):
     def launch(self, program, arguments, ranks=1, environment=None):
         launcher = [*MPIEXEC, str(ranks)] if ranks > 1 else []
         command = [*launcher, BUILD / "bin" / program, *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=600, env=environment)
+        return run_apart(command, environment)
 
     def succeeds(self, program, *arguments, **how):
         result = self.launch(program, arguments, **how)

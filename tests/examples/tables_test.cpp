@@ -245,6 +245,22 @@ TEST(TableHeader, NamesTimesAndWeights) {
   EXPECT_EQ(timeUnitIn("Scan of an MS patient"), "");
 }
 
+TEST(TableHeader, NamesTheUnitOfCoordinates) {
+  for (const auto &[unit, headers] : std::vector<std::pair<CoordinateUnit, std::vector<std::string>>>{
+           {CoordinateUnit::unstated,
+            {"kx,ky", "kx/fov,ky/fov", "kx,ky\n1/FoV,1/FoV", "x [px],y [px]", "kx,ky\n-,-", "l,m",
+             "# Spiral, 5 mm slice"}},
+           {CoordinateUnit::radiansPerPixel,
+            {"kx [rad],ky [rad]", "kx,ky (rad/pixel)", "kx,ky\nrad,rad", "kx,ky\n# [rad],[rad]", "kx_rad,ky_rad"}},
+           {CoordinateUnit::cyclesPerPixel, {"kx [1/px],ky [1/px]", "kx,ky\ncycles per pixel,cycles per pixel"}},
+           {CoordinateUnit::other,
+            {"kx [1/m],ky [1/m]", "kx,ky\nrad/m,rad/m", "u,v\nm,m", "kx [mm\u207B\u00B9],ky",
+             "kx [rad/FOV],ky [rad/FOV]", "kx [rad],ky [1/px]", "# kx, ky in 1/cm", "# Units: 1/m\nkx,ky",
+             "kx,ky\n# unit = rad/m"}}})
+    for (const std::string &header : headers) EXPECT_EQ(pointsIn(tableOf(header, "X,Y")).unit, unit) << header;
+  EXPECT_EQ(pointsIn(tableOf("kx,ky,t\n-,-,ms", "X,Y,7")).unit, CoordinateUnit::unstated);
+}
+
 // Whatever surrounds the names, the points are right or refused.
 TEST(TableHeader, RandomHeadersNeverSwapTheAxes) {
   std::mt19937 random(1);

@@ -2,7 +2,6 @@
 
 import os
 import struct
-import subprocess
 import zlib
 from pathlib import Path
 
@@ -10,14 +9,19 @@ import numpy as np
 from support import (
     BUILD,
     COMPLEX,
+    INDEX,
+    MAT_CLASSID,
     MPIEXEC,
+    SCALAR,
     ProgramTest,
     binary_matrix,
     binary_vector,
     blur_matrix,
+    figure,
     gaussian,
     grid_points,
     needs,
+    run_apart,
 )
 
 NX, NY, M = 10, 8, 60
@@ -88,6 +92,73 @@ class Reading(FileTest):
         np.save("two.npy", gaussian((2, M), float))
         self.assertIn("taken for two separate problems", self.launch(SOLVE[0], [*SOLVE[1:], "-rhs", "two.npy"]).stderr)
 
+    def test_the_unit_in_a_header_is_honoured_or_refused(self) -> None:
+        def check(name: str, header: str, points: np.ndarray, message: str, *flags: str) -> None:
+            np.savetxt(name, points, delimiter=",", header=header, comments="")
+            command = [*SOLVE, "-points", name, "-rhs", "b.npy", "-solution", f"{name}.npy", *flags]
+            if message:
+                return self.fails(message, *command)
+            self.succeeds(*command)
+            self.assert_close(np.load(f"{name}.npy"), SOLUTIONS[0], 1e-5)
+
+        cases = [
+            ("radians", "kx [rad],ky [rad]", 2 * np.pi * POINTS / [NX, NY], ""),
+            ("pixels", "ky,kx\n1/px,1/px", (POINTS / [NX, NY])[:, ::-1], ""),
+            ("one_metre", "kx [1/m],ky [1/m]", POINTS, ""),
+            ("two_metres", "kx,ky\n1/m,1/m", POINTS / 2, "has 'kx [1/m]', but the points must be in cycles per"),
+            ("per_view", "kx [rad],ky [rad]", 2 * np.pi * POINTS, "divide radians by 2 pi"),
+            ("overruled", "kx [1/px],ky [1/px]", POINTS, "", "-points_unit", "cycles"),
+        ]
+        self.side_by_side(check, cases)
+
+    def test_a_damaged_mat_is_refused(self) -> None:
+        for name, integers in {"column": [1, 1, 0, 70000], "row": [3, -1, 0, 1]}.items():
+            header = np.array([MAT_CLASSID, 2, 2, 2, *integers], INDEX)
+            Path(name).write_bytes(header.tobytes() + np.ones(2, SCALAR).tobytes())
+        self.all_fail(["fioinv", "-mat"], [("the index of a column is 70000", "column"), ("length of a row", "row")])
+
+
+class FlaggedSamples(FileTest):
+    KEPT = np.arange(M) % 7 > 0
+
+    def setUp(self) -> None:
+        super().setUp()
+        self.spoilt = B.copy()
+        self.spoilt[:, ~self.KEPT] = [[complex(np.nan, np.nan)], [-np.inf], [1e300j]]
+        np.save("w.npy", self.KEPT)
+        np.save("spoilt.npy", self.spoilt)
+
+    def test_what_they_hold_changes_nothing(self) -> None:
+        def check(name: str, rhs: str, ranks: int) -> None:
+            outputs = ["-solution", f"{name}.npy", "-write_rhs", f"{name}_b.npy"]
+            output = self.succeeds(*SOLVE, "-weights", "w.npy", "-rhs", rhs, *outputs, ranks=ranks)
+            self.assert_close(np.load(f"{name}.npy"), x.T, 1e-5)
+            np.testing.assert_array_equal(np.load(f"{name}_b.npy"), self.spoilt)
+            self.assertIn(f" {max(np.linalg.norm(kept @ x - b, axis=0) / np.linalg.norm(b, axis=0)):.1e} ", output)
+
+        kept, b = K[self.KEPT], B[:, self.KEPT].T
+        x = np.linalg.solve(kept.conj().T @ kept + 5 * np.eye(NX * NY), kept.conj().T @ b)
+        Path("spoilt.bin").write_bytes(b"".join(map(vector_file, self.spoilt)))
+        self.side_by_side(check, [("x", "spoilt.npy", 1), ("y", "spoilt.bin", 2 if MPIEXEC else 1)])
+
+    def test_lambda_is_chosen_as_without_them(self) -> None:
+        clean = B[0] + K @ gaussian(NX * NY, float)
+        np.save("all.npy", np.where(self.KEPT, clean, np.nan))
+        np.save("few.npy", clean[self.KEPT])
+        np.save("few_k.npy", POINTS[self.KEPT])
+        flagged = self.succeeds(*SCAN, "-real", "-choose_lambda", "-rhs", "all.npy", "-weights", "w.npy")
+        deleted = self.succeeds(*SCAN, "-real", "-choose_lambda", "-rhs", "few.npy", "-points", "few_k.npy")
+        self.assertAlmostEqual(figure(flagged, "Lambda") / figure(deleted, "Lambda"), 1, delta=0.05)
+
+    def test_one_of_positive_weight_is_an_error(self) -> None:
+        self.spoilt[1, 3] = np.nan
+        np.save("worse.npy", self.spoilt)
+        cases = [
+            ("give them -weights of 0", "spoilt.npy"),
+            (f"entry {M + 3} of worse.npy is not finite", "worse.npy", "-weights", "w.npy"),
+        ]
+        self.all_fail([*SOLVE, "-rhs"], cases)
+
 
 class Losses(FileTest):
     def test_no_output_replaces_an_input_or_another_output(self) -> None:
@@ -99,6 +170,7 @@ class Losses(FileTest):
         before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
         cases = [
             ("would replace the input b.npy", "-pc_fioinv_save", "soft"),
+            ("would replace the input b.npy", "-ksp_type", "fiocompare", "-fiocompare_fioinv_pc_fioinv_save", "b.npy"),
             ("would replace the input factors", "-pc_fioinv_load", "factors", "-solution", "here/factors"),
             ("would replace the input maps.hdr", "-maps", "maps", "-variance", "maps.CFL"),
             ("would replace the input k.npy", "-ksp_monitor", ":hard", "-log_view", ":b.npy"),
@@ -121,18 +193,16 @@ class Losses(FileTest):
             # The factors take more than this limit, and a write beyond it fails as on a full disk.
             command = [BUILD / "bin" / "fioinv", *SOLVE[1:], "-rhs", "b.npy", "-pc_fioinv_save", name, *flags]
             command += ["-solution", f"{name}.npy"]
-            result = subprocess.run(
-                ["sh", "-c", 'trap "" XFSZ; ulimit -f 16; exec "$@"', "sh", *map(str, command)],
-                capture_output=True,
-                text=True,
-                env={**os.environ, "PMIX_MCA_gds": "hash"},
-            )
+            limited = ["sh", "-c", 'trap "" XFSZ; ulimit -f 16; exec "$@"', "sh", *map(str, command)]
+            result = run_apart(limited, {**os.environ, "PMIX_MCA_gds": "hash"})
             self.assertEqual(result.returncode, 1, result.stderr)
             self.assertEqual(result.stderr.count(f"Cannot save to '{name}'"), 1, result.stderr)
             self.assert_close(np.load(f"{name}.npy"), SOLUTIONS[0], 1e-5)
             self.assertFalse(Path(name).exists())
 
-        self.side_by_side(check, [("plain",), ("compared", "-compare")])
+        rows = ["-ksp_type", "fiocompare", "-ksp_fiocompare_pcs"]
+        cases = [("plain",), ("compared", "-compare"), ("rows", *rows, "none,fioinv"), ("lone", *rows, "factor")]
+        self.side_by_side(check, cases)
 
 
 class Stopping(FileTest):
@@ -173,6 +243,30 @@ class Advice(FileTest):
         ]
         self.side_by_side(check, cases)
 
+    def test_the_cure_for_a_lack_of_memory_works(self) -> None:
+        problem = ["fioinv", "-n", 512, "-ksp_type", "preonly", "-pc_fioinv_memory_budget", 0.5]
+        cure = ["-pc_fioinv_method", "symbol", "-ksp_type", "cg"]
+        cases = [
+            ("give {} {} and {} {}. Else raise -pc_fioinv_memory_budget".format(*cure),),
+            ("or more. Raise -mat_fio_memory_budget, or use a smaller grid", "-mat_fio_memory_budget", 0.01),
+        ]
+        self.all_fail(problem, cases)
+        self.succeeds(*problem, *cure)
+
+    def test_a_huge_array_is_refused_from_its_header(self) -> None:
+        # These files are holes, which take no space.
+        np.lib.format.open_memmap("wrong.npy", "w+", np.uint8, (10**5, 10**5))
+        np.lib.format.open_memmap("frames.npy", "w+", np.uint8, (10**9, M))
+        Path("long.hdr").write_text(f"# Dimensions\n1 {M}\n")
+        Path("long.cfl").touch()
+        os.truncate("long.cfl", 10**11)
+        cases = [
+            ("its shape is (100000, 100000)", "-truth", "wrong.npy"),
+            ("1000000000 frames of", "-rhs", "frames.npy"),
+            ("but its .cfl file has 100000000000", "-rhs", "long"),
+        ]
+        self.all_fail(SOLVE, cases)
+
     def test_a_huge_grid_is_refused_with_its_memory(self) -> None:
         pixels = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 100
         cases = [
@@ -189,6 +283,7 @@ class Advice(FileTest):
         cases = [
             ("its shape is (30000, 30000)", *SOLVE[1:], "-truth", "wrong.png"),
             ("its shape is (30000, 30000)", *SOLVE[1:], "-maps", "wrong.png"),
-            ("needs 2200.0 GB of memory", "-n", 10**6, "-rhs", "stack.png"),
+            ("100000 frames of", "-n", 10**6, "-rhs", "stack.png"),
+            ("needs 2200.0 GB of memory", *SCAN[1:3], "-n", "1000000,1", "-points_unit", "cycles", "-maps", "stack.png"),
         ]
         self.all_fail(["fioinv"], cases)

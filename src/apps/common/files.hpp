@@ -1,5 +1,5 @@
 // Arrays, Vecs and Mats in files. PETSc's binary files are read and written in pieces; the others pass whole through
-// rank 0. All functions that read or write are collective, and all readers refuse entries that are not finite.
+// rank 0. All functions that read or write are collective.
 #pragma once
 
 #include "common/shapes.hpp"
@@ -9,13 +9,13 @@ namespace apps {
 // The file itself; or the .cfl and .hdr files of BART, given either of them or their common stem.
 std::vector<std::string> filesOf(const std::string &path);
 
-// From .npy, .cfl, PNG or a text table, onto every rank. See decodeTable() for expectedColumns.
+// From .npy, .cfl, PNG or a text table, onto every rank. All must be finite. See decodeTable() for expectedColumns.
 Table readTable(const std::string &path, int expectedColumns);
 Array readArray(const std::string &path);
 std::vector<double> realValues(const Array &array, const std::string &path); // fails on an imaginary part
 void requireFit(const Array &array, const std::string &path, const Space &space);
 
-// The shape of a .cfl or PNG file, whose data are not read. For other files it has no extents.
+// The shape of a .npy, .cfl or PNG file, whose data are not read. For other files it has no extents.
 FileShape readHeader(const std::string &path);
 
 // The same files, with the frames that fit() finds in them. It sees any header before the data are decoded.
@@ -24,8 +24,12 @@ Framed<Complex> readFrames(const std::string &path, const Fit &fit);
 // read() may stand in for readArray(), to take one column of a table.
 Framed<double> readRealFrames(const std::string &path, const Fit &fit, const std::function<Array()> &read = {});
 
-// From .npy, .cfl, PNG or PETSc binary, in the layout of the model: a Vec for each frame.
-Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model);
+// From .npy, .cfl, PNG or PETSc binary, in the layout of the model: a Vec for each frame. admit() gets their number
+// before they are read, and may fail. The entries need not be finite.
+using CountCheck = std::function<void(std::int64_t frames)>;
+Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model, const CountCheck &admit);
+void requireFiniteFrame(const std::string &path, const Space &space, Vec vector, std::size_t frame,
+                        const char *cure = "");
 OwnedMat readMatrix(const std::string &path, Vec model = nullptr); // with a model, square and in its layout
 
 // These fail as the writers would, before any work is spent on the vectors.

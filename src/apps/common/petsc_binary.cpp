@@ -34,6 +34,21 @@ double requireScalarsOfThisBuild(std::ifstream &file, double start, double count
        complexPetsc ? "complex" : "real", " one. Set PETSC_DIR to the other and build again");
 }
 
+// PETSc trusts the lengths of the rows and the indices of the columns, and would reach beyond its arrays.
+void requireIntegersUpTo(std::ifstream &file, double offset, std::int64_t count, std::int64_t most, const char *what) {
+  constexpr std::int64_t piece = 1 << 16;
+  file.clear();
+  file.seekg(static_cast<std::streamoff>(offset));
+  for (std::vector<PetscInt> values; count > 0; count -= piece) {
+    values.resize(std::min(count, piece));
+    file.read(reinterpret_cast<char *>(values.data()), values.size() * sizeof(PetscInt));
+    if (!PetscBinaryBigEndian()) check(PetscByteSwap(values.data(), PETSC_INT, values.size()));
+    for (const PetscInt value : values)
+      if (value < 0 || value > most)
+        fail("it is damaged: ", what, " is ", value, ", and must lie between 0 and ", most);
+  }
+}
+
 } // namespace
 
 std::int64_t countBinaryVectors(std::ifstream &file, PetscInt expected) {
@@ -63,9 +78,12 @@ std::string requireBinaryMatrix(std::ifstream &file, PetscInt order) {
     fail("its Mat is empty, or its header is damaged");
   if (order > 0 && (rows != order || columns != order))
     fail("its Mat is ", rows, " x ", columns, ", but the unknowns need ", order, " x ", order);
-  return objectAt(file, stored == MATRIX_BINARY_FORMAT_DENSE
-                            ? requireScalarsOfThisBuild(file, 4 * word, rows * columns)
-                            : requireScalarsOfThisBuild(file, (4 + rows + stored) * word, stored));
+  if (stored == MATRIX_BINARY_FORMAT_DENSE)
+    return objectAt(file, requireScalarsOfThisBuild(file, 4 * word, rows * columns));
+  const double end = requireScalarsOfThisBuild(file, (4 + rows + stored) * word, stored);
+  requireIntegersUpTo(file, 4 * word, rows, stored, "the length of a row");
+  requireIntegersUpTo(file, (4 + rows) * word, stored, columns - 1, "the index of a column");
+  return objectAt(file, end);
 }
 
 bool holdsDenseMatrix(std::ifstream &file) {

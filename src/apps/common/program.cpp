@@ -23,6 +23,10 @@ PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscError
   return code;
 }
 
+const char *messageOf(const std::exception &failure) {
+  return dynamic_cast<const std::bad_alloc *>(&failure) != nullptr ? "out of memory" : failure.what();
+}
+
 void warnOfUnusedOptions() {
   for (const auto &[name, value] : unreadOptions()) {
     bool readAtExit = false;
@@ -74,9 +78,7 @@ int runProgram(int argc, char **argv, const char *help, const std::function<void
     warnOfUnusedOptions();
   } catch (const std::exception &failure) {
     const bool together = allRanksArrive();
-    const bool outOfMemory = dynamic_cast<const std::bad_alloc *>(&failure) != nullptr;
-    if (!together || thisRank() == 0)
-      std::cerr << "error: " << (outOfMemory ? "out of memory" : failure.what()) << '\n';
+    if (!together || thisRank() == 0) std::cerr << "error: " << messageOf(failure) << '\n';
     if (!together) MPI_Abort(PETSC_COMM_WORLD, 1);
     status = 1;
   }
@@ -119,7 +121,7 @@ void onFirstRank(const std::function<void()> &work) {
   try {
     if (thisRank() == 0) work();
   } catch (const std::exception &failure) {
-    std::snprintf(message.data(), message.size(), "%s", failure.what());
+    std::snprintf(message.data(), message.size(), "%s", messageOf(failure));
   }
   checkMpi(MPI_Bcast(message.data(), message.size(), MPI_CHAR, 0, PETSC_COMM_WORLD));
   if (message[0] != 0) fail(message.data());

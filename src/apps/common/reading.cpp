@@ -1,6 +1,7 @@
 #include "common/files.hpp"
 
 #include "common/petsc_binary.hpp"
+#include "formats/memory_limit.hpp"
 
 #include <cmath>
 #include <cstring>
@@ -44,20 +45,33 @@ std::string cflHeaderOf(const std::vector<std::string> &pair) {
   return contentOf(pair[1]);
 }
 
-// Enough to tell the format, and the shape of a picture.
+// Enough for the header of any format.
 std::string startOf(const std::string &path) {
-  std::string start(pngHeaderBytes, 0);
-  openInput(path).read(start.data(), start.size());
+  std::string start(std::size_t{1} << 17U, 0);
+  start.resize(openInput(path).read(start.data(), start.size()).gcount());
   return start;
+}
+
+FileShape headerOf(const std::string &path) {
+  if (const std::vector<std::string> pair = filesOf(path); pair.size() == 2) {
+    const Shape dimensions = decodeCflHeader(cflHeaderOf(pair));
+    requireCflBytes(dimensions, fs::file_size(pair[0]));
+    return {dimensions, true};
+  }
+  const std::string start = startOf(path);
+  if (!isNpy(start)) return {decodePngHeader(start), false, false, isPng(start)};
+  const Array array = decodeNpyHeader(start, fs::file_size(path));
+  return {array.shape, false, !array.isComplex};
 }
 
 // Nothing if the file is not .cfl, .npy or PNG.
 std::optional<Array> decodeBinaryArray(const std::string &path) {
-  if (const std::vector<std::string> pair = filesOf(path); pair.size() == 2)
-    return decodeCfl(cflHeaderOf(pair), contentOf(pair[0]));
-  const std::string start = startOf(path);
-  if (isNpy(start)) return decodeNpy(contentOf(path));
-  if (isPng(start)) return decodePng(contentOf(path));
+  const FileShape header = headerOf(path);
+  if (header.isPicture) return decodePng(contentOf(path));
+  const std::vector<std::string> files = filesOf(path);
+  requireMemoryForArray(withoutUnitAxes(header.extents), fs::file_size(files[0]));
+  if (header.isCfl) return decodeCfl(cflHeaderOf(files), contentOf(files[0]));
+  if (isNpy(startOf(path))) return decodeNpy(contentOf(path));
   return std::nullopt;
 }
 
@@ -70,17 +84,10 @@ void broadcast(std::vector<Value> &values) {
         MPI_Bcast(&values[at], std::min(piece, values.size() - at) * sizeof(Value), MPI_BYTE, 0, PETSC_COMM_WORLD));
 }
 
-void requireFiniteEntries(const std::string &path, const Array &array) {
+void requireFiniteEntries(const std::string &path, const Array &array, std::size_t first = 0, const char *cure = "") {
   for (std::size_t i = 0; i < array.values.size(); ++i)
     if (!std::isfinite(array.values[i].real()) || !std::isfinite(array.values[i].imag()))
-      fail("entry ", i, " of ", path, " is not finite: ", array.values[i]);
-}
-
-void requireFiniteNorm(const std::string &path, const Space &space, Vec vector) {
-  if (std::isfinite(normOf(vector))) return;
-  const Array array = gatherArray(vector, space);
-  onFirstRank([&] { requireFiniteEntries(path, array); });
-  fail("the entries of ", path, " are so large that its norm overflows. Scale them down");
+      fail("entry ", first + i, " of ", path, " is not finite: ", array.values[i], cure);
 }
 
 Frames fitFile(const std::string &path, const Fit &fit, const FileShape &shape) {
@@ -108,15 +115,15 @@ Array readOnFirstRank(const std::string &path) {
   whileReading(path, [&] {
     if (std::optional<Array> decoded = decodeBinaryArray(path)) array = std::move(*decoded);
   });
-  onFirstRank([&] { requireFiniteEntries(path, array); });
   broadcast(array.shape);
   array.isComplex = largestOverRanks(array.isComplex) > 0;
   return array;
 }
 
-Framed<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec model, const CountCheck &admit) {
   const Fit fit = [&](const FileShape &file) {
     Frames frames = framesOf(file, space, true);
+    admit(frames.count());
     if (file.hasRealType && space.isList && std::count(frames.extents.begin(), frames.extents.end(), 2) > 0)
       warn(path + " is real, and its axis of 2 is taken for two separate problems. If it holds real and imaginary "
                   "parts, save it as complex numbers");
@@ -134,7 +141,7 @@ Framed<OwnedVec> readArrayStack(const std::string &path, const Space &space, Vec
 }
 
 // Each rank reads its own part.
-Framed<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Vec model, const CountCheck &admit) {
   PetscInt length = 0;
   check(VecGetSize(model, &length));
   std::int64_t count = 0;
@@ -144,6 +151,7 @@ Framed<OwnedVec> readBinaryStack(const std::string &path, const Space &space, Ve
     requireOrderOfBinary(space);
   });
   count = static_cast<std::int64_t>(largestOverRanks(count));
+  admit(count);
   Framed<OwnedVec> stack{{}, {{count}}};
   const OwnedViewer viewer = openBinary(path, FILE_MODE_READ);
   for (std::int64_t i = 0; i < count; ++i) {
@@ -205,13 +213,9 @@ void requireFit(const Array &array, const std::string &path, const Space &space)
 
 FileShape readHeader(const std::string &path) {
   FileShape header;
-  whileReading(path, [&] {
-    const std::vector<std::string> files = filesOf(path);
-    header.isCfl = files.size() == 2;
-    header.extents = header.isCfl ? decodeCflHeader(cflHeaderOf(files)) : decodePngHeader(startOf(path));
-  });
+  whileReading(path, [&] { header = headerOf(path); });
   broadcast(header.extents);
-  header.isCfl = largestOverRanks(header.isCfl) > 0;
+  for (bool *flag : {&header.isCfl, &header.hasRealType, &header.isPicture}) *flag = largestOverRanks(*flag) > 0;
   return header;
 }
 
@@ -225,16 +229,17 @@ Framed<double> readRealFrames(const std::string &path, const Fit &fit, const std
   return {realValues(array, path), frames};
 }
 
-Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model) {
+Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model, const CountCheck &admit) {
   bool isArray = false;
   whileReading(path, [&] { isArray = filesOf(path).size() == 2 || isNpy(startOf(path)) || isPng(startOf(path)); });
-  Framed<OwnedVec> stack = (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model);
-  for (Vec vector : stack.values) {
-    requireFiniteNorm(path, space, vector);
-    if (space.isRealValued && hasImaginaryPart(vector, space))
-      fail(path, " has an imaginary part, but the unknowns are real. Save its real part, or drop -real");
-  }
-  return stack;
+  return (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model, admit);
+}
+
+void requireFiniteFrame(const std::string &path, const Space &space, Vec vector, std::size_t frame, const char *cure) {
+  if (std::isfinite(normOf(vector))) return;
+  const Array array = gatherArray(vector, space);
+  onFirstRank([&] { requireFiniteEntries(path, array, frame * array.values.size(), cure); });
+  fail("the entries of ", path, " are so large that its norm overflows. Scale them down");
 }
 
 OwnedMat readMatrix(const std::string &path, Vec model) {

@@ -10,6 +10,7 @@ struct FileShape {
   Shape extents; // of a .cfl file, all its dimensions up to the last that is not 1
   bool isCfl = false;
   bool hasRealType = false; // so an axis of 2 might hold real and imaginary parts
+  bool isPicture = false;
 };
 
 // The frames of an array of the space. A misfit fails with both shapes and its likely cause.

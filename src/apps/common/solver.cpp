@@ -67,6 +67,19 @@ std::string Solver::method() const {
   return row.method != nullptr ? row.method : "-";
 }
 
+std::vector<std::string> Solver::failuresOfRows() const {
+  KSPType type = nullptr;
+  check(KSPGetType(ksp_, &type));
+  PetscInt count = 0;
+  const char *const *names = nullptr;
+  if (type == std::string(KSPFIOCOMPARE)) check(KSPFIOCompareGetPCs(ksp_, &count, &names));
+  std::vector<std::string> failures;
+  for (PetscInt i = 0; i < count; ++i) // before the first solve there are no results
+    if (KSPFIOCompareResult row{}; KSPFIOCompareGetResult(ksp_, names[i], &row) == 0 && row.failure != nullptr)
+      failures.emplace_back(row.failure);
+  return failures;
+}
+
 double Solver::setUp() const {
   return secondsOf([&] { check(KSPSetUp(ksp_)); });
 }

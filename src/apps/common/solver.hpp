@@ -35,7 +35,8 @@ public:
   // Runs the method and the PC from now on as the one row of a KSPFIOCOMPARE, which prints nothing.
   void count();
   bool isCounted() const { return !countedRow_.empty(); }
-  std::string method() const; // of a counted solver, once it has solved
+  std::string method() const;                      // of a counted solver, once it has solved
+  std::vector<std::string> failuresOfRows() const; // in the last solve of a KSPFIOCOMPARE, the user's own too
 
   double setUp() const; // returns its seconds
   Solve solve(Vec b, Vec x) const;

@@ -135,6 +135,23 @@ bool hasImaginaryPart(Vec vector, const Space &space) {
   return largestOverRanks(found ? 1 : 0) > 0;
 }
 
+OwnedVec withoutFlagged(Vec vector, Vec weights) {
+  OwnedVec kept = vectorLike(vector);
+  check(VecCopy(vector, kept));
+  if (!weights) return kept;
+  PetscScalar *numbers = nullptr;
+  const PetscScalar *weight = nullptr;
+  PetscInt count = 0;
+  check(VecGetLocalSize(kept, &count));
+  check(VecGetArray(kept, &numbers));
+  check(VecGetArrayRead(weights, &weight));
+  for (PetscInt i = 0; i < count; ++i)
+    if (PetscRealPart(weight[i]) == 0) numbers[i] = 0;
+  check(VecRestoreArrayRead(weights, &weight));
+  check(VecRestoreArray(kept, &numbers));
+  return kept;
+}
+
 double relativeDistance(Vec actual, Vec expected) {
   const OwnedVec difference = vectorLike(expected);
   check(VecWAXPY(difference, -1, expected, actual));

@@ -46,6 +46,9 @@ double normOf(Vec vector, NormType type = NORM_2);
 
 bool hasImaginaryPart(Vec vector, const Space &space);
 
+// A copy that is 0 wherever the weights are, whatever the vector holds there. Null weights are 1.
+OwnedVec withoutFlagged(Vec vector, Vec weights);
+
 // ||actual - expected|| / ||expected||
 double relativeDistance(Vec actual, Vec expected);
 

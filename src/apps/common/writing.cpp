@@ -35,7 +35,9 @@ void replaceFile(const std::string &path, const std::function<void(const std::st
   }
 }
 
-std::string pictureOf(const Array &array) {
+std::string pictureOf(Array array) {
+  for (Complex &value : array.values)
+    if (!std::isfinite(value.real())) value = 0; // data of weight 0
   const auto [darkest, brightest] = std::minmax_element(
       array.values.begin(), array.values.end(), [](const Complex &a, const Complex &b) { return a.real() < b.real(); });
   printLine("The picture shows the real part, from " + formatNumber("%g", darkest->real()) + " (black) to " +

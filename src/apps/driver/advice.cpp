@@ -30,6 +30,21 @@ std::string cureOfSingularity(const Request &request) {
          (request.needsFactors() || request.iterations > 0 ? "" : ", or stop early with -iterations 30");
 }
 
+// Unless the user has set it, a budget is all the memory that is free.
+std::string moreMemory(const std::string &budget) {
+  return hasFlag(budget.c_str()) ? "raise " + budget + ", or use a smaller grid"
+                                 : "use a smaller grid or more machines";
+}
+
+// A looser tolerance shrinks no dense part of the factors, and may well enlarge them.
+std::string cureOfLargeFactors(const Request &request) {
+  const bool appliesInverse = request.method == KSPPREONLY || request.method == KSPRICHARDSON;
+  return std::string("To do without factors, ") + (hasFlag("-pc_fioinv_save") ? "drop -pc_fioinv_save and " : "") +
+         "give -pc_fioinv_method symbol" + (appliesInverse ? " and -ksp_type cg" : "") +
+         (hasFlag("-mat") && !hasFlag("-n") ? ". If the unknowns lie in 2 or 3 dimensions, give their grid with -n"
+                                            : "");
+}
+
 // The first sentence stays, since it gives the cause.
 std::string withoutCallsOfFunctions(std::string message) {
   for (std::size_t start = message.find(". "); start != std::string::npos;) {
@@ -63,24 +78,28 @@ PetscErrorCode printRephrased(FILE *file, const char *format, va_list arguments)
 
 void adaptAdviceTo(const Request &request) {
   const std::string lambda = moreLambda(request);
-  phrases = {{"Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
-              cureOfSingularity(request)},
-             {"If the Mat is K itself, use -pc_fioinv_pmat forward; else add -pc_fioinv_shift",
-              "A -regularizer from a file must be positive semidefinite; else " + lambda},
-             {"add a larger shift", lambda},
-             {"add a shift", lambda},
-             {"Add a shift", capitalized(lambda)},
-             {"A shift helps", "To cure that, " + lambda},
-             {"or factor S", "or use -pc_fioinv_method factor"},
-             {"was made for the shift", "was made for lambda ="},
-             {"Use that shift", "Give that as -lambda"},
-             {"Check the grid (-pc_fioinv_grid)", "Check the grid (-n)"},
-             {"check -pc_fioinv_grid", "check -n"},
-             {"Check the callbacks", "Check the formulas"},
-             {"as a sparse Mat", "as a sparse Mat with -mat"}};
-  // Unless the user has set it, a budget is all the memory that is free.
-  for (const std::string budget : {"-mat_fio_memory_budget", "-pc_fioinv_memory_budget"})
-    if (!hasFlag(budget.c_str())) phrases.emplace_back(", or raise " + budget, "");
+  phrases = {
+      {"Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
+       cureOfSingularity(request)},
+      {"If the Mat is K itself, use -pc_fioinv_pmat forward; else add -pc_fioinv_shift",
+       "A -regularizer from a file must be positive semidefinite; else " + lambda},
+      {"Loosen -mat_fio_tol, use smaller sizes or more machines, or raise -mat_fio_memory_budget",
+       capitalized(moreMemory("-mat_fio_memory_budget"))},
+      {"Check the grid (-pc_fioinv_grid) and the basis (-pc_fioinv_basis), loosen -pc_fioinv_tol, or raise "
+       "-pc_fioinv_memory_budget",
+       cureOfLargeFactors(request) + ". Else " + moreMemory("-pc_fioinv_memory_budget")},
+      {"CG or LSQR with the symbol (-pc_fioinv_solves) or with none (-pc_type none) is the better tool for it. Else "
+       "check -pc_fioinv_grid, loosen -pc_fioinv_tol to 0.1, add a larger shift, or set",
+       cureOfLargeFactors(request) + ". Else, if you have that memory, grant it with"},
+      {"Use a looser tolerance, a smaller problem", "Use a smaller grid"},
+      {"add a shift", lambda},
+      {"Add a shift", capitalized(lambda)},
+      {"A shift helps", "To cure that, " + lambda},
+      {"or factor S", "or use -pc_fioinv_method factor"},
+      {"was made for the shift", "was made for lambda ="},
+      {"Use that shift", "Give that as -lambda"},
+      {"Check the callbacks", "Check the formulas"},
+      {"as a sparse Mat", "as a sparse Mat with -mat"}};
   printAsItIs = std::exchange(PetscVFPrintf, printRephrased);
 }
 

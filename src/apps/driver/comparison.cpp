@@ -36,7 +36,8 @@ Outcome runSolver(const Task &task, const std::string &label, const Solver &solv
   const OwnedVec fitted = outputVector(task.problem.matrix);
   for (std::size_t i = 0; i < x.size(); ++i) {
     check(MatMult(task.problem.matrix, x[i], fitted));
-    keepWorst(outcome.residual, relativeDistance(fitted, task.data[i]));
+    keepWorst(outcome.residual,
+              relativeDistance(withoutFlagged(fitted, task.weights), withoutFlagged(task.data[i], task.weights)));
     if (!task.truth.empty()) keepWorst(outcome.error, relativeDistance(x[i], task.truth[i]));
   }
   return outcome;

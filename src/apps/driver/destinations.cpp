@@ -19,10 +19,15 @@ struct NamedFiles {
   std::vector<NamedFile> logs; // of PETSc's viewers, which may share a file or write to a device
 };
 
+// With any prefix, such as that of a row of a comparison.
+bool isLibrarysOption(const std::string &flag, std::string_view name) {
+  return flag.size() > name.size() && flag.substr(flag.size() - name.size()) == name;
+}
+
 // A viewer's option has the value type:file:format:mode.
 std::vector<std::string> filesOfViewer(const std::string &flag, const std::string &value) {
   const auto mentions = [&](const char *word) { return flag.find(word) != std::string::npos; };
-  if (flag == "-ksp_fiocompare_csv") return {value};
+  if (isLibrarysOption(flag, "ksp_fiocompare_csv")) return {value};
   if (!mentions("_view") && !mentions("_monitor") && !mentions("_converged_")) return {};
   const std::size_t colon = value.find(':');
   const std::string type = value.substr(0, colon);
@@ -52,7 +57,7 @@ std::map<std::string, std::string> givenOptions() {
 
 NamedFiles namedFiles() {
   const std::set<std::string> arrays{"-rhs", "-truth", "-points", "-times", "-fieldmap", "-maps", "-weights", "-prior"};
-  const std::set<std::string> otherInputs{"-mat", "-regularizer", "-pc_fioinv_load", "-options_file"};
+  const std::set<std::string> otherInputs{"-mat", "-regularizer", "-options_file"};
   const std::set<std::string> results{"-solution", "-write_rhs", "-magnitude", "-variance"};
   NamedFiles files;
   std::error_code missing;
@@ -65,9 +70,10 @@ NamedFiles namedFiles() {
     // A new file under the stem of BART's pair would hide that pair.
     if (arrays.count(flag) > 0) add(files.inputs, {value});
     if (arrays.count(flag) > 0) add(files.inputs, filesOf(value));
-    if (otherInputs.count(flag) > 0 && std::filesystem::exists(value, missing)) add(files.inputs, {value});
+    const bool isOtherInput = otherInputs.count(flag) > 0 || isLibrarysOption(flag, "pc_fioinv_load");
+    if (isOtherInput && std::filesystem::exists(value, missing)) add(files.inputs, {value});
     if (results.count(flag) > 0) add(files.results, filesWrittenFor(value));
-    if (flag == "-pc_fioinv_save") add(files.results, {value});
+    if (isLibrarysOption(flag, "pc_fioinv_save")) add(files.results, {value});
     add(files.logs, filesOfViewer(flag, value));
   }
   return files;

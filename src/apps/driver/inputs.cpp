@@ -32,6 +32,17 @@ Framed<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
   return weights;
 }
 
+Framed<OwnedVec> readImages(const std::string &path, const Problem &problem, const CountCheck &admit) {
+  const Space &space = problem.unknowns;
+  Framed<OwnedVec> images = readStack(path, space, inputVector(problem.matrix), admit);
+  for (std::size_t frame = 0; frame < images.values.size(); ++frame) {
+    requireFiniteFrame(path, space, images.values[frame], frame);
+    if (space.isRealValued && hasImaginaryPart(images.values[frame], space))
+      fail(path, " has an imaginary part, but the unknowns are real. Save its real part, or drop -real");
+  }
+  return images;
+}
+
 void requireRoomToSolve(const Request &request, const Problem &problem, std::int64_t frames) {
   constexpr double leastBytesOfInverse = 256; // for each unknown; the library refuses to set up with less
   requireRoom(problem.unknowns, problem.samples, frames, request.wantsFioinv(problem) ? leastBytesOfInverse : 0);
@@ -79,18 +90,21 @@ OwnedVec vectorAt(const Framed<OwnedVec> &framed, const Position &position) {
 } // namespace
 
 Inputs readInputs(const Request &request, const Operators &operators, const Problem &problem) {
-  requireRoomToSolve(request, problem, 1);
-  const auto readImages = [&](const std::string &path) {
-    return readStack(path, problem.unknowns, inputVector(problem.matrix));
-  };
+  const auto admit = [&](std::int64_t frames) { requireRoomToSolve(request, problem, frames); };
+  admit(1);
   Inputs inputs;
   Framed<OwnedVec> data;
-  if (!request.rhs.empty()) data = readStack(request.rhs, problem.samples, outputVector(problem.matrix));
-  if (!request.truth.empty()) inputs.truth = readImages(request.truth);
+  if (!request.rhs.empty()) data = readStack(request.rhs, problem.samples, outputVector(problem.matrix), admit);
+  if (!request.truth.empty()) inputs.truth = readImages(request.truth, problem, admit);
   if (!request.weights.empty()) inputs.weights = readWeights(request.weights, problem);
-  if (!request.prior.empty()) inputs.prior = readImages(request.prior);
+  if (!request.prior.empty()) inputs.prior = readImages(request.prior, problem, admit);
   inputs.frames = settleFrames(request, operators.files, data.frames, inputs);
-  requireRoomToSolve(request, problem, inputs.frames.count());
+  admit(inputs.frames.count());
+  for (std::size_t frame = 0; frame < data.values.size(); ++frame) {
+    const OwnedVec weights = vectorAt(inputs.weights, positionOf(inputs.frames, frame));
+    requireFiniteFrame(request.rhs, problem.samples, withoutFlagged(data.values[frame], weights), frame,
+                       ". To leave such samples out, give them -weights of 0");
+  }
   divideIntoTasks(request, operators.files, inputs);
 
   inputs.data = std::move(data.values);

@@ -23,7 +23,7 @@ double objectiveAt(const Task &task, double lambda, Vec b, Vec x) {
   const OwnedVec misfit = vectorLike(b);
   const OwnedVec weighted = vectorLike(b);
   check(MatMult(task.problem.matrix, x, misfit));
-  check(VecAXPY(misfit, -1, b));
+  check(VecAXPY(misfit, -1, withoutFlagged(b, task.weights)));
   check(task.weights ? VecPointwiseMult(weighted, task.weights, misfit) : VecCopy(misfit, weighted));
   PetscReal fit = 0;
   check(VecDotRealPart(weighted, misfit, &fit));
@@ -53,7 +53,7 @@ double weightedSamples(const Task &task) {
 double shareOfUnknown(const Task &task) {
   const Problem &problem = task.problem;
   if (!problem.unknowns.isRealValued) return 1;
-  const auto isComplex = [&](Vec b) { return hasImaginaryPart(b, problem.samples); };
+  const auto isComplex = [&](Vec b) { return hasImaginaryPart(withoutFlagged(b, task.weights), problem.samples); };
   const OwnedVec probe = inputVector(problem.matrix);
   const OwnedVec image = outputVector(problem.matrix);
   fillGaussian(probe, problem.unknowns, 1);

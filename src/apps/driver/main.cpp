@@ -115,14 +115,25 @@ Outcome setUpAndSolve(const Request &request, const Task &task, Solver &solver, 
     if (!outcome.solve.failure.empty()) fail(outcome.solve.failure);
     return outcome;
   };
+  // A comparison keeps the failure in its row, and goes on with the others.
+  const auto noteFailedSave = [&](const std::string &error) {
+    std::vector<std::string> failures = solver.failuresOfRows();
+    failures.push_back(error);
+    const auto found = std::find_if(failures.begin(), failures.end(),
+                                    [](const std::string &failure) { return failure.rfind("Cannot save", 0) == 0; });
+    if (found != failures.end()) results.noteLoss(*found);
+    return found != failures.end();
+  };
   try {
-    return run();
+    Outcome outcome = run();
+    noteFailedSave("");
+    return outcome;
   } catch (const Failure &failure) {
-    if (std::string(failure.what()).rfind("Cannot save", 0) != 0) throw;
-    results.noteLoss(failure.what());
-    check(PCFIOInvSetSaveFile(preconditioner, nullptr));
-    return run();
+    if (!noteFailedSave(failure.what())) throw;
   }
+  check(PetscOptionsClearValue(nullptr, "-pc_fioinv_save")); // which the PC of a row would read again
+  check(PCFIOInvSetSaveFile(preconditioner, nullptr));
+  return run();
 }
 
 void runTask(std::size_t index, const Request &request, const Inputs &inputs, Problem problem, Results &results) {

@@ -1,15 +1,13 @@
 #include "driver/point_names.hpp"
 
-#include "formats/columns.hpp"
-
 namespace apps {
 
-Array namedCoordinates(const Table &table) {
+Coordinates namedCoordinates(const Table &table) {
   try {
     onFirstRank([&] { requireNoDoubt(table); });
     Coordinates coordinates = coordinatesIn(table);
     if (!coordinates.guess.empty()) warn("in the table of -points, " + coordinates.guess);
-    return std::move(coordinates.numbers);
+    return coordinates;
   } catch (const Failure &failure) {
     fail("cannot use the table of -points: ", failure.what());
   }

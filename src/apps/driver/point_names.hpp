@@ -2,12 +2,12 @@
 #pragma once
 
 #include "common/files.hpp"
-#include "formats/column_names.hpp"
+#include "formats/columns.hpp"
 
 namespace apps {
 
 // Where a header names the coordinates, those columns alone and in order.
-Array namedCoordinates(const Table &table);
+Coordinates namedCoordinates(const Table &table);
 
 // An array of any format, or the column of a text table that its header names so.
 Table readQuantity(const std::string &path, ColumnMeaning::Kind quantity);

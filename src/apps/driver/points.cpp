@@ -49,12 +49,13 @@ bool isZeroAlong(const std::vector<Features> &points, std::size_t axis) {
 SamplePoints readPoints(const std::string &path, const Shape &n, const std::string &unit) {
   if (n.empty()) fail("-points needs the size of the image, such as -n 256 or -n 256,192");
   const FileShape header = readHeader(path);
-  if (!header.isCfl && !header.extents.empty()) fail(path, " is a picture, but -points needs .npy, .cfl or text");
+  if (header.isPicture) fail(path, " is a picture, but -points needs .npy, .cfl or text");
   Table table = readTable(path, n.size() > 1 ? n.size() : 0);
   const bool byMeaning = isTrajectory(header, table.numbers);
   const bool hasCoordinatesFirst = byMeaning && !table.numbers.isComplex;
   if (hasCoordinatesFirst) table.numbers.shape = {header.extents[0], countOf(header.extents) / header.extents[0]};
-  const Array array = hasCoordinatesFirst ? table.numbers : pointByPoint(namedCoordinates(table), n);
+  Coordinates named = namedCoordinates(table);
+  const Array array = hasCoordinatesFirst ? std::move(named.numbers) : pointByPoint(std::move(named.numbers), n);
   const std::size_t columns = array.shape[0];
   if (columns > 3)
     fail(path, " has the shape ", numpyShape(table.numbers.shape),
@@ -81,7 +82,7 @@ SamplePoints readPoints(const std::string &path, const Shape &n, const std::stri
     fail("the points in ", path, " have ", dim, dim == 1 ? " coordinate" : " coordinates", ", but -n gives ", n.size(),
          " sizes");
 
-  toCyclesPerView(points, unit, path);
+  toCyclesPerView(points, unit, named, path);
   return points;
 }
 

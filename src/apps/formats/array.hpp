@@ -40,11 +40,13 @@ std::string numpyShape(const Shape &shape);
 
 // The decoders take a whole file, and throw a Failure that says what is wrong with it.
 bool isNpy(std::string_view file);
+Array decodeNpyHeader(std::string_view start, std::size_t fileBytes); // without values
 Array decodeNpy(std::string_view file);
 std::string encodeNpy(const Array &array);
 
 // BART's dimensions have meanings, which the header keeps. The decoded array leaves out those of extent 1.
 Shape decodeCflHeader(std::string_view header);
+void requireCflBytes(const Shape &dimensions, std::size_t dataBytes);
 Array decodeCfl(std::string_view header, std::string_view data);
 std::string encodeCflHeader(const Shape &shape);
 std::string encodeCflData(const Array &array);
@@ -61,7 +63,6 @@ Table decodeTable(std::string_view file, int expectedColumns);
 bool firstColumnCountsRows(const Array &table); // from 0 or 1
 
 bool isPng(std::string_view file);
-constexpr std::size_t pngHeaderBytes = 24;
 Shape decodePngHeader(std::string_view start); // empty if it is damaged
 Array decodePng(std::string_view file);        // black is 0 and white is 1
 void requirePngSupport();

@@ -37,12 +37,15 @@ Shape decodeCflHeader(std::string_view header) {
   return withoutLastUnitAxes(shape);
 }
 
+void requireCflBytes(const Shape &dimensions, std::size_t dataBytes) {
+  if (const std::size_t bytes = countOf(dimensions) * sizeof(Single); bytes != dataBytes)
+    fail("its .hdr file gives the shape ", numpyShape(withoutUnitAxes(dimensions)), ", which needs ", bytes,
+         " bytes, but its .cfl file has ", dataBytes);
+}
+
 Array decodeCfl(std::string_view header, std::string_view data) {
   Array array{withoutUnitAxes(decodeCflHeader(header)), false, {}};
-  const std::size_t bytes = countOf(array.shape) * sizeof(Single);
-  if (bytes != data.size())
-    fail("its .hdr file gives the shape ", numpyShape(array.shape), ", which needs ", bytes,
-         " bytes, but its .cfl file has ", data.size());
+  requireCflBytes(array.shape, data.size());
   array.values.resize(countOf(array.shape));
   for (std::size_t i = 0; i < array.values.size(); ++i) {
     Single value;

@@ -74,7 +74,6 @@ ColumnMeaning letteredAxis(const Words &words) {
 }
 
 ColumnMeaning meaningAlone(const Words &words) {
-
   for (const Vocabulary &vocabulary : vocabularies) {
     // As in t2, or in 1/m; but "slice 3" is a fact.
     const bool mayCount = vocabulary.meaning.kind == Kind::time || vocabulary.meaning.kind == Kind::weight ||
@@ -209,6 +208,25 @@ std::string timeUnitIn(const std::string &name) {
     if (isAmongWords(word, "ns nanoseconds")) return "ns";
   }
   return "";
+}
+
+CoordinateUnit coordinateUnitIn(const std::string &name) {
+  std::string plain = lowerCase(name);
+  std::replace(plain.begin(), plain.end(), '?', ' '); // it was a micro sign or a raised digit
+  const Words words = wordsOf(plain);
+  const auto has = [&](std::string_view list) {
+    return std::any_of(words.begin(), words.end(), [&](const std::string &word) { return isAmongWords(word, list); });
+  };
+  // Words of a title may pass for unknown names, as in "Spiral, 5 mm slice". Alone, m is a name.
+  const bool mayBeTitle = words.size() > 2 && !has("per") && name.find_first_of("([/") == std::string::npos;
+  if ((mayBeTitle && meaningsOf({name})[0].axis < 0) || plain == "m") return CoordinateUnit::unstated;
+  const bool inRadians = has("rad rads radian radians");
+  if (has("fov")) return inRadians ? CoordinateUnit::other : CoordinateUnit::unstated;
+  if (has("m km cm mm um nm meter meters metre metres angstrom lambda klambda wavelengths s ms hz khz deg degrees pi"))
+    return CoordinateUnit::other;
+  if (inRadians) return CoordinateUnit::radiansPerPixel;
+  const bool divides = has("per") || name.find('/') != std::string::npos || name.find("-1") != std::string::npos;
+  return divides && has("px pix pixel pixels voxel sample") ? CoordinateUnit::cyclesPerPixel : CoordinateUnit::unstated;
 }
 
 } // namespace apps

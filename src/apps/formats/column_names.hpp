@@ -39,4 +39,8 @@ std::vector<int> axesMentionedIn(std::string_view text);
 // "s", "ms" or "us" from a name such as "t [ms]", "ns" likewise, or else empty.
 std::string timeUnitIn(const std::string &name);
 
+// What a name such as "kx [rad]" says of its coordinate. Cycles per field of view need no word, and count as unstated.
+enum class CoordinateUnit { unstated, cyclesPerPixel, radiansPerPixel, other };
+CoordinateUnit coordinateUnitIn(const std::string &name);
+
 } // namespace apps

@@ -112,7 +112,14 @@ Coordinates coordinatesIn(const Table &table) {
   if (!isSure && (meanings.size() > 1 || meanings[0].kind != Kind::unknown))
     guess = "of the columns " + listed(table, allColumns(meanings)) + ", the coordinates are taken to be " +
             listed(table, columns) + ", in this order";
-  return {numbersOf(table, columns), guess};
+  Coordinates coordinates{numbersOf(table, columns), guess};
+  for (const std::size_t column : columns) {
+    const CoordinateUnit unit = coordinateUnitIn(table.names[column]);
+    if (unit == CoordinateUnit::unstated || unit == coordinates.unit) continue;
+    coordinates.unit = coordinates.unit == CoordinateUnit::unstated ? unit : CoordinateUnit::other;
+    coordinates.nameWithUnit += (coordinates.nameWithUnit.empty() ? "" : " and ") + listed(table, {column});
+  }
+  return coordinates;
 }
 
 Table quantityIn(const Table &table, Kind quantity) {

@@ -12,7 +12,9 @@ void requireNoDoubt(const Table &table);
 // The columns in the order of their axes, or all of a table without names.
 struct Coordinates {
   Array numbers;
-  std::string guess; // to tell the user, where the names leave room for doubt
+  std::string guess;                              // to tell the user, where the names leave room for doubt
+  CoordinateUnit unit = CoordinateUnit::unstated; // other, if the columns disagree
+  std::string nameWithUnit = {};
 };
 Coordinates coordinatesIn(const Table &table);
 

@@ -143,13 +143,28 @@ bool liesBetween(const Caption &caption, const Candidate &header, const TableBod
   return caption.line.number > header.caption->line.number && caption.line.number < body.firstLine;
 }
 
-// Of a row of units below the header, only those of times matter.
-Names withUnitsOfTime(const Candidate &header, const std::vector<Candidate> &candidates, const TableBody &body) {
+// For each column, from a row below the header or from a remark such as "Units: 1/m"; or none.
+Names unitsIn(const Caption &caption, const Candidate &header, const TableBody &body) {
+  const Names words = wordsOf(caption.line.text);
+  const bool isRemark = caption.line.number < body.firstLine && !words.empty() && isAmongWords(words[0], "unit units");
+  if (&caption == header.caption || (!isRemark && !liesBetween(caption, header, body))) return {};
+  const Names row = namesIn(caption.line.text, body);
+  return row.empty() && isRemark ? Names(header.names.size(), std::string(listIn(caption.line.text))) : row;
+}
+
+// Only the units of times and of coordinates matter.
+Names withUnits(const Candidate &header, const std::vector<Caption> &captions, const TableBody &body) {
   Names names = header.names;
-  for (const Candidate &units : candidates)
-    for (std::size_t i = 0; i < names.size() && liesBetween(*units.caption, header, body); ++i)
-      if (header.meanings[i].kind == Kind::time && !timeUnitIn("t " + units.names[i]).empty())
-        names[i] += " [" + units.names[i] + "]";
+  for (const Caption &caption : captions) {
+    const Names units = unitsIn(caption, header, body);
+    for (std::size_t i = 0; i < units.size(); ++i) {
+      const std::string &unit = units[i];
+      const bool isOfTime = !timeUnitIn("t " + unit).empty();
+      const bool isOfSpace = !isOfTime && (unit == "m" || coordinateUnitIn(unit) != CoordinateUnit::unstated);
+      if (header.meanings[i].kind == Kind::time ? isOfTime : isOfSpace)
+        names[i] += unit.find_first_of("([") == 0 ? " " + unit : " [" + unit + "]";
+    }
+  }
   return names;
 }
 
@@ -229,7 +244,7 @@ Header headerAmong(const std::vector<Caption> &captions, const TableBody &body) 
   }
   const Candidate *best = bestOf(candidates, nearest, body);
   if (!best) return {{}, true, doubtOfUnnamedAxes(captions, body)};
-  Header header{withUnitsOfTime(*best, candidates, body), best->caption->isComment, ""};
+  Header header{withUnits(*best, captions, body), best->caption->isComment, ""};
   const bool outranksTitles = best->caption == nearest && !header.isComment && best->hasPlainAxes();
   if (const Caption *rival = rivalOf(*best, outranksTitles, candidates, captions, body))
     header.doubt = quotedLine(*rival) + " and " + quotedLine(*best->caption) + " name different axes";

@@ -1,5 +1,7 @@
 #include "formats/memory_limit.hpp"
 
+#include "formats/failure.hpp"
+
 #include <algorithm>
 #include <fstream>
 #include <iomanip>
@@ -22,6 +24,12 @@ std::string gigabytesOf(double bytes) {
   std::ostringstream text;
   text << (bytes < 1e15 ? std::fixed : std::scientific) << std::setprecision(1) << bytes / 1e9 << " GB";
   return text.str();
+}
+
+void requireMemoryForArray(const Shape &shape, double encodedBytes) {
+  if (const double bytes = encodedBytes + static_cast<double>(countOf(shape)) * sizeof(Complex); bytes > memoryLimit())
+    fail("an array of shape ", numpyShape(shape), " needs ", gigabytesOf(bytes), " of memory, but there are ",
+         gigabytesOf(memoryLimit()), ". Split it, or scale it down");
 }
 
 } // namespace apps

@@ -1,7 +1,7 @@
 // What the programs can know of the memory before they allocate. The library asks later how much of it is free.
 #pragma once
 
-#include <string>
+#include "formats/array.hpp"
 
 namespace apps {
 
@@ -9,5 +9,8 @@ namespace apps {
 double memoryLimit();
 
 std::string gigabytesOf(double bytes); // "12.3 GB"
+
+// Fails unless the array fits beside the bytes from which it is decoded.
+void requireMemoryForArray(const Shape &shape, double encodedBytes);
 
 } // namespace apps

@@ -1,7 +1,6 @@
 // NumPy's .npy format, versions 1 to 3: a magic string, a Python dictionary, then the raw numbers.
 #include "formats/array.hpp"
 #include "formats/failure.hpp"
-#include "formats/memory_limit.hpp"
 
 #include <algorithm>
 #include <array>
@@ -164,17 +163,21 @@ std::string numpyShape(const Shape &shape) {
 
 bool isNpy(std::string_view file) { return file.substr(0, npyMagic.size()) == npyMagic; }
 
+Array decodeNpyHeader(std::string_view start, std::size_t fileBytes) {
+  const std::size_t unseenBytes = fileBytes - start.size();
+  const std::string_view header = takeHeader(start);
+  const NumberType type = parseType(valueOf(header, "descr"));
+  Array array{parseShape(valueOf(header, "shape")), type.isComplex(), {}};
+  requireDataOfShape(array.shape, type, start.size() + unseenBytes);
+  return array;
+}
+
 Array decodeNpy(std::string_view file) {
+  Array array = decodeNpyHeader(file, file.size());
   const std::string_view header = takeHeader(file);
   const NumberType type = parseType(valueOf(header, "descr"));
   const bool fortranOrder = parseBoolean(valueOf(header, "fortran_order"));
-  Array array{parseShape(valueOf(header, "shape")), type.isComplex(), {}};
-  requireDataOfShape(array.shape, type, file.size());
-
   const std::int64_t count = countOf(array.shape);
-  if (const double bytes = static_cast<double>(count) * sizeof(Complex); bytes > memoryLimit())
-    fail("an array of shape ", numpyShape(array.shape), " needs ", gigabytesOf(bytes), " of memory, but there are ",
-         gigabytesOf(memoryLimit()), ". Split it");
   array.values.resize(count);
   for (std::int64_t i = 0; i < count; ++i)
     array.values[i] = type.read(&file[type.bytes * (fortranOrder ? transposedIndex(array.shape, i) : i)]);

@@ -15,7 +15,7 @@ namespace apps {
 bool isPng(std::string_view file) { return file.substr(0, 4) == "\x89PNG"; }
 
 Shape decodePngHeader(std::string_view start) {
-  if (start.size() < pngHeaderBytes || !isPng(start) || start.substr(12, 4) != "IHDR") return {};
+  if (start.size() < 24 || !isPng(start) || start.substr(12, 4) != "IHDR") return {};
   Shape shape{0, 0};
   for (std::size_t at = 0; at < 8; ++at)
     shape[at / 4] = 256 * shape[at / 4] + static_cast<unsigned char>(start[16 + at]);
@@ -45,9 +45,7 @@ public:
     if (countOf(shape) > 8 * 1032 * fileBytes) fail("it is too short for a picture of shape ", numpyShape(shape));
 
     const std::size_t rowBytes = png_get_rowbytes(png_, info_);
-    if (const double bytes = (rowBytes + sizeof(Complex) * shape[0]) * shape[1]; bytes > memoryLimit())
-      fail("a picture of shape ", numpyShape(shape), " needs ", gigabytesOf(bytes), " of memory, but there are ",
-           gigabytesOf(memoryLimit()), ". Scale it down");
+    requireMemoryForArray(shape, static_cast<double>(rowBytes) * shape[1]);
     std::vector<png_byte> pixels(rowBytes * shape[1]);
     std::vector<png_bytep> rows(shape[1]);
     for (std::size_t row = 0; row < rows.size(); ++row) rows[row] = &pixels[row * rowBytes];
