@@ -262,6 +262,7 @@ class Advice(FileTest):
         os.truncate("long.cfl", 10**11)
         cases = [
             ("its shape is (100000, 100000)", "-truth", "wrong.npy"),
+            ("has the shape (100000, 100000), but needs a row for each point", "-points", "wrong.npy"),
             ("1000000000 frames of", "-rhs", "frames.npy"),
             ("but its .cfl file has 100000000000", "-rhs", "long"),
         ]

@@ -79,7 +79,8 @@ void requireRoom(const Space &unknowns, const Space &samples, std::int64_t count
   if (const double limit = memoryOfAllRanks(); bytes > limit)
     fail(count > 1 ? std::to_string(count) + " frames of " : "", describeShape(unknowns.shape), " unknowns and ",
          describeShape(samples.shape), " samples need at least ", gigabytesOf(bytes), " of memory, but there are ",
-         gigabytesOf(limit), ". Use ", count > 1 ? "fewer frames, " : "", "a smaller grid or more machines");
+         gigabytesOf(limit), ". Use ", count > 1 ? "fewer frames, " : "",
+         samples.isList && rows > columns ? "fewer points" : "a smaller grid", " or more machines");
 }
 
 std::vector<PetscInt> petscSizes(const Shape &shape) {

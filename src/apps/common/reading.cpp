@@ -61,18 +61,17 @@ FileShape headerOf(const std::string &path) {
   const std::string start = startOf(path);
   if (!isNpy(start)) return {decodePngHeader(start), false, false, isPng(start)};
   const Array array = decodeNpyHeader(start, fs::file_size(path));
-  return {array.shape, false, !array.isComplex};
+  return {array.shape.empty() ? Shape{1} : array.shape, false, !array.isComplex};
 }
 
 // Nothing if the file is not .cfl, .npy or PNG.
 std::optional<Array> decodeBinaryArray(const std::string &path) {
   const FileShape header = headerOf(path);
   if (header.isPicture) return decodePng(contentOf(path));
+  if (header.extents.empty()) return std::nullopt;
   const std::vector<std::string> files = filesOf(path);
   requireMemoryForArray(withoutUnitAxes(header.extents), fs::file_size(files[0]));
-  if (header.isCfl) return decodeCfl(cflHeaderOf(files), contentOf(files[0]));
-  if (isNpy(startOf(path))) return decodeNpy(contentOf(path));
-  return std::nullopt;
+  return header.isCfl ? decodeCfl(cflHeaderOf(files), contentOf(files[0])) : decodeNpy(contentOf(path));
 }
 
 template <class Value>
@@ -230,9 +229,8 @@ Framed<double> readRealFrames(const std::string &path, const Fit &fit, const std
 }
 
 Framed<OwnedVec> readStack(const std::string &path, const Space &space, Vec model, const CountCheck &admit) {
-  bool isArray = false;
-  whileReading(path, [&] { isArray = filesOf(path).size() == 2 || isNpy(startOf(path)) || isPng(startOf(path)); });
-  return (largestOverRanks(isArray) > 0 ? readArrayStack : readBinaryStack)(path, space, model, admit);
+  const FileShape header = readHeader(path);
+  return (header.isPicture || !header.extents.empty() ? readArrayStack : readBinaryStack)(path, space, model, admit);
 }
 
 void requireFiniteFrame(const std::string &path, const Space &space, Vec vector, std::size_t frame, const char *cure) {

@@ -40,6 +40,26 @@ bool isTrajectory(const FileShape &header, const Array &array) {
   return hasGaps(header.extents) || (coordinates == 3 && header.extents.size() == coilDimension);
 }
 
+[[noreturn]] void refuseShape(const std::string &path, const Shape &shape) {
+  fail(path, " has the shape ", numpyShape(shape),
+       ", but needs a row for each point with 1 to 3 coordinates. Times and weights go in files of their own; "
+       "in a text table, commas cannot be both decimal marks and separators");
+}
+
+// What the header alone rules out, before the numbers are read.
+void requirePossiblePoints(const std::string &path, const FileShape &header, const Shape &n) {
+  if (header.isPicture) fail(path, " is a picture, but -points needs .npy, .cfl or text");
+  const Shape shape = withoutUnitAxes(header.extents);
+  if (header.hasRealType && shape.size() > 1 && shape.front() > 3 && shape.back() > 3)
+    refuseShape(path, header.extents);
+  if (shape.empty()) return;
+  const std::int64_t mostNumbersOfPoint = header.isCfl || header.hasRealType ? 3 : 1;
+  petscSizes(n);
+  Space samples{{countOf(axesOfOneFrame(header)) / mostNumbersOfPoint}};
+  samples.isList = true;
+  requireRoom({n}, samples);
+}
+
 bool isZeroAlong(const std::vector<Features> &points, std::size_t axis) {
   return std::all_of(points.begin(), points.end(), [&](const Features &point) { return point[axis] == 0; });
 }
@@ -49,7 +69,7 @@ bool isZeroAlong(const std::vector<Features> &points, std::size_t axis) {
 SamplePoints readPoints(const std::string &path, const Shape &n, const std::string &unit) {
   if (n.empty()) fail("-points needs the size of the image, such as -n 256 or -n 256,192");
   const FileShape header = readHeader(path);
-  if (header.isPicture) fail(path, " is a picture, but -points needs .npy, .cfl or text");
+  requirePossiblePoints(path, header, n);
   Table table = readTable(path, n.size() > 1 ? n.size() : 0);
   const bool byMeaning = isTrajectory(header, table.numbers);
   const bool hasCoordinatesFirst = byMeaning && !table.numbers.isComplex;
@@ -57,10 +77,7 @@ SamplePoints readPoints(const std::string &path, const Shape &n, const std::stri
   Coordinates named = namedCoordinates(table);
   const Array array = hasCoordinatesFirst ? std::move(named.numbers) : pointByPoint(std::move(named.numbers), n);
   const std::size_t columns = array.shape[0];
-  if (columns > 3)
-    fail(path, " has the shape ", numpyShape(table.numbers.shape),
-         ", but needs a row for each point with 1 to 3 coordinates. Times and weights go in files of their own; "
-         "in a text table, commas cannot be both decimal marks and separators");
+  if (columns > 3) refuseShape(path, table.numbers.shape);
   if (columns > 1 && countOf(array.shape) > 8 * array.shape[0] && firstColumnCountsRows(array) && unit.empty())
     fail("the first column of ", path,
          " seems to count the rows. Delete it, or if it is a coordinate, add -points_unit cycles");
