@@ -281,10 +281,11 @@ class Advice(FileTest):
     def test_a_huge_picture_is_refused_from_its_header(self) -> None:
         Path("wrong.png").write_bytes(png_start(30000, 30000))
         Path("stack.png").write_bytes(png_start(10**6, 10**5, 13 * 10**6))
+        wide = ["-n", "1000000,1", "-points_unit", "cycles"]
         cases = [
             ("its shape is (30000, 30000)", *SOLVE[1:], "-truth", "wrong.png"),
             ("its shape is (30000, 30000)", *SOLVE[1:], "-maps", "wrong.png"),
             ("100000 frames of", "-n", 10**6, "-rhs", "stack.png"),
-            ("needs 2200.0 GB of memory", *SCAN[1:3], "-n", "1000000,1", "-points_unit", "cycles", "-maps", "stack.png"),
+            ("needs 2200.0 GB of memory", *SCAN[1:3], *wide, "-maps", "stack.png"),
         ]
         self.all_fail(["fioinv"], cases)
