@@ -41,6 +41,7 @@ function(fioinv_add_program target name)
 endfunction()
 
 fioinv_add_program(driver fioinv driver/*.cpp)
+target_compile_options(driver PRIVATE -fopenmp-simd)
 if(MUPARSER_FOUND)
   target_compile_definitions(driver PRIVATE FIOINV_HAS_MUPARSER)
   target_link_libraries(driver PRIVATE PkgConfig::MUPARSER)

@@ -66,7 +66,7 @@ void destroyGarbage() {
 }
 
 // An exiting interpreter ends a thread that asks for the GIL by unwinding its stack, which would abort in a destructor
-// or in an OpenMP loop. So the handlers of that unwinding leave the thread asleep, as Python 3.14 does itself.
+// or in an OpenMP loop. So that is caught where it enters C++, and the thread left asleep, as Python 3.14 does itself.
 [[noreturn]] void sleepForGood() {
   while (true) pause();
 }
@@ -102,8 +102,6 @@ PetscErrorCode runPython(Call *call, bool barsPetsc, const std::function<void()>
       code = PetscError(PETSC_COMM_SELF, __LINE__, __func__, __FILE__, code, PETSC_ERROR_INITIAL, "%s", error.what());
     else if (!call->stopped.exchange(true))
       call->exception = std::current_exception();
-  } catch (...) {
-    sleepForGood();
   }
   --unfinishedCallbacks;
   petscIsBarred = wasBarred;
@@ -115,7 +113,7 @@ PetscErrorCode pollSignals(void * /*context*/) {
   if (!call->stopped && Clock::now() < call->nextPoll) return PetscErrorCode{};
   const PetscErrorCode code = runPython(call, true, [] {
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    hook("tick")();
+    callHook("tick");
   });
   call->nextPoll = Clock::now() + pollInterval;
   return code;
@@ -131,7 +129,7 @@ PetscErrorCode printThroughPython(FILE *file, const char *format, va_list argume
   if (threadCall == nullptr || (file != stdout && file != stderr)) return usualPrint(file, format, arguments);
   std::string text(4096, '\0');
   PetscCall(PetscVSNPrintf(text.data(), text.size(), format, nullptr, arguments));
-  return runPython(threadCall, true, [&] { hook("show")(nb::bytes(text.c_str()), file == stderr); });
+  return runPython(threadCall, true, [&] { callHook("show", nb::bytes(text.c_str()), file == stderr); });
 }
 
 // Holds the lock, and diverts errors and text from the terminal.
@@ -240,7 +238,7 @@ void callPetsc(const std::function<void()> &work) {
   if (thrown) std::rethrow_exception(thrown);
   if (call.exception) std::rethrow_exception(call.exception);
   if (PyErr_Occurred() != nullptr) throw nb::python_error(); // left by a Mat of petsc4py
-  if (code != 0) hook("fail")(kindOf(code), nb::bytes(call.message.c_str()), static_cast<int>(code));
+  if (code != 0) callHook("fail", kindOf(code), nb::bytes(call.message.c_str()), static_cast<int>(code));
 }
 
 // Threads that took turns at the GIL instead would hand it over at each of NumPy's operations, which is far slower.
@@ -265,10 +263,18 @@ PetscErrorCode callProduct(const std::function<void()> &body) {
   return code;
 }
 
-nb::object hook(const char *name) {
+nb::object callHookWith(const char *name, const nb::tuple &arguments) {
   static nb::handle hooks; // guarded by the GIL, and kept for good
   if (!hooks.is_valid()) hooks = nb::module_::import_("fioinv._hooks").release();
-  return hooks.attr(name);
+  const nb::object function = hooks.attr(name);
+  PyObject *result = nullptr;
+  try {
+    result = PyObject_CallObject(function.ptr(), arguments.ptr());
+  } catch (...) {
+    sleepForGood();
+  }
+  if (result == nullptr) throw nb::python_error();
+  return nb::steal(result);
 }
 
 void setThreads(PetscInt threads) {

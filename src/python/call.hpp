@@ -31,7 +31,12 @@ void check(PetscErrorCode code);
 PetscErrorCode callKernel(const std::function<void()> &body);
 PetscErrorCode callProduct(const std::function<void()> &body);
 
-nb::object hook(const char *name);
+// Calls a function of fioinv._hooks.
+nb::object callHookWith(const char *name, const nb::tuple &arguments);
+template <class... Arguments>
+nb::object callHook(const char *name, Arguments &&...arguments) {
+  return callHookWith(name, nb::make_tuple(std::forward<Arguments>(arguments)...));
+}
 
 // The threads for work that callPetsc() starts. PETSC_DECIDE leaves them to the library.
 void setThreads(PetscInt threads);

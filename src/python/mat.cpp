@@ -3,7 +3,6 @@
 // The context of a callback is a key by which fioinv._hooks finds the Python object. So a Mat holds no reference that
 // the garbage collector cannot see, and one that outlives its object gives an error. Arrays cross as copies, because a
 // callback or its traceback may keep them.
-#include "../apps/common/point_range.hpp"
 #include "arrays.hpp"
 #include "module.hpp"
 
@@ -43,7 +42,7 @@ PetscErrorCode kernelBlock(const char *name, PetscInt nrows, const PetscInt *row
                            Value *out, void *key) {
   if (nrows == 0 || ncols == 0) return PetscErrorCode{};
   return callKernel([&] {
-    copyByColumns(hook("call")(reinterpret_cast<Key>(key), name, copyOf(rows, nrows), copyOf(cols, ncols)), nrows,
+    copyByColumns(callHook("call", reinterpret_cast<Key>(key), name, copyOf(rows, nrows), copyOf(cols, ncols)), nrows,
                   ncols, out);
   });
 }
@@ -69,7 +68,8 @@ PetscErrorCode shellProduct(Mat shell, bool transposed, PetscInt count, const Pe
   PetscCall(transposed ? MatGetSize(shell, &from, &to) : MatGetSize(shell, &to, &from));
   return callProduct([&] {
     const nb::object input = copyOf(x, static_cast<std::size_t>(from) * count);
-    const nb::object output = hook("call")(reinterpret_cast<Key>(key), transposed ? transposeName : "forward", input);
+    const nb::object output =
+        callHook("call", reinterpret_cast<Key>(key), transposed ? transposeName : "forward", input);
     copyByColumns(output, to / scalarsPerEntry, count, reinterpret_cast<Complex *>(y));
   });
 }
@@ -126,35 +126,6 @@ HeldMat createShell(PetscInt rows, PetscInt columns, Key key) {
 void buildButterfly(Mat mat, double tolerance) {
   check(MatFIOSetTolerance(mat, tolerance));
   check(MatFIOSetUp(mat));
-}
-
-// To cycles per pixel, times the sign, in the one pass that also finds their range. The library's first axis is NumPy's
-// last.
-std::pair<apps::RangeVerdict::Kind, std::size_t>
-convertPoints(const nb::ndarray<const double, nb::ndim<2>, nb::device::cpu> &points, const std::vector<double> &shape,
-              std::optional<int> unitIndex, double sign,
-              const nb::ndarray<double, nb::ndim<2>, nb::c_contig, nb::device::cpu> &out) {
-  const auto unit = static_cast<apps::PointUnit>(unitIndex.value_or(0));
-  const auto from = points.view();
-  const auto to = out.view();
-  std::vector<apps::AxisRange> axes;
-  axes.reserve(shape.size());
-  for (const double n : shape) axes.push_back({n});
-  constexpr std::size_t block = 512; // stays in the cache while each axis in turn keeps its range in registers
-  for (std::size_t first = 0; first < from.shape(0); first += block)
-    for (std::size_t d = 0; d < axes.size(); ++d) {
-      apps::AxisRange axis = axes[d];
-      const double period = sign * apps::bandWidth(unit, axis.n);
-      const std::size_t end = std::min(first + block, from.shape(0));
-      const std::size_t column = axes.size() - 1 - d;
-      for (std::size_t i = first; i < end; ++i) {
-        axis.add(from(i, d));
-        to(i, column) = apps::withoutWholePeriods(from(i, d), unit, axis.n) / period;
-      }
-      axes[d] = axis;
-    }
-  const auto [kind, axis] = apps::judgeRange(axes, from.shape(0), unitIndex ? std::optional(unit) : std::nullopt);
-  return {kind, axis};
 }
 
 HeldMat createScattered(const nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu> &points,
@@ -254,17 +225,6 @@ std::pair<const char *, double> describeButterfly(const HeldMat &mat) {
 
 void bindMat(nb::module_ &module) {
   using namespace nb::literals;
-  using Verdict = apps::RangeVerdict::Kind;
-  nb::enum_<Verdict>(module, "RangeVerdict")
-      .value("plausible", Verdict::plausible)
-      .value("cycles_per_pixel", Verdict::cyclesPerPixel)
-      .value("half_bands", Verdict::halfBands)
-      .value("radians_per_pixel", Verdict::radiansPerPixel)
-      .value("radians_per_view", Verdict::radiansPerView)
-      .value("aliased", Verdict::aliased)
-      .value("beyond_band", Verdict::beyondBand)
-      .value("no_phase", Verdict::noPhase);
-  module.def("convert_points", convertPoints, "points"_a, "shape"_a, "unit"_a.none(), "sign"_a, "out"_a.noconvert());
   nb::class_<HeldMat>(module, "Mat")
       .def_static("scattered", createScattered)
       .def_static("indexed", createIndexed)

@@ -23,5 +23,6 @@ NB_MODULE(_core, module) {
   module.def("use_one_thread_outside_calls", useOneThreadOutsideCalls);
   bindMat(module);
   bindPc(module);
+  bindPoints(module);
   bindPosterior(module);
 }

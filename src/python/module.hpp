@@ -7,6 +7,7 @@ namespace fioinv::python {
 
 void bindMat(nb::module_ &module);
 void bindPc(nb::module_ &module);
+void bindPoints(nb::module_ &module);
 void bindPosterior(nb::module_ &module);
 
 // The value of a getter of fioinv.h.

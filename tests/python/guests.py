@@ -32,7 +32,7 @@ def python_with(package, folder):
     """Keywords of run() for an interpreter that has both fioinv and mpi4py or petsc4py."""
     if find_spec(package):
         return {}
-    suits_debian = IS_WHEEL or (sys.base_prefix == "/usr" and not os.environ.get("PETSC_DIR"))
+    suits_debian = sys.base_prefix == "/usr" and (IS_WHEEL or not os.environ.get("PETSC_DIR"))
     if not suits_debian or not any((place / package).exists() for place in DEBIAN):
         pytest.skip(f"{package} is not installed")
     # Debian's petsc4py needs Debian's NumPy. With its SciPy, these are the oldest releases that fioinv takes.

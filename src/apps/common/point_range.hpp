@@ -17,9 +17,13 @@ inline double bandWidth(PointUnit unit, double n) {
   return unit == PointUnit::cyclesPerView ? n : unit == PointUnit::cyclesPerPixel ? 1 : 2 * M_PI;
 }
 
+inline bool isDistant(double coordinate, PointUnit unit, double n) {
+  return std::abs(coordinate) > 4 * bandWidth(unit, n);
+}
+
 // Takes the whole periods out of a distant coordinate exactly, since scaling it first would round its fraction away.
 inline double withoutWholePeriods(double coordinate, PointUnit unit, double n) {
-  if (std::abs(coordinate) <= 4 * bandWidth(unit, n)) return coordinate;
+  if (!isDistant(coordinate, unit, n)) return coordinate;
   if (unit == PointUnit::radiansPerPixel) return std::atan2(std::sin(coordinate), std::cos(coordinate));
   return std::remainder(coordinate, bandWidth(unit, n));
 }
@@ -35,13 +39,23 @@ struct AxisRange {
   double reach() const { return std::max(-low, high); }
   double span() const { return high - low; }
 
-  void add(double coordinate) {
-    if (!(coordinate >= low && coordinate <= high)) {
-      low = std::min(low, coordinate);
-      high = std::isnan(coordinate) ? HUGE_VAL : std::max(high, coordinate);
+  void add(const double *coordinates, std::size_t count) {
+    double least = low;
+    double most = high;
+    double beyond = 0;
+    double fractions = 0; // NaN if a coordinate is not finite
+#pragma omp simd reduction(min : least) reduction(max : most) reduction(+ : beyond, fractions)
+    for (std::size_t i = 0; i < count; ++i) {
+      const double coordinate = coordinates[i];
+      least = coordinate < least ? coordinate : least;
+      most = coordinate > most ? coordinate : most;
+      beyond += 2 * std::abs(coordinate) > n + 1 ? 1 : 0;
+      fractions += std::abs(coordinate - std::rint(coordinate));
     }
-    outside += static_cast<std::size_t>(2 * std::abs(coordinate) > n + 1);
-    if (isWhole) isWhole = coordinate == std::rint(coordinate);
+    low = least;
+    high = std::isnan(fractions) ? HUGE_VAL : most;
+    outside += static_cast<std::size_t>(beyond);
+    isWhole = isWhole && fractions == 0;
   }
 };
 

@@ -33,7 +33,7 @@ std::vector<AxisRange> rangesOf(const SamplePoints &points) {
   std::vector<AxisRange> axes;
   for (const std::int64_t n : points.grid) axes.push_back({static_cast<double>(n)});
   for (const Features &point : points.coordinates)
-    for (std::size_t d = 0; d < axes.size(); ++d) axes[d].add(point[d]);
+    for (std::size_t d = 0; d < axes.size(); ++d) axes[d].add(&point[d], 1);
   return axes;
 }
 
