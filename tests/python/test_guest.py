@@ -63,19 +63,23 @@ def test_workers_work_and_leave_nothing_behind(tmp_path):
     assert os.listdir(tmp_path / "temporary") == []
 
 
-def test_a_child_forked_during_a_call_raises(tmp_path):
-    script = """
-        import fioinv, warnings
+@pytest.mark.parametrize("busy, attempt", [("fioinv.operator(phase, 50, 50)", "K @ x"), ("G.solve(x)", "G @ x")])
+def test_a_child_forked_during_a_call_raises(busy, attempt, tmp_path):
+    script = f"""
+        import fioinv, warnings, scipy.sparse.linalg
         warnings.simplefilter("ignore", DeprecationWarning)
-        K, inside, forked = fioinv.nufft([0.5], 4), threading.Event(), threading.Event()
-        def phase(i, j):
-            inside.set(), forked.wait()
-            return i * j / 50
-        threading.Thread(target=fioinv.operator, args=(phase, 50, 50)).start()
+        inside, forked, x = threading.Event(), threading.Event(), np.ones(4)
+        def waiting(result):
+            if threading.current_thread() is not threading.main_thread():
+                inside.set(), forked.wait()
+            return result
+        K, phase = fioinv.nufft([0.5], 4), lambda i, j: waiting(i * j / 50)
+        G = fioinv.Inverse(scipy.sparse.linalg.LinearOperator((4, 4), waiting, waiting))
+        threading.Thread(target=lambda: {busy}).start()
         inside.wait()
         if os.fork() == 0:
             try:
-                K @ np.ones(4)
+                {attempt}
             except RuntimeError as error:
                 print("spawn" in str(error))
             sys.exit()

@@ -24,6 +24,7 @@ from ._messages import cures
 from ._normal import Normal
 from ._operators import Operator
 from ._progress import Progress
+from ._turn import Turn
 
 Method = Literal["auto", "factor", "symbol"]
 Rows = NDArray[np.complex128]
@@ -72,7 +73,7 @@ class ErrorBars(BlockOperator):
     _normal: Normal
     _pc: _core.PC
     _progress: bool | None
-    _turn: Any
+    _turn: Turn
     _factored_tol = 1.0  # which stands for one that is not known
     _tried_rtol = 1.0
 

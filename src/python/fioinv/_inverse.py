@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import threading
 import warnings
 from typing import Any
 
@@ -19,6 +18,7 @@ from ._memory import require_memory
 from ._messages import cures
 from ._normal import Normal, Product
 from ._progress import Progress
+from ._turn import Turn
 
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
 # products cost more, and setup needs about as many of them at any tolerance.
@@ -121,7 +121,7 @@ class Inverse(ErrorBars):
             raise ValueError(f"method is {method!r}. Give 'auto', 'factor' or 'symbol'")
         self._budget = 0 if memory_budget is None else real_number("memory_budget", memory_budget)
         self._progress = progress
-        self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
+        self._turn = Turn()
         dims = None if shape is None else image_shape(shape)
         self._mask = None if mask is None else Mask(mask, dims, getattr(K, "dims", None))
         if self._mask is None and len(getattr(K, "shape", ())) == 2:

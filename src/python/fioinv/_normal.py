@@ -1,7 +1,6 @@
 """S = K^H diag(weights) K + shift R, for Inverse and for the solvers of other packages."""
 
 import math
-import threading
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -15,6 +14,7 @@ from ._mask import Mask
 from ._measurements import row_weights
 from ._operators import Operator
 from ._progress import Progress
+from ._turn import Turn
 
 Product = Literal["auto", "pair", "convolution"]
 _PRODUCTS = get_args(Product)  # in the order of MatFIONormalProductType
@@ -91,7 +91,7 @@ class Normal(BlockOperator):
 
         self._weights = row_weights(weights, self._data_shape)
         in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc weighs them apart
-        self._turn = threading.RLock()  # another thread may enter PETSc while a foreign product runs
+        self._turn = Turn()
         with Progress("preparing the normal matrix", progress):
             self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
                 None if self._weights is None else vectors(in_each_part * self._weights, rows),
