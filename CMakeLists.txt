@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(fioinv VERSION 0.3.0 DESCRIPTION "Inversion of Fourier integral operators for PETSc" LANGUAGES C CXX)
+project(fioinv VERSION 0.4.0 DESCRIPTION "Inversion of Fourier integral operators for PETSc" LANGUAGES C CXX)
 
 option(FIOINV_NATIVE "Use every instruction of this processor; OFF gives binaries that run on any" ON)
 option(FIOINV_WERROR "Treat warnings as errors" OFF)

@@ -1,6 +1,7 @@
 """Draws the CSV files that the example programs write.
 
     python3 plot.py scaling runs.csv scaling.png              (from fioinv-benchmark -csv runs.csv)
+    python3 plot.py solves choice.csv solves.png              (from fioinv-benchmark -suite choice -csv choice.csv)
     python3 plot.py convergence convergence.csv convergence.png   (from radon_image)
     python3 plot.py compare rows.csv rows.png                 (from -ksp_fiocompare_csv rows.csv)
 """
@@ -62,6 +63,36 @@ def scaling_figure(rows: list[Row]) -> Figure:
     return figure
 
 
+def draw_total_times(axes: Axes, run: Row) -> None:
+    counts = np.geomspace(1, 1000)
+
+    def total(name: str) -> np.ndarray:
+        return float(run[f"{name}_setup_s"]) + counts * float(run[f"{name}_solve_s"])
+
+    axes.loglog(counts, total("none"), "--", color="grey", zorder=3, label="plain CG")
+    axes.loglog(counts, total("symbol"), label="the symbol")
+    axes.loglog(counts, np.minimum(total("loose"), total("tight")), label="factors, at the better of 0.1 and 1e-3")
+    chosen = [1, 10, 1000]
+    seconds = [float(run[f"chosen_{count}_s"]) for count in chosen]
+    axes.loglog(chosen, seconds, "ko", markersize=4, label="-pc_fioinv_solves")
+    axes.set_title(f"{run['problem']}, N = {run['unknowns']}", fontsize="medium")
+    axes.grid(alpha=0.3)
+
+
+def solves_figure(rows: list[Row]) -> Figure:
+    """A panel for each problem: the time of setup and solves against the number of right-hand sides."""
+    width = min(len(rows), 4)
+    height = -(-len(rows) // width)
+    figure = Figure(figsize=(max(2.8 * width, 8.5), 2.2 * height + 1), layout="constrained")
+    for place, run in enumerate(rows, 1):
+        draw_total_times(figure.add_subplot(height, width, place), run)
+    figure.supxlabel("right-hand sides")
+    figure.supylabel("seconds, setup included")
+    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.4 / figure.get_figheight()))  # leaves room for the legend
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper center", ncols=4, frameon=False)
+    return figure
+
+
 def convergence_figure(rows: list[Row]) -> Figure:
     figure = Figure(figsize=(5, 3), layout="constrained")
     axes = figure.subplots()
@@ -99,7 +130,12 @@ def comparison_figure(rows: list[Row]) -> Figure:
 
 
 def main() -> None:
-    figures = {"scaling": scaling_figure, "convergence": convergence_figure, "compare": comparison_figure}
+    figures = {
+        "scaling": scaling_figure,
+        "solves": solves_figure,
+        "convergence": convergence_figure,
+        "compare": comparison_figure,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("kind", choices=figures)
     parser.add_argument("csv", type=argparse.FileType())

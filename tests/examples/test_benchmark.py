@@ -111,6 +111,15 @@ class Instruments(ProgramTest):
         self.succeeds(SOURCE / "scripts" / "tables", "page.md")
         self.assertEqual(Path("page.md").read_text(), page.format(table))
 
+    def test_a_page_may_choose_columns(self):
+        Path("table.txt").write_text("| A | B + C | D |\n| --- | --- | --- |\n| 1 | 2 | |\n")
+        marker = "<!-- table from table.txt: D, B + C -->\n"
+        Path("page.md").write_text(marker)
+        self.succeeds(SOURCE / "scripts" / "tables", "page.md")
+        self.assertEqual(Path("page.md").read_text(), marker + "\n| D | B + C |\n| --- | --- |\n|  | 2 |\n")
+        Path("page.md").write_text(marker.replace("D", "E"))
+        self.fails('no column "E"', SOURCE / "scripts" / "tables", "page.md")
+
 
 class NormalSuite(ProgramTest):
     def test_without_data_the_other_instruments_run_and_agree_with_the_pair(self):
@@ -158,10 +167,21 @@ class FirstSolves(ProgramTest):
             self.assertLess(run["products"], 0.7 * run["plain_iterations"])
         self.assertEqual(self.succeeds("fioinv-benchmark", "-report", "runs.csv"), output)
 
+    def test_plain_cg_is_timed_whole_or_marked_as_cut_short(self):
+        arguments = ["-csv", "runs.csv", "-suite", "first", "-problem", "radial", "-sizes", 24, "-plain_seconds"]
+        for seconds in (100, 1e-9):
+            self.succeeds("fioinv-benchmark", *arguments, seconds)
+        whole, cut = runs()
+        self.assertEqual((whole["plain_extrapolated"], cut["plain_extrapolated"]), (0, 1))
+        self.assertLess(whole["iterations"], whole["plain_iterations"])
+        self.assertGreater(min(whole["plain_s"], cut["plain_s"]), 0)
+
     def test_the_choice_stands_beside_every_fixed_one(self):
         arguments = ["-csv", "runs.csv", "-suite", "choice", "-problem", "waveform,ct", "-sizes", 8]
         output = self.succeeds("fioinv-benchmark", *arguments, ranks=2 if MPIEXEC else 1)
         self.assertEqual(len(runs()), 3)
         self.assertEqual(runs()[0]["chosen_1000_factors"], 1)
         self.assertRegex(output, r"\| ct \| 64 \| (\w+: [\d.]+ of \w+ \| ?){3}")
+        self.succeeds(sys.executable, SOURCE / "examples" / "plot.py", "solves", "runs.csv", "solves.png")
+        self.assertGreater(Image.open("solves.png").width, 300)
         self.fails("no problem 'fen'", "fioinv-benchmark", "-suite", "first", "-problem", "fen")

@@ -1,8 +1,9 @@
 """Times beside mri-nufft and sigpy, and beside the C library: benchmark.py DATA [PROBLEM...]
 
 DATA holds mri_spiral/ and mri_fieldmap/, as for the MRI tutorial. The problems are brain, spiral, spiral_field,
-overhead, and phantom, which needs mri_phantom/ and BART. A list of tolerances, as in spiral:0.2,0.03, times fioinv at
-those in place of the peers. Run it on an idle machine, in the environment that tests/python/run makes.
+overhead, phantom, which needs mri_phantom/ and BART, and readme, which needs the programs in build/. A list of
+tolerances, as in spiral:0.2,0.03, times fioinv at those in place of the peers. Run it on an idle machine, in the
+environment that tests/python/run makes.
 """
 
 import ctypes
@@ -15,7 +16,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from support import distance, noise, spiral_field_phase
+from support import ROOT, distance, noise, spiral_field_phase
 
 import fioinv
 
@@ -171,11 +172,29 @@ def phantom(folder, errors=(0.1, 0.03)):
             for count in np.geomspace(6, 200, 14).astype(int):
                 seconds, image = solve(int(count))
                 while wanted and distance(image, truth) <= wanted[0]:
-                    print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {wanted.pop(0):.0e} |")
+                    print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {wanted.pop(0):g} |")
                 if not wanted:
                     break
             else:
                 print(f"| phantom | {label}, {count} iterations | {seconds:.2f} | | {distance(image, truth):.0e} |")
+
+
+def readme(rounds=3):
+    """The README's two recipes, each as the best of some runs."""
+
+    def output_of(*command):
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+
+    plugin = "-dll_append build/lib/libfioinv.so -pc_type fioinv -pc_fioinv_solves 1".split()
+    for label, options in ("fioinv", plugin), ("plain CG", []):
+        runs = [timed(lambda: output_of("build/bin/gauss_newton", "-n", "128", *options)) for _ in range(rounds)]
+        seconds, output = min(runs)
+        error, products = re.search(r"Error (\S+), Hessian products (\d+)", output).groups()
+        print(f"| `gauss_newton` | {label}, {products} products | {seconds:.2f} | | {float(error):.3f} |")
+    output = "".join(output_of(sys.executable, "examples/python/first_solve.py") for _ in range(rounds))
+    for label in "fioinv", "SciPy":
+        seconds, error = min((float(s), e) for s, e in re.findall(rf"{label}: (\S+) s, error (\S+)", output))
+        print(f"| `first_solve.py` | {label} | {seconds:.2f} | | {error} |")
 
 
 def overhead(folder, n=384):
@@ -214,11 +233,13 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     warnings.filterwarnings("ignore", module="mrinufft")
-    print(f"| Problem | Solver | Seconds for one image | Seconds for {STACK} | Error |")
+    print(f"| Problem | Solver | Seconds | Seconds for {STACK} | Error |")
     print("| --- | --- | --- | --- | --- |")
     for problem in sys.argv[2:] or ["brain", "spiral", "spiral_field", "overhead"]:
         if problem == "overhead":
             overhead(Path(sys.argv[1]))
+        elif problem == "readme":
+            readme()
         elif problem == "phantom":
             phantom(Path(sys.argv[1]))
         else:

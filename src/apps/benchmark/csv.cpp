@@ -25,10 +25,10 @@ const char *const normalFigures =
     "n,dim,unknowns,rows,channels,ranks,threads,butterfly_tol,lambda,butterfly_s,butterfly_bytes,convolution_s,pair_s,"
     "normal_s,convolves,difference,tables_s,tables_bytes";
 const char *const firstFigures =
-    "n,dim,unknowns,rows,channels,ranks,threads,yardstick_s,normal_s,tables_s,setup_s,solve_s,batch_s,"
+    "n,dim,unknowns,rows,channels,ranks,threads,batchcg,yardstick_s,normal_s,butterfly_s,tables_s,setup_s,solve_s,"
     "setup_products,iterations,products,plain_iterations,plain_s,plain_extrapolated,peak_bytes";
 const char *const choiceFigures =
-    "n,dim,unknowns,ranks,threads,none_setup_s,none_solve_s,jacobi_setup_s,jacobi_solve_s,symbol_setup_s,"
+    "n,dim,unknowns,ranks,threads,batchcg,none_setup_s,none_solve_s,jacobi_setup_s,jacobi_solve_s,symbol_setup_s,"
     "symbol_solve_s,loose_setup_s,loose_solve_s,tight_setup_s,tight_solve_s,chosen_1_s,chosen_1_factors,chosen_10_s,"
     "chosen_10_factors,chosen_1000_s,chosen_1000_factors";
 const char *const setupFigures =

@@ -120,7 +120,7 @@ std::vector<FirstCase> firstCasesFromFlags() {
   const std::vector<FirstCase> suite = firstSuite();
   for (const std::string &name : names)
     if (std::none_of(suite.begin(), suite.end(), [&](const FirstCase &run) { return run.name == name; }))
-      fail("this suite has no problem '", name, "'. docs/benchmark.md lists its rows");
+      fail("this suite has no problem '", name, "'. docs/results.md lists its rows");
   std::vector<FirstCase> cases;
   for (FirstCase run : suite) {
     if (!names.empty() && std::count(names.begin(), names.end(), run.name) == 0) continue;

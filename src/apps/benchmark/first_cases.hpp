@@ -33,6 +33,7 @@ struct System {
   OwnedVec rhs;
   double rtol = 1e-6;
   std::shared_ptr<const std::int64_t> products = nullptr; // that a shell has been asked for so far
+  KSPType method = KSPCG;                                 // with every preconditioner
 };
 
 // The record gets its sizes, and the seconds of K and of the tables of S. Collective.

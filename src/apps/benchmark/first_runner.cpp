@@ -12,13 +12,12 @@ constexpr double largestYardstick = 1e6; // unknowns, beyond which FFTW plans fo
 constexpr int mostRounds = 7;
 constexpr double secondsForRounds = 2.5; // of each rival
 
-// A way to solve.
+// One of the preconditioners that are timed against each other.
 struct Rival {
   std::string name;
   PCType preconditioner;
   std::function<void(PC)> configure = [](PC) {};
   bool solvesAgain = false;
-  bool isBatched = false; // by batchcg, as fioinv.lstsq() solves
 };
 
 struct Effort {
@@ -33,24 +32,36 @@ struct Effort {
   double secondsFor(double solves) const { return setupSeconds + firstSeconds + (solves - 1) * laterSeconds; }
 };
 
-Solver solverFor(const System &system, PCType type, KSPType method) {
-  Solver solver = Solver::forward(system.normal, method, type);
+Solver solverFor(const System &system, PCType type) {
+  Solver solver = Solver::forward(system.normal, system.method, type);
   check(KSPSetTolerances(solver.ksp(), system.rtol, 0, PETSC_DEFAULT, 100000));
   const std::vector<PetscInt> grid = petscSizes(system.problem.unknowns.shape);
   if (system.products) check(PCFIOInvSetGrid(solver.pc(), grid.size(), grid.data()));
   return solver;
 }
 
+// The baseline is the quickest CG without a preconditioner, so both kinds get a short trial. A shell keeps the cg that
+// a host program would call: its products outweigh all else, and their count must repeat.
+void chooseQuickestCg(System &system) {
+  constexpr PetscInt trialIterations = 10;
+  if (system.products) return;
+  const OwnedVec x = inputVector(system.normal);
+  const auto secondsBy = [&](KSPType method) {
+    const Solver solver = Solver::forward(system.normal, method, PCNONE);
+    check(KSPSetTolerances(solver.ksp(), 0, 0, PETSC_DEFAULT, trialIterations));
+    return repeatedCostOf([&] { solveOnce(solver, system.rhs, x); }).seconds;
+  };
+  if (secondsBy(KSPBATCHCG) < secondsBy(KSPCG)) system.method = KSPBATCHCG;
+}
+
 // A second solve may still change the method, so the third stands for all that follow.
 Effort effortOf(const System &system, const Rival &rival) {
-  const Solver solver = solverFor(system, rival.preconditioner, rival.isBatched ? KSPBATCHCG : KSPCG);
+  const Solver solver = solverFor(system, rival.preconditioner);
   rival.configure(solver.pc());
   check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_TRUE));
   const std::int64_t before = system.products ? *system.products : 0;
   const OwnedVec x = inputVector(system.normal);
-  const auto solve = [&] {
-    return rival.isBatched ? solver.solveAsBlock({system.rhs}, {x}) : solver.solve(system.rhs, x);
-  };
+  const auto solve = [&] { return solveOnce(solver, system.rhs, x); };
   Effort effort;
   effort.setupSeconds = solver.setUp();
   const Solve first = solve();
@@ -114,20 +125,22 @@ void measureFirstSolve(const System &system, double plainSeconds, Record &record
   if (!std::isnan(record["rows"]) && record["unknowns"] <= largestYardstick) // an instrument
     record.figures["yardstick_s"] = secondsOfUnit(Unit::convolution, system, record);
   record.figures["normal_s"] = secondsOfUnit(Unit::product, system, record);
+  // A plain solve that is short enough takes turns with fioinv, so that both get the best of several runs.
   std::vector<Rival> rivals{chosenFor(1)};
-  if (record["yardstick_s"] > 0) rivals.push_back({"batch", PCFIOINV, rivals[0].configure, false, true});
+  if (plainSeconds > 0) {
+    double completeCount = 0;
+    record.figures["product_s"] = record["normal_s"] / 2;
+    measurePlainSolve(solverFor(system, PCNONE), system.rhs, system.rtol, plainSeconds, completeCount, record);
+    if (record["plain_s"] < secondsForRounds && record["plain_extrapolated"] == 0) rivals.push_back({"none", PCNONE});
+  }
   const std::map<std::string, Effort> efforts = effortsOf(system, rivals);
-  if (rivals.size() > 1) record.figures["batch_s"] = efforts.at("batch").secondsFor(1);
+  if (rivals.size() > 1) record.figures["plain_s"] = std::min(record["plain_s"], efforts.at("none").firstSeconds);
   const Effort &effort = efforts.at(rivals[0].name);
   record.figures["setup_s"] = effort.setupSeconds;
   record.figures["solve_s"] = effort.firstSeconds;
   record.figures["iterations"] = effort.iterations;
   record.figures["setup_products"] = effort.setupProducts;
   record.figures["products"] = effort.products;
-  if (plainSeconds == 0) return;
-  double completeCount = 0;
-  record.figures["product_s"] = record["normal_s"] / 2;
-  measurePlainSolve(solverFor(system, PCNONE, KSPCG), system.rhs, system.rtol, plainSeconds, completeCount, record);
 }
 
 void measureChoice(const System &system, Record &record) {
@@ -158,10 +171,10 @@ void measureChoice(const System &system, Record &record) {
   }
 }
 
-// A unit is short, so a busy moment can spoil it. The least of two, before and after, never flatters the setup.
+// The unit of time is brief, so a busy moment can inflate it. It is timed before and after, and the shorter counts.
 void measureSetup(const FirstCase &run, const System &system, Record &record) {
   const double before = secondsOfUnit(run.unit, system, record);
-  measureInverse(solverFor(system, PCFIOINV, KSPCG), system.rhs, run.tolerance, record);
+  measureInverse(solverFor(system, PCFIOINV), system.rhs, run.tolerance, record);
   record.figures["unit"] = static_cast<int>(run.unit);
   record.figures["unit_s"] = std::min(before, secondsOfUnit(run.unit, system, record));
 }
@@ -171,7 +184,9 @@ void measureSetup(const FirstCase &run, const System &system, Record &record) {
 void FirstRunner::run(const FirstCase &run, const std::function<void(const Record &)> &finished) const {
   Record record;
   PeakMemory::restart();
-  const System system = buildSystem(run, folder_, record);
+  System system = buildSystem(run, folder_, record);
+  if (firstFamily() != Family::setups) chooseQuickestCg(system);
+  record.figures["batchcg"] = system.method == std::string(KSPBATCHCG);
   if (firstFamily() == Family::first) measureFirstSolve(system, plainSeconds_, record);
   if (firstFamily() == Family::choice) measureChoice(system, record);
   if (firstFamily() == Family::setups) measureSetup(run, system, record);

@@ -9,16 +9,23 @@ namespace {
 
 double ownSeconds(const Record &run) { return run["setup_s"] + run["solve_s"]; }
 
+// Only a shell counts its own products.
+double productsOf(const Record &run) {
+  return run["products"] > 0 ? run["products"] : run["setup_products"] + run["iterations"];
+}
+
 Cells firstCells(const Record &run) {
   return {{"Operator", run.problem},
           {"Unknowns", whole(run["unknowns"])},
-          {"Plain CG iterations", plain(run, whole(run["plain_iterations"]))},
+          {"K and S s", decimal(run["butterfly_s"] + run["tables_s"])},
+          {"Plain CG products", plain(run, whole(run["plain_iterations"]))},
+          {"fioinv products", whole(productsOf(run))},
           {"Plain CG s", plain(run, decimal(run["plain_s"]))},
+          {"fioinv s", decimal(ownSeconds(run))},
+          {"Speed-up", plain(run, decimal(run["plain_s"] / ownSeconds(run), 2))},
           {"Products of setup", whole(run["setup_products"])},
           {"Iterations", whole(run["iterations"])},
           {"Setup s", decimal(run["setup_s"])},
-          {"Solve s", decimal(run["solve_s"])},
-          {"Both in products with S", whole(ownSeconds(run) / run["normal_s"])},
           {"Peak MB", whole(run["peak_bytes"] / 1e6)}};
 }
 
@@ -33,10 +40,8 @@ Cells convolutionCells(const Record &run) {
   const double convolution = run["yardstick_s"];
   return {{"Instrument", run.problem},
           {"Size", sizeOf(run)},
-          {"Plain CG on FFTW", plain(run, whole(run["plain_iterations"]))},
-          {"Plain CG on fioinv's S", plain(run, whole(run["plain_s"] / convolution))},
-          {"Setup and solve by cg", whole(ownSeconds(run) / convolution)},
-          {"Setup and solve by batchcg", whole(run["batch_s"] / convolution)},
+          {"Plain CG", plain(run, whole(run["plain_s"] / convolution))},
+          {"fioinv, setup included", whole(ownSeconds(run) / convolution)},
           {"Tables of S", whole(run["tables_s"] / convolution)}};
 }
 
@@ -71,6 +76,7 @@ Cells setupCells(const Record &run) {
                    : isIn(Unit::product) ? "product with S"
                                          : "convolution"},
           {"All setup in units", whole((operatorSeconds + run["inverse_s"]) / run["unit_s"])},
+          {"All setup s", decimal(operatorSeconds + run["inverse_s"])},
           {"PC setup in units", whole(run["inverse_s"] / run["unit_s"])},
           {"Unit ms", decimal(run["unit_s"] * 1e3)},
           {"K and S s", decimal(operatorSeconds)},

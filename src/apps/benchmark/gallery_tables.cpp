@@ -50,7 +50,8 @@ Cells yardstickCells(const Record &run) {
                         {"All setup in FFTs", whole(setup / run["fft_s"])},
                         {"All setup + solve s", decimal(setup + run["solve_s"])},
                         {"Butterfly + plain solve s", plain(run, decimal(run["butterfly_s"] + run["plain_s"]))},
-                        {"Dense LU + solve s", decimal(run["dense_s"])}});
+                        {"Dense LU + solve s", decimal(run["dense_s"])},
+                        {"Peak MB a rank", whole(run["peak_bytes"] / 1e6)}});
 }
 
 Cells trafficCells(const Record &run) {

@@ -1,4 +1,4 @@
-// Hessians of the kind that a host program offers by their products alone. docs/benchmark.md defines them.
+// Hessians of the kind that a host program offers by their products alone. docs/results.md lists them.
 #pragma once
 
 #include "formats/array.hpp"

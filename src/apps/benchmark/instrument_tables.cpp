@@ -18,6 +18,7 @@ Cells instrumentProductCells(const Record &run) {
           {"FINUFFT type 1 ms", decimal(run["transform_adjoint_s"] * 1e3)},
           {"Product in transforms", decimal(run["product_s"] / transform)},
           {"Adjoint in transforms", decimal(run["adjoint_s"] / transform)},
+          {"One-off ratio", decimal(run["one_off_s"] / run["one_call_s"])},
           {"Build in transforms", whole(run["butterfly_s"] / transform)},
           {"Build s", decimal(run["butterfly_s"])},
           {"Stored MB", decimal(run["butterfly_bytes"] / 1e6)},
@@ -33,14 +34,14 @@ Cells instrumentRunCells(const Record &run, const Cells &rest) {
   return cells;
 }
 
-double plainIterationSeconds(const Record &run) { return run["transform_s"] + run["transform_adjoint_s"]; }
+double transformPairSeconds(const Record &run) { return run["transform_s"] + run["transform_adjoint_s"]; }
 
 Cells instrumentSolveCells(const Record &run) {
-  const double iteration = plainIterationSeconds(run);
+  const double pair = transformPairSeconds(run);
   return instrumentRunCells(run, {{"Iterations", whole(run["iterations"])},
                                   {"Iterations of plain CG", plain(run, whole(run["plain_iterations"]))},
-                                  {"Setup in plain iterations", whole(run["inverse_s"] / iteration)},
-                                  {"Solve in plain iterations", whole(run["solve_s"] / iteration)},
+                                  {"Setup in FINUFFT pairs", whole(run["inverse_s"] / pair)},
+                                  {"Solve in FINUFFT pairs", whole(run["solve_s"] / pair)},
                                   {"Setup s", decimal(run["inverse_s"])},
                                   {"Solve s", decimal(run["solve_s"])},
                                   {"Products with S", whole(run["products"])},
@@ -54,7 +55,7 @@ Cells blockCells(const Record &run) {
   return instrumentRunCells(run, {{"Right-hand sides", whole(run["block"])},
                                   {"Iterations", whole(run["block_iterations"])},
                                   {"Seconds for each", decimal(each)},
-                                  {"Plain iterations for each", whole(each / plainIterationSeconds(run))}});
+                                  {"FINUFFT pairs for each", whole(each / transformPairSeconds(run))}});
 }
 
 Cells denseCells(const Record &run) {
@@ -93,7 +94,7 @@ const std::vector<MarkdownTable> &instrumentTables() {
       {"wgridder", "Against ducc0's wgridder, whose image is real.", wgridderCells,
        [](const Record &run) { return run["wgridder_s"] > 0; }},
       {"solves",
-       "CG on the normal equations to 1e-6. One plain iteration is FINUFFT's type 2 and type 1; ~ marks an "
+       "CG on the normal equations to 1e-6. A FINUFFT pair is its type 2 and type 1; ~ marks an "
        "extrapolation.",
        instrumentSolveCells, [](const Record &run) { return run["inverse_s"] > 0; }},
       {"blocks", "Many right-hand sides together, with batchcg.", blockCells,

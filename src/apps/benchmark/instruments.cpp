@@ -42,6 +42,8 @@ Instrument fourierInstrument(const Shape &grid, TabulatedPhase phase) {
   return {grid, std::make_shared<TabulatedPhase>(std::move(phase)), std::move(points), std::nullopt, 0, isFourier};
 }
 
+// The phase is -f (x cos t + y sin t) / n, for n frequencies f at each angle t. Here and below, phases are in cycles,
+// pixels have centred integer coordinates (x, y), and amplitudes are 1.
 Instrument tomograph(std::int64_t n, const DataFolder &) {
   constexpr int angles = 181;
   std::vector<Features> points;
@@ -69,6 +71,8 @@ std::vector<double> resized(const Array &image, std::int64_t n) {
   return values;
 }
 
+// The samples of a ten-shot spiral within radius n / 2. The phase is -(kx x + ky y) / n, less the time of the sample
+// times the field map.
 template <bool withFieldMap>
 Instrument spiralScanner(std::int64_t n, const DataFolder &data) {
   const std::vector<Features> all = data.points("mri_spiral/k384.npy", 2);
@@ -124,6 +128,7 @@ Array ringOfCoils(std::int64_t n) {
   return maps;
 }
 
+// n / 3 spokes of 2n samples, at multiples of the golden angle.
 Instrument radialScanner(std::int64_t n, const DataFolder &) {
   constexpr double goldenAngle = 0.618034 * M_PI;
   const Array maps = ringOfCoils(n);
@@ -195,6 +200,7 @@ Instrument satellite(std::int64_t n, const DataFolder &data) {
   return process;
 }
 
+// The phase is -2 f / c times the distance from the antenna to the pixel, less that to the centre of the scene.
 Instrument radar(std::int64_t n, const DataFolder &data) {
   TabulatedPhase phase{TabulatedPhase::Form::range, 0, {}, centredPixels({n, n})};
   for (Features &pixel : phase.pixels) pixel = {radarPixel * pixel[0], radarPixel * pixel[1]};
@@ -210,6 +216,8 @@ Instrument radar(std::int64_t n, const DataFolder &data) {
   return {{n, n}, std::make_shared<TabulatedPhase>(std::move(phase)), points, std::nullopt};
 }
 
+// The phase is -(u l + v m + w (sqrt(1 - l^2 - m^2) - 1)), for the baselines (u, v, w) in wavelengths of 128 tiles of
+// the Murchison Widefield Array at 150 MHz, which point 30 degrees north of the zenith.
 Instrument interferometer(std::int64_t n, const DataFolder &data) {
   if (n * radioPixel >= M_SQRT2) fail("an image of ", n, " pixels reaches below the horizon");
   TabulatedPhase phase{TabulatedPhase::Form::bilinear, 3, data.points("radio_mwa/uvw.npy", 3), centredPixels({n, n})};

@@ -1,4 +1,4 @@
-// The operators of real instruments. docs/benchmark.md defines them, and lists the files of the data folder.
+// The operators of real instruments. docs/results.md lists them, with their files in the data folder.
 #pragma once
 
 #include "common/instrument.hpp"

@@ -1,4 +1,4 @@
-// The benchmark: what each stage costs, and what the preconditioner saves. See docs/benchmark.md.
+// The benchmark: what each stage costs, and what the preconditioner saves. See docs/results.md.
 #include "benchmark/first_runner.hpp"
 #include "benchmark/instrument_runner.hpp"
 #include "benchmark/markdown.hpp"
@@ -15,7 +15,17 @@ const char *const help =
     "  fioinv-benchmark -suite normal -data FOLDER\n"
     "  fioinv-benchmark -suite setups -data FOLDER\n"
     "  fioinv-benchmark -suite first -problem blur2d,fan,radial\n"
-    "  fioinv-benchmark -problem ct -sizes 128 -lambda 1e-4 -tols 0.1 -peer_python venv/bin/python\n\n";
+    "  fioinv-benchmark -problem ct -sizes 128 -lambda 1e-4 -tols 0.1 -peer_python venv/bin/python\n"
+    "docs/results.md has the main flags. The others are:\n"
+    "  -min_unknowns N, -max_unknowns N   skip other sizes\n"
+    "  -sigma2 S, -oversampling R         as in the driver\n"
+    "  -lambda L                          the shift; for an instrument, over the rows of one channel (1e-2)\n"
+    "  -block N                           also solve N right-hand sides of an instrument together\n"
+    "  -dense_unknowns N                  time a dense factorization up to this size (4096)\n"
+    "  -fft 0, -estimate_errors 0         skip the FFT, or e_a and e_s\n"
+    "  -transform_ms A,B                  take FINUFFT's times for types 2 and 1 from an earlier run\n"
+    "  -product_view, -normal_view        show how K or S was built\n"
+    "  -table NAME                        with -report, print this table alone\n\n";
 
 void printReport(const std::string &path) {
   const std::string only = textFlag("-table", "", "With -report: print this table alone, without its caption");

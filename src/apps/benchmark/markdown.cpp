@@ -36,9 +36,9 @@ const std::vector<MarkdownTable> &tablesOf(Family family) {
   return byFamily.at(static_cast<std::size_t>(family))();
 }
 
-std::string decimal(double value) {
+std::string decimal(double value, int digits) {
   if (std::isnan(value)) return "-";
-  const int decimals = value > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(value))), 0, 6) : 0;
+  const int decimals = value > 0 ? std::clamp(digits - 1 - static_cast<int>(std::floor(std::log10(value))), 0, 6) : 0;
   return formatNumber(("%." + std::to_string(decimals) + "f").c_str(), value);
 }
 

@@ -27,7 +27,7 @@ const std::vector<MarkdownTable> &choiceTables();
 const std::vector<MarkdownTable> &setupTables();
 
 // These give "-" for a figure that was not measured.
-std::string decimal(double value); // three digits, without an exponent
+std::string decimal(double value, int digits = 3); // without an exponent
 std::string whole(double value);
 std::string scientific(double value, const char *format = "%.1e"); // 1e-6 rather than 1e-06
 std::string sizeOf(const Record &run);                             // 64^2

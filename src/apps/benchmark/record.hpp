@@ -15,7 +15,7 @@ struct Record {
   double operator[](const std::string &name) const; // NaN when it was not measured
 };
 
-// They have different columns, and so different files.
+// The kinds of run. Each has its own columns, and so needs a CSV file of its own.
 enum class Family { gallery, instruments, normal, first, choice, setups };
 
 // Starts the file if need be, and otherwise keeps to its columns. Refuses a file of another family. Collective.

@@ -19,8 +19,8 @@ void noteStatistics(Record &record, PC inverse) {
 // One stall would spoil the time of a short solve, so that is a median.
 Solve timeSolve(const Solver &solver, Vec data, Vec x) {
   constexpr double shortSeconds = 0.25;
-  Solve solve = solver.solve(data, x);
-  if (solve.seconds < shortSeconds) solve.seconds = repeatedCostOf([&] { solver.solve(data, x); }).seconds;
+  Solve solve = solveOnce(solver, data, x);
+  if (solve.seconds < shortSeconds) solve.seconds = repeatedCostOf([&] { solveOnce(solver, data, x); }).seconds;
   return solve;
 }
 
@@ -66,6 +66,10 @@ void note(Record &record, const std::string &stage, const Cost &cost) {
   record.figures[stage + "_sent"] = cost.bytesSent;
   record.figures[stage + "_messages"] = cost.messages;
   record.figures[stage + "_reductions"] = cost.reductions;
+}
+
+Solve solveOnce(const Solver &solver, Vec data, Vec x) {
+  return solver.method() == KSPBATCHCG ? solver.solveAsBlock({data}, {x}) : solver.solve(data, x);
 }
 
 void measurePlainSolve(const Solver &solver, Vec data, double rtol, double seconds, double &completeCount,

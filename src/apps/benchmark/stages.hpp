@@ -17,6 +17,9 @@ Problem buildProduct(const InstrumentCase &run, const Instrument &instrument, Re
 
 void note(Record &record, const std::string &stage, const Cost &cost);
 
+// batchcg runs its own, threaded recurrences only in KSPMatSolve(), so it gets a block of one column.
+Solve solveOnce(const Solver &solver, Vec data, Vec x);
+
 // Runs CG to rtol for about so many seconds at most, and extrapolates the rest. The record must hold the product's
 // time. completeCount is that of the last smaller run that came to its end, or 0; this run may replace it.
 void measurePlainSolve(const Solver &solver, Vec data, double rtol, double seconds, double &completeCount,
