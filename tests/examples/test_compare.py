@@ -49,13 +49,14 @@ class Tutorial(ProgramTest):
             self.assertLess(products["symbol"], min(products["none"], products["factor"]))
 
     def test_the_manual_shows_its_table(self) -> None:
-        page = (SOURCE / "docs/comparing.md").read_text()
+        page = (SOURCE / "docs/petsc.md").read_text()
         command = re.search(r"^\./gauss_newton -dll_append \S+ (.*)$", page.replace("\\\n", ""), re.MULTILINE)
         output = self.succeeds(self.program, *LOAD, *command[1].split(), "-steps", 1)
         for name in ("none", "factor", "symbol"):
-            (found,), shown = rows_of(output, name), rows_of(page, name)[0]
-            for column in ("iterations", "products"):  # rounding differs between machines
-                self.assertAlmostEqual(found[column], shown[column], delta=1 + shown[column] / 10, msg=name)
+            (found,) = rows_of(output, name)
+            (row,) = re.findall(rf"^{name} +(\d+) +(\d+)$", page, re.MULTILINE)
+            for column, shown in zip(("iterations", "products"), map(int, row)):  # rounding differs between machines
+                self.assertAlmostEqual(found[column], shown, delta=1 + shown / 10, msg=name)
 
     def test_the_csv_file_has_the_histories_and_is_drawn(self) -> None:
         Path("rows.csv").write_text("of an earlier run\n")
