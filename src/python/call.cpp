@@ -21,7 +21,7 @@ using Clock = std::chrono::steady_clock;
 // Prompt for a person, yet rare enough that waiting for the GIL costs little beside a busy Python thread.
 constexpr std::chrono::milliseconds pollInterval(100);
 // At exit, for a callback of another thread to return. It may be waiting for something that never comes.
-constexpr std::chrono::seconds patienceAtExit(1);
+constexpr std::chrono::seconds waitAtExit(1);
 
 struct PetscFailure {
   PetscErrorCode code;
@@ -31,7 +31,7 @@ std::atomic<std::thread::id> exitingThread; // once the interpreter is about to 
 
 // One run of callPetsc().
 struct Call {
-  bool isDismissed() const { return exitingThread != std::thread::id() && exitingThread != thread; }
+  bool isCancelledByExit() const { return exitingThread != std::thread::id() && exitingThread != thread; }
 
   std::thread::id thread = std::this_thread::get_id();
   std::string message;          // of PETSc's latest error
@@ -67,7 +67,7 @@ void destroyGarbage() {
 
 // An exiting interpreter ends a thread that asks for the GIL by unwinding its stack, which would abort in a destructor
 // or in an OpenMP loop. So that is caught where it enters C++, and the thread left asleep, as Python 3.14 does itself.
-[[noreturn]] void sleepForGood() {
+[[noreturn]] void sleepForever() {
   while (true) pause();
 }
 
@@ -83,13 +83,13 @@ std::exception_ptr withoutGil(const std::function<void()> &work) {
   try {
     PyEval_RestoreThread(state);
   } catch (...) {
-    sleepForGood();
+    sleepForever();
   }
   return exception;
 }
 
 PetscErrorCode runPython(Call *call, bool barsPetsc, const std::function<void()> &body) {
-  if (call != nullptr && (call->stopped || call->isDismissed())) return PETSC_ERR_USER;
+  if (call != nullptr && (call->stopped || call->isCancelledByExit())) return PETSC_ERR_USER;
   const nb::gil_scoped_acquire gil;
   const bool wasBarred = std::exchange(petscIsBarred, barsPetsc);
   PetscErrorCode code{};
@@ -183,9 +183,9 @@ const char *kindOf(PetscErrorCode code) {
 }
 
 // Daemon threads outlive the interpreter, and would go on computing while their arrays and PETSc are freed.
-void dismissOtherThreads() {
+void cancelOtherThreads() {
   exitingThread = std::this_thread::get_id();
-  const Clock::time_point deadline = Clock::now() + patienceAtExit;
+  const Clock::time_point deadline = Clock::now() + waitAtExit;
   while (unfinishedCalls > 0 && (unfinishedCallbacks == 0 || Clock::now() < deadline))
     withoutGil([] { std::this_thread::sleep_for(std::chrono::milliseconds(1)); });
 }
@@ -196,8 +196,8 @@ void forgetOtherThreads() {
   unfinishedCalls = 0;
 }
 
-void leaveIfDismissed(const Call &call) {
-  if (!call.isDismissed()) return;
+void exitThreadIfCancelled(const Call &call) {
+  if (!call.isCancelledByExit()) return;
   PyErr_SetNone(PyExc_SystemExit); // which ends a thread in silence
   throw nb::python_error();
 }
@@ -205,7 +205,7 @@ void leaveIfDismissed(const Call &call) {
 } // namespace
 
 void watchExitAndFork() {
-  nb::module_::import_("atexit").attr("register")(nb::cpp_function(dismissOtherThreads));
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(cancelOtherThreads));
   pthread_atfork(nullptr, nullptr, forgetOtherThreads);
 }
 
@@ -221,20 +221,20 @@ void callPetsc(const std::function<void()> &work) {
     throw std::runtime_error("This process was forked while fioinv was at work, and cannot use it. Fork between its "
                              "calls, or start workers with multiprocessing's 'spawn'");
   Call call;
-  leaveIfDismissed(call);
+  exitThreadIfCancelled(call);
   requirePetsc();
   PetscErrorCode code{};
   ++unfinishedCalls;
   const std::exception_ptr thrown = withoutGil([&] {
     const OpenCall open(call);
     try {
-      if (!call.isDismissed()) work();
+      if (!call.isCancelledByExit()) work();
     } catch (const PetscFailure &failure) {
       code = failure.code;
     }
   });
   --unfinishedCalls;
-  leaveIfDismissed(call);
+  exitThreadIfCancelled(call);
   if (thrown) std::rethrow_exception(thrown);
   if (call.exception) std::rethrow_exception(call.exception);
   if (PyErr_Occurred() != nullptr) throw nb::python_error(); // left by a Mat of petsc4py
@@ -243,8 +243,8 @@ void callPetsc(const std::function<void()> &work) {
 
 // Threads that took turns at the GIL instead would hand it over at each of NumPy's operations, which is far slower.
 PetscErrorCode callKernel(const std::function<void()> &body) {
-  static std::recursive_mutex turn;
-  const std::lock_guard lock(turn);
+  static std::recursive_mutex kernelLock;
+  const std::lock_guard lock(kernelLock);
   if (PyGILState_GetThisThreadState() == nullptr) { // an OpenMP thread keeps its state, which is dear to make each time
     PyGILState_Ensure();
     PyEval_SaveThread();
@@ -271,7 +271,7 @@ nb::object callHookWith(const char *name, const nb::tuple &arguments) {
   try {
     result = PyObject_CallObject(function.ptr(), arguments.ptr());
   } catch (...) {
-    sleepForGood();
+    sleepForever();
   }
   if (result == nullptr) throw nb::python_error();
   return nb::steal(result);

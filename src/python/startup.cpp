@@ -29,13 +29,13 @@ bool startedMpi = false;
 MPI_Comm startingComm{};
 
 // Signals are Python's to handle, but MPI and its network libraries take some as they load.
-class KeptSignals {
+class SignalRestorer {
 public:
-  KeptSignals() {
+  SignalRestorer() {
     for (int signal = 1; signal < count; ++signal) sigaction(signal, nullptr, &actions_[signal]);
   }
-  KeptSignals(const KeptSignals &) = delete;
-  ~KeptSignals() {
+  SignalRestorer(const SignalRestorer &) = delete;
+  ~SignalRestorer() {
     for (int signal = 1; signal < count; ++signal) sigaction(signal, &actions_[signal], nullptr);
   }
 
@@ -45,11 +45,11 @@ private:
 };
 
 // What MPI leaves in the environment would make a child process take itself for a rank of this one's job.
-class KeptEnvironment {
+class EnvironmentRestorer {
 public:
-  KeptEnvironment() : variables_(current()) {}
-  KeptEnvironment(const KeptEnvironment &) = delete;
-  ~KeptEnvironment() {
+  EnvironmentRestorer() : variables_(current()) {}
+  EnvironmentRestorer(const EnvironmentRestorer &) = delete;
+  ~EnvironmentRestorer() {
     for (const auto &[name, value] : current())
       if (std::find(variables_.begin(), variables_.end(), Variable(name, value)) == variables_.end())
         unsetenv(name.c_str());
@@ -89,7 +89,7 @@ bool mpiIs(int (*query)(int *)) {
 
 // A process by itself needs no daemon, no network and no folder for its session.
 void startMpi(bool joinsJob) {
-  const KeptEnvironment environment;
+  const EnvironmentRestorer environment;
   if (!joinsJob) {
     environment.hideAllButPaths();
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 1);
@@ -117,7 +117,7 @@ void stopPetsc() {
 
 // PETSc starts collectively, so it does so on this rank alone unless petsc4py will want it on all.
 void startPetsc(bool onAllRanks) {
-  const KeptEnvironment environment;
+  const EnvironmentRestorer environment;
   // Options in the environment and in files are meant for the program's PETSc, and not for a private one.
   if (petscIsPrivate) environment.hideAllButPaths();
   static std::array<const char *, 3> words{"python", "-skip_petscrc", nullptr};
@@ -143,7 +143,7 @@ void startAll() {
   const auto [sharesCores, joinsJob, onAllRanks] = nb::cast<std::tuple<bool, bool, bool>>(
       nb::module_::import_("fioinv._job").attr("plan_start")(needsMpi && !PetscDefined(HAVE_MPIUNI)));
   if (PetscInitializeCalled) return; // by another thread, while Python ran
-  const KeptSignals signals;
+  const SignalRestorer signals;
   if (startingProcess == 0) Py_AtExit(stopPetsc);
   startingProcess = getpid();
   if (!mpiIs(MPI_Initialized)) startMpi(joinsJob);

@@ -14,7 +14,7 @@ namespace {
 
 std::mutex messageMutex; // the callbacks of an operator may raise errors from several threads
 std::string lastMessage;
-MPI_Comm meeting = MPI_COMM_NULL; // of the ranks that have failed
+MPI_Comm failureComm = MPI_COMM_NULL; // of the ranks that have failed
 
 PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
                            const char *message, void *) {
@@ -55,7 +55,7 @@ bool allRanksArrive() {
   int arrived = rankCount() == 1;
 #if !defined(PETSC_HAVE_MPIUNI)
   MPI_Request request = MPI_REQUEST_NULL;
-  checkMpi(MPI_Ibarrier(meeting, &request));
+  checkMpi(MPI_Ibarrier(failureComm, &request));
   for (int attempt = 0; attempt < 1000; ++attempt) {
     checkMpi(MPI_Test(&request, &arrived, MPI_STATUS_IGNORE));
     if (arrived) break;
@@ -67,7 +67,7 @@ bool allRanksArrive() {
 
 int runProgram(int argc, char **argv, const char *help, const std::function<void()> &body) {
   if (PetscInitialize(&argc, &argv, nullptr, help) != 0) return 1;
-  MPI_Comm_dup(PETSC_COMM_WORLD, &meeting);
+  MPI_Comm_dup(PETSC_COMM_WORLD, &failureComm);
   int status = 0;
   try {
     check(PetscPushErrorHandler(keepMessage, nullptr));
@@ -82,7 +82,7 @@ int runProgram(int argc, char **argv, const char *help, const std::function<void
     if (!together) MPI_Abort(PETSC_COMM_WORLD, 1);
     status = 1;
   }
-  MPI_Comm_free(&meeting);
+  MPI_Comm_free(&failureComm);
   if (PetscPopErrorHandler() != 0 || PetscFinalize() != 0) return 1;
   return status;
 }

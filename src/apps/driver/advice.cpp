@@ -7,10 +7,10 @@ namespace apps {
 namespace {
 
 std::vector<std::pair<std::string, std::string>> phrases; // the library's, and what takes their place
-decltype(PetscVFPrintf) printAsItIs = nullptr;
+decltype(PetscVFPrintf) petscPrint = nullptr;
 
 // It follows words such as "else", and so starts in lower case.
-std::string moreLambda(const Request &request) {
+std::string adviceOnLambda(const Request &request) {
   if (request.isRegularized()) return request.lambda > 0 ? "raise -lambda" : "raise -relative_lambda, or give -lambda";
   return std::string("regularize with -lambda or -relative_lambda") +
          (request.solvesNormalEquations() ? "" : ", and -ksp_type cg");
@@ -22,7 +22,7 @@ std::string capitalized(std::string text) {
 }
 
 std::string cureOfSingularity(const Request &request) {
-  std::string cure = capitalized(moreLambda(request));
+  std::string cure = capitalized(adviceOnLambda(request));
   if (!hasFlag("-points") && !hasFlag("-mat"))
     return cure + ", or take more samples with " + (hasFlag("-nx") ? "-nx" : "-oversampling");
   if (hasFlag("-mat") || request.isRegularized()) return cure;
@@ -31,7 +31,7 @@ std::string cureOfSingularity(const Request &request) {
 }
 
 // Unless the user has set it, a budget is all the memory that is free.
-std::string moreMemory(const std::string &budget) {
+std::string adviceOnMemory(const std::string &budget) {
   return hasFlag(budget.c_str()) ? "raise " + budget + ", or use a smaller grid"
                                  : "use a smaller grid or more machines";
 }
@@ -70,24 +70,24 @@ PetscErrorCode printRephrased(FILE *file, const char *format, va_list arguments)
   va_end(copy);
   const bool isWhole = length >= 0 && static_cast<std::size_t>(length) < text.size();
   const std::string ours = rephrased(text.data());
-  if (!isWhole || ours == text.data()) return printAsItIs(file, format, arguments);
+  if (!isWhole || ours == text.data()) return petscPrint(file, format, arguments);
   return std::fputs(ours.c_str(), file) < 0 || std::fflush(file) != 0 ? PETSC_ERR_FILE_WRITE : PetscErrorCode{};
 }
 
 } // namespace
 
 void adaptAdviceTo(const Request &request) {
-  const std::string lambda = moreLambda(request);
+  const std::string lambda = adviceOnLambda(request);
   phrases = {
       {"Regularize with -pc_fioinv_shift, or oversample so that K has more rows than columns",
        cureOfSingularity(request)},
       {"If the Mat is K itself, use -pc_fioinv_pmat forward; else add -pc_fioinv_shift",
        "A -regularizer from a file must be positive semidefinite; else " + lambda},
       {"Loosen -mat_fio_tol, use smaller sizes or more machines, or raise -mat_fio_memory_budget",
-       capitalized(moreMemory("-mat_fio_memory_budget"))},
+       capitalized(adviceOnMemory("-mat_fio_memory_budget"))},
       {"Check the grid (-pc_fioinv_grid) and the basis (-pc_fioinv_basis), loosen -pc_fioinv_tol, or raise "
        "-pc_fioinv_memory_budget",
-       cureOfLargeFactors(request) + ". Else " + moreMemory("-pc_fioinv_memory_budget")},
+       cureOfLargeFactors(request) + ". Else " + adviceOnMemory("-pc_fioinv_memory_budget")},
       {"CG or LSQR with the symbol (-pc_fioinv_solves) or with none (-pc_type none) is the better tool for it. Else "
        "check -pc_fioinv_grid, loosen -pc_fioinv_tol to 0.1, add a larger shift, or set",
        cureOfLargeFactors(request) + ". Else, if you have that memory, grant it with"},
@@ -100,7 +100,7 @@ void adaptAdviceTo(const Request &request) {
       {"Use that shift", "Give that as -lambda"},
       {"Check the callbacks", "Check the formulas"},
       {"as a sparse Mat", "as a sparse Mat with -mat"}};
-  printAsItIs = std::exchange(PetscVFPrintf, printRephrased);
+  petscPrint = std::exchange(PetscVFPrintf, printRephrased);
 }
 
 std::string withDriversAdvice(const std::string &message) { return withoutCallsOfFunctions(rephrased(message)); }

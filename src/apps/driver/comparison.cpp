@@ -59,18 +59,18 @@ void printOutcome(const Task &task, const Outcome &outcome) {
            solve.converged() ? remark : std::string("  not converged: ") + KSPConvergedReasons[solve.reason]);
 }
 
-std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {
+std::vector<Outcome> runBaselines(const Task &task, const Solver &chosen) {
   const std::vector<OwnedVec> x = newSolutions(task);
   PetscReal tolerance = 0;
   check(KSPGetTolerances(chosen.ksp(), &tolerance, nullptr, nullptr, nullptr));
   std::vector<Outcome> outcomes;
-  const auto run = [&](const char *label, Solver rival, PetscInt mostIterations, double earlierSeconds,
+  const auto run = [&](const char *label, Solver baseline, PetscInt mostIterations, double earlierSeconds,
                        double earlierProducts) {
-    check(KSPSetTolerances(rival.ksp(), tolerance, PETSC_DEFAULT, PETSC_DEFAULT, mostIterations));
-    check(KSPSetOptionsPrefix(rival.ksp(), "compare_"));
-    check(KSPSetFromOptions(rival.ksp()));
-    rival.count();
-    outcomes.push_back(runSolver(task, label, rival, x, earlierSeconds, false));
+    check(KSPSetTolerances(baseline.ksp(), tolerance, PETSC_DEFAULT, PETSC_DEFAULT, mostIterations));
+    check(KSPSetOptionsPrefix(baseline.ksp(), "compare_"));
+    check(KSPSetFromOptions(baseline.ksp()));
+    baseline.count();
+    outcomes.push_back(runSolver(task, label, baseline, x, earlierSeconds, false));
     outcomes.back().solve.products += earlierProducts;
     printOutcome(task, outcomes.back());
   };
@@ -93,23 +93,24 @@ std::vector<Outcome> printRivals(const Task &task, const Solver &chosen) {
   return outcomes;
 }
 
-void printBreakEven(const Task &task, const Outcome &chosen, const std::vector<Outcome> &rivals) {
-  const Outcome *hardest = nullptr;
+void printBreakEven(const Task &task, const Outcome &chosen, const std::vector<Outcome> &baselines) {
+  const Outcome *bestBaseline = nullptr;
   double needed = 1;
-  for (const Outcome &rival : rivals) {
-    if (!rival.solve.converged()) continue;
-    const double savedEach = (rival.solve.seconds - chosen.solve.seconds) / task.data.size();
-    const double count = savedEach > 0 ? std::ceil((chosen.setupSeconds - rival.setupSeconds) / savedEach) : HUGE_VAL;
-    if (!hardest || count > needed) hardest = &rival;
+  for (const Outcome &baseline : baselines) {
+    if (!baseline.solve.converged()) continue;
+    const double savedEach = (baseline.solve.seconds - chosen.solve.seconds) / task.data.size();
+    const double count =
+        savedEach > 0 ? std::ceil((chosen.setupSeconds - baseline.setupSeconds) / savedEach) : HUGE_VAL;
+    if (!bestBaseline || count > needed) bestBaseline = &baseline;
     needed = std::max(needed, count);
   }
-  if (!hardest)
+  if (!bestBaseline)
     printLine("\nBreak-even: unknown, since no other solver converged");
   else if (std::isinf(needed))
-    printLine("\nBreak-even: never, since " + hardest->label + " solves as fast without the setup");
+    printLine("\nBreak-even: never, since " + bestBaseline->label + " solves as fast without the setup");
   else
     printLine(formatNumber("\nBreak-even: %.0f right-hand side", needed) + (needed > 1 ? "s" : "") + ", against " +
-              hardest->label);
+              bestBaseline->label);
 }
 
 } // namespace apps

@@ -24,9 +24,9 @@ void printTableHead(bool withProducts);
 void printOutcome(const Task &task, const Outcome &outcome);
 
 // Runs and prints no preconditioner, the adjoint and Jacobi, at the relative tolerance of the given solver.
-std::vector<Outcome> printRivals(const Task &task, const Solver &chosen);
+std::vector<Outcome> runBaselines(const Task &task, const Solver &chosen);
 
-// From how many right-hand sides on the chosen solver beats every rival that converged, setup included.
-void printBreakEven(const Task &task, const Outcome &chosen, const std::vector<Outcome> &rivals);
+// From how many right-hand sides on the chosen solver beats every baseline that converged, setup included.
+void printBreakEven(const Task &task, const Outcome &chosen, const std::vector<Outcome> &baselines);
 
 } // namespace apps

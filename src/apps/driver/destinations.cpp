@@ -20,14 +20,14 @@ struct NamedFiles {
 };
 
 // With any prefix, such as that of a row of a comparison.
-bool isLibrarysOption(const std::string &flag, std::string_view name) {
+bool endsInOption(const std::string &flag, std::string_view name) {
   return flag.size() > name.size() && flag.substr(flag.size() - name.size()) == name;
 }
 
 // A viewer's option has the value type:file:format:mode.
 std::vector<std::string> filesOfViewer(const std::string &flag, const std::string &value) {
   const auto mentions = [&](const char *word) { return flag.find(word) != std::string::npos; };
-  if (isLibrarysOption(flag, "ksp_fiocompare_csv")) return {value};
+  if (endsInOption(flag, "ksp_fiocompare_csv")) return {value};
   if (!mentions("_view") && !mentions("_monitor") && !mentions("_converged_")) return {};
   const std::size_t colon = value.find(':');
   const std::string type = value.substr(0, colon);
@@ -70,10 +70,10 @@ NamedFiles namedFiles() {
     // A new file under the stem of BART's pair would hide that pair.
     if (arrays.count(flag) > 0) add(files.inputs, {value});
     if (arrays.count(flag) > 0) add(files.inputs, filesOf(value));
-    const bool isOtherInput = otherInputs.count(flag) > 0 || isLibrarysOption(flag, "pc_fioinv_load");
+    const bool isOtherInput = otherInputs.count(flag) > 0 || endsInOption(flag, "pc_fioinv_load");
     if (isOtherInput && std::filesystem::exists(value, missing)) add(files.inputs, {value});
     if (results.count(flag) > 0) add(files.results, filesWrittenFor(value));
-    if (isLibrarysOption(flag, "pc_fioinv_save")) add(files.results, {value});
+    if (endsInOption(flag, "pc_fioinv_save")) add(files.results, {value});
     add(files.logs, filesOfViewer(flag, value));
   }
   return files;

@@ -49,7 +49,7 @@ void requireRoomToSolve(const Request &request, const Problem &problem, std::int
 }
 
 // The frames that the files agree on, which the stacks among them take for their own.
-Frames settleFrames(const Request &request, std::vector<FramesOfFile> files, Frames &data, Inputs &inputs) {
+Frames reconcileFrames(const Request &request, std::vector<FramesOfFile> files, Frames &data, Inputs &inputs) {
   const std::vector<std::pair<std::string, Frames *>> stacks{{request.rhs, &data},
                                                              {request.truth, &inputs.truth.frames},
                                                              {request.weights, &inputs.weights.frames},
@@ -98,7 +98,7 @@ Inputs readInputs(const Request &request, const Operators &operators, const Prob
   if (!request.truth.empty()) inputs.truth = readImages(request.truth, problem, admit);
   if (!request.weights.empty()) inputs.weights = readWeights(request.weights, problem);
   if (!request.prior.empty()) inputs.prior = readImages(request.prior, problem, admit);
-  inputs.frames = settleFrames(request, operators.files, data.frames, inputs);
+  inputs.frames = reconcileFrames(request, operators.files, data.frames, inputs);
   admit(inputs.frames.count());
   for (std::size_t frame = 0; frame < data.values.size(); ++frame) {
     const OwnedVec weights = vectorAt(inputs.weights, positionOf(inputs.frames, frame));

@@ -50,7 +50,7 @@ double weightedSamples(const Task &task) {
 }
 
 // What an unknown counts for beside a sample: a half if only the samples are complex.
-double shareOfUnknown(const Task &task) {
+double weightOfUnknown(const Task &task) {
   const Problem &problem = task.problem;
   if (!problem.unknowns.isRealValued) return 1;
   const auto isComplex = [&](Vec b) { return hasImaginaryPart(withoutFlagged(b, task.weights), problem.samples); };
@@ -66,7 +66,7 @@ struct Trial {
   double noiseVariance;
 };
 
-Trial tryLambda(const Task &task, const Solver &solver, double share, double lambda) {
+Trial tryLambda(const Task &task, const Solver &solver, double unknownWeight, double lambda) {
   check(MatFIONormalSetShift(task.normal, lambda));
   const std::vector<OwnedVec> x = newSolutions(task);
   if (!solveStack(task, solver, x, false).converged()) fail("the solve with lambda = ", lambda, " failed");
@@ -83,11 +83,11 @@ Trial tryLambda(const Task &task, const Solver &solver, double share, double lam
             ? PCFIOInvGetLogDeterminant(solver.pc(), &logDeterminant)
             : PCFIOInvPosteriorLogDeterminant(solver.pc(), PETSC_DECIDE, 0, &logDeterminant, nullptr));
   check(VecGetSize(x[0], &unknowns));
-  const double freedom = weightedSamples(task) - share * task.regularizer.nullity;
+  const double freedom = weightedSamples(task) - unknownWeight * task.regularizer.nullity;
   const double rank = unknowns - task.regularizer.nullity;
   const double count = x.size();
   const Trial trial{(complexPetsc ? 1 : 0.5) * count *
-                        (freedom * std::log(objective) + share * (logDeterminant - rank * std::log(lambda))),
+                        (freedom * std::log(objective) + unknownWeight * (logDeterminant - rank * std::log(lambda))),
                     objective / (count * freedom) * numbersPerEntry(task.problem.samples)};
   printLine(formatNumber("Trying     lambda = %.3e", lambda) + formatNumber(": -log likelihood %.2f", trial.cost));
   return trial;
@@ -120,10 +120,10 @@ void chooseLambda(const Task &task, const Solver &solver) {
   check(MatFIONormalGetShift(task.normal, &lambda));
   if (lambda <= 0) fail("K or all weights are zero, so the data say nothing of lambda");
   const double start = std::log10(lambda);
-  const double share = shareOfUnknown(task);
+  const double unknownWeight = weightOfUnknown(task);
   Trials trials;
   for (double exponent = start; trials.size() < mostTrials;) {
-    trials[exponent] = tryLambda(task, solver, share, std::pow(10, exponent));
+    trials[exponent] = tryLambda(task, solver, unknownWeight, std::pow(10, exponent));
     exponent = nextExponent(trials);
     if (std::abs(exponent - bestOf(trials)->first) < searchAccuracy) break;
     if (std::abs(exponent - start) > widestSearch + 0.5) {
@@ -136,7 +136,7 @@ void chooseLambda(const Task &task, const Solver &solver) {
   const auto &[exponent, best] = *bestOf(trials);
   check(MatFIONormalSetShift(task.normal, std::pow(10, exponent)));
   printLine(formatNumber("Noise      variance %.4g at weight 1, by marginal likelihood", best.noiseVariance) +
-            (share < 1 ? formatNumber("; %.4g in each part of a sample", best.noiseVariance / 2) : ""));
+            (unknownWeight < 1 ? formatNumber("; %.4g in each part of a sample", best.noiseVariance / 2) : ""));
 }
 
 } // namespace apps

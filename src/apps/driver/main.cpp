@@ -18,13 +18,20 @@ const char *const help =
     "  fioinv -phase \"x*xi + (2 + sin(2*pi*x))/8*abs(xi)\" -n 4096 -rhs b.npy -solution x.npy\n"
     "  fioinv -points k.npy -n 64,64 -maps coils.npy -rhs data.npy -relative_lambda 1e-2 -magnitude x.png\n"
     "  fioinv -points k.npy -n 64,64 -rhs data.npy -real -choose_lambda -solution x.png\n"
+    "Files:\n"
+    "  .npy   Any numeric type, layout and byte order, if a double holds it exactly. Written as complex128 or float64\n"
+    "  .cfl   BART's pair, by either name or their stem. Written in single precision\n"
+    "  .png   Grey scale, from 0 (black) to 1 (white). Written as the real part in 8 bits, from least to greatest\n"
+    "  text   Tables of points, times, weights or a field map. A header such as kx,ky,t [ms],w picks the columns\n"
+    "  other  PETSc binary Vecs or a Mat, from a PETSc with the same scalar and index type\n"
+    "  The content tells the format of an input, except for .cfl, and the extension that of an output.\n"
     // PETSc lists the options of the first Mat alone, which is K.
     "The options of S = K^H W K + lambda R:\n"
     "  -mat_fio_normal_product <auto>: Apply it as the pair K and K^H, or as a convolution (auto, pair, convolution)\n"
     "  -mat_fio_normal_own_rhs <true>: Let auto take a convolution however small lambda is\n\n";
 
-constexpr double errorPerResidual = 10;      // a solve with a well-conditioned S meets this without a further step
-constexpr double firstRelativeLambda = 1e-2; // where -choose_lambda starts, unless told otherwise
+constexpr double errorPerResidual = 10;        // a solve with a well-conditioned S meets this without a further step
+constexpr double initialRelativeLambda = 1e-2; // where -choose_lambda starts, unless told otherwise
 
 Solver chosenSolver(const Request &request, const Task &task) {
   const std::string method = request.methodFor(task.data.size());
@@ -90,7 +97,7 @@ double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   const bool relative = request.relativeLambda > 0 || (request.chooseLambda && request.lambda == 0);
   if (relative)
     check(MatFIONormalSetRelativeShift(task.normal,
-                                       request.relativeLambda > 0 ? request.relativeLambda : firstRelativeLambda));
+                                       request.relativeLambda > 0 ? request.relativeLambda : initialRelativeLambda));
   else
     check(MatFIONormalSetShift(task.normal, request.lambda));
   const double searchSeconds = request.chooseLambda ? secondsOf([&] { chooseLambda(task, solver); }) : 0;
@@ -121,7 +128,7 @@ Outcome setUpAndSolve(const Request &request, const Task &task, Solver &solver, 
     failures.push_back(error);
     const auto found = std::find_if(failures.begin(), failures.end(),
                                     [](const std::string &failure) { return failure.rfind("Cannot save", 0) == 0; });
-    if (found != failures.end()) results.noteLoss(*found);
+    if (found != failures.end()) results.noteFailure(*found);
     return found != failures.end();
   };
   try {
@@ -147,12 +154,12 @@ void runTask(std::size_t index, const Request &request, const Inputs &inputs, Pr
   const std::vector<OwnedVec> x = newSolutions(task);
   const Outcome outcome = setUpAndSolve(request, task, solver, x, results);
   printTableHead(request.compare);
-  const std::vector<Outcome> rivals = request.compare ? printRivals(task, solver) : std::vector<Outcome>{};
+  const std::vector<Outcome> baselines = request.compare ? runBaselines(task, solver) : std::vector<Outcome>{};
   printOutcome(task, outcome);
   if (!outcome.solve.converged()) failSolve(solver, outcome.solve.reason);
   if (!std::all_of(x.begin(), x.end(), [](Vec each) { return std::isfinite(normOf(each)); }))
     failSolve(solver, KSP_DIVERGED_NANORINF);
-  if (request.compare) printBreakEven(task, outcome, rivals);
+  if (request.compare) printBreakEven(task, outcome, baselines);
   if (request.estimate) printEstimates(task.problem, request.wantsFioinv(task.problem) ? solver.pc() : nullptr);
   results.keepSolutions(index, x);
   if (isLast) results.writeSolutions(); // before the variance, which may take long
@@ -177,12 +184,12 @@ void solveAll(const Request &request) {
       runTask(index, request, inputs,
               index == 0 ? std::exchange(first, {}) : problemAt(positionOf(inputs.taskFrames, index)), results);
     } catch (const Failure &failure) {
-      results.noteLoss((count > 1 ? "in frame " + frame + ": " : "") + failure.what());
+      results.noteFailure((count > 1 ? "in frame " + frame + ": " : "") + failure.what());
       break;
     }
   }
   results.writeVariance();
-  if (!results.losses().empty()) fail(results.losses());
+  if (!results.failures().empty()) fail(results.failures());
 }
 
 void drive() {

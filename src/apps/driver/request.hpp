@@ -12,14 +12,14 @@ struct Request {
   std::string rhs = textFlag("-rhs", "", "Read b, or a stack of them, from this .npy, .cfl, PNG or PETSc binary file");
   std::string truth = textFlag("-truth", "", "Read the true x; without -rhs, b is K x. By default x is random");
   std::string weights = textFlag("-weights", "", "Read the weight of each sample, such as 1 over its noise variance");
-  std::string prior = textFlag("-prior", "", "Read the x toward which the regularizer draws; 0 by default");
+  std::string prior = textFlag("-prior", "", "Read x0 of the penalty (x - x0)^H R (x - x0); 0 by default");
   RegularizerChoice regularizer;
-  bool real = switchFlag("-real", switchFlag("-mat_fio_normal_real", false, "The same as the next"),
+  bool real = switchFlag("-real", switchFlag("-mat_fio_normal_real", false, "The same as -real"),
                          "The unknowns are real, though K and b are complex");
-  double lambda = numberFlag("-lambda", numberFlag("-mat_fio_normal_shift", 0, "The same as the next"),
+  double lambda = numberFlag("-lambda", numberFlag("-mat_fio_normal_shift", 0, "The same as -lambda"),
                              "Minimize |K x - b|^2 + lambda |x|^2, or the same with weights and -regularizer");
   double relativeLambda =
-      numberFlag("-relative_lambda", numberFlag("-mat_fio_normal_relative_shift", 0, "The same as the next"),
+      numberFlag("-relative_lambda", numberFlag("-mat_fio_normal_relative_shift", 0, "The same as -relative_lambda"),
                  "Set lambda to this times trace(K^H W K) / trace(R)");
   bool chooseLambda = switchFlag("-choose_lambda", false, "Take the lambda of the greatest marginal likelihood");
 
@@ -28,8 +28,8 @@ struct Request {
   double decibels = numberFlag("-decibels", 0, "Give the picture of |x| a logarithmic scale with this range");
   std::string variance =
       textFlag("-variance", "", "Write the diagonal of the inverse of S to this .png, .npy or .cfl file");
-  double varianceSamples =
-      numberFlag("-variance_samples", 0, "Estimate it from this many samples; 0 computes it exactly");
+  double varianceSamples = numberFlag(
+      "-variance_samples", 0, "Estimate it from this many samples; 0 is exact with factors, and 200 with the symbol");
   std::string savedRhs = textFlag("-write_rhs", "", "Write b to this file");
 
   std::string preconditioner = textFlag("-pc_type", "", "fioinv, or none for -points with -iterations and no lambda");

@@ -22,18 +22,18 @@ Results::Results(const Request &request, const Inputs &inputs, const Problem &pr
     if (!path.empty()) requireArrayWritable(path);
 }
 
-void Results::attempt(const std::function<void()> &write) {
+void Results::tryToWrite(const std::function<void()> &write) {
   try {
     write();
   } catch (const Failure &failure) {
     if (!allRanksArrive()) throw;
-    noteLoss(failure.what());
+    noteFailure(failure.what());
   }
 }
 
 void Results::writeData() {
   if (!request_.savedRhs.empty())
-    attempt([&] { writeStack(request_.savedRhs, samples_, handlesOf(inputs_.data), inputs_.frames); });
+    tryToWrite([&] { writeStack(request_.savedRhs, samples_, handlesOf(inputs_.data), inputs_.frames); });
 }
 
 void Results::keepSolutions(std::size_t task, const std::vector<OwnedVec> &x) {
@@ -43,12 +43,12 @@ void Results::keepSolutions(std::size_t task, const std::vector<OwnedVec> &x) {
 void Results::writeSolutions() {
   const std::vector<Vec> x = handlesOf(solutions_);
   if (!request_.solution.empty())
-    attempt([&] {
+    tryToWrite([&] {
       writeStack(request_.solution, unknowns_, x, inputs_.frames);
       printLine("Wrote the solution to " + request_.solution);
     });
   if (!request_.magnitude.empty())
-    attempt([&] {
+    tryToWrite([&] {
       writeMagnitude(request_.magnitude, unknowns_, x, request_.decibels, inputs_.frames);
       printLine("Wrote its magnitude to " + request_.magnitude);
     });
@@ -56,7 +56,7 @@ void Results::writeSolutions() {
 
 void Results::estimateVariance(Mat matrix, PC inverse) {
   if (request_.variance.empty()) return;
-  attempt([&] {
+  tryToWrite([&] {
     const PetscInt samples = varianceSamplesOf(request_);
     const OwnedVec diagonal = inputVector(matrix);
     const OwnedVec errors = inputVector(matrix);
@@ -72,7 +72,7 @@ void Results::estimateVariance(Mat matrix, PC inverse) {
 
 void Results::writeVariance() {
   if (variancesDone_ < variance_.frames.count()) return;
-  attempt([&] {
+  tryToWrite([&] {
     const PetscInt samples = varianceSamplesOf(request_);
     writeFrames(request_.variance, {unknowns_.shape, false}, variance_);
     printLine("Wrote the variance to " + request_.variance + formatNumber(", accurate to about %.0e", varianceError_) +
@@ -80,9 +80,9 @@ void Results::writeVariance() {
   });
 }
 
-std::string Results::losses() const {
+std::string Results::failures() const {
   std::string lines;
-  for (const std::string &loss : losses_) lines += (lines.empty() ? "" : "\n") + loss;
+  for (const std::string &failure : failures_) lines += (lines.empty() ? "" : "\n") + failure;
   return lines;
 }
 

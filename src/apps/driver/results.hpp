@@ -17,11 +17,11 @@ public:
   void writeVariance();
 
   // A file was not written, for this reason.
-  void noteLoss(const std::string &reason) { losses_.push_back(reason); }
-  std::string losses() const; // a line for each
+  void noteFailure(const std::string &reason) { failures_.push_back(reason); }
+  std::string failures() const; // a line for each
 
 private:
-  void attempt(const std::function<void()> &write);
+  void tryToWrite(const std::function<void()> &write);
 
   const Request &request_;
   const Inputs &inputs_;
@@ -31,7 +31,7 @@ private:
   Framed<Complex> variance_;
   std::int64_t variancesDone_ = 0;
   double varianceError_ = 0; // the largest relative one
-  std::vector<std::string> losses_;
+  std::vector<std::string> failures_;
 };
 
 } // namespace apps

@@ -54,18 +54,18 @@ Columns surestAxes(const Table &table, const Meanings &meanings) {
                      [&](auto a, auto b) { return meanings[a].axis < meanings[b].axis; });
     return columns;
   };
-  const auto firstTwin = [&](const Columns &columns) {
+  const auto firstRepeatedAxis = [&](const Columns &columns) {
     return std::adjacent_find(columns.begin(), columns.end(),
                               [&](auto a, auto b) { return meanings[a].axis == meanings[b].axis; });
   };
   Columns columns = sorted(columnsOfKinds(meanings, {Kind::waveNumber, Kind::letter}));
   if (const Columns waves = columnsOfKinds(meanings, {Kind::waveNumber});
-      !waves.empty() && firstTwin(columns) != columns.end())
+      !waves.empty() && firstRepeatedAxis(columns) != columns.end())
     columns = sorted(waves);
   for (const Kind kind : {Kind::numbered, Kind::baseline, Kind::labelled})
     if (columns.empty()) columns = sorted(columnsOfKinds(meanings, {kind}));
-  if (const auto twin = firstTwin(columns); twin != columns.end())
-    fail("its header names one axis twice, as ", listed(table, {twin[0], twin[1]}), nameTheAxes);
+  if (const auto repeated = firstRepeatedAxis(columns); repeated != columns.end())
+    fail("its header names one axis twice, as ", listed(table, {repeated[0], repeated[1]}), nameTheAxes);
   return columns;
 }
 

@@ -119,7 +119,7 @@ struct Candidate {
   bool hasPlainAxes() const {
     return countOf([](const ColumnMeaning &m) { return m.kind == Kind::waveNumber || m.kind == Kind::letter; }) > 1;
   }
-  auto merit() const {
+  auto score() const {
     return std::tuple(hasPlainAxes(), axes() > 1, known() > 0, known() > 0 && !caption->isComment, known());
   }
 };
@@ -134,7 +134,7 @@ const Candidate *bestOf(const std::vector<Candidate> &candidates, const Caption 
   for (const Candidate &candidate : candidates) {
     const bool isAbove = candidate.caption->line.number < body.firstLine;
     if (isAbove ? candidate.known() == 0 && candidate.caption != nearest : !candidate.hasPlainAxes()) continue;
-    if (!best || (isAbove ? candidate.merit() >= best->merit() : !best->hasPlainAxes())) best = &candidate;
+    if (!best || (isAbove ? candidate.score() >= best->score() : !best->hasPlainAxes())) best = &candidate;
   }
   return best;
 }
@@ -169,8 +169,8 @@ Names withUnits(const Candidate &header, const std::vector<Caption> &captions, c
 }
 
 // A line that gives the columns other axes than the header does, if any.
-const Caption *rivalOf(const Candidate &header, bool outranksTitles, const std::vector<Candidate> &candidates,
-                       const std::vector<Caption> &captions, const TableBody &body) {
+const Caption *conflictingLine(const Candidate &header, bool outranksTitles, const std::vector<Candidate> &candidates,
+                               const std::vector<Caption> &captions, const TableBody &body) {
   const auto agree = [](const ColumnMeaning &a, const ColumnMeaning &b) {
     return a.axis < 0 || b.axis < 0 || a.axis == b.axis;
   };
@@ -246,8 +246,8 @@ Header headerAmong(const std::vector<Caption> &captions, const TableBody &body) 
   if (!best) return {{}, true, doubtOfUnnamedAxes(captions, body)};
   Header header{withUnits(*best, captions, body), best->caption->isComment, ""};
   const bool outranksTitles = best->caption == nearest && !header.isComment && best->hasPlainAxes();
-  if (const Caption *rival = rivalOf(*best, outranksTitles, candidates, captions, body))
-    header.doubt = quotedLine(*rival) + " and " + quotedLine(*best->caption) + " name different axes";
+  if (const Caption *conflict = conflictingLine(*best, outranksTitles, candidates, captions, body))
+    header.doubt = quotedLine(*conflict) + " and " + quotedLine(*best->caption) + " name different axes";
   else if (best->axes() < 2)
     header.doubt = doubtOfUnnamedAxes(captions, body);
   return header;

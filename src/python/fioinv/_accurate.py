@@ -16,18 +16,14 @@ SHARE_OF_TOLERANCE = 1e-4  # what is left of the effect of an operator's error
 TIGHTEST = 1e-12
 
 
-def mat_of(operator: Operator | Foreign) -> _core.Mat:
-    return operator.mat if isinstance(operator, Foreign) else operator._mat
-
-
 def product(operator: Operator | Foreign, x: NDArray[np.complex128], adjoint: bool = False) -> NDArray[np.complex128]:
     """With one vector in each row."""
     y = np.empty((len(x), operator.shape[1 if adjoint else 0]), np.complex128)
-    mat_of(operator).multiply(adjoint, np.ascontiguousarray(x, np.complex128), y)
+    operator._mat.multiply(adjoint, np.ascontiguousarray(x, np.complex128), y)
     return y
 
 
-def tighter(K: Any) -> tuple[Any, float]:
+def tighter_copy(K: Any) -> tuple[Any, float]:
     """A far more accurate copy of an operator of fioinv's, and its tolerance. Any other counts as exact."""
     if not isinstance(K, Operator):
         return K, 0
@@ -49,6 +45,6 @@ def tighter(K: Any) -> tuple[Any, float]:
 def tighter_forward(forward: Operator | Foreign, real: bool, mask: Mask | None) -> tuple[Operator | Foreign, float]:
     """The same for the K of a normal matrix, which may hide one of fioinv's behind a mask."""
     if isinstance(forward, Operator):
-        return tighter(forward)
-    K, tol = tighter(forward._operator)
+        return tighter_copy(forward)
+    K, tol = tighter_copy(forward._operator)
     return (forward if K is forward._operator else Foreign("K", K, real_unknowns=real, mask=mask)), tol

@@ -13,18 +13,18 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from . import _core
-from ._accurate import mat_of, product, tighter, tighter_forward
+from ._accurate import product, tighter_copy, tighter_forward
 from ._arguments import Array, declared_shape, real_number, tolerance, whole_number
 from ._estimates import Estimate, EstimateArray, Likelihood
 from ._foreign import Foreign
 from ._linear import BlockOperator
+from ._lock import ForkAwareLock
 from ._mask import Mask
 from ._measurements import data_sets
 from ._messages import cures
 from ._normal import Normal
 from ._operators import Operator
 from ._progress import Progress
-from ._turn import Turn
 
 Method = Literal["auto", "factor", "symbol"]
 Rows = NDArray[np.complex128]
@@ -34,7 +34,7 @@ TIGHTENINGS = 3
 
 
 @contextlib.contextmanager
-def _monitored(pc: _core.PC) -> Iterator[None]:
+def monitored(pc: _core.PC) -> Iterator[None]:
     """The lines of the monitor feed the progress bar."""
     pc.monitor = True
     try:
@@ -43,7 +43,7 @@ def _monitored(pc: _core.PC) -> Iterator[None]:
         pc.monitor = False
 
 
-def _count(samples: int | None) -> int:
+def _sample_count(samples: int | None) -> int:
     return -1 if samples is None else whole_number("samples", samples)
 
 
@@ -68,25 +68,25 @@ class ErrorBars(BlockOperator):
     method: str
     shift: float
     tol: float
-    _is_padded: bool
+    _has_whole_images: bool
     _mask: Mask | None
     _normal: Normal
     _pc: _core.PC
     _progress: bool | None
-    _turn: Turn
+    _lock: ForkAwareLock
     _factored_tol = 1.0  # which stands for one that is not known
     _tried_rtol = 1.0
 
     def _set_up(self, tol: float | None, method: Method, solves: int | None) -> _core.PC:
         raise NotImplementedError
 
-    def _note_setup(self) -> None:
+    def _read_setup_results(self) -> None:
         raise NotImplementedError
 
-    def _as_given(self, vectors: Array) -> Array:
+    def _to_images(self, vectors: Array) -> Array:
         raise NotImplementedError
 
-    def _fit(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+    def _solve_as_vectors(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
         """The solutions and the priors as vectors of S, and whether the solutions are real."""
         raise NotImplementedError
 
@@ -103,7 +103,7 @@ class ErrorBars(BlockOperator):
                 break  # CG corrects the present G instead
             if pc.statistics()["mismatch"] < error:
                 self._pc, self.tol, self._factored_tol = pc, tol, tol
-                self._note_setup()
+                self._read_setup_results()
             if self.error > error / 2:
                 break
         self._tried_rtol = rtol
@@ -116,37 +116,38 @@ class ErrorBars(BlockOperator):
     def _posterior(self, title: str, rtol: float) -> Iterator[float]:
         """Within it, self._pc is ready for error bars. It gives the error of G as it is."""
         rtol = tolerance("rtol", rtol)
-        with self._turn, cures(singular=self._normal._cure_of_singularity()):
+        with self._lock, cures(singular=self._normal._cure_of_singularity()):
             if rtol < self._tried_rtol and _core.posterior_rests_on_factors(self._pc):
                 self._tighten(rtol)
             # The library tightens its own K, but not one that it knows only as a shell.
-            accurate = mat_of(self._accurate_forward[0]) if self._normal._is_foreign else None
-            is_other = accurate is not mat_of(self._normal._forward)
-            with Progress(title, self._progress), _monitored(self._pc):
+            accurate = self._accurate_forward[0]._mat if self._normal._is_foreign else None
+            is_other = accurate is not self._normal._forward._mat
+            with Progress(title, self._progress), monitored(self._pc):
                 error, least = _core.prepare_posterior(self._pc, rtol, accurate if is_other else None)
-                self._note_setup()
+                self._read_setup_results()
                 if least > rtol:
                     cause = "S is too ill-conditioned, or its products too noisy"
                     message = f"Error bars may be off by {least:.2g}, not rtol={rtol:g}: {cause}"
                     warnings.warn(message, RuntimeWarning, stacklevel=4)
                 yield error
 
-    def _route(self) -> tuple[str, int]:
+    def _method_and_products(self) -> tuple[str, int]:
         return self.method, _core.posterior_products(self._pc)
 
-    def _cut_off(self) -> int:
+    def _masked_pixel_count(self) -> int:
         """The pixels outside the mask that S holds, each with the shift alone."""
         return 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)
 
     def _variances(self, A: Operator | Foreign | None, samples: int, seed: int) -> Array:
         """The values, and their errors."""
         out = np.empty((2, self._normal.shape[1] if A is None else A.shape[0]), np.complex128)
-        _core.posterior_variance(self._pc, None if A is None else mat_of(A), samples, seed, out)
+        _core.posterior_variance(self._pc, None if A is None else A._mat, samples, seed, out)
         return out.real
 
     def _logdet(self, samples: int, seed: int) -> tuple[float, float]:
         logdet, error = np.divide(_core.posterior_logdet(self._pc, samples, seed), _core.scalars_per_entry)
-        return logdet - (self._cut_off() * math.log(self.shift) if self._cut_off() else 0), error
+        masked = self._masked_pixel_count()
+        return logdet - (masked * math.log(self.shift) if masked else 0), error
 
     def logdet(self, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> Estimate:
         """The natural logarithm of det S: from factors whose error is within rtol, or from random probes.
@@ -155,9 +156,9 @@ class ErrorBars(BlockOperator):
         rest. `samples` is the number of probes; None takes 128 with the symbol. `rng` is a NumPy
         Generator or a seed. None takes the same probes each time, so that the errors at nearby shifts mostly cancel.
         """
-        count, seed = _count(samples), _seed(rng)
+        count, seed = _sample_count(samples), _seed(rng)
         with self._posterior("computing the determinant", rtol):
-            return Estimate.of(*self._logdet(count, seed), *self._route())
+            return Estimate.of(*self._logdet(count, seed), *self._method_and_products())
 
     def variance(self, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """The diagonal of S^-1, in `shape`.
@@ -170,10 +171,11 @@ class ErrorBars(BlockOperator):
         at most about 1 / sqrt(samples). `rng` is a NumPy Generator or a seed; None takes the same samples each time.
         The result's `error` is the relative error of an entry, as a root mean square.
         """
-        count, seed = _count(samples), _seed(rng)
+        count, seed = _sample_count(samples), _seed(rng)
         with self._posterior("computing variances", rtol):
-            values, errors = self._as_given(self._variances(None, count, seed))
-            return EstimateArray.of(values.reshape(self.dims).copy(), _relative_error(values, errors), *self._route())
+            values, errors = self._to_images(self._variances(None, count, seed))
+            error = _relative_error(values, errors)
+            return EstimateArray.of(values.reshape(self.dims).copy(), error, *self._method_and_products())
 
     def variance_of(self, A: Any, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """The diagonal of A S^-1 A^H, which is the variance of `A @ x`: error bars at new points, or of any sums.
@@ -182,12 +184,12 @@ class ErrorBars(BlockOperator):
         entry of an image. The result has the shape of its data. If A has no more rows than there would be samples, the
         result is exact to rtol with any method. All else is as for `variance`.
         """
-        count, seed = _count(samples), _seed(rng)
+        count, seed = _sample_count(samples), _seed(rng)
         observed = self._observation(A)
         with self._posterior("computing variances", rtol):
             values, errors = self._variances(observed, count, seed)
             shaped = values.reshape(declared_shape(A, "dimsd", values.size))
-            return EstimateArray.of(shaped.copy(), _relative_error(values, errors), *self._route())
+            return EstimateArray.of(shaped.copy(), _relative_error(values, errors), *self._method_and_products())
 
     def _observation(self, A: Any) -> Operator | Foreign:
         """A on the vectors of S."""
@@ -195,14 +197,14 @@ class ErrorBars(BlockOperator):
         given = A if isinstance(A, Operator) else Foreign("A", A, real_unknowns=real)
         if given.shape[1] != self.shape[1]:
             raise ValueError(f"A has {given.shape[1]} columns, but needs {self.shape[1]}, the size of an image")
-        if self._mask is None or not self._is_padded:
+        if self._mask is None or not self._has_whole_images:
             return given
         if self._normal._is_foreign:
-            return Foreign("A", tighter(A)[0], real_unknowns=real, mask=self._mask)
+            return Foreign("A", tighter_copy(A)[0], real_unknowns=real, mask=self._mask)
         if (own := self._mask.as_map_of(A)) is not None:
             return own
         inside = sparse.diags(self._mask.spread(np.ones((1, len(self._mask.kept))))[0])
-        whole = aslinearoperator(given._operator if isinstance(given, Foreign) else tighter(A)[0])
+        whole = aslinearoperator(given._operator if isinstance(given, Foreign) else tighter_copy(A)[0])
         return Foreign("A", whole @ aslinearoperator(inside), real_unknowns=real)
 
     def sample(self, count: int, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
@@ -222,7 +224,8 @@ class ErrorBars(BlockOperator):
                 error = _core.posterior_sample(self._pc, _seed(random), x) if count > 0 else 0
                 variance = _core.scalars_per_entry
             draws = x / math.sqrt(variance) if self.dtype.kind == "c" else x.real.copy()
-            return EstimateArray.of(self._as_given(draws).reshape(count, *self.dims), error, *self._route())
+            images = self._to_images(draws).reshape(count, *self.dims)
+            return EstimateArray.of(images, error, *self._method_and_products())
 
     def log_likelihood(
         self,
@@ -252,8 +255,8 @@ class ErrorBars(BlockOperator):
         samples, rng, rtol
             As for `logdet`, which also explains the result's `error`.
         """
-        normal, count, seed = self._normal, _count(samples), _seed(rng)
-        unknowns = normal.shape[1] - self._cut_off()
+        normal, count, seed = self._normal, _sample_count(samples), _seed(rng)
+        unknowns = normal.shape[1] - self._masked_pixel_count()
         nullity = whole_number("nullity", nullity, least=0)
         if self.shift == 0:
             raise ValueError("shift is 0, so x has no prior and the data have no marginal likelihood. Give a shift")
@@ -266,8 +269,8 @@ class ErrorBars(BlockOperator):
 
         with self._posterior("computing the likelihood", rtol):
             logdet, error_of_logdet = self._logdet(count, seed)
-            route = self._route()
-            x, priors, is_real = self._fit(b, prior, len(data))
+            method, products = self._method_and_products()
+            x, priors, is_real = self._solve_as_vectors(b, prior, len(data))
             objective, error_of_objective = self._least_objective(data, weights, x, priors)
 
         # In real numbers: so many for each datum, and for each unknown.
@@ -286,7 +289,7 @@ class ErrorBars(BlockOperator):
         value = (len(data) * of_determinants - objective / in_each_part) / 2
         result = Likelihood(value - freedom * math.log(2 * math.pi * in_each_part))
         result.error = float(len(data) * per_unknown * error_of_logdet + error_of_objective / in_each_part) / 2
-        result.method, result.products, result.noise_variance = *route, variance
+        result.method, result.products, result.noise_variance = method, products, variance
         return result
 
     def _least_objective(self, data: Rows, weights: Array, x: Array, priors: Rows) -> tuple[float, float]:

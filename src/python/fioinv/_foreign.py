@@ -12,7 +12,7 @@ from . import _core, _hooks
 from ._arguments import Array, extent, finite, numeric
 from ._mask import Mask
 from ._memory import require_memory
-from ._products import by_parts, times_columns
+from ._products import real_and_imaginary_apart, times_columns
 
 PROBE_TOLERANCE = 1e-4  # loose enough for an operator that computes in single precision
 LEAST_BYTES_PER_ROW_OR_COLUMN = 64  # the copies of a vector on its way to an operator and back
@@ -40,9 +40,9 @@ class Foreign:
             raise ValueError(f"{name} has shape {operator.shape}, but must be one matrix or linear operator")
         rows, columns = (extent(f"Each size of {name}", size, f"rows or columns of {name}") for size in operator.shape)
         require_memory(f"{name}, of shape {rows, columns},", LEAST_BYTES_PER_ROW_OR_COLUMN * (rows + columns))
-        self._gram = f"For a gradient D, give {'D.H' if hasattr(operator, 'matvec') else 'D.conj().T'} @ D"
+        self._advice_on_gram = f"For a gradient D, give {'D.H' if hasattr(operator, 'matvec') else 'D.conj().T'} @ D"
         if hermitian and rows != columns:
-            raise ValueError(f"{name} has shape {rows, columns}, but must be square. {self._gram}")
+            raise ValueError(f"{name} has shape {rows, columns}, but must be square. {self._advice_on_gram}")
         if is_array:
             operator = finite(name, operator).astype(np.result_type(operator, np.float64), copy=False)
         if issparse(operator):
@@ -54,7 +54,7 @@ class Foreign:
             rows = columns if hermitian else rows
         self.shape = (rows, columns)
         self._probe(real_unknowns)
-        self.mat = _core.Mat.shell(rows, columns, _hooks.register(self))
+        self._mat = _core.Mat.shell(rows, columns, _hooks.register(self))
 
     def _probe(self, real_unknowns: bool) -> None:
         """Declared dtypes are often wrong, so products decide whether the operator is real."""
@@ -83,7 +83,7 @@ class Foreign:
             image, coimage = self._complex_products(False, x), self._complex_products(True, y)
         if abs(np.vdot(y, image) - np.vdot(coimage, x)) > 5 * allowed:
             if self._hermitian:
-                raise ValueError(f"{self._name} is not Hermitian. {self._gram}")
+                raise ValueError(f"{self._name} is not Hermitian. {self._advice_on_gram}")
             raise ValueError(
                 f"The adjoint of {self._name} does not match its product: y^H (K x) = {np.vdot(y, image):.6g}, but "
                 f"(K^H y)^H x = {np.vdot(coimage, x):.6g}. rmatvec must be the conjugate transpose"
@@ -103,7 +103,7 @@ class Foreign:
             return self._products(True, x.astype(np.complex128)).real + 1j * self._products(True, -1j * x).real
         if not self.is_real and not self._maps_real_to_complex:
             return np.require(self._products(adjoint, x), np.complex128, "A")
-        return by_parts(functools.partial(self._products, adjoint), x)
+        return real_and_imaginary_apart(functools.partial(self._products, adjoint), x)
 
     def forward(self, buffer: bytearray) -> Array:
         return self._complex_products(False, _columns(buffer, self.shape[1]))

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import Array, ShapeLike, finite, finite_real, image_shape, real_number, stack, tolerance, whole_number
-from ._error_bars import ErrorBars, Method, Rows, _monitored
+from ._error_bars import ErrorBars, Method, Rows, monitored
+from ._lock import ForkAwareLock
 from ._mask import Mask
 from ._measurements import data_sets
 from ._memory import require_memory
 from ._messages import cures
 from ._normal import Normal, Product
 from ._progress import Progress
-from ._turn import Turn
 
 # The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
 # products cost more, and setup needs about as many of them at any tolerance.
@@ -29,7 +29,8 @@ LEAST_BYTES_PER_UNKNOWN = 256  # the library's bound, which it applies only afte
 BATCH = 32  # right-hand sides at a time: enough for the speed of a matrix product, and it bounds the memory
 
 
-def _parts(rows: Rows) -> Rows:
+def _split_complex(rows: Rows) -> Rows:
+    """The real parts of all rows, and below them the imaginary parts."""
     return np.vstack([rows.real, rows.imag]).astype(np.complex128)
 
 
@@ -121,7 +122,7 @@ class Inverse(ErrorBars):
             raise ValueError(f"method is {method!r}. Give 'auto', 'factor' or 'symbol'")
         self._budget = 0 if memory_budget is None else real_number("memory_budget", memory_budget)
         self._progress = progress
-        self._turn = Turn()
+        self._lock = ForkAwareLock()
         dims = None if shape is None else image_shape(shape)
         self._mask = None if mask is None else Mask(mask, dims, getattr(K, "dims", None))
         if self._mask is None and len(getattr(K, "shape", ())) == 2:
@@ -136,14 +137,15 @@ class Inverse(ErrorBars):
         if len(normal.dims) > 3:
             raise ValueError(f"K has unknowns of shape {normal.dims}. Give a shape of at most 3 axes, by merging some")
         self._knows_grid = dims is not None or len(normal.dims) > 1 or not normal._is_foreign
-        self._is_padded = self._mask is not None and np.shape(K)[1] == self._mask.size  # the caller's images are
-        images = self._mask.dims if self._mask is not None and self._is_padded else normal.dims
+        # The caller's images include the pixels outside the mask.
+        self._has_whole_images = self._mask is not None and np.shape(K)[1] == self._mask.size
+        images = self._mask.dims if self._mask is not None and self._has_whole_images else normal.dims
         super().__init__(images, images, normal.dtype.type)
         self.shift, self.product = normal.shift, normal.product
         self.tol = tol or (FOREIGN_TOLERANCE if normal._is_foreign else OWN_TOLERANCE)
         self._pc = self._set_up(tol if by_cost else self.tol, method or "auto", solves, load)
         self.iterations = 0
-        self._note_setup()
+        self._read_setup_results()
         if not by_cost and self.method == "factor":
             self._factored_tol = self.tol
 
@@ -164,7 +166,7 @@ class Inverse(ErrorBars):
                 pc.grid = self.dims[::-1]
             pc.memory_budget = self._budget
             pc.load_file = None if load is None else os.fsdecode(load)
-            with _monitored(pc):
+            with monitored(pc):
                 pc.statistics()
         return pc
 
@@ -177,34 +179,34 @@ class Inverse(ErrorBars):
         time = ", or ".join([*ways, "set memory_budget= to go on however long it takes"])
         return cures(memory=memory.capitalize(), time=time.capitalize(), singular=self._normal._cure_of_singularity())
 
-    def _unknowns(self, images: Rows) -> Rows:
+    def _to_vectors(self, images: Rows) -> Rows:
         """From the caller's images to the vectors of S."""
-        if self._mask is None or not self._is_padded:
+        if self._mask is None or not self._has_whole_images:
             return images
         kept = np.take(images, self._mask.kept, axis=1)
         return kept if self._normal._is_foreign else self._mask.spread(kept)
 
-    def _as_given(self, vectors: Array) -> Array:
+    def _to_images(self, vectors: Array) -> Array:
         """The way back."""
-        if self._mask is None or not self._is_padded:
+        if self._mask is None or not self._has_whole_images:
             return vectors
         return self._mask.spread(vectors if self._normal._is_foreign else vectors[:, self._mask.kept])
 
-    def _note_setup(self) -> None:
+    def _read_setup_results(self) -> None:
         self.method: str = self._pc.method_in_use()
         self.statistics = self._pc.statistics()
         self.error: float = self.statistics["mismatch"]
 
     def _multiply(self, adjoint: bool, x: Rows, y: Rows) -> None:
-        if not self._is_padded:
+        if not self._has_whole_images:
             return self._apply(x, y)
-        x = self._unknowns(x)
+        x = self._to_vectors(x)
         result = np.empty_like(x)
         self._apply(x, result)
-        y[:] = self._as_given(result)
+        y[:] = self._to_images(result)
 
     def _apply(self, x: Rows, y: Rows) -> None:
-        with self._turn:
+        with self._lock:
             if self.dtype.kind == "c":
                 self._pc._apply(x, y)
                 return
@@ -226,7 +228,7 @@ class Inverse(ErrorBars):
         images, _ = stack(name, values, self.dims)
         if len(images) not in (1, count):
             raise ValueError(f"{name} holds {len(images)} images, but b holds {count} sets of data")
-        return np.broadcast_to(self._unknowns(images), (count, self._normal.shape[1]))
+        return np.broadcast_to(self._to_vectors(images), (count, self._normal.shape[1]))
 
     def solve(
         self,
@@ -265,26 +267,26 @@ class Inverse(ErrorBars):
         starts = None if x0 is None else self._images("x0", x0, len(data))
         rtol, maxiter = tolerance("rtol", rtol), whole_number("maxiter", maxiter)
 
-        if self._normal._splits and not is_real:
-            priors, starts = (None if images is None else _parts(images) for images in (priors, starts))
-            real, imaginary = np.split(self._solve_stack(_parts(data), priors, starts, rtol, maxiter), 2)
+        if self._normal._solves_parts_apart and not is_real:
+            priors, starts = (None if images is None else _split_complex(images) for images in (priors, starts))
+            real, imaginary = np.split(self._solve_stack(_split_complex(data), priors, starts, rtol, maxiter), 2)
             x = real + 1j * imaginary
         else:
             x = self._solve_stack(data, priors, starts, rtol, maxiter)
-        x = self._as_given(x)
+        x = self._to_images(x)
         return (x.real.copy() if is_real else x).reshape((len(x), *self.dims) if is_stack else self.dims)
 
     def _solve_stack(self, data: Rows, priors: Rows | None, starts: Rows | None, rtol: float, maxiter: int) -> Rows:
         x = np.zeros((len(data), self._normal.shape[1]), np.complex128) if starts is None else starts.copy()
         reasons = set()
-        with self._turn, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
+        with self._lock, Progress("solving", self._progress, len(data) if len(data) > BATCH else None) as progress:
             self.iterations = 0
             self._pc.error_tol = min(ERROR_PER_RESIDUAL * rtol, 0.5)
             for first in range(0, len(data), BATCH):
                 batch = slice(first, first + BATCH)
                 rhs = np.empty_like(x[batch])
                 self._normal._mat.form_rhs(data[batch], None if priors is None else priors[batch].copy(), rhs)
-                with _monitored(self._pc), self._cures():  # it may go on to factor S
+                with monitored(self._pc), self._cures():  # it may go on to factor S
                     iterations, reason = self._pc._solve(rhs, x[batch], rtol, maxiter, starts is not None)
                 if reason.startswith("DIVERGED") and reason != "DIVERGED_ITS":
                     raise np.linalg.LinAlgError(self._explain_breakdown(reason))
@@ -293,7 +295,7 @@ class Inverse(ErrorBars):
                 progress.done += len(rhs)
                 progress.tick()
             if self.method == "symbol":
-                self._note_setup()
+                self._read_setup_results()
         if "DIVERGED_ITS" in reasons:
             warnings.warn(f"solve did not reach rtol={rtol:g} in {maxiter} iterations", RuntimeWarning, stacklevel=3)
         return x
@@ -303,20 +305,20 @@ class Inverse(ErrorBars):
             return "Conjugate gradients broke down, as their numbers overflowed. Scale the data and K to be nearer to 1"
         return f"Conjugate gradients broke down, as S is not positive definite. {self._normal._cure_of_singularity()}"
 
-    def _fit(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
+    def _solve_as_vectors(self, b: ArrayLike, prior: ArrayLike | None, count: int) -> tuple[Array, Rows, bool]:
         x = self.solve(b, prior)
         priors = self._images("prior", np.zeros(self.dims) if prior is None else prior, count)
-        return self._unknowns(x.reshape(count, -1)), priors, not np.iscomplexobj(x)
+        return self._to_vectors(x.reshape(count, -1)), priors, not np.iscomplexobj(x)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the factors of G to a file, for `Inverse(..., load=path)` or PETSc's -pc_fioinv_load.
 
         If `solves` has led to the symbol, S is factored first. With method="symbol" there is nothing to save.
         """
-        with self._turn, Progress("saving", self._progress), self._cures():
+        with self._lock, Progress("saving", self._progress), self._cures():
             self._pc.save_file = os.fsdecode(path)
             try:
                 self._pc.statistics()
             finally:
                 self._pc.save_file = None
-            self._note_setup()
+            self._read_setup_results()

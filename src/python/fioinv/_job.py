@@ -37,7 +37,7 @@ def _mpi_packages_in_use() -> set[str]:
     return names & _MPI_PACKAGES
 
 
-class _TooLate:
+class _MpiImportBlocker:
     """Refuses an import that would make each rank take itself for the whole job."""
 
     @staticmethod
@@ -57,5 +57,5 @@ def plan_start(starts_mpi: bool) -> tuple[bool, bool, bool]:
     # A worker inherits the variables of its rank, and is none itself.
     packages = _mpi_packages_in_use() if multiprocessing.parent_process() is None else set()
     if starts_mpi and not packages:
-        sys.meta_path.insert(0, _TooLate())
+        sys.meta_path.insert(0, _MpiImportBlocker())
     return "OMP_NUM_THREADS" not in os.environ, bool(packages), bool(packages - {"mpi4py"})

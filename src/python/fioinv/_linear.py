@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ._arguments import Array, Shape, numeric, require_finite, vectors
-from ._products import by_parts, times_columns
+from ._products import real_and_imaginary_apart, times_columns
 
 
 def _scipy_takes_rows() -> bool:
@@ -87,7 +87,7 @@ class BlockOperator(LinearOperator):
             require_finite("The vector", x)
         return y.reshape(*batch.shape[:-1], outer).swapaxes(axis, -1)
 
-    def _along_either(self, adjoint: bool, values: ArrayLike) -> Array:
+    def _along_rows_or_columns(self, adjoint: bool, values: ArrayLike) -> Array:
         """A block that can only hold columns is taken so. A square one is what this SciPy makes of it."""
         x, length = _dense(values), self.shape[0 if adjoint else 1]
         may_be_rows = SQUARE_BLOCKS_HOLD_ROWS and x.shape[-1:] == (length,) and length > 1
@@ -98,11 +98,11 @@ class BlockOperator(LinearOperator):
 
         It also takes columns (N, count). A square block holds rows from SciPy 1.18 on, and columns before.
         """
-        return self._along_either(False, x)
+        return self._along_rows_or_columns(False, x)
 
     def rmatvec(self, x: ArrayLike) -> Array:
         """As `matvec`, with the adjoint."""
-        return self._along_either(True, x)
+        return self._along_rows_or_columns(True, x)
 
     def matmat(self, X: ArrayLike) -> Array:
         """The product with the columns of a matrix (N, count), or of a batch of matrices."""
@@ -185,7 +185,7 @@ class _Operand(BlockOperator):
     def _times(self, adjoint: bool, rows: Array) -> Array:
         product = functools.partial(times_columns, "an operand", self._operator, adjoint)
         x = rows.T.astype(np.result_type(self.dtype, rows))  # it may write its result into an array like its input
-        return (by_parts(product, x) if self._is_real_matrix and np.iscomplexobj(x) else product(x)).T
+        return (real_and_imaginary_apart(product, x) if self._is_real_matrix and np.iscomplexobj(x) else product(x)).T
 
 
 class _Expression(BlockOperator):

@@ -10,11 +10,11 @@ from . import _core
 from ._arguments import Shape, declared_shape, real_number, switch, vectors
 from ._foreign import Foreign
 from ._linear import BlockOperator
+from ._lock import ForkAwareLock
 from ._mask import Mask
 from ._measurements import row_weights
 from ._operators import Operator
 from ._progress import Progress
-from ._turn import Turn
 
 Product = Literal["auto", "pair", "convolution"]
 _PRODUCTS = get_args(Product)  # in the order of MatFIONormalProductType
@@ -74,7 +74,7 @@ class Normal(BlockOperator):
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
         # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
         # the Mat can have real unknowns, and so the preconditioner keeps real vectors real.
-        self._splits = own_rhs and has_real_terms and not real
+        self._solves_parts_apart = own_rhs and has_real_terms and not real
 
         rows, columns = forward.shape
         self._data_shape = declared_shape(K, "dimsd", rows)
@@ -90,15 +90,15 @@ class Normal(BlockOperator):
         super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
         self._weights = row_weights(weights, self._data_shape)
-        in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc weighs them apart
-        self._turn = Turn()
+        in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc needs a weight for re and for im
+        self._lock = ForkAwareLock()
         with Progress("preparing the normal matrix", progress):
-            self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
+            self._mat = forward._mat.normal(
                 None if self._weights is None else vectors(in_each_part * self._weights, rows),
-                None if penalty is None else penalty.mat,
+                None if penalty is None else penalty._mat,
                 shift,
                 relative_shift is not None,
-                real or self._splits,
+                real or self._solves_parts_apart,
                 _PRODUCTS.index(product),
                 own_rhs,
             )
@@ -117,7 +117,7 @@ class Normal(BlockOperator):
         return "Regularize with shift=" + (", or give K more rows than columns" if rows < columns else "")
 
     def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
-        with self._turn:
+        with self._lock:
             self._mat.multiply(False, x, y)
 
     def _adjoint(self) -> "Normal":

@@ -38,7 +38,7 @@ def times_columns(name: str, operator: Any, adjoint: bool, x: Array) -> Array:
     return y
 
 
-def by_parts(product: Callable[[Array], Array], x: Array) -> Array:
+def real_and_imaginary_apart(product: Callable[[Array], Array], x: Array) -> Array:
     """A product with a complex x from those with real ones, since many real operators drop an imaginary part."""
     y = product(x.real.copy()).astype(np.complex128)
     if x.imag.any():

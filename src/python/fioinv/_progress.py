@@ -5,11 +5,11 @@ import threading
 import time
 from typing import Any
 
-PATIENCE = 1.0  # seconds before the bar appears
+DELAY = 1.0  # seconds before the bar appears
 WIDTH = 12  # of the bar of a task whose length is not known
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
@@ -23,7 +23,7 @@ class Progress:
         self.done = 0
         self.share: float | None = None  # of the work that the library expects
         self._title = f"fioinv: {title}"
-        self._shown = _is_watched() if shown is None else shown
+        self._shown = _is_interactive() if shown is None else shown
         self._total = total
         self._start = time.monotonic()
         self._bar: Any = None
@@ -44,7 +44,7 @@ class Progress:
 
     def tick(self) -> None:
         seconds = time.monotonic() - self._start
-        if not self._shown or seconds < PATIENCE:
+        if not self._shown or seconds < DELAY:
             return
         if self._bar is None:
             from tqdm import tqdm

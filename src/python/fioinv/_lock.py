@@ -4,7 +4,7 @@ import os
 import threading
 
 
-class Turn:
+class ForkAwareLock:
     """A reentrant lock that raises in a forked child, where the thread that held it will never come back."""
 
     def __init__(self) -> None:
