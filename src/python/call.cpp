@@ -20,7 +20,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 // Prompt for a person, yet rare enough that waiting for the GIL costs little beside a busy Python thread.
 constexpr std::chrono::milliseconds pollInterval(100);
-// At exit, for a callback of another thread to return. It may be waiting for something that never comes.
+// How long exit waits for another thread's callback, which may never return.
 constexpr std::chrono::seconds waitAtExit(1);
 
 struct PetscFailure {
@@ -190,7 +190,7 @@ void cancelOtherThreads() {
     withoutGil([] { std::this_thread::sleep_for(std::chrono::milliseconds(1)); });
 }
 
-// The other threads are gone. One that held the lock has left PETSc half changed.
+// In a forked child the other threads are gone. If one held the lock, PETSc's state is inconsistent.
 void forgetOtherThreads() {
   forkedWithinCall = !std::unique_lock(petscLock, std::try_to_lock);
   unfinishedCalls = 0;
@@ -241,11 +241,11 @@ void callPetsc(const std::function<void()> &work) {
   if (code != 0) callHook("fail", kindOf(code), nb::bytes(call.message.c_str()), static_cast<int>(code));
 }
 
-// Threads that took turns at the GIL instead would hand it over at each of NumPy's operations, which is far slower.
+// Without this lock, threads would pass the GIL back and forth at each NumPy operation, which is far slower.
 PetscErrorCode callKernel(const std::function<void()> &body) {
   static std::recursive_mutex kernelLock;
   const std::lock_guard lock(kernelLock);
-  if (PyGILState_GetThisThreadState() == nullptr) { // an OpenMP thread keeps its state, which is dear to make each time
+  if (PyGILState_GetThisThreadState() == nullptr) { // an OpenMP thread keeps its state, which is costly to make anew
     PyGILState_Ensure();
     PyEval_SaveThread();
   }

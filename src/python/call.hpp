@@ -1,4 +1,4 @@
-// The crossing between Python and PETSc, in both directions.
+// Calls from Python into PETSc, and callbacks from PETSc into Python.
 //
 // PETSc is not thread-safe, so one lock guards it, and no thread waits for that lock while it holds the GIL.
 // Functions of fioinv._hooks receive what comes back: callbacks, printed text and error codes.
@@ -16,7 +16,7 @@ namespace fioinv::python {
 
 namespace nb = nanobind;
 
-// Has the calls of other threads ended when the interpreter exits, and forgotten in a forked child.
+// Installs handlers that cancel other threads' calls at exit, and reset the count of calls in a forked child.
 void watchExitAndFork();
 // No call is under way.
 bool isIdle();
@@ -26,8 +26,8 @@ bool isIdle();
 void callPetsc(const std::function<void()> &work);
 void check(PetscErrorCode code);
 
-// Both run body with the GIL, and keep its exception for callPetsc(). Kernels run one at a time, on any OpenMP thread,
-// and cannot use PETSc. A product may, so the lock is free meanwhile.
+// Both run body with the GIL, and keep its exception for callPetsc(). A kernel is a phase or an amplitude: these run
+// one at a time, on any OpenMP thread, and cannot use PETSc. A shell's product may, so it releases PETSc's lock.
 PetscErrorCode callKernel(const std::function<void()> &body);
 PetscErrorCode callProduct(const std::function<void()> &body);
 

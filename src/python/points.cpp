@@ -1,4 +1,4 @@
-// The sample points of a nonuniform FFT, under the rule for their unit that the driver has too.
+// The sample points of a nonuniform FFT, checked by the driver's rule for their unit.
 #include "../apps/common/point_range.hpp"
 #include "module.hpp"
 
@@ -12,8 +12,8 @@
 namespace fioinv::python {
 namespace {
 
-// To cycles per pixel, times the sign, in the one pass that also finds their range. The library's first axis is NumPy's
-// last.
+// Converts to cycles per pixel, times the sign, and finds the range in the same pass. The axes are reversed, since the
+// library's first is NumPy's last.
 std::pair<apps::RangeVerdict::Kind, std::size_t>
 convertPoints(const nb::ndarray<const double, nb::ndim<2>, nb::device::cpu> &points, const std::vector<double> &shape,
               std::optional<int> unitIndex, double sign,

@@ -56,7 +56,7 @@ public:
     for (const auto &[name, value] : variables_) setenv(name.c_str(), value.c_str(), 0);
   }
 
-  // Launchers and batch schedulers are many, so this lists what stays: the variables that lead to MPI's own files.
+  // Hides the launcher from MPI. Launchers set too many variables to list, so this keeps only paths to MPI's files.
   void hideAllButPaths() const {
     const auto endsIn = [](std::string_view name, std::string_view end) {
       return name.size() >= end.size() && name.substr(name.size() - end.size()) == end;
@@ -161,7 +161,7 @@ void announceToPetsc() {
   // PETSc keeps the options that it is given before it starts. -dll_append is left to the user.
   Dl_info library{};
   if (!petscIsPrivate && dladdr(reinterpret_cast<void *>(FIOInvInitializePackage), &library) != 0 &&
-      std::string_view(library.dli_fname).find(',') == std::string_view::npos) // which would part two paths
+      std::string_view(library.dli_fname).find(',') == std::string_view::npos) // PETSc splits paths at commas
     static_cast<void>(PetscOptionsSetValue(nullptr, "-dll_prepend", library.dli_fname));
 }
 

@@ -6,7 +6,7 @@
 
 namespace fioinv::python {
 
-// Has the library's types registered with PETSc, now or whenever petsc4py starts it.
+// Registers the library's types with PETSc: at once if it is running, or else when petsc4py starts it.
 void announceToPetsc();
 
 // Starts what the program has not started, or throws if the program has finalized it.

@@ -1,4 +1,4 @@
-"""What fioinv does to the process that imports it, and how it fares in a strange one."""
+"""fioinv's effects on the process that imports it, and its behaviour under forks, daemon threads and launchers."""
 
 import os
 from textwrap import dedent

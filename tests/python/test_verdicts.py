@@ -1,4 +1,4 @@
-"""Solvable problems that rounding, a loose product or a small residual could make look otherwise."""
+"""Solvable problems that rounding or a loose product could make look singular, or a small residual solved."""
 
 import numpy as np
 import pytest

@@ -12,13 +12,13 @@ constexpr std::size_t timeDimension = 10;
 
 struct Frames {
   Shape extents = {};    // the first is the fastest
-  bool isPlaced = false; // they are BART's dimensions; otherwise the axes of a stack, which have no meaning
+  bool isPlaced = false; // whether the extents are BART's dimensions, and not the unnamed axes of a stack
 
   std::int64_t count() const { return countOf(extents); }
   std::int64_t along(std::size_t dimension) const { return dimension < extents.size() ? extents[dimension] : 1; }
 };
 
-// The dimensions of a .cfl file from this one on.
+// The frames of a .cfl file whose dimensions before this one belong to a single frame.
 Frames framesFrom(std::size_t dimension, Shape dimensions);
 
 // A stack's axes become time and the dimensions after it.

@@ -9,7 +9,7 @@ namespace apps {
 // The integer coordinates of each pixel, from -floor(n / 2) upward along each axis.
 std::vector<Features> centredPixels(const Shape &n);
 
-// sign * points[i][d] / n_d: the rows of the next phase.
+// sign * points[i][d] / n_d: the rows of fourierSamplePhase().
 std::vector<Features> fourierSampleRows(std::vector<Features> points, const Shape &n, double sign);
 
 // sign * sum over d of points[i][d] x_d / n_d, for points in cycles per field of view and centred pixels x.
@@ -23,8 +23,8 @@ void addOffResonance(TabulatedPhase &phase, const std::vector<double> &seconds, 
 Problem tabulatedProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
                          const Shape &samples);
 
-// The same for the phase of fourierSamplePhase(), whose rows suffice: the library gets the points, and has nothing to
-// fit.
+// The same for a plain nonuniform FFT. Only the phase's rows are read: the library takes them as points, and so need
+// not sample the phase.
 Problem fourierProblem(const std::string &name, std::shared_ptr<const TabulatedPhase> phase, const Shape &n,
                        const Shape &samples);
 

@@ -3,7 +3,7 @@
 namespace apps {
 namespace {
 
-// PETSc's integers are big-endian. Gives -2, which no header holds, beyond the end.
+// PETSc's integers are big-endian. Beyond the end of the file this gives -2, which no header holds.
 std::int64_t integerAt(std::ifstream &file, double offset) {
   file.clear();
   PetscInt value = 0;
@@ -20,7 +20,7 @@ std::string objectAt(std::ifstream &file, double offset) {
   return kind == -2 ? "" : kind == VEC_FILE_CLASSID ? "a Vec" : kind == MAT_FILE_CLASSID ? "a Mat" : "another object";
 }
 
-// The header does not say whether the numbers are real or complex. Where the object ends does. Returns that end.
+// The header does not say whether the numbers are real or complex, so this tells by the object's size. Returns its end.
 double requireScalarsOfThisBuild(std::ifstream &file, double start, double count) {
   file.clear();
   const auto size = static_cast<double>(file.seekg(0, std::ios::end).tellg());

@@ -78,7 +78,7 @@ struct RangeVerdict {
 namespace point_range {
 
 constexpr std::size_t fewestToJudge = 16;    // fewer points may lie anywhere by chance
-constexpr std::size_t fewestToMeasure = 100; // from so many, the edge of the range is no accident
+constexpr std::size_t fewestToMeasure = 100; // enough points that a range ending at pi is no accident
 constexpr double overshoot = 1.25;           // trajectories pass the edge of the band a little, but seldom by a quarter
 constexpr double shareInTails = 0.08;        // of a Gaussian density that fills the band, 5% lie beyond it
 constexpr double widestTails = 4;            // in bands
@@ -88,7 +88,7 @@ constexpr double mostCycles = 1e12;          // doubles are 1e-4 of a cycle apar
 using Axes = std::vector<AxisRange>;
 using Kind = RangeVerdict::Kind;
 
-// In a band that is centred on 0, or that starts there.
+// Whether the points fit a band of this width that is centred on 0, or that starts there.
 inline bool liesWithin(const AxisRange &axis, double width) {
   const double margin = (overshoot - 1) / 2 * width;
   return axis.reach() <= width / 2 + margin || (axis.low >= -margin && axis.high <= width + margin);
@@ -112,7 +112,7 @@ inline Kind unitPerPixel(const Axes &axes, std::size_t count) {
     if (axis.span() > 0) n = std::max(n, axis.n);
     reach = std::max(reach, axis.reach());
   }
-  // On a small grid radians fill the band about as well as cycles, and only their exact edge gives them away.
+  // On a small grid radians fill the band about as well as cycles, and only a range that ends at pi identifies them.
   if (n > 0 && count >= fewestToMeasure && all(endsAtPi)) return Kind::radiansPerPixel;
   if (n < 4 || reach >= n / 4) return Kind::plausible;
   if (allWithin(1) || reach < 0.75) return Kind::cyclesPerPixel; // the corners of a turned square reach 0.71
@@ -130,8 +130,9 @@ inline bool exceedsBand(const AxisRange &axis, std::size_t count) {
 
 } // namespace point_range
 
-// With a stated unit, only points that have lost their phase are refused. Without one they should be cycles per field
-// of view.
+// With a stated unit, only points so large that a double loses their phase are refused. Without one they should be
+// cycles per field of view. They are refused if they fill less than half of the band and fit a unit per pixel, if they
+// end at pi or 2 pi, or if they overshoot the band by over a quarter with many beyond it.
 inline RangeVerdict judgeRange(const std::vector<AxisRange> &axes, std::size_t count, std::optional<PointUnit> stated) {
   using namespace point_range;
   std::size_t widest = 0;

@@ -10,7 +10,7 @@
 namespace apps {
 namespace {
 
-constexpr double leastBytesPerRowOrColumn = 128; // as the library reckons for any product
+constexpr double leastBytesPerRowOrColumn = 128; // the library's lower bound for any product
 
 template <class Value, void (Kernel::*evaluate)(PetscInt, const double *, PetscInt, const double *, Value *) const>
 PetscErrorCode callKernel(PetscInt, PetscInt nx, const PetscReal x[], PetscInt nxi, const PetscReal xi[], Value out[],

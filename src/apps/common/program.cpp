@@ -14,7 +14,7 @@ namespace {
 
 std::mutex messageMutex; // the callbacks of an operator may raise errors from several threads
 std::string lastMessage;
-MPI_Comm failureComm = MPI_COMM_NULL; // of the ranks that have failed
+MPI_Comm failureComm = MPI_COMM_NULL; // for the barrier at which failed ranks wait for the others
 
 PetscErrorCode keepMessage(MPI_Comm, int, const char *, const char *, PetscErrorCode code, PetscErrorType type,
                            const char *message, void *) {

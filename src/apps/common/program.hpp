@@ -25,11 +25,11 @@ using OwnedViewer = fioinv::Owned<PetscViewer>;
 // Runs body between PetscInitialize and PetscFinalize. A Failure ends every rank with one message and exit status 1.
 int runProgram(int argc, char **argv, const char *help, const std::function<void()> &body);
 
-// For a handler of a Failure that goes on. Ranks that did not fail are stuck in some collective call, and never arrive.
+// After a Failure: whether every rank has failed too, within ten seconds. If not, the others are stuck in a collective
+// call, and the program cannot go on.
 bool allRanksArrive();
 
-// The options that nothing has asked for yet, such as {"-n", "64"}, which this does not change. Names are in lower
-// case.
+// The options that nothing has read yet, such as {"-n", "64"}, with names in lower case. They stay unread.
 std::map<std::string, std::string> unreadOptions();
 
 int thisRank();

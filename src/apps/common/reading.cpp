@@ -97,7 +97,7 @@ Frames fitFile(const std::string &path, const Fit &fit, const FileShape &shape) 
   }
 }
 
-// The array that read() gives, and its frames. It is not called if the header already shows a misfit.
+// The array that read() gives, and its frames. The data are not read if the header already shows a wrong shape.
 std::pair<Array, Frames> readFitting(const std::string &path, const Fit &fit, const std::function<Array()> &read) {
   if (const FileShape header = readHeader(path); !header.extents.empty()) {
     Frames frames = fitFile(path, fit, header);

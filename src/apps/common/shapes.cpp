@@ -47,7 +47,7 @@ std::optional<Shape> shapeOfJoinedParts(Shape shape, const Space &space) {
   return order ? order : fittingOrderOf(shape, oneChannelOf(space), 1);
 }
 
-// Moved to the front, the parts would pass for a stack or for channels.
+// Advice to transpose would mislead here: real and imaginary parts on the first axis would be read as a stack.
 std::string adviceOnParts(const Shape &joined) {
   return ". If its axis of 2 holds real and imaginary parts, save it as complex numbers of shape " +
          numpyShape(joined) + ". Only if it counts channels or separate problems does it belong in front of those axes";
@@ -83,7 +83,7 @@ Frames stackOf(const FileShape &file, const Space &space, bool mayBeStack) {
   const std::optional<Shape> axes = stackAxesOf(shape, space, mayBeStack ? shape.size() : 0);
   const std::optional<Shape> joined =
       file.hasRealType && space.hasImaginaryParts() ? shapeOfJoinedParts(shape, space) : std::nullopt;
-  // A flat list takes any axes, so the parts of half its samples would fit.
+  // A flat list accepts any axes, so the real and imaginary parts of half as many samples would fit by accident.
   const bool fitsByChance = joined && space.isList && shape[0] == 2 && space.shape[0] != 2;
   if (axes && !fitsByChance) return {*axes};
   const Shape flat{countOf(space.shape)};
@@ -92,7 +92,7 @@ Frames stackOf(const FileShape &file, const Space &space, bool mayBeStack) {
        joined ? adviceOnParts(*joined) : likelyCause(shape, space, mayBeStack));
 }
 
-// Dimensions 0 to 2. Samples leave the first to the coordinates of their trajectory.
+// Dimensions 0 to 2 of the space's .cfl file. For samples, dimension 0 is 1, since BART keeps it for coordinates.
 Shape cflSpaceOf(const Space &space) {
   if (!space.cflAxes.empty()) return space.cflAxes;
   Shape axes = oneChannelOf(space).shape;
@@ -112,7 +112,7 @@ Frames cflFramesOf(const FileShape &file, const Space &space, bool mayBeStack) {
   if (fitsInSpace && !space.hasMaps) return framesFrom(coilDimension, dimensions);
   if (fitsInSpace && coils == space.channels) return framesFrom(coilDimension + 1, dimensions);
 
-  // Release 0.3.0 wrote the axes one after the other.
+  // Files from release 0.3.0 have their axes one after the other, whatever BART's dimensions mean.
   if (!hasGaps(dimensions, std::count(space.shape.begin(), space.shape.end(), 1)))
     if (const std::optional<Shape> axes = stackAxesOf(withoutUnitAxes(dimensions), space, mayBeStack ? 1 : 0))
       return {*axes};

@@ -21,10 +21,10 @@ Frames framesOf(const FileShape &file, const Space &space, bool mayBeStack);
 // The dimensions of the .cfl file that holds these frames, up to the last that is not 1.
 Shape cflDimensionsOf(const Space &space, const Frames &frames);
 
-// Whether a dimension past the third comes after more dimensions of 1 than these. Only their meaning explains that.
+// Whether there are over three dimensions, and more than unitAxes of them are 1. Such a file follows BART's layout.
 bool hasGaps(const Shape &dimensions, std::int64_t unitAxes = 0);
 
-// Those of a .cfl file's space, or all axes of another.
+// The first three dimensions of a .cfl file, or all axes of another file.
 Shape axesOfOneFrame(const FileShape &file);
 
 // Without the last axis, if that counts channels.

@@ -25,14 +25,14 @@ public:
   // These stop at a relative residual of 1e-8; for CG it is the unpreconditioned one of the normal equations.
   static Solver forward(Mat matrix, KSPType method, PCType preconditioner);
   static Solver normal(Mat matrix, double lambda, KSPType method, PCType preconditioner);
-  // With a given S, whose regularizer draws x toward the prior. That may be null, and must outlive the solver.
+  // With a given S, whose regularizer pulls x toward the prior. That may be null, and must outlive the solver.
   static Solver regularized(Mat normal, Vec prior, KSPType method, PCType preconditioner);
 
   KSP ksp() const { return ksp_; }
   PC pc() const;
   Mat system() const { return system_; }
 
-  // Runs the method and the PC from now on as the one row of a KSPFIOCOMPARE, which prints nothing.
+  // Makes later solves count their products, by running them as the one row of a silent KSPFIOCOMPARE.
   void count();
   bool isCounted() const { return !countedRow_.empty(); }
   std::string method() const;                      // of a counted solver, once it has solved

@@ -46,7 +46,7 @@ double normOf(Vec vector, NormType type = NORM_2);
 
 bool hasImaginaryPart(Vec vector, const Space &space);
 
-// A copy that is 0 wherever the weights are, whatever the vector holds there. Null weights are 1.
+// A copy with zeros at the entries of weight 0, which may hold NaNs. Null weights are 1.
 OwnedVec withoutFlagged(Vec vector, Vec weights);
 
 // ||actual - expected|| / ||expected||

@@ -87,7 +87,7 @@ std::vector<std::string> filesWrittenFor(const std::string &path) {
   return {named(".cfl"), named(".hdr")};
 }
 
-// Permissions do not tell all, least of all for root, so this makes the draft that a writer would.
+// Permission bits are not a reliable test, above all for root, so this creates the temporary file that a writer would.
 void requireFileWritable(const std::string &path) {
   const std::string draft = draftOf(path);
   onFirstRank([&] {

@@ -56,7 +56,7 @@ Framed<double> readSeconds(const Acquisition &acquisition, const Space &samples)
   return seconds;
 }
 
-// The maps are read as a stack of images, whose coils then leave the frames.
+// The maps are checked as a stack of images. Their coil dimension holds channels, so it is dropped from the frames.
 Frames framesOfMaps(const FileShape &file, const Shape &grid) {
   Frames frames = framesOf(file, {grid}, true);
   const std::int64_t sets = frames.along(frames.isPlaced ? mapDimension : 1);

@@ -1,5 +1,6 @@
 // The operator of a measurement, from the files that describe it:
 // b[c][i] = sum over the pixels x of map_c(x) u(x) exp(sign 2 pi i (k_i . x / n + t_i f(x))).
+// Each x_d runs over the n_d integers from -floor(n_d / 2). A field map of the wrong unit or sign cannot be detected.
 #pragma once
 
 #include "common/flags.hpp"

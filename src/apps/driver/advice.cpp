@@ -45,7 +45,7 @@ std::string cureOfLargeFactors(const Request &request) {
                                             : "");
 }
 
-// The first sentence stays, since it gives the cause.
+// Drops the sentences that recommend a C function. The first sentence stays, since it gives the cause.
 std::string withoutCallsOfFunctions(std::string message) {
   for (std::size_t start = message.find(". "); start != std::string::npos;) {
     const std::size_t end = message.find(". ", start + 1);

@@ -23,10 +23,11 @@ Outcome runSolver(const Task &task, const std::string &label, const Solver &solv
 void printTableHead(bool withProducts);
 void printOutcome(const Task &task, const Outcome &outcome);
 
-// Runs and prints no preconditioner, the adjoint and Jacobi, at the relative tolerance of the given solver.
+// Runs and prints no preconditioner, the adjoint and Jacobi, at the relative tolerance of the given solver. Their
+// options have the prefix compare_.
 std::vector<Outcome> runBaselines(const Task &task, const Solver &chosen);
 
-// From how many right-hand sides on the chosen solver beats every baseline that converged, setup included.
+// The fewest right-hand sides for which the chosen solver, with its setup, beats every baseline that converged.
 void printBreakEven(const Task &task, const Outcome &chosen, const std::vector<Outcome> &baselines);
 
 } // namespace apps

@@ -19,7 +19,7 @@ struct NamedFiles {
   std::vector<NamedFile> logs; // of PETSc's viewers, which may share a file or write to a device
 };
 
-// With any prefix, such as that of a row of a comparison.
+// Matches the option under any prefix, such as that of a row of a comparison.
 bool endsInOption(const std::string &flag, std::string_view name) {
   return flag.size() > name.size() && flag.substr(flag.size() - name.size()) == name;
 }
@@ -41,7 +41,7 @@ std::vector<std::string> filesOfViewer(const std::string &flag, const std::strin
   return {path};
 }
 
-// PETSc has read these two while it started.
+// The unread options, plus -log_view and -options_file, which PETSc has read while it started.
 std::map<std::string, std::string> givenOptions() {
   std::map<std::string, std::string> options = unreadOptions();
   const char *log = nullptr;
@@ -67,7 +67,7 @@ NamedFiles namedFiles() {
       for (const std::string &path : paths) list.push_back({option.first, path});
     };
     if (value.empty()) continue;
-    // A new file under the stem of BART's pair would hide that pair.
+    // The stem of a .cfl pair counts as an input too: a new file of that name would be read in place of the pair.
     if (arrays.count(flag) > 0) add(files.inputs, {value});
     if (arrays.count(flag) > 0) add(files.inputs, filesOf(value));
     const bool isOtherInput = otherInputs.count(flag) > 0 || endsInOption(flag, "pc_fioinv_load");

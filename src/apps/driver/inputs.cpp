@@ -6,7 +6,7 @@
 namespace apps {
 namespace {
 
-// One for each sample of one channel, or of all.
+// The file has a weight for each sample of all channels, or one set that every channel shares.
 Framed<OwnedVec> readWeights(const std::string &path, const Problem &problem) {
   Space space = problem.samples;
   space.isComplex = false;
@@ -48,7 +48,7 @@ void requireRoomToSolve(const Request &request, const Problem &problem, std::int
   requireRoom(problem.unknowns, problem.samples, frames, request.wantsFioinv(problem) ? leastBytesOfInverse : 0);
 }
 
-// The frames that the files agree on, which the stacks among them take for their own.
+// Returns the frames common to all files. A plain stack has no dimensions of BART's, and is given these.
 Frames reconcileFrames(const Request &request, std::vector<FramesOfFile> files, Frames &data, Inputs &inputs) {
   const std::vector<std::pair<std::string, Frames *>> stacks{{request.rhs, &data},
                                                              {request.truth, &inputs.truth.frames},

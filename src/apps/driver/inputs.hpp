@@ -17,7 +17,7 @@ struct Inputs {
   Regularizer regularizer;
 };
 
-// Reads all files, so that a mistake in them does not wait for the butterfly. The problem is that of the first frame.
+// Reads all files, so that a mistake in them is reported before K is built. The problem is that of the first frame.
 Inputs readInputs(const Request &request, const Operators &operators, const Problem &problem);
 
 // The problem must be the one at that position of the tasks' frames.

@@ -6,7 +6,7 @@
 namespace apps {
 namespace {
 
-constexpr double widestSearch = 6;      // decades either way; noise-free data would draw lambda to 0
+constexpr double widestSearch = 6;      // decades either way; noise-free data would drive lambda to 0
 constexpr double searchAccuracy = 0.02; // decades, and so 5% of lambda
 constexpr int mostTrials = 16;
 
@@ -31,7 +31,7 @@ double objectiveAt(const Task &task, double lambda, Vec b, Vec x) {
   return fit + lambda * squaredNorm(x, task.regularizer.matrix);
 }
 
-// In PETSc's scalars, as the log-determinant counts them.
+// The number of samples of positive weight. It counts PETSc's scalars, as the log-determinant does.
 double weightedSamples(const Task &task) {
   PetscInt count = 0;
   if (!task.weights) {
@@ -49,7 +49,7 @@ double weightedSamples(const Task &task) {
   return total;
 }
 
-// What an unknown counts for beside a sample: a half if only the samples are complex.
+// The degrees of freedom of an unknown over those of a sample: a half for real unknowns with complex samples.
 double weightOfUnknown(const Task &task) {
   const Problem &problem = task.problem;
   if (!problem.unknowns.isRealValued) return 1;

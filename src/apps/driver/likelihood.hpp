@@ -15,6 +15,7 @@
 namespace apps {
 
 // Searches from the lambda that S has, prints each trial, and leaves the best in S. The solver's PC must be fioinv.
+// With factors the result is only as accurate as -pc_fioinv_tol. An R from a file is taken to be nonsingular.
 void chooseLambda(const Task &task, const Solver &solver);
 
 } // namespace apps

@@ -91,7 +91,7 @@ void printEstimates(const Problem &problem, PC inverse) {
   printLine(formatNumber("e_s = ||I - G S|| = %.2e", error));
 }
 
-// Returns its seconds, with those of the search for lambda.
+// Returns the seconds of the setup, with those of the search for lambda.
 double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   readOptionsOfNormal(task);
   const bool relative = request.relativeLambda > 0 || (request.chooseLambda && request.lambda == 0);
@@ -106,7 +106,7 @@ double setUpSolver(const Request &request, const Task &task, Solver &solver) {
   if (relative || request.chooseLambda) printLine(formatNumber("Lambda     %.6g", lambda));
   if (request.compare && !solver.isCounted()) solver.count();
   const double seconds = searchSeconds + solver.setUp();
-  // Only now, since the same switch makes a failed setup an error.
+  // Turned off only after the setup, since the same switch makes a failed setup an error.
   if (task.iterations > 0) check(KSPSetErrorIfNotConverged(solver.ksp(), PETSC_FALSE));
   return seconds;
 }

@@ -7,7 +7,7 @@ namespace apps {
 
 // K for each frame. All have the same spaces and layouts.
 struct Operators {
-  std::function<Problem(const Position &)> at; // an empty position is the first
+  std::function<Problem(const Position &)> at; // an empty position means the first frame
   std::vector<FramesOfFile> files = {};        // those that may give each frame its own K
 };
 

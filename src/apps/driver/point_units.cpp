@@ -37,7 +37,7 @@ std::vector<AxisRange> rangesOf(const SamplePoints &points) {
   return axes;
 }
 
-// Nothing if they are to be judged as cycles per field of view.
+// The unit that the header states, or nothing if the points are to be checked as cycles per field of view.
 std::optional<PointUnit> unitOfHeader(const Coordinates &header, const std::vector<AxisRange> &axes,
                                       const std::string &path) {
   if (header.unit == CoordinateUnit::unstated) return std::nullopt;
@@ -49,7 +49,7 @@ std::optional<PointUnit> unitOfHeader(const Coordinates &header, const std::vect
       all([&](const AxisRange &axis) { return axis.reach() <= point_range::overshoot * bandWidth(perPixel, axis.n); }))
     return perPixel;
   const std::string cause = "the header of " + path + " has " + header.nameWithUnit;
-  // As cycles per metre do when the field of view is a metre.
+  // Points in another unit pass if they fill the band, as cycles per metre do when the field of view is a metre.
   const auto fillsBand = [](const AxisRange &axis) {
     const auto endsAt = [&](double edge) { return axis.reach() >= 0.9 * edge - 1 && axis.reach() <= edge + 0.5; };
     return axis.span() == 0 || endsAt(axis.n / 2) || (axis.low >= 0 && endsAt(axis.n));

@@ -10,7 +10,7 @@
 namespace apps {
 namespace {
 
-// With the coordinates of a point along the fastest axis.
+// Rearranges the array so that the coordinates of a point lie along the fastest axis.
 Array pointByPoint(Array array, const Shape &n) {
   const Shape shape = withoutUnitAxes(array.shape);
   const auto mayCountCoordinates = [&](std::int64_t extent) { return extent <= 3; };

@@ -1,4 +1,4 @@
-// The files that the driver writes. One that fails does not cost the others.
+// The files that the driver writes. If one cannot be written, the others still are.
 #pragma once
 
 #include "driver/inputs.hpp"

@@ -16,7 +16,7 @@ PetscErrorCode showIteration(KSP, PetscInt iteration, PetscReal, void *context) 
   return PetscPrintf(PETSC_COMM_WORLD, "%s: at iteration %" PetscInt_FMT "\n", progress.label.c_str(), iteration);
 }
 
-// PETSc's error gives only the name of the reason.
+// Replaces PETSc's error for a solve that did not converge, which gives no advice, by the driver's own.
 Solve solveBatch(const Task &task, const Solver &solver, const std::vector<Vec> &b, const std::vector<Vec> &x) {
   Solve batch;
   try {

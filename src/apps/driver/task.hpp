@@ -16,7 +16,7 @@ struct Task {
   OwnedMat normal; // S = K^H W K + lambda R, or its real part
   bool needsNormalEquations = false;
   std::size_t batch = 1;
-  PetscInt iterations = 0; // if above 0, a solve that has taken so many has succeeded
+  PetscInt iterations = 0; // if above 0, a solve that stops at this count is a success
 
   bool isSquare() const { return countOf(problem.samples.shape) == countOf(problem.unknowns.shape); }
 };
@@ -24,7 +24,7 @@ struct Task {
 // Computes the data from the truth, which is noise unless the task has one.
 void simulateData(Task &task);
 
-// Gives S the options -mat_fio_normal_*. A relative shift among them needs the butterfly.
+// Gives S the options -mat_fio_normal_*. A relative shift among them builds the product with K.
 void readOptionsOfNormal(const Task &task);
 
 // As many vectors x as there are right-hand sides.

@@ -47,7 +47,7 @@ std::string withoutBrackets(std::string_view name) {
   return outside.append(name);
 }
 
-// None for a fact in a title, such as "x = 64" or "420 rows".
+// The words of a column's name; none if it is rather a part of a title, such as "x = 64" or "420 rows".
 Words wordsOfName(std::string_view name) {
   const std::string bare = withoutBrackets(name);
   Words words = wordsOf(bare);
@@ -75,7 +75,7 @@ ColumnMeaning letteredAxis(const Words &words) {
 
 ColumnMeaning meaningAlone(const Words &words) {
   for (const Vocabulary &vocabulary : vocabularies) {
-    // As in t2, or in 1/m; but "slice 3" is a fact.
+    // A number may be part of a name, as in t2 or 1/m, but "slice 3" belongs to a title.
     const bool mayCount = vocabulary.meaning.kind == Kind::time || vocabulary.meaning.kind == Kind::weight ||
                           std::any_of(words.begin(), words.end(),
                                       [](const std::string &word) { return isAmongWords(word, "m fov unnamed"); });
@@ -108,7 +108,7 @@ void findBaselines(const std::vector<Words> &names, std::vector<ColumnMeaning> &
     if (axes[i] >= 0) meanings[i] = {Kind::baseline, axes[i]};
 }
 
-// Names that differ in a number alone. Only those of the manual's formula, counted from 1, are sure to mean its axes.
+// Names that differ in a number alone. Only k, x and xi, counted from 1, surely mean the axes in that order.
 void findNumbered(const std::vector<Words> &names, std::vector<ColumnMeaning> &meanings) {
   std::map<std::string, std::multimap<int, std::size_t>> series;
   for (std::size_t i = 0; i < names.size(); ++i) {

@@ -36,7 +36,7 @@ std::vector<ColumnMeaning> meaningsOf(const std::vector<std::string> &names);
 // The axes that a sentence mentions as x, kx and so on, each once and in its order.
 std::vector<int> axesMentionedIn(std::string_view text);
 
-// "s", "ms" or "us" from a name such as "t [ms]", "ns" likewise, or else empty.
+// "s", "ms", "us" or "ns" from a name such as "t [ms]", or else empty.
 std::string timeUnitIn(const std::string &name);
 
 // What a name such as "kx [rad]" says of its coordinate. Cycles per field of view need no word, and count as unstated.

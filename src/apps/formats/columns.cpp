@@ -47,7 +47,7 @@ Array numbersOf(const Table &table, const Columns &columns) {
   return chosen;
 }
 
-// Those of the surest kind that the header has, by their axes. So gradients or errors may stand beside kx and ky.
+// The columns with the least ambiguous kind of axis name, sorted by axis. So kx and ky win over grad_x and grad_y.
 Columns surestAxes(const Table &table, const Meanings &meanings) {
   const auto sorted = [&](Columns columns) {
     std::stable_sort(columns.begin(), columns.end(),
@@ -77,7 +77,7 @@ bool areAllAxes(const Table &table, const Meanings &meanings, const Columns &axe
   return axes.size() > 1 || meanings[axes[0]].kind == Kind::waveNumber || wordsOf(table.names[axes[0]]).size() == 1;
 }
 
-// Names that do not settle the order must at least not speak against that of the file.
+// The possible coordinates in the order of the file. Fails if their names contradict that order.
 Columns inOrderOfFile(const Table &table, const Meanings &meanings) {
   if (meanings.size() == 1) return {0};
   const std::string names = listed(table, allColumns(meanings));

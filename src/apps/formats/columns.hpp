@@ -1,4 +1,4 @@
-// Which columns of a table hold what is wanted of it. Names are honoured or refused, and never passed over in silence.
+// Picks the columns of coordinates, times or weights by their names. A name is never silently ignored.
 #pragma once
 
 #include "formats/array.hpp"

@@ -37,7 +37,7 @@ char delimiterOfOneNumberOrTwo(const TextLine &example, const TextLine *header, 
        "', may be two integers or one number with a decimal comma. Name the columns in a first line, such as kx,ky");
 }
 
-// Where every row holds text, the delimiter is that which sets the most numbers free in the last one.
+// Where every row holds text, the delimiter is the one that splits the most numbers out of the last row.
 char delimiterAmongText(const std::vector<TextLine> &lines) {
   for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
     char best = 0;

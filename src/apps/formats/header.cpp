@@ -14,7 +14,7 @@ using Kind = ColumnMeaning::Kind;
 
 constexpr const char *otherOrder = " mentions the axes in another order than x, y, z";
 
-// Without a label such as "Columns:", or brackets or quotes around the whole.
+// The line without a label such as "Columns:", or brackets or quotes around the whole.
 std::string_view listIn(std::string_view line) {
   const std::size_t colon = line.find_first_of(":=");
   if (colon != std::string_view::npos && line.find_first_of(",;|\t([") > colon &&
@@ -28,7 +28,7 @@ std::string_view listIn(std::string_view line) {
   return line;
 }
 
-// A unit in brackets belongs to the name before it, whatever it holds. Among blanks, ornaments such as * are no names.
+// A unit in brackets belongs to the name before it, whatever it holds. Among blanks, ornaments such as * are skipped.
 Names splitNames(std::string_view list, char separator) {
   constexpr char glue = '\1'; // no text holds it
   std::string glued(list);
@@ -48,7 +48,7 @@ Names splitNames(std::string_view list, char separator) {
   return names;
 }
 
-// One for each cell of a row, or none. Empty cells at either end of the names or of the rows need not match.
+// A name for each cell of a row, or none. Empty cells at either end of the names or of the rows need not match.
 Names alignedWith(const TableBody &body, Names names) {
   const std::size_t width = body.isFilled.size();
   while (names.size() > width && names.back().empty()) names.pop_back();
@@ -63,7 +63,7 @@ Names alignedWith(const TableBody &body, Names names) {
   return aligned;
 }
 
-// Any title has words between blanks, and one of them may be x, time or phase. Names need two signs that they are such.
+// A title may contain a word such as x, time or phase, so words between blanks need two such clues to count as names.
 bool looksLikeTitle(const Names &words, const TableBody &body) {
   if (std::any_of(words.begin(), words.end(), [](const std::string &word) {
         return isAmongWords(lowerCase(word), "and or vs vs. versus then of in the by is are for to before after");
@@ -143,7 +143,7 @@ bool liesBetween(const Caption &caption, const Candidate &header, const TableBod
   return caption.line.number > header.caption->line.number && caption.line.number < body.firstLine;
 }
 
-// For each column, from a row below the header or from a remark such as "Units: 1/m"; or none.
+// The unit of each column, from a row below the header or from a remark such as "Units: 1/m"; or none.
 Names unitsIn(const Caption &caption, const Candidate &header, const TableBody &body) {
   const Names words = wordsOf(caption.line.text);
   const bool isRemark = caption.line.number < body.firstLine && !words.empty() && isAmongWords(words[0], "unit units");
@@ -191,7 +191,7 @@ const Caption *conflictingLine(const Candidate &header, bool outranksTitles, con
   return nullptr;
 }
 
-// Of a line that does not name the columns one by one.
+// Why a line that is not the header makes the order of the axes uncertain; empty if it does not.
 std::string doubtOfLine(const Caption &caption, std::size_t columns) {
   std::string list(listIn(caption.line.text));
   for (char &letter : list) letter = letter == ',' || letter == ';' || letter == '|' ? ' ' : letter;
@@ -216,7 +216,7 @@ std::string doubtOfLine(const Caption &caption, std::size_t columns) {
   return inOrder ? "" : quotedLine(caption) + otherOrder;
 }
 
-// What the lines above a table say against taking its columns as the axes, in their order.
+// Why the lines above a table make it unsafe to take its columns as x, y, z in order; empty if they do not.
 std::string doubtOfUnnamedAxes(const std::vector<Caption> &captions, const TableBody &body) {
   std::size_t columns = std::count(body.isFilled.begin(), body.isFilled.end(), true);
   if (columns > 3 && body.rows <= 3) columns = body.rows; // one row for each coordinate

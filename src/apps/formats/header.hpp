@@ -23,7 +23,7 @@ struct TableBody {
 struct Header {
   std::vector<std::string> names; // for each cell of a row, with their units; or none
   bool isComment = true;
-  std::string doubt; // why the other lines speak against these names, or against having none
+  std::string doubt; // how other lines contradict these names, or the order of unnamed columns; else empty
 };
 
 Header headerAmong(const std::vector<Caption> &captions, const TableBody &body);

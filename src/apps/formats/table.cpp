@@ -1,4 +1,7 @@
-// Tables of numbers in text: titles and a header, then a row a line. Whatever else is no comment is an error.
+// Tables of numbers in text: titles, units and a header, then one row a line. Cells are separated by commas,
+// semicolons, bars, tabs or spaces, and may be quoted. Comments run from # or // to the end of a line, or fill a line
+// that starts with % or !. Anything else is an error that names its line: a missing value, a line of totals, mixed
+// decimal marks, or a form with two meanings, such as 1.234 between semicolons.
 #include "formats/array.hpp"
 #include "formats/column_names.hpp"
 #include "formats/failure.hpp"
@@ -26,7 +29,7 @@ std::vector<Caption> captionsOf(const TableText &text, std::size_t start) {
   return captions;
 }
 
-// Then lines such as 1,5 hold two numbers, wherever above them that header stands.
+// Whether any line above the numbers names two columns. If so, a row such as 1,5 holds two numbers.
 bool hasHeaderOfTwo(const TableText &text) {
   const auto body = std::find_if(text.lines.begin(), text.lines.end(), [](const TextLine &line) {
     return parseCell(line.text.substr(0, line.text.find(',')));
@@ -157,7 +160,7 @@ bool startsWithIndex(const std::vector<TextLine> &lines, std::size_t start, char
   return true;
 }
 
-// Whether the header names columns of numbers that matter, and this one is no axis. Only then may it lack numbers.
+// A column may hold text or nothing if it is not an axis, and the header names a coordinate, time or weight elsewhere.
 bool mayBeLeftOut(std::size_t column, const std::vector<ColumnMeaning> &meanings, const TextCells &model) {
   using Kind = ColumnMeaning::Kind;
   if (column >= meanings.size() || (meanings[column].axis >= 0 && meanings[column].kind != Kind::customary))

@@ -1,4 +1,4 @@
-// The lines of a text table, parted from its comments.
+// The lines of a text table, separated from its comments.
 #pragma once
 
 #include "formats/dialect.hpp"

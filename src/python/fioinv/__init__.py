@@ -5,7 +5,17 @@
     G = fioinv.Inverse(K, relative_shift=1e-2) # for many solves, and for error bars
     S = fioinv.normal(K)                       # K^H K, for other packages' solvers
 
-Arrays are in NumPy's order and flatten as `ravel()` does. `fioinv.petsc` is the bridge to petsc4py.
+Arrays may have any numeric type and layout, and flatten as `ravel()` does. Results are in double precision.
+`fioinv.petsc` is the bridge to petsc4py.
+
+Bad input raises ValueError or TypeError, a singular S numpy.linalg.LinAlgError, a setup that does not fit MemoryError,
+and a bad file OSError. An exception in your own function comes back as itself, and Ctrl-C stops a setup or a solve.
+All objects stay usable afterwards.
+
+The GIL is released during work, but PETSc is not thread-safe, so calls from several threads run one at a time. At exit
+the calls of daemon threads are ended. A forked child can use its parent's operators, on one thread; if it was forked
+during a call, it raises instead. fioinv opens no socket, takes no signal and makes no temporary file, unless it joins
+an MPI job.
 """
 
 from . import _loading  # noqa: F401 - first, since it tells where _core is
@@ -39,7 +49,10 @@ __all__ = [
 
 
 def set_threads(threads: int | None) -> None:
-    """Limit the threads that fioinv uses. None takes as many as OpenMP offers."""
+    """Limit the threads that fioinv uses. None takes as many as OpenMP offers.
+
+    Under mpiexec or srun, each rank takes one thread unless this or OMP_NUM_THREADS says otherwise.
+    """
     _core.set_threads(-1 if threads is None else whole_number("threads", threads))
 
 

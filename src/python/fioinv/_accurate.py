@@ -1,4 +1,4 @@
-"""Operators as error bars take them: as Mats, and tighter where the library cannot see into them."""
+"""More accurate copies of operators, so that error bars refer to the true K and not to its fast product."""
 
 import warnings
 from typing import Any
@@ -12,12 +12,12 @@ from ._mask import Mask
 from ._operators import Operator
 from ._progress import Progress
 
-SHARE_OF_TOLERANCE = 1e-4  # what is left of the effect of an operator's error
+SHARE_OF_TOLERANCE = 1e-4  # the copy's tolerance, relative to the original's
 TIGHTEST = 1e-12
 
 
 def product(operator: Operator | Foreign, x: NDArray[np.complex128], adjoint: bool = False) -> NDArray[np.complex128]:
-    """With one vector in each row."""
+    """The operator or its adjoint times each row of x."""
     y = np.empty((len(x), operator.shape[1 if adjoint else 0]), np.complex128)
     operator._mat.multiply(adjoint, np.ascontiguousarray(x, np.complex128), y)
     return y
@@ -35,7 +35,7 @@ def tighter_copy(K: Any) -> tuple[Any, float]:
     result.__dict__.update(vars(K), _mat=_core.copy_with_tolerance(K._mat, wanted))
     try:
         with Progress("building a tighter operator", None), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a phase too coarse for a tolerance that the user never asked for
+            warnings.simplefilter("ignore")  # a float32 phase would warn of a tolerance that the user never asked for
             result._mat.butterfly()
     except MemoryError:
         return K, tol
@@ -43,7 +43,7 @@ def tighter_copy(K: Any) -> tuple[Any, float]:
 
 
 def tighter_forward(forward: Operator | Foreign, real: bool, mask: Mask | None) -> tuple[Operator | Foreign, float]:
-    """The same for the K of a normal matrix, which may hide one of fioinv's behind a mask."""
+    """`tighter_copy` for the K of a normal matrix, which may be one of fioinv's wrapped with a mask."""
     if isinstance(forward, Operator):
         return tighter_copy(forward)
     K, tol = tighter_copy(forward._operator)

@@ -24,7 +24,7 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def extent(name: str, value: Any, things: str) -> int:
-    """A number of things that each take memory."""
+    """A size that PETSc can index. `things` names what it counts, for the message."""
     if isinstance(value, numbers.Integral):
         require_countable(things, int(value))
     return whole_number(name, value)
@@ -61,7 +61,7 @@ def image_shape(shape: Any) -> Shape:
 
 
 def declared_shape(operator: Any, attribute: str, size: int) -> Shape:
-    """Its `dims` or `dimsd`, or else a flat one."""
+    """The operator's `dims` or `dimsd` if that has this size, or else (size,)."""
     shape = tuple(int(length) for length in getattr(operator, attribute, None) or ())
     return shape if shape and math.prod(shape) == size else (size,)
 

@@ -20,7 +20,7 @@ ENTRY = np.dtype("<c8")
 
 
 def _names(path: str | os.PathLike[str]) -> tuple[str, str]:
-    """Of the data and of the header."""
+    """The paths of the data and of the header."""
     stem = re.sub(r"\.(cfl|hdr)\Z", "", os.fsdecode(path))
     if not os.path.basename(stem):
         raise ValueError(f"path is {os.fsdecode(path)!r}, which names no file. Give NAME, NAME.cfl or NAME.hdr")
@@ -71,7 +71,7 @@ def read_cfl(path: str | os.PathLike[str]) -> NDArray[np.complex64]:
 
 
 def _replace_files(contents: dict[str, Any]) -> None:
-    """No file is touched until all the new ones are whole."""
+    """No file is touched until all the new ones are complete."""
     drafts: dict[str, str] = {}
     try:
         for name, content in contents.items():
@@ -101,7 +101,7 @@ def write_cfl(path: str | os.PathLike[str], array: ArrayLike) -> None:
     """Write BART's files NAME.cfl and NAME.hdr, in single precision. `path` is NAME, or either file.
 
     Axis d becomes BART's dimension d, so the maps of coils need the shape (x, y, z, coils). Older files of that name
-    stay until both new ones are whole.
+    stay until both new ones are complete.
     """
     data, header = _names(path)
     given = np.atleast_1d(numeric("array", array))

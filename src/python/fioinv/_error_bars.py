@@ -35,7 +35,7 @@ TIGHTENINGS = 3
 
 @contextlib.contextmanager
 def monitored(pc: _core.PC) -> Iterator[None]:
-    """The lines of the monitor feed the progress bar."""
+    """Turns the PC's monitor on, since its lines drive the progress bar."""
     pc.monitor = True
     try:
         yield
@@ -52,7 +52,7 @@ def _seed(rng: Any) -> int:
 
 
 def _relative_error(values: Array, errors: Array) -> float:
-    """The root mean square over the entries, whether they count alike or by their size."""
+    """The root mean square of errors / values: unweighted or weighted by values^2, whichever is larger."""
     values, errors = values[values > 0], errors[values > 0]
     if values.size == 0:
         return 0
@@ -62,7 +62,7 @@ def _relative_error(values: Array, errors: Array) -> float:
 
 
 class ErrorBars(BlockOperator):
-    """The part of `Inverse` that takes S^-1 for a covariance."""
+    """The methods of `Inverse` that treat S^-1 as the covariance of the solution."""
 
     error: float
     method: str
@@ -74,7 +74,7 @@ class ErrorBars(BlockOperator):
     _pc: _core.PC
     _progress: bool | None
     _lock: ForkAwareLock
-    _factored_tol = 1.0  # which stands for one that is not known
+    _factored_tol = 1.0  # 1 while the tolerance of the factors is not known
     _tried_rtol = 1.0
 
     def _set_up(self, tol: float | None, method: Method, solves: int | None) -> _core.PC:
@@ -114,12 +114,12 @@ class ErrorBars(BlockOperator):
 
     @contextlib.contextmanager
     def _posterior(self, title: str, rtol: float) -> Iterator[float]:
-        """Within it, self._pc is ready for error bars. It gives the error of G as it is."""
+        """Locks self._pc and prepares it for error bars. Yields the error of G, before any correction by CG."""
         rtol = tolerance("rtol", rtol)
         with self._lock, cures(singular=self._normal._cure_of_singularity()):
             if rtol < self._tried_rtol and _core.posterior_rests_on_factors(self._pc):
                 self._tighten(rtol)
-            # The library tightens its own K, but not one that it knows only as a shell.
+            # The library makes a tighter copy of an FIO Mat itself, but cannot see one inside a shell.
             accurate = self._accurate_forward[0]._mat if self._normal._is_foreign else None
             is_other = accurate is not self._normal._forward._mat
             with Progress(title, self._progress), monitored(self._pc):
@@ -135,11 +135,11 @@ class ErrorBars(BlockOperator):
         return self.method, _core.posterior_products(self._pc)
 
     def _masked_pixel_count(self) -> int:
-        """The pixels outside the mask that S holds, each with the shift alone."""
+        """How many rows of S belong to pixels outside the mask. Each holds only the shift, on the diagonal."""
         return 0 if self._mask is None else self._normal.shape[1] - len(self._mask.kept)
 
     def _variances(self, A: Operator | Foreign | None, samples: int, seed: int) -> Array:
-        """The values, and their errors."""
+        """Row 0 is the diagonal of A S^-1 A^H, and row 1 its errors."""
         out = np.empty((2, self._normal.shape[1] if A is None else A.shape[0]), np.complex128)
         _core.posterior_variance(self._pc, None if A is None else A._mat, samples, seed, out)
         return out.real
@@ -163,8 +163,10 @@ class ErrorBars(BlockOperator):
     def variance(self, samples: int | None = None, rng: Any = None, *, rtol: float = 1e-3) -> EstimateArray:
         """The diagonal of S^-1, in `shape`.
 
-        It is the variance of each unknown when the weights are the inverse variances of the data. With real=True, that
-        means of the real and of the imaginary part each: for weights of 1 / E|noise|^2, halve the result.
+        It is the variance of each unknown if shift R is the precision of the prior, and the weight of a sample with
+        noise n is 1 / E|n|^2. For real unknowns and complex data the weight must be 1 / E(Re n)^2, which is twice
+        that. With weights of 1 / E|n|^2 the covariance is then S^-1 / 2: halve the variances, and divide the draws of
+        `sample` by sqrt(2).
 
         With factors, None for `samples` takes their whole diagonal to within rtol, at about half a product with G for
         each unknown. With the symbol it takes 200 samples, each at the cost of a solve. Samples add a random error of
@@ -192,7 +194,7 @@ class ErrorBars(BlockOperator):
             return EstimateArray.of(shaped.copy(), _relative_error(values, errors), *self._method_and_products())
 
     def _observation(self, A: Any) -> Operator | Foreign:
-        """A on the vectors of S."""
+        """A as an operator on the vectors of S, which differ from the caller's images under a mask."""
         real = self.dtype.kind != "c"
         given = A if isinstance(A, Operator) else Foreign("A", A, real_unknowns=real)
         if given.shape[1] != self.shape[1]:
@@ -273,7 +275,7 @@ class ErrorBars(BlockOperator):
             x, priors, is_real = self._solve_as_vectors(b, prior, len(data))
             objective, error_of_objective = self._least_objective(data, weights, x, priors)
 
-        # In real numbers: so many for each datum, and for each unknown.
+        # The density is that of real numbers, and a complex datum or unknown counts as two.
         has_real_data = is_real and getattr(normal._forward, "is_real", False) and not np.iscomplexobj(b)
         per_datum, per_unknown = 1 if has_real_data else 2, 1 if is_real else 2
         freedom = len(data) * (per_datum * np.count_nonzero(weights) - per_unknown * nullity) / 2
@@ -295,7 +297,8 @@ class ErrorBars(BlockOperator):
     def _least_objective(self, data: Rows, weights: Array, x: Array, priors: Rows) -> tuple[float, float]:
         """The least |K x - b|^2 + shift |x - prior|^2, in the norms of the weights and R, and its error.
 
-        The solutions are those of the loose K. With the gradient g of the tight one, they miss it by g^H S^-1 g.
+        x minimizes it for the fast product with K. For the accurate K, where its gradient is g, the objective at x
+        exceeds the minimum by g^H S^-1 g.
         """
         normal = self._normal
         K, tol = self._accurate_forward
@@ -308,6 +311,7 @@ class ErrorBars(BlockOperator):
         rows = Foreign("The gradient", gradient / unit)
         excess, error = self._variances(rows, len(data), 0).sum(axis=1) * unit * unit
         objective = max(objective - excess, 0)
-        # The error that is left in K may scale the fit as a whole, and is otherwise unrelated to the misfit.
+        # The remaining error of K adds a relative error to the objective, and a random term from its product with
+        # the misfit.
         scatter = 10 * math.sqrt(objective) * math.sqrt(np.sum(weights * abs(fitted) ** 2) / data.size)
         return objective, error + 2 * tol * (objective + scatter)

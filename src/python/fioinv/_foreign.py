@@ -23,8 +23,9 @@ def _norm(x: Array) -> float:
 
 
 class Foreign:
-    """A regularizer is `hermitian`, and then needs no adjoint. With `real_unknowns`, K need only take real vectors.
+    """An operator that is not fioinv's own, checked by a few products and wrapped in a shell Mat.
 
+    A regularizer is `hermitian`, and then needs no adjoint. With `real_unknowns`, K need only take real vectors.
     With a `mask`, it keeps only the columns of the unknowns, and a regularizer only their rows.
     """
 
@@ -69,7 +70,7 @@ class Foreign:
             raise TypeError(f"{self._name} needs an adjoint. Give the LinearOperator an rmatvec") from error
         self.is_real = not np.iscomplexobj(image) and not np.iscomplexobj(coimage)
         allowed = PROBE_TOLERANCE * max(_norm(image), _norm(coimage))
-        # As a real FFT does: its adjoint gives only the real part of K^H y.
+        # A real FFT is such a map: it takes real vectors, and its adjoint gives only the real part of K^H y.
         self._maps_real_to_complex = not self.is_real and (
             _norm(self._products(True, 1j * y) - 1j * coimage) > allowed
             or _norm(self._products(False, 1j * x) - 1j * image) > allowed

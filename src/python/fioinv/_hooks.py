@@ -38,7 +38,7 @@ def tick() -> None:
 
 
 def _levels_to_user() -> int:
-    """How many of the package's frames lie above the hook that asks. There are none for petsc4py's users."""
+    """The number of the package's stack frames between this hook and the user's code; 0 if petsc4py called."""
     levels, frame = 0, sys._getframe(1).f_back
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("fioinv._", "contextlib")):
         levels, frame = levels + 1, frame.f_back

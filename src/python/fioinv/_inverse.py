@@ -20,8 +20,8 @@ from ._messages import cures
 from ._normal import Normal, Product
 from ._progress import Progress
 
-# The library's own products are fast, so a cheap setup and some ten iterations beat a dear one and three. Others'
-# products cost more, and setup needs about as many of them at any tolerance.
+# With the library's own fast products, a loose G and about ten iterations take less time than a tight G and three.
+# Other operators have slower products, and setup needs about as many of them at any tolerance.
 OWN_TOLERANCE = 0.2
 FOREIGN_TOLERANCE = 1e-3
 ERROR_PER_RESIDUAL = 10  # a solve with a well-conditioned S meets this without a further step
@@ -49,10 +49,13 @@ class Inverse(ErrorBars):
         not change afterwards.
     shape
         Of the unknowns, which tells which are neighbours. fioinv's and PyLops's operators know it. Others need it to
-        be fast, and are otherwise taken as one-dimensional. An axis of up to 4 holds the parameters at a point.
+        be fast, and are otherwise taken as one-dimensional; so are expressions such as `2 * K`. An axis of up to 4
+        holds the parameters at a point.
     mask
         True at the pixels that are unknowns. If K has a column for every pixel, all images are whole, and results are
-        0 at the others. If K has only those columns, in the order of `image[mask]`, so do all images.
+        0 at the others. If K has only those columns, in the order of `image[mask]`, so do all images. A
+        regularizer may have either size. fioinv's operators keep their convolutions if there is a shift and no
+        regularizer.
     shift
         The weight of the regularizer, in the units of K^H K. For `nufft`, 1e-2 times the number of points is typical.
     weights
@@ -71,9 +74,11 @@ class Inverse(ErrorBars):
         Instead of `shift`: the shift in units of trace(K^H diag(weights) K) / trace(R).
     real
         Whether the unknowns are real, though K and the data are complex. S is then the real part of that matrix, and
-        all results are real.
+        all results are real. This is the least-squares problem of [Re K; Im K], whose solution is not the real part
+        of the complex one. K may be an operator that takes only real vectors, such as PyLops's real FFT.
     product
-        How S is applied: "pair" for K and then K^H, "convolution", or "auto" for the faster.
+        How S is applied: "pair" for K and then K^H, "convolution", or "auto" for the faster. `solve` forms its
+        right-hand sides to match S, so it loses no digits with either.
     load
         A file from `save` for this same S, to read instead of factoring.
     memory_budget
@@ -129,7 +134,7 @@ class Inverse(ErrorBars):
             unknowns = math.prod(dims) if dims else int(K.shape[1])
             require_memory(f"An inverse for {unknowns} unknowns", LEAST_BYTES_PER_UNKNOWN * unknowns)
         by_cost = solves is not None and method in (None, "auto")
-        # Only solve() solves with this S, and it has the Mat form the right-hand sides.
+        # own_rhs: every right-hand side comes from this Mat, so convolutions are safe at any shift.
         self._normal = normal = Normal(
             K, dims, shift, relative_shift, weights, regularizer, progress,
             real=real, product=product, own_rhs=True, mask=self._mask,
@@ -154,7 +159,7 @@ class Inverse(ErrorBars):
     ) -> _core.PC:
         must_factor = method == "factor" or (method == "auto" and solves is None)
         if method == "factor":
-            solves = solves or 1  # or the library suggests a count, which would not change the method
+            solves = solves or 1  # without a count the library would advise giving one, to no effect here
         with Progress("factoring" if must_factor else "setting up", self._progress), self._cures(must_factor):
             pc = _core.PC._create(self._normal._mat)
             if tol is not None:
@@ -171,7 +176,7 @@ class Inverse(ErrorBars):
         return pc
 
     def _cures(self, symbol_would_do: bool = False) -> contextlib.AbstractContextManager[None]:
-        """Those that apply to this G. A looser tol is left out, since it shrinks no dense part of the factors."""
+        """The advice that errors give for this G. It omits a looser tol, which shrinks no dense part of the factors."""
         ways = ["give method='symbol', which needs no factors"] if symbol_would_do else []
         if not self._knows_grid and self._mask is None:
             ways.append("give shape=, if the unknowns lie in 2 or 3 dimensions")
@@ -187,7 +192,7 @@ class Inverse(ErrorBars):
         return kept if self._normal._is_foreign else self._mask.spread(kept)
 
     def _to_images(self, vectors: Array) -> Array:
-        """The way back."""
+        """From the vectors of S to the caller's images."""
         if self._mask is None or not self._has_whole_images:
             return vectors
         return self._mask.spread(vectors if self._normal._is_foreign else vectors[:, self._mask.kept])
@@ -222,7 +227,7 @@ class Inverse(ErrorBars):
         return self
 
     def _images(self, name: str, values: ArrayLike, count: int) -> Rows:
-        """One for each of so many sets of data."""
+        """A prior or a starting guess as `count` vectors of S. A single image serves all."""
         real = self._normal._real_unknowns
         values = finite_real(f"With real=True, {name}", values) if real else finite(name, values)
         images, _ = stack(name, values, self.dims)
@@ -244,10 +249,12 @@ class Inverse(ErrorBars):
         Parameters
         ----------
         b
-            The data: (rows,), or (count, rows) for a stack, which is solved together. `K.dimsd` may stand for rows.
+            The data: (rows,), or (count, rows) for a stack, which is solved together. `K.dimsd` may stand for rows,
+            and is never itself a stack: with one coil, (1, M) gives one image, and (1, 1, M) a stack of one.
             Data of weight 0 are ignored, and may be NaN, infinite or masked.
         prior
-            The image that the regularizer pulls towards, or one for each member of the stack. None is 0.
+            The image that the regularizer pulls towards, or one for each member of the stack. None is 0. With
+            real=True it must be real.
         rtol
             The relative residual of the normal equations at which conjugate gradients stop. If G is factored,
             they go on until its estimate of the relative error is within 10 times that too.

@@ -1,7 +1,8 @@
 """Whether fioinv, when it has to start MPI, joins the job that a launcher such as mpiexec has started.
 
-To join is to wait for every other rank, which may never use fioinv. Not to join leaves the process with a world of one
-rank for good. So it joins for programs that need a world: those that use mpi4py or petsc4py.
+Joining waits for every other rank, and hangs if one never starts MPI. Starting alone leaves the process with an
+MPI_COMM_WORLD of one rank, and MPI cannot be started twice. So fioinv joins only if the program uses mpi4py or
+petsc4py. Starting alone is tested with Open MPI 4.1; another MPI may still open a port or make a folder.
 """
 
 import multiprocessing
@@ -54,7 +55,7 @@ def plan_start(starts_mpi: bool) -> tuple[bool, bool, bool]:
     """Whether to keep to one thread, whether MPI joins the job, and whether PETSc starts on all ranks."""
     if not _is_one_of_several_ranks():
         return False, False, False
-    # A worker inherits the variables of its rank, and is none itself.
+    # A multiprocessing worker inherits the launcher's variables, but is not a rank.
     packages = _mpi_packages_in_use() if multiprocessing.parent_process() is None else set()
     if starts_mpi and not packages:
         sys.meta_path.insert(0, _MpiImportBlocker())

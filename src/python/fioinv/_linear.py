@@ -47,7 +47,8 @@ class BlockOperator(LinearOperator):
     """Multiplies whole blocks at once, and says what is wrong with a vector that does not fit.
 
     `dims` is the shape of the unknowns and `dimsd` that of the data, as in PyLops. Sums, products, multiples, powers
-    and transposes are such operators again, also with one of SciPy's or PyLops's on the right.
+    and transposes are such operators again, also with one of SciPy's or PyLops's on the right. With one of theirs
+    on the left, their package does the work, and that operator needs a complex dtype.
     """
 
     __array_ufunc__ = None  # so that an array on the left defers to this, under any SciPy
@@ -63,7 +64,7 @@ class BlockOperator(LinearOperator):
         raise NotImplementedError
 
     def _times(self, adjoint: bool, rows: Array) -> Array:
-        """With one vector in each of at least one row. The result is a new array."""
+        """The product with each row, of which there is at least one. The result is a new array."""
         y = np.empty((len(rows), self.shape[1 if adjoint else 0]), np.complex128)
         self._multiply(adjoint, vectors(rows, rows.shape[1]), y)
         return y if self.dtype.kind == "c" or np.iscomplexobj(rows) else y.real.copy()
@@ -88,7 +89,7 @@ class BlockOperator(LinearOperator):
         return y.reshape(*batch.shape[:-1], outer).swapaxes(axis, -1)
 
     def _along_rows_or_columns(self, adjoint: bool, values: ArrayLike) -> Array:
-        """A block that can only hold columns is taken so. A square one is what this SciPy makes of it."""
+        """The shape tells whether the vectors are rows or columns. A square block follows the installed SciPy."""
         x, length = _dense(values), self.shape[0 if adjoint else 1]
         may_be_rows = SQUARE_BLOCKS_HOLD_ROWS and x.shape[-1:] == (length,) and length > 1
         return self._along(-2 if x.ndim == 2 and len(x) == length and not may_be_rows else -1, adjoint, x)
@@ -164,7 +165,7 @@ class BlockOperator(LinearOperator):
         )
 
     def __copy__(self) -> "BlockOperator":
-        return self  # nothing changes an operator
+        return self  # operators are immutable
 
     def __deepcopy__(self, memo: Any) -> "BlockOperator":
         return self
@@ -179,7 +180,7 @@ class _Operand(BlockOperator):
         rows, columns = map(int, operator.shape)
         super().__init__((rows,), (columns,), dtype)
         self.clinear = getattr(operator, "clinear", True)
-        # SciPy's operators promise no linearity, and one that drops an imaginary part may mean to.
+        # Only PyLops declares complex linearity. A SciPy operator may drop an imaginary part on purpose.
         self._is_real_matrix = dtype.kind != "c" and getattr(operator, "clinear", False)
 
     def _times(self, adjoint: bool, rows: Array) -> Array:
@@ -198,7 +199,7 @@ class _Expression(BlockOperator):
         super().__init__(*self._shapes(*self._parts), np.result_type(*(part.dtype for part in self._parts)))
 
     def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
-        """Of the data and of the unknowns."""
+        """The shapes of the data and of the unknowns."""
         return parts[0].shape[:1], parts[-1].shape[1:]
 
     def __deepcopy__(self, memo: Any) -> BlockOperator:
@@ -206,7 +207,7 @@ class _Expression(BlockOperator):
 
 
 class _Adjoint(_Expression):
-    """It alone keeps the shapes of its operand."""
+    """Unlike other expressions, it keeps the `dims` and `dimsd` of its operand, swapped."""
 
     def _shapes(self, *parts: BlockOperator) -> tuple[Shape, Shape]:
         return parts[0].dims, parts[0].dimsd

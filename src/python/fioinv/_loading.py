@@ -1,6 +1,7 @@
-"""What must be settled before _core is loaded, since a wrong load would end the process.
+"""Checks before _core is imported, since the wrong instructions or a finalized MPI would crash the process.
 
 The wheel holds _core once for each level of x86-64, and the one that suits the processor goes on the package's path.
+FIOINV_INSTRUCTIONS=avx2 in the environment overrules that choice.
 A build from source has a single _core, beside this file.
 """
 

@@ -1,4 +1,4 @@
-"""The lock of an object whose work calls Python, during which another thread may enter PETSc."""
+"""A lock for each object, since the extension lets other threads into PETSc during a product written in Python."""
 
 import os
 import threading

@@ -43,8 +43,8 @@ def lstsq(
     An array of `shape`, or (count, *shape) for a stack.
     """
     values = without_mask(b)
-    rows = (*np.shape(K), 1)[0]  # Inverse and solve name what is wrong with either
-    if np.ma.is_masked(b) or not np.isfinite(values).all():  # but this need not wait for the setup
+    rows = (*np.shape(K), 1)[0]  # a K without a shape is left for Inverse to refuse
+    if np.ma.is_masked(b) or not np.isfinite(values).all():  # refuse bad data before the costly setup
         dimsd = declared_shape(K, "dimsd", rows)
         data_sets(b, dimsd, row_weights(weights, dimsd))
     count = max(1, values.size // max(1, rows))

@@ -13,7 +13,7 @@ class Mask:
     """The pixels that are unknowns. An operator may have a column for each of those, or for every pixel."""
 
     def __init__(self, values: ArrayLike, given: Shape | None, declared: Shape | None) -> None:
-        """The shapes are those that the caller gives, and that K declares."""
+        """`given` is the caller's shape of the unknowns, and `declared` is K's `dims`."""
         dims = given or (tuple(declared) if declared is not None and len(declared) > 1 else None)
         array = numeric("mask", values)
         if not np.isin(array, (0, 1)).all():
@@ -31,7 +31,7 @@ class Mask:
             raise ValueError(f"mask has shape {self.dims}, but the unknowns have {dims}. Give it their shape")
 
     def coordinates(self) -> NDArray[np.float64]:
-        """Of the unknowns, with the fastest axis first."""
+        """The grid positions of the unknowns, with the fastest axis first."""
         return np.column_stack(np.unravel_index(self.kept, self.dims)[::-1]).astype(np.float64)
 
     def has_spare_columns(self, name: str, columns: int) -> bool:
@@ -42,7 +42,7 @@ class Mask:
         return columns > len(self.kept)
 
     def as_map_of(self, K: Any) -> Operator | None:
-        """K with zeros in its other columns, if it is fioinv's. That keeps its convolutions and its Fourier basis."""
+        """K diag(mask) as one channel, which keeps K's convolutions and Fourier basis. None unless K is fioinv's."""
         if not isinstance(K, Operator) or K.dims != self.dims:
             return None
         return channels(K, self.spread(np.ones((1, len(self.kept)))))

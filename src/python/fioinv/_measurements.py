@@ -9,7 +9,7 @@ from ._arguments import Array, Shape, finite_real, numeric, require_finite, stac
 
 
 def row_weights(values: ArrayLike | None, dimsd: Shape) -> NDArray[np.float64] | None:
-    """One for each row."""
+    """The checked weights, broadcast to one for each row of K."""
     if values is None:
         return None
     rows = math.prod(dimsd)

@@ -1,4 +1,4 @@
-"""Refusals of hopeless sizes, before anything is allocated for them."""
+"""Refuses sizes that cannot fit, before anything is allocated for them."""
 
 import math
 import re
@@ -11,7 +11,7 @@ NEGLIGIBLE_BYTES = 1e8
 
 
 class TooLarge(MemoryError, ValueError):
-    """A size that no memory would help."""
+    """A size that PETSc cannot index, however much memory there is."""
 
 
 def _free_bytes() -> float:

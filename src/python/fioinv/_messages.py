@@ -57,7 +57,7 @@ def in_python_terms(text: str) -> str:
 
 
 def error_in_python_terms(kind: str, text: str) -> str:
-    """The library's first sentence is the cause. It cannot know which of its cures this call has."""
+    """Keeps the library's first sentence, the cause, and replaces advice that does not apply to this call."""
     cause, *advice = in_python_terms(text).split(". ")
     known = _cures.get()
     if kind == "memory":

@@ -57,7 +57,8 @@ class Normal(BlockOperator):
         if regularizer is not None and shift == 0:
             raise ValueError("shift is 0, so the regularizer would have no effect. Give its weight as shift")
 
-        # A shift keeps S definite on the pixels that a map of zeros cuts off. Nothing else couples them to the rest.
+        # A mask can be a channel map, which keeps the fast products, if a shift keeps S definite on the pixels outside
+        # it and no regularizer couples them to the rest.
         own = K if isinstance(K, Operator) else None
         if mask is not None:
             own = mask.as_map_of(K) if regularizer is None and shift > 0 else None
@@ -72,8 +73,8 @@ class Normal(BlockOperator):
         )
         self._is_foreign = isinstance(forward, Foreign)
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
-        # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
-        # the Mat can have real unknowns, and so the preconditioner keeps real vectors real.
+        # A real K takes two products for a complex vector. So Inverse solves for the real and imaginary parts apart,
+        # and the Mat declares real unknowns, which makes the preconditioner keep real vectors real.
         self._solves_parts_apart = own_rhs and has_real_terms and not real
 
         rows, columns = forward.shape
@@ -152,6 +153,7 @@ def normal(
     product
         "pair" applies K and then K^H. "auto" takes convolutions if they are faster, and S is well enough conditioned
         that a solve with them loses no digits. "convolution" takes them in any case, which suits a solver that brings
-        its own regularization, such as FISTA or ADMM.
+        its own regularization, such as FISTA or ADMM; it is an error if K has none. A solution may then be off by
+        K's `tol` times cond(S), and not by `tol` times its square root. With a tiny shift, "auto" often takes the pair.
     """
     return Normal(K, None, shift, relative_shift, weights, regularizer, real=real, product=product, own_rhs=False)

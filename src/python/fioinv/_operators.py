@@ -61,7 +61,7 @@ class Operator(BlockOperator):
     def __init__(self, mat: _core.Mat, dimsd: Shape, dims: Shape, kernel: _Kernel | None = None) -> None:
         super().__init__(dimsd, dims)
         self._mat = mat
-        self._kernel = kernel  # the Mat only knows its key
+        self._kernel = kernel  # kept alive here, since the Mat holds only its key
 
     def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
         self._mat.multiply(adjoint, x, y)
@@ -111,7 +111,8 @@ def nufft(
         The relative error allowed in a product.
     units
         "cycles/fov" for cycles per field of view, as in the formula; "cycles/pixel"; or "radians/pixel". None takes
-        the first, and refuses points whose range fits other units.
+        the first, and refuses points whose range fits other units; it only warns of those that alias from up to four
+        bands away. A stated unit turns these checks off.
     """
     dims = image_shape(shape)
     if sign not in (-1, 1):
@@ -142,7 +143,8 @@ def operator(
     phase
         Gets row numbers of shape (m, 1) and flat pixel numbers of shape (1, n), and returns (m, n) in cycles, not
         wrapped to one cycle. It may be called again later, so the tables that it reads must not change.
-        If it computes in float32, the product stops at the noise of that rounding, with a RuntimeWarning.
+        If it computes in float32, the product is only as accurate as that rounding, with a RuntimeWarning.
+        It is called from several threads, one call at a time, and cannot itself use fioinv.
     rows
         The number of measurements. They may be in any order.
     shape

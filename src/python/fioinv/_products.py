@@ -12,7 +12,7 @@ from ._arguments import Array, numeric
 
 
 def has_block_products(operator: Any) -> bool:
-    """Without them SciPy hands (n, 1) columns to matvec, and one written for flat vectors may broadcast to (n, n)."""
+    """Whether matmat is safe. SciPy's default hands (n, 1) columns to matvec, which may broadcast them to (n, n)."""
     if not isinstance(operator, LinearOperator):
         return issparse(operator) or isinstance(operator, np.ndarray | numbers.Number)
     if type(operator).__module__ != LinearOperator.__module__:
@@ -25,7 +25,7 @@ def has_block_products(operator: Any) -> bool:
 
 
 def times_columns(name: str, operator: Any, adjoint: bool, x: Array) -> Array:
-    """A block never goes to matvec, where it means columns to some operators and rows to others."""
+    """The product with each column of x. matvec gets no block, since some operators read one as rows."""
     if x.shape[1] > 1 and has_block_products(operator):
         y = (operator.rmatmat if adjoint else operator.matmat)(x)
     else:  # copies, since the operator may write to its input or use its result again

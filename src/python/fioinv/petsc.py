@@ -2,6 +2,8 @@
 
 That takes a build from source. Importing it registers the PC type "fioinv" and the KSP type "batchcg". Its first use
 starts PETSc, so call `petsc4py.init(sys.argv)` before that if PETSc is to read the command line.
+
+Debian's petsc4py is in /usr/lib/petscdir/petsc-complex/lib/python3/dist-packages, and needs numpy<2.
 """
 
 import ctypes
