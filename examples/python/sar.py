@@ -25,5 +25,5 @@ def phase(i: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 
 K = fioinv.operator(phase, echoes.size, (n, n))
-image = abs(fioinv.Inverse(K, relative_shift=ratio).solve(echoes.ravel()))
+image = abs(fioinv.lstsq(K, echoes.ravel(), relative_shift=ratio))
 plt.imsave("sar.png", 20 * np.log10(image / image.max()), vmin=-50, cmap="gray")
