@@ -47,25 +47,25 @@ Array numbersOf(const Table &table, const Columns &columns) {
   return chosen;
 }
 
-// Those of the surest kind that the header has, by their axes. So gradients or errors may stand beside kx and ky.
+// The columns with the least ambiguous kind of axis name, sorted by axis. So kx and ky win over grad_x and grad_y.
 Columns surestAxes(const Table &table, const Meanings &meanings) {
   const auto sorted = [&](Columns columns) {
     std::stable_sort(columns.begin(), columns.end(),
                      [&](auto a, auto b) { return meanings[a].axis < meanings[b].axis; });
     return columns;
   };
-  const auto firstTwin = [&](const Columns &columns) {
+  const auto firstRepeatedAxis = [&](const Columns &columns) {
     return std::adjacent_find(columns.begin(), columns.end(),
                               [&](auto a, auto b) { return meanings[a].axis == meanings[b].axis; });
   };
   Columns columns = sorted(columnsOfKinds(meanings, {Kind::waveNumber, Kind::letter}));
   if (const Columns waves = columnsOfKinds(meanings, {Kind::waveNumber});
-      !waves.empty() && firstTwin(columns) != columns.end())
+      !waves.empty() && firstRepeatedAxis(columns) != columns.end())
     columns = sorted(waves);
   for (const Kind kind : {Kind::numbered, Kind::baseline, Kind::labelled})
     if (columns.empty()) columns = sorted(columnsOfKinds(meanings, {kind}));
-  if (const auto twin = firstTwin(columns); twin != columns.end())
-    fail("its header names one axis twice, as ", listed(table, {twin[0], twin[1]}), nameTheAxes);
+  if (const auto repeated = firstRepeatedAxis(columns); repeated != columns.end())
+    fail("its header names one axis twice, as ", listed(table, {repeated[0], repeated[1]}), nameTheAxes);
   return columns;
 }
 
@@ -77,7 +77,7 @@ bool areAllAxes(const Table &table, const Meanings &meanings, const Columns &axe
   return axes.size() > 1 || meanings[axes[0]].kind == Kind::waveNumber || wordsOf(table.names[axes[0]]).size() == 1;
 }
 
-// Names that do not settle the order must at least not speak against that of the file.
+// The possible coordinates in the order of the file. Fails if their names contradict that order.
 Columns inOrderOfFile(const Table &table, const Meanings &meanings) {
   if (meanings.size() == 1) return {0};
   const std::string names = listed(table, allColumns(meanings));

@@ -10,11 +10,11 @@ from . import _core
 from ._arguments import Shape, declared_shape, real_number, switch, vectors
 from ._foreign import Foreign
 from ._linear import BlockOperator
+from ._lock import ForkAwareLock
 from ._mask import Mask
 from ._measurements import row_weights
 from ._operators import Operator
 from ._progress import Progress
-from ._turn import Turn
 
 Product = Literal["auto", "pair", "convolution"]
 _PRODUCTS = get_args(Product)  # in the order of MatFIONormalProductType
@@ -57,7 +57,8 @@ class Normal(BlockOperator):
         if regularizer is not None and shift == 0:
             raise ValueError("shift is 0, so the regularizer would have no effect. Give its weight as shift")
 
-        # A shift keeps S definite on the pixels that a map of zeros cuts off. Nothing else couples them to the rest.
+        # A mask can be a channel map, which keeps the fast products, if a shift keeps S definite on the pixels outside
+        # it and no regularizer couples them to the rest.
         own = K if isinstance(K, Operator) else None
         if mask is not None:
             own = mask.as_map_of(K) if regularizer is None and shift > 0 else None
@@ -72,9 +73,9 @@ class Normal(BlockOperator):
         )
         self._is_foreign = isinstance(forward, Foreign)
         has_real_terms = isinstance(forward, Foreign) and forward.is_real and (penalty is None or penalty.is_real)
-        # A real K takes two products for a complex vector. If the owner solves for the real and imaginary parts apart,
-        # the Mat can have real unknowns, and so the preconditioner keeps real vectors real.
-        self._splits = own_rhs and has_real_terms and not real
+        # A real K takes two products for a complex vector. So Inverse solves for the real and imaginary parts apart,
+        # and the Mat declares real unknowns, which makes the preconditioner keep real vectors real.
+        self._solves_parts_apart = own_rhs and has_real_terms and not real
 
         rows, columns = forward.shape
         self._data_shape = declared_shape(K, "dimsd", rows)
@@ -90,15 +91,15 @@ class Normal(BlockOperator):
         super().__init__(dims, dims, np.float64 if real or has_real_terms else np.complex128)
 
         self._weights = row_weights(weights, self._data_shape)
-        in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc weighs them apart
-        self._turn = Turn()
+        in_each_part = 1 + 1j if _core.scalars_per_entry == 2 else 1  # a real PETSc needs a weight for re and for im
+        self._lock = ForkAwareLock()
         with Progress("preparing the normal matrix", progress):
-            self._mat = (forward.mat if isinstance(forward, Foreign) else forward._mat).normal(
+            self._mat = forward._mat.normal(
                 None if self._weights is None else vectors(in_each_part * self._weights, rows),
-                None if penalty is None else penalty.mat,
+                None if penalty is None else penalty._mat,
                 shift,
                 relative_shift is not None,
-                real or self._splits,
+                real or self._solves_parts_apart,
                 _PRODUCTS.index(product),
                 own_rhs,
             )
@@ -117,7 +118,7 @@ class Normal(BlockOperator):
         return "Regularize with shift=" + (", or give K more rows than columns" if rows < columns else "")
 
     def _multiply(self, adjoint: bool, x: NDArray[np.complex128], y: NDArray[np.complex128]) -> None:
-        with self._turn:
+        with self._lock:
             self._mat.multiply(False, x, y)
 
     def _adjoint(self) -> "Normal":
@@ -152,6 +153,7 @@ def normal(
     product
         "pair" applies K and then K^H. "auto" takes convolutions if they are faster, and S is well enough conditioned
         that a solve with them loses no digits. "convolution" takes them in any case, which suits a solver that brings
-        its own regularization, such as FISTA or ADMM.
+        its own regularization, such as FISTA or ADMM; it is an error if K has none. A solution may then be off by
+        K's `tol` times cond(S), and not by `tol` times its square root. With a tiny shift, "auto" often takes the pair.
     """
     return Normal(K, None, shift, relative_shift, weights, regularizer, real=real, product=product, own_rhs=False)

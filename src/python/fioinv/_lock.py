@@ -1,10 +1,10 @@
-"""The lock of an object whose work calls Python, during which another thread may enter PETSc."""
+"""A lock for each object, since the extension lets other threads into PETSc during a product written in Python."""
 
 import os
 import threading
 
 
-class Turn:
+class ForkAwareLock:
     """A reentrant lock that raises in a forked child, where the thread that held it will never come back."""
 
     def __init__(self) -> None:
