@@ -56,11 +56,24 @@ constexpr double loosestTolerance = 0.2;
 constexpr double rankPerSample = 0.72;
 constexpr double firstSamplesPerUnknown = 0.6;
 constexpr double sampleGrowth = 1.35;
+constexpr double spareSamples = 8; // beyond that share, which alone would leave a small rank too few
+constexpr double samplesForFullRank(Index size) { return 1.2 * static_cast<double>(size) + 2 * spareSamples; }
+// Steps of the power method for the condition number of a leaf and the norm of a block. A factor of two does not
+// matter.
+constexpr int powerStepsForCondition = 4;
+constexpr int powerStepsForNorm = 5;
+constexpr double conditionWithoutLeaves =
+    1e8; // assumed for storing a root when no leaf has been factored to measure it
 
 // The 2-norm by which a probed diagonal block, once scaled, may miss the identity. The sketch sees that error as a
 // coupling, so it costs rank and no accuracy: some 5% of the skeletons at 5, and 15% at 50.
 constexpr double probingResidual = 6;
 constexpr int mostProbingPasses = 8;
+constexpr Index rootOverProbing = 3; // further passes stop once the root takes fewer than so many times their products
+// The quadrature for (X X^H)^1/2 has nodes this factor apart, which leaves an error of about 15%. It ends at a node t
+// with t^2 (X X^H + t^2)^-1 below the square of the second number, so below all singular values.
+constexpr double modulusStep = 20;
+constexpr double modulusEnd = 0.5;
 // Each round of balancing halves the digits by which the norms of the rows differ, down to the noise of its probes.
 constexpr int balancingRounds = 2;
 constexpr Index balancingProbes = 16;
@@ -78,6 +91,10 @@ constexpr Index mostStencilPoints = 125;
 // decides. Timings on lines of 16,000 and 24,000 put the crossing somewhat above this.
 constexpr Index longestStrip = 100000;
 
+// On a line, cells whose gap is this share of their size interact through so many Chebyshev points. Each point gains a
+// factor of 5.4, so these reach rounding.
+constexpr double distantGap = 0.9;
+constexpr Index chebyshevCount = 22;
 // Column sizes are taken out of a Toeplitz matrix up to this ratio, whose square joins the condition of the blocks.
 constexpr double widestColumnRange = 1e6;
 // A product from the Toeplitz entries costs about so many of the convolutions of normal/convolution/.

@@ -38,8 +38,8 @@ public:
     while (!pending_.empty()) {
       colouring_ = colourBoxes(tree_, rule_, level_, pending_);
       const Index before = probes_.cols();
-      const Index added =
-          before == 0 ? std::clamp<Index>(tuning::firstRoundProducts / colouring_.colours, 2, 12) : 4 + before / 6;
+      const Index added = before == 0 ? std::clamp<Index>(tuning::firstRoundProducts / colouring_.colours, 2, 12)
+                                      : tuning::probesOfRound(before);
       requireMemory(std::vector<double>(pending_.size(), static_cast<double>(before + added)));
       probes_ = randomMatrix(tree_.local().size, before + added, level_, remainder_.isReal(), tree_.local().first);
       sample(before);
@@ -126,9 +126,11 @@ private:
     const double blocksInRow = std::max(1.0, 2 * static_cast<double>(pending_.size()) / boxes);
     const double growth = std::sqrt(rowsAddingError());
     // What refine() will remove need not be resolved by random probes.
-    const double refinable = rule_ == Admissibility::weak ? std::min(target_.productError, 4 * target_.threshold) : 0;
-    return {tuning::blockShare * target_.threshold / std::sqrt(blocksInRow), refinable * std::max(3.0, 0.1 * growth),
-            std::max(target_.productError, target_.threshold) * growth};
+    const double refinable = rule_ == Admissibility::weak
+                                 ? std::min(target_.productError, tuning::refinableThresholds * target_.threshold)
+                                 : 0;
+    return {tuning::blockShare * target_.threshold / std::sqrt(blocksInRow),
+            refinable * tuning::sketchedErrorGain(growth), std::max(target_.productError, target_.threshold) * growth};
   }
 
   // A random probe gathers the error of the products from all the rows of a box, which on large boxes hides the last

@@ -38,7 +38,8 @@ void peelDiagonal(const Remainder &remainder, const CompressionTarget &target, H
 } // namespace
 
 Precision CompressionTarget::precisionOfProducts(double rowsAddingUp) const {
-  const double hidden = std::max(0.1 * productError, 0.5 * threshold / std::sqrt(rowsAddingUp));
+  const double hidden = std::max(tuning::hiddenRoundingShare * productError,
+                                 tuning::roundingPerThreshold * threshold / std::sqrt(rowsAddingUp));
   return precisionFor(hidden, tuning::roundingsOfProduct);
 }
 

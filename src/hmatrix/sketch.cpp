@@ -11,12 +11,6 @@
 namespace fioinv {
 namespace {
 
-// Probes beyond the rank. The error of the fit exceeds that of the best one by about sqrt(rank / spare).
-Index spareProbes(Index rank) { return rank == 0 ? 2 : 4 + rank / 8; }
-
-// The ranks over which the decay is judged.
-Index decayWindow(Index rank) { return 4 + rank / 3; }
-
 SketchFit fitOfRank(Verdict verdict, const IndexList &skeleton, const ThinQR &qr, Index rank) {
   const Matrix inverse = inverseOfLower(Matrix(qr.r.topLeftCorner(rank, rank).adjoint()));
   SketchFit fit{verdict, 0, Matrix::Zero(qr.q.rows(), rank), qr.q.leftCols(rank)};
@@ -37,16 +31,16 @@ SketchFit fitSketch(const Matrix &core, const SketchLevels &levels) {
   };
 
   Index rank = 0;
-  for (; rank + spareProbes(rank) <= probes; ++rank)
+  for (; rank + tuning::spareProbes(rank) <= probes; ++rank)
     if (leftBeyond(rank) <= threshold) return fitOfRank(Verdict::converged, skeleton, qr, rank);
 
   const Index last = rank - 1;
-  const Index earlier = last - decayWindow(last);
+  const Index earlier = last - tuning::decayWindow(last);
   if (earlier < 0) return {};
   const double left = leftBeyond(last);
   const double decay = leftBeyond(earlier) / left;
   if (left <= levels.surelyError || (left <= levels.errorIfFlat && decay <= tuning::flatDecay)) {
-    for (rank = 0; leftBeyond(rank) > 2 * left;) ++rank;
+    for (rank = 0; leftBeyond(rank) > tuning::keptAboveError * left;) ++rank;
     return fitOfRank(Verdict::atProductError, skeleton, qr, rank);
   }
   const double windowsToGo = std::log(left / threshold) / std::max(std::log(decay / tuning::apparentDecay), 1e-9);

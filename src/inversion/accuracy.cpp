@@ -26,7 +26,9 @@ double hifToleranceFor(double tolerance, double condition) {
                    std::max(tuning::usualTolerance, tuning::largestFaceError / std::pow(condition, 0.25))});
 }
 
-double thresholdFor(double peelError, double condition) { return 0.5 * peelError / condition; }
+double thresholdFor(double peelError, double condition) {
+  return tuning::thresholdShareOfError * peelError / condition;
+}
 
 } // namespace
 
@@ -40,7 +42,8 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   const double condition = conditionFor((spectrum.floor * spectrum.norm + shift) / (spectrum.norm + shift));
   const double sweepCondition = conditionFor(spectrum.floor + tuning::sweepRange * shift / spectrum.norm);
   // Digits below the error of the products are costly to compress, and are taken only if the condition demands them.
-  const double errorFloor = std::min(0.5 * productError_, thresholdFor(tuning::largestPeelError, condition));
+  const double errorFloor =
+      std::min(tuning::floorPerProductError * productError_, thresholdFor(tuning::largestPeelError, condition));
   const auto thresholdAt = [&](double asked) {
     return std::max({thresholdFor(peelErrorFor(asked, sweepCondition, dim), sweepCondition), errorFloor,
                      tuning::tightestThreshold});
@@ -59,10 +62,12 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
                       ? precisionFor(hifTolerance_, tuning::roundingsOfFactors(condition))
                       : Precision::float64;
   // The user has asked for the error of K, but may not know of the noise, so only the first excuses a miss.
-  const double peelError =
-      std::max(peelErrorFor(tolerance, condition, dim), std::min(2 * errorFloor, productError) * condition);
-  const double unavoidable = 4 * productError * std::sqrt(condition) + 1e-13 * condition;
-  allowedMismatch_ = std::min(tuning::goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
+  const double peelError = std::max(peelErrorFor(tolerance, condition, dim),
+                                    std::min(errorFloor / tuning::thresholdShareOfError, productError) * condition);
+  const double unavoidable =
+      tuning::allowedProductErrors * productError * std::sqrt(condition) + tuning::allowedRounding * condition;
+  allowedMismatch_ = std::min(tuning::goodMismatch, tuning::allowedPeelErrors * peelError +
+                                                        tuning::allowedHifTolerances * hifTolerance_ + unavoidable);
 }
 
 bool AccuracyPlan::accepts(const EigenvalueRange &range) const {
@@ -70,25 +75,25 @@ bool AccuracyPlan::accepts(const EigenvalueRange &range) const {
          (range.lowest > 0 && std::max(1.0, range.highest) <= allowedCondition_ * std::min(1.0, range.lowest));
 }
 
-// Eigenvalues below (butterfly error)^2 cannot be told from zero, and that error is typically a tenth of its tolerance.
-// The limit stays below 1e-10, because S from a very loose butterfly may still precondition a more accurate matrix.
 double AccuracyPlan::leastEigenvalue() const {
-  return std::clamp(0.01 * productError_ * productError_, tuning::tightestThreshold, 1e-10);
+  return std::clamp(tuning::zeroPerSquaredError * productError_ * productError_, tuning::tightestThreshold,
+                    tuning::largestZeroEigenvalue);
 }
 
 bool AccuracyPlan::suggestsSingular(const Miss &miss) const {
-  constexpr double reach = 1e9; // of boundSmallestEigenvalue(), below the threshold
   if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::lostDirection))
     return false; // merely too loose
   return (!miss.mismatch || *miss.mismatch >= tuning::lostDirection) && !blamesFactoring(miss) &&
-         threshold_ <= reach * leastEigenvalue();
+         threshold_ <= tuning::reachOfSingularityTest * leastEigenvalue();
 }
 
 // Factoring is the cheaper step to repeat, so it is blamed for as long as that helps. Where its own error is not known,
 // a lost direction points to the compression.
 bool AccuracyPlan::blamesFactoring(const Miss &miss) const {
-  if (!miss.mismatch || (beforeTighterFactoring_ && *miss.mismatch >= 0.5 * *beforeTighterFactoring_)) return false;
-  return miss.ofFactors ? *miss.ofFactors > 0.5 * std::min(1.0, *miss.mismatch)
+  if (!miss.mismatch ||
+      (beforeTighterFactoring_ && *miss.mismatch >= tuning::helpfulRetryShare * *beforeTighterFactoring_))
+    return false;
+  return miss.ofFactors ? *miss.ofFactors > tuning::blamedShare * std::min(1.0, *miss.mismatch)
                         : *miss.mismatch < tuning::lostDirection;
 }
 
@@ -99,15 +104,19 @@ bool AccuracyPlan::tighten(const Miss &miss) {
   // Peeling again would mostly compress the error of the products, at great cost. Nor does it help once the threshold
   // is far too small to explain the miss, which is then that error itself.
   if (!blameFactoring && mismatch && localThreshold_ <= productError_ &&
-      (*mismatch <= tuning::goodMismatch || localThreshold_ * miss.condition < 0.01 * std::min(1.0, *mismatch)))
+      (*mismatch <= tuning::goodMismatch ||
+       localThreshold_ * miss.condition < tuning::blamelessShare * std::min(1.0, *mismatch)))
     return false;
   ++attempt_;
-  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, 2 * tuning::loosestHMatrixTolerance);
+  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, tuning::loosestTolerance);
   if (!blameFactoring) {
     // The error of the products is worth a stop of its own, unless S is known to need far more.
     const double leastError = tuning::leastErrorShare * productError_;
-    const double firstStop = threshold_ > 2 * leastError && miss.eigenvalueBound > 0.01 * leastError ? leastError : 0;
-    const double usual = threshold_ > 2 * usualThreshold_ ? usualThreshold_ : 0; // no further than the default would go
+    const double firstStop = threshold_ > tuning::leastPeelingStep * leastError &&
+                                     miss.eigenvalueBound > tuning::hopelessEigenvalueShare * leastError
+                                 ? leastError
+                                 : 0;
+    const double usual = threshold_ > tuning::leastPeelingStep * usualThreshold_ ? usualThreshold_ : 0;
     threshold_ = std::max({tuning::peelingStep * threshold_, firstStop, usual, tuning::tightestThreshold});
     localThreshold_ = threshold_;
   }

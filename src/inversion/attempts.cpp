@@ -91,12 +91,12 @@ private:
   // With the least multiple of I that makes the compressed S definite. The first lies above its error, which may exceed
   // its threshold.
   std::unique_ptr<ApproximateInverse> invertLifted(double scale) {
-    constexpr double marginStep = 30;
     Attempt attempt = plan_.attempt(budget());
-    attempt.hif = {std::min(attempt.hif.tolerance, 1e-4), Precision::float64, attempt.hif.budget};
+    attempt.hif = {std::min(attempt.hif.tolerance, tuning::hifToleranceWithMargin), Precision::float64,
+                   attempt.hif.budget};
     for (int step = 0;; ++step) {
-      attempt.margin = 10 * plan_.threshold() * std::pow(marginStep, step);
-      if (attempt.margin >= marginStep) return nullptr;
+      attempt.margin = tuning::firstMargin * plan_.threshold() * std::pow(tuning::marginStep, step);
+      if (attempt.margin >= tuning::marginStep) return nullptr;
       if (std::unique_ptr<ApproximateInverse> lifted = invert(attempt, scale)) return lifted;
     }
   }
@@ -182,7 +182,7 @@ private:
 
   // More than the rounding of single precision explains a failure.
   void refuseIfAsymmetric() const {
-    if (context_.spectrum.noise > 1e-5) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
+    if (context_.spectrum.noise > tuning::asymmetryOfSingles) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
   }
 
   [[noreturn]] void giveUp() const {

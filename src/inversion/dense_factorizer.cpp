@@ -64,7 +64,8 @@ private:
         addRemembered(context, matrix);
       else
         addOperator(context, context.counted(*gram.product, {basis_}, context.norm()), matrix);
-      if (bytes <= std::min(tuning::mostKeptDenseBytes, attempt.target.budget.bytes / 4)) normal_ = matrix;
+      if (bytes <= std::min(tuning::mostKeptDenseBytes, tuning::budgetShareOfCaches * attempt.target.budget.bytes))
+        normal_ = matrix;
     }
     const bool isShift = !context.penalty().hasRegularizer();
     matrix.shiftDiagonal(attempt.margin + (isShift ? context.penalty().shift / context.norm() : 0));

@@ -31,8 +31,8 @@ void rememberProducts(SetupContext &context) {
   if (size > tuning::largestPartlyRemembered || basisOfKernel(context.gram())) return;
   Gram gram = context.gram();
   Index capacity = size <= tuning::largestWhollyRemembered ? size : tuning::partlyRememberedProducts;
-  // It only saves products, so it may take no more than a quarter of a budget that the user gave.
-  const double affordable = context.settings.memoryBudget / 4 / bytesOfEntries((context.comm.size() + 1) * size);
+  const double affordable =
+      tuning::budgetShareOfCaches * context.settings.memoryBudget / bytesOfEntries((context.comm.size() + 1) * size);
   if (affordable > 0 && affordable < static_cast<double>(capacity)) capacity = static_cast<Index>(affordable);
   const auto memo = std::make_shared<ProductMemo>(context.comm, gram.product, capacity, context.report.products);
   gram.product = memo;
@@ -45,7 +45,7 @@ void rememberProducts(SetupContext &context) {
 SetupContext contextForSurvey(SetupContext context) {
   const Gram &gram = context.gram();
   if (gram.withProductError && gram.known && gram.known->columnFactors && gram.known->fourierTerms <= 1 &&
-      gram.productError > 10 * tuning::surveyedProductError)
+      gram.productError > tuning::surveyedErrorSlack * tuning::surveyedProductError)
     context.normal = context.normal.withGram(gram.withProductError(tuning::surveyedProductError, context.budget.bytes));
   return context;
 }

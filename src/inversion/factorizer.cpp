@@ -33,7 +33,8 @@ void announce(const SetupContext &context, std::string method, double heldBytes)
 std::optional<double> cheaperProductError(const Gram &gram, const Attempt &attempt) {
   if (!gram.withProductError || !gram.known || !gram.known->columnFactors) return std::nullopt;
   const double error = allowedProductError(attempt);
-  if (error < std::max(3 * gram.productError, std::pow(gram.productError, tuning::cheapDigitShare)))
+  if (error <
+      std::max(tuning::leastLoosening * gram.productError, std::pow(gram.productError, tuning::cheapDigitShare)))
     return std::nullopt;
   return error;
 }

@@ -4,25 +4,21 @@
 #include "core/product.hpp"
 #include "core/random.hpp"
 #include "hmatrix/tuning.hpp"
+#include "inversion/tuning.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace fioinv {
-namespace {
-
-constexpr Index probesPerRound = 6;
-constexpr Index evenRounds = 7;        // later ones grow, so that their Gram matrices cost no more than the last
-constexpr double farResolution = 2e-6; // of those Gram matrices
-
-} // namespace
 
 FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
                    const CompressionTarget &target)
     : comm_(comm), normal_(normal), budget_(target.budget), layout_(Layout::even(comm, places.size())),
-      negligible_(std::max({target.threshold, 0.2 * target.productError * std::sqrt(static_cast<double>(places.size())),
-                            farResolution})),
-      plausibleError_(0.25 * target.threshold * std::sqrt(static_cast<double>(places.size()))),
+      negligible_(std::max(
+          {target.threshold,
+           tuning::farErrorPerProductError * target.productError * std::sqrt(static_cast<double>(places.size())),
+           tuning::farResolution})),
+      plausibleError_(tuning::farErrorPerThreshold * target.threshold * std::sqrt(static_cast<double>(places.size()))),
       isSource_(layout_.localSize()) {
   const Grid &grid = places.grid();
   const bool isLine = longAxesOf(grid) <= 1;
@@ -33,7 +29,7 @@ FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const Her
     for (int axis = 0; axis < grid.dim; ++axis) {
       const Index n = grid.extent[axis];
       if (n <= tuning::thinAxis) continue;
-      const Index gap = isLine ? 0 : 3 * n / 16;
+      const Index gap = isLine ? 0 : tuning::farGap(n);
       inside = inside && at[axis] < (n + 1) / 2;
       apart = apart || (at[axis] >= (n + 1) / 2 + gap && at[axis] < n - gap);
     }
@@ -44,14 +40,15 @@ FarBlock::FarBlock(const Communicator &comm, const MaskedGrid &places, const Her
 }
 
 Index FarBlock::probesAfterRound() const {
-  return probes() + (probes() < evenRounds * probesPerRound ? probesPerRound : probes() / 3);
+  return probes() + (probes() < tuning::farComparisonRounds * tuning::farProbesPerRound ? tuning::farProbesPerRound
+                                                                                        : probes() / 3);
 }
 
 bool FarBlock::probe() {
   constexpr std::uint64_t key = 0xba515;
   const Index count = probesAfterRound() - probes();
   // The samples, with those of a rival, and four copies of the round's probes.
-  const Index held = probesAfterRound() + std::min(probes(), evenRounds * probesPerRound);
+  const Index held = probesAfterRound() + std::min(probes(), tuning::farComparisonRounds * tuning::farProbesPerRound);
   budget_.require(comm_.sumOf(bytesOfEntries(held * sizeOf(targets_) + 4 * count * layout_.localSize())),
                   "probing its ranks");
   const Matrix x = isSource_.asDiagonal() *
@@ -59,7 +56,8 @@ bool FarBlock::probe() {
   Matrix y(x.rows(), x.cols());
   normal_.apply(x, y, Precision::float64);
   // Pages cost nothing until they are filled, while a copy would hold all samples twice.
-  samples_.conservativeResize(sizeOf(targets_), std::max(probes_ + count, evenRounds * probesPerRound));
+  samples_.conservativeResize(sizeOf(targets_),
+                              std::max(probes_ + count, tuning::farComparisonRounds * tuning::farProbesPerRound));
   samples_.middleCols(probes_, count) = y(targets_, Eigen::all);
   probes_ += count;
   Matrix gram = adjointTimes(samples_.leftCols(probes_), samples_.leftCols(probes_));
@@ -71,31 +69,29 @@ bool FarBlock::probe() {
   stableRank_ = sumOfSquares > 0 ? sum * sum / sumOfSquares : 0;
   typicalValue_ = sumOfSquares > 0 ? std::sqrt(sumOfSquares / sum) : 0;
   remainder_ = gramRoot(std::move(gram)).diagonal().real().tail(2).mean();
-  if (probes() == probesPerRound) firstRemainder_ = remainder_;
+  if (probes() == tuning::farProbesPerRound) firstRemainder_ = remainder_;
   return isSpanned();
 }
 
 bool FarBlock::hasLowRank() const {
-  constexpr double steepFall = 1e-3;
-  return remainder_ <= std::max({negligible_, plausibleError_, steepFall * firstRemainder_});
+  return remainder_ <= std::max({negligible_, plausibleError_, tuning::farLowRankDecay * firstRemainder_});
 }
 
 void FarBlock::probeEvenRounds() {
-  while (!isSpanned() && probes() < evenRounds * probesPerRound) probe();
+  while (!isSpanned() && probes() < tuning::farComparisonRounds * tuning::farProbesPerRound) probe();
 }
 
-bool FarBlock::vanishes() const { return isSpanned() && probes() == probesPerRound; }
+bool FarBlock::vanishes() const { return isSpanned() && probes() == tuning::farProbesPerRound; }
 
 bool hasClearlyLowerRank(FarBlock &rival, FarBlock &favourite) {
-  constexpr double clearly = 3;
   // The favourite stays a round ahead.
   if (favourite.probe()) return false;
-  for (Index round = 1; round < evenRounds; ++round) {
+  for (Index round = 1; round < tuning::farComparisonRounds; ++round) {
     if (favourite.probe()) return false;
     if (rival.probe()) return true;
   }
   rival.probe();
-  return clearly * rival.remainder() < favourite.remainder();
+  return tuning::clearBasisAdvantage * rival.remainder() < favourite.remainder();
 }
 
 } // namespace fioinv

@@ -44,7 +44,8 @@ Gram gramToPeel(const SetupContext &context, const Attempt &attempt) {
   const CompressionTarget &target = attempt.target;
   if (!context.gram().withProductError || target.threshold >= tuning::leastErrorShare * target.productError)
     return quickestGram(context, attempt);
-  Gram tighter = context.gram().withProductError(2 * target.threshold, target.budget.bytes);
+  Gram tighter =
+      context.gram().withProductError(tuning::productErrorPerThreshold * target.threshold, target.budget.bytes);
   context.tell("peeling from a second butterfly, accurate to ", tighter.productError);
   return tighter;
 }
@@ -63,7 +64,8 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
       hasSmoothEntries(context, basis.kind) && computeBand(context, normal, norm, target, taper, matrix);
   const double remainder = banded ? Remainder(normal, matrix).typicalSize() : 1;
   if (banded) context.tell("products with S differ from it by ", remainder);
-  const bool complete = banded && remainder <= 2 * std::max(taper.localThreshold, target.productError);
+  const bool complete =
+      banded && remainder <= tuning::allowedBandRemainder * std::max(taper.localThreshold, target.productError);
   IndexList products(tree.leafLevel() + 1, 0);
   if (!complete) {
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
@@ -98,9 +100,9 @@ HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, c
                              products);
   // However small it is beside the threshold, it alone holds S up where K sees nothing.
   const double norm = estimateSpectrum(context.comm, scaled, "The regularizer").norm;
-  const double threshold =
-      std::max(1e-14 * norm, std::clamp(tuning::regularizerAccuracy * norm,
-                                        tuning::regularizerAccuracy * target.threshold, target.threshold));
+  const double threshold = std::max(
+      tuning::roundingOfDoubleProduct * norm,
+      std::clamp(tuning::regularizerAccuracy * norm, tuning::regularizerAccuracy * target.threshold, target.threshold));
   HMatrix matrix(context.tree());
   peel(scaled, {threshold, 0, target.budget}, matrix, [](int) {});
   context.tell("peeled the regularizer from ", products, " of its products");
@@ -190,9 +192,7 @@ FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basi
           [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
-// In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.
-constexpr double productsPerRank = 16;
-double productsOnLine(const FarBlock &far) { return productsPerRank * static_cast<double>(far.probes()); }
+double productsOnLine(const FarBlock &far) { return tuning::productsPerRankOnLine * static_cast<double>(far.probes()); }
 
 } // namespace
 
@@ -211,7 +211,8 @@ FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   // those ranks may be full.
   const auto leaf = static_cast<double>(tree.largestSize(tree.leafLevel()));
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
-  const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
+  const double products = leaf * (1 + neighbours * (far.vanishes() ? tuning::neighbourProductsIfBanded
+                                                                   : tuning::neighbourProductsOtherwise));
   return products < static_cast<double>(context.size()) ? hmatrixProposal(survey, basis, products)
                                                         : FactorizerProposal{};
 }
@@ -223,8 +224,8 @@ FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
   FarBlock &far = survey.farBlock();
   if (isAffordableRoot(context.comm, size, context.budget)) {
     // Probes that are remembered are not lost. Others are, if S is formed whole after all.
-    const double most =
-        static_cast<double>(size) * (context.memo != nullptr ? 1.0 / productsPerRank : tuning::largestShareOfSurvey);
+    const double most = static_cast<double>(size) *
+                        (context.memo != nullptr ? 1.0 / tuning::productsPerRankOnLine : tuning::largestShareOfSurvey);
     while (!far.hasLowRank() && far.stableRank() < most && static_cast<double>(far.probesAfterRound()) < most)
       far.probe();
     if (!far.hasLowRank()) return {};

@@ -5,6 +5,7 @@
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "inversion/spectrum.hpp"
+#include "inversion/tuning.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -32,7 +33,7 @@ bool Lanczos::step() {
   const double unit = std::max({diagonal.cwiseAbs().maxCoeff(), beta, 1e-305});
   ritzValues_ = unit * tridiagonalEigenvalues(diagonal / unit, offDiagonal / unit);
 
-  if (beta <= 1e-9 * unit || sizeOf(diagonal_) == target_.size()) return false;
+  if (beta <= tuning::lanczosBreakdown * unit || sizeOf(diagonal_) == target_.size()) return false;
   offDiagonal_.push_back(beta);
   previous_ = std::move(current_);
   current_ = next * (1 / beta);

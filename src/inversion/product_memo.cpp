@@ -5,16 +5,12 @@
 #include "core/product.hpp"
 #include "hmatrix/batches.hpp"
 #include "hmatrix/hmatrix.hpp"
+#include "inversion/tuning.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace fioinv {
-namespace {
-
-constexpr double roundingOfProjection = 1e-14; // of a unit vector
-
-} // namespace
 
 ProductMemo::ProductMemo(const Communicator &comm, Term target, Index capacity, Index &products)
     : comm_(comm), target_(std::move(target)), layout_(Layout::even(comm, size())), products_(products),
@@ -52,7 +48,7 @@ void ProductMemo::learn(Matrix x, bool inPairs) const {
   for (Index j = 0; j < x.cols(); ++j)
     if (const double norm = x.col(j).stableNorm(); std::isnormal(norm)) x.col(j) *= 1 / norm;
   x = outsideBasis(outsideBasis(std::move(x)));
-  IndexList fresh = interpolateColumns(x, roundingOfProjection).skeleton;
+  IndexList fresh = interpolateColumns(x, tuning::roundingOfDoubleProduct).skeleton;
   fresh.resize(std::min(sizeOf(fresh), size() - basis_.cols()));
   if (fresh.empty()) return;
   Matrix directions = thinQR(outsideBasis(thinQR(Matrix(x(Eigen::all, fresh))).q)).q;
@@ -76,7 +72,7 @@ void ProductMemo::learn(Matrix x, bool inPairs) const {
 // The rows of Q are interpolated from as many as it has columns. That gives the vectors X in its span that are the
 // identity on those rows, and A X less the other columns of A leaves the columns of those rows.
 void ProductMemo::readColumns(const std::function<void(const IndexList &, const Matrix &)> &visit) const {
-  const Interpolative rows = interpolateColumns(basis_.adjoint(), roundingOfProjection);
+  const Interpolative rows = interpolateColumns(basis_.adjoint(), tuning::roundingOfDoubleProduct);
   Matrix spanned(size(), rows.rank());
   spanned(rows.skeleton, Eigen::all) = Matrix::Identity(rows.rank(), rows.rank());
   spanned(rows.redundant, Eigen::all) = rows.interpolation.adjoint();

@@ -34,11 +34,10 @@ void Progress::expect(const Forecast &forecast, bool isNew) {
   if (context_.observer.progress) heartbeat_.emplace([this] { report(); });
 }
 
-// Plain CG is taken to need half of Chebyshev's bound for six digits.
 void Progress::warnIfDear(double forecastSeconds) const {
   const double lift = context_.lift / context_.norm();
   const double condition = (1 + lift) / std::max(context_.spectrum.floor + lift, 1e-12);
-  const double iterations = std::clamp(3.6 * std::sqrt(condition), 20.0, 1e4);
+  const double iterations = tuning::plainIterationsFor(condition);
   const double solves = forecastSeconds / (iterations * std::max(productSeconds_, 1e-9));
   if (!context_.observer.warn || forecastSeconds < tuning::longSetupSeconds || solves < tuning::manyPlainSolves) return;
   context_.observer.warn(concatenate("factoring S will take about ", roughly(forecastSeconds), " s and ",

@@ -12,10 +12,8 @@
 namespace fioinv {
 namespace {
 
-// The entries must be right to a fraction of the smallest eigenvalue. A defect in one row shows only faintly in the
-// test, and adds up along a whole diagonal, so the fraction is divided by N.
 double allowedDefect(const SetupContext &context, const Attempt &attempt) {
-  return 0.01 * attempt.smallestEigenvalue / static_cast<double>(context.size());
+  return tuning::toeplitzDefectShare * attempt.smallestEigenvalue / static_cast<double>(context.size());
 }
 
 // Whether it is Toeplitz as far as the attempt can tell, once these factors are taken from its columns. The error of
@@ -23,8 +21,9 @@ double allowedDefect(const SetupContext &context, const Attempt &attempt) {
 bool isToeplitz(const SetupContext &context, const Gram &gram, const FourierPhases &phases, const Attempt &attempt) {
   const Grid &grid = context.grid();
   const NormalInBasis phased(makeColumnPhasing(grid, phases), *gram.product, context.norm(), context.report.products);
-  const double excused = context.gram().withProductError ? 3 * gram.productError : 0;
-  return toeplitzDefect(context.comm, grid, phased) <= std::max({allowedDefect(context, attempt), excused, 1e-13});
+  const double excused = context.gram().withProductError ? tuning::defectPerProductError * gram.productError : 0;
+  return toeplitzDefect(context.comm, grid, phased) <=
+         std::max({allowedDefect(context, attempt), excused, tuning::roundingOfToeplitzTest});
 }
 
 // The phases, divided by the sizes of the columns over the largest. Nothing if those are not known, are all alike, or
@@ -38,7 +37,7 @@ std::optional<FourierPhases> withColumnSizes(const SetupContext &context, const 
     const double largest = context.comm.maxOf(sizes.size() > 0 ? sizes.maxCoeff() : 0);
     const double least = -context.comm.maxOf(sizes.size() > 0 ? -sizes.minCoeff() : -HUGE_VAL);
     if (!(least * tuning::widestColumnRange > largest)) return std::nullopt;
-    if (least >= (1 - 1e-13) * largest) continue;
+    if (least >= (1 - tuning::roundingOfToeplitzTest) * largest) continue;
     const Eigen::VectorXcd columns = phases.columns.value_or(Eigen::VectorXcd::Ones(sizes.size()));
     return FourierPhases{columns.array() * (largest / sizes.array()), false, true};
   }
@@ -60,12 +59,13 @@ public:
     const Communicator &comm = context.comm;
     const Layout layout = Layout::even(comm, context.size());
     const Matrix probe = randomMatrix(layout.localSize(), 1, 0x9e7a, false, layout.first());
-    const double rounding = 1e-14 * globalNorm(comm, product_.times(probe)) / globalNorm(comm, probe);
+    const double rounding =
+        tuning::roundingOfDoubleProduct * globalNorm(comm, product_.times(probe)) / globalNorm(comm, probe);
     form_ = Form::toeplitz;
     if (toeplitzDefect(comm, context.grid(), product_) <= std::max(allowedDefect(context, attempt), rounding)) return;
     // The error of one row shows in a typical product at N^-1/2 of its size.
-    const double allowed = std::min(0.01, attempt.projectionTolerance) * attempt.smallestEigenvalue /
-                           std::sqrt(static_cast<double>(context.size()));
+    const double allowed = std::min(tuning::toeplitzDefectShare, attempt.projectionTolerance) *
+                           attempt.smallestEigenvalue / std::sqrt(static_cast<double>(context.size()));
     stencil_ = StencilEntries::read(comm, context.grid(), product_, std::max(allowed, rounding));
     form_ = stencil_ ? Form::stencil : Form::general;
   }
@@ -95,7 +95,7 @@ public:
 
   Basis basis() const override { return Basis::fourier; }
   std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) override {
-    if (attempt.retries >= 2) isExact_ = false; // two misses suggest that S is only nearly Toeplitz
+    if (attempt.retries >= tuning::mostToeplitzAttempts) isExact_ = false;
     Gram gram;
     std::optional<PhasedPenalty> penalty;
     if (isExact_)
@@ -179,9 +179,13 @@ private:
   // K^H K of an inexact K is still semidefinite, but its nearest Toeplitz matrix is not. Their difference is the
   // product error times a typical eigenvalue, and has to stay below the smallest.
   double allowedErrorOfEntries(const Attempt &attempt) const {
-    const double productError = std::min(3 * attempt.projectionTolerance, 0.1) *
-                                (attempt.smallestEigenvalue + attempt.margin) / entries_->meanEigenvalue();
-    return std::max(attempt.retries > 0 ? std::min(productError, 2 * attempt.target.threshold) : productError, 1e-14);
+    const double productError =
+        std::min(tuning::entryErrorPerTolerance * attempt.projectionTolerance, tuning::largestEntryError) *
+        (attempt.smallestEigenvalue + attempt.margin) / entries_->meanEigenvalue();
+    return std::max(attempt.retries > 0
+                        ? std::min(productError, tuning::productErrorPerThreshold * attempt.target.threshold)
+                        : productError,
+                    tuning::roundingOfDoubleProduct);
   }
 
   PhasedBasis unitary_;                      // for probing

@@ -6,6 +6,7 @@
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "core/setting.hpp"
+#include "inversion/tuning.hpp"
 
 #include <algorithm>
 #include <iomanip>
@@ -15,20 +16,19 @@ namespace fioinv {
 namespace {
 
 std::string curesOfSingularity(double productError, double noise) {
-  return concatenate(
-      ". Regularize with ", Setting::shift, ", or oversample so that K has more rows than columns",
-      productError > 1e-12 ? concatenate(". If K is only ill-conditioned, tighten ", Setting::productTolerance) : "",
-      noise > 0 ? concatenate(". Its products are only right to ", std::setprecision(1), noise,
-                              ", which double precision would cure")
-                : "");
+  return concatenate(". Regularize with ", Setting::shift, ", or oversample so that K has more rows than columns",
+                     productError > tuning::tightestAdvisedError
+                         ? concatenate(". If K is only ill-conditioned, tighten ", Setting::productTolerance)
+                         : "",
+                     noise > 0 ? concatenate(". Its products are only right to ", std::setprecision(1), noise,
+                                             ", which double precision would cure")
+                               : "");
 }
 
 } // namespace
 
 double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator &normal, const Inverse &regularized,
                                double target) {
-  constexpr int mostSteps = 80;
-  constexpr double collapsed = 1e-6; // of the first square norm: then there is no null space to hold x up
   constexpr std::uint64_t key = 0x2e40;
   const auto dot = [&](const Matrix &x, const Matrix &y) { return innerProduct(comm, x, y).real(); };
 
@@ -36,7 +36,8 @@ double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator
   const auto sharpened = [&](Matrix x) {
     const double quotient = dot(x, normal.times(x)) / dot(x, x);
     if (quotient >= -target) return quotient;
-    for (int step = 0; step < mostSteps; ++step) x = regularized.times(x * (1 / globalNorm(comm, x)));
+    for (int step = 0; step < tuning::mostSingularitySteps; ++step)
+      x = regularized.times(x * (1 / globalNorm(comm, x)));
     return std::min(quotient, dot(x, normal.times(x)) / dot(x, x));
   };
 
@@ -47,8 +48,9 @@ double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator
   Matrix image = normal.times(x);
   Matrix direction = regularized.times(image);
   double progress = dot(image, direction);
-  for (int step = 0; step < mostSteps && progress > 0; ++step) {
-    if (const double square = dot(x, x); square < collapsed || dot(x, image) <= 0.5 * target * square) break;
+  for (int step = 0; step < tuning::mostSingularitySteps && progress > 0; ++step) {
+    if (const double square = dot(x, x); square < tuning::collapsedSquareNorm || dot(x, image) <= 0.5 * target * square)
+      break;
     const Matrix bent = normal.times(direction);
     const double curvature = dot(direction, bent);
     if (!(curvature > 0)) return sharpened(direction);

@@ -70,11 +70,13 @@ Spectrum estimateSpectrum(const Communicator &comm, const HermitianOperator &tar
   while (!resolved && sizeOf(lowest) < tuning::mostSpectrumSteps) {
     resolved = !lanczos.step();
     lowest.push_back(lanczos.lowest());
-    if (lowest.size() >= 6 && lowest[lowest.size() - 3] <= tuning::settledFall * lowest.back()) resolved = true;
+    if (sizeOf(lowest) >= tuning::fewestSpectrumSteps &&
+        lowest[lowest.size() - 3] <= tuning::settledFall * lowest.back())
+      resolved = true;
   }
 
   const double norm = std::max(std::abs(lanczos.highest()), std::abs(lanczos.lowest()));
-  if (norm < 1e-302) return {};
+  if (norm < tuning::vanishingNorm) return {};
   const double asymmetry = tested.asymmetry() / norm;
   if (asymmetry > tuning::allowedAsymmetry) failAsNotHermitian(name, asymmetry);
   return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unseenFactor), lanczos.lowest(),

@@ -13,6 +13,7 @@ constexpr std::array<unsigned char, 8> signature{0x89, 'F', 'I', 'O', 'I', 'N', 
 constexpr std::uint64_t version = 3;
 constexpr std::uint64_t maxStages = 1024;
 constexpr std::uint64_t maxOrder = std::uint64_t{1} << 24U;
+constexpr double phaseModulusTolerance = 1e-12; // by which a phase of format 2 may miss modulus 1
 
 enum BasisCode : std::uint64_t { nativeBasis = 0, fourierBasis = 1, centredBasis = 2 };
 enum StageCode : std::uint64_t { cellStage = 0, faceStage = 1, rootStage = 2, otherStage = 3, phaseStage = 4 };

@@ -185,7 +185,7 @@ void checkDisjoint(const Communicator &comm, const InputFile &file, const Stage 
 Eigen::VectorXcd columnPhasesOf(const Communicator &comm, const InputFile &file, const Stage &stage, Index unknowns,
                                 bool mayScale) {
   const auto isPossible = [mayScale](Complex value) {
-    return mayScale ? std::isnormal(std::norm(value)) : std::abs(std::abs(value) - 1) <= 1e-12;
+    return mayScale ? std::isnormal(std::norm(value)) : std::abs(std::abs(value) - 1) <= format::phaseModulusTolerance;
   };
   IndexList rows;
   std::vector<Complex> values;

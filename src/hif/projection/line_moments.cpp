@@ -9,8 +9,7 @@
 namespace fioinv {
 namespace {
 
-constexpr Index chebyshevCount = LineMoments::count / 2;
-constexpr double distantGap = 0.9;
+using tuning::chebyshevCount;
 
 RealMatrix realTimes(const ConstMatrixView &a, const ConstMatrixView &b) {
   RealMatrix c = RealMatrix::Zero(a.rows, b.cols);
@@ -96,7 +95,7 @@ bool LineMoments::areDistant(int level, Index a, Index b) const {
   const Index between = right.first - left.first - left.size;
   const Index around = tree_.grid().size() - between - left.size - right.size;
   return static_cast<double>(std::min(between, around)) >=
-         distantGap * static_cast<double>(std::max(left.size, right.size));
+         tuning::distantGap * static_cast<double>(std::max(left.size, right.size));
 }
 
 RealMatrix LineMoments::kernel(int level, Index a, Index b) const {

@@ -6,14 +6,13 @@
 #include "hif/projection/projected_operator.hpp"
 #include "hif/projection/skeleton_bases.hpp"
 #include "hif/projection/toeplitz.hpp"
+#include "hif/tuning.hpp"
 
 namespace fioinv {
 
 class LineMoments {
 public:
-  // Half are plain and half weighted, one of each for a Chebyshev point. At a gap of 0.9 of a cell each point gains a
-  // factor of 5.4, so these reach rounding.
-  static constexpr Index count = 44;
+  static constexpr Index count = 2 * tuning::chebyshevCount; // a plain and a weighted one for each point
 
   LineMoments(const BoxTree &tree, const ToeplitzEntries &entries);
 

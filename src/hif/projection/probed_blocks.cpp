@@ -90,7 +90,7 @@ std::vector<Matrix> probeCells(const ProjectedOperator &active, const std::vecto
 double roughNorm(const Matrix &matrix) {
   Matrix x = randomMatrix(matrix.rows(), 1, 0x9e1).normalized();
   double square = 1;
-  for (int step = 0; step < 5 && square > 0; ++step) {
+  for (int step = 0; step < tuning::powerStepsForNorm && square > 0; ++step) {
     x = adjointTimes(matrix, times(matrix, Matrix(x / square)));
     square = x.norm();
   }
@@ -100,7 +100,7 @@ double roughNorm(const Matrix &matrix) {
 // The lower triangle of (X X^H)^1/2 to within about 15%, and no smaller than a Gram matrix resolves. It is the
 // trapezoidal rule in log t for M^1/2 = 2 / pi times the integral of M (M + t^2)^-1 dt, which needs only products.
 Matrix roughModulus(const Matrix &x) {
-  constexpr double step = 20;
+  constexpr double step = tuning::modulusStep;
   const double weight = 2 / M_PI * std::log(step);
   const Index size = x.rows();
   const double norm = roughNorm(x) + 1e-100;
@@ -113,7 +113,7 @@ Matrix roughModulus(const Matrix &x) {
     if (!factor) break;
     root.diagonal().array() += weight * t;
     addGram(root, -weight * t * t * t, Op::plain, *factor);
-    resolved = t * roughNorm(*factor) < 0.5;
+    resolved = t * roughNorm(*factor) < tuning::modulusEnd;
   }
   root.diagonal().array() += weight * t;
   return root;
@@ -167,7 +167,7 @@ public:
     for (int pass = 1;; ++pass) {
       colours = std::min(colours, active.cellCount());
       spent += colours;
-      if (rootIsAffordable && pass > 2 && 3 * spent > active.cellCount())
+      if (rootIsAffordable && pass > 2 && tuning::rootOverProbing * spent > active.cellCount())
         return {LevelScaling::Outcome::dearerThanRoot, {}, 0};
       const std::vector<Matrix> blocks = probeCells(active, result.cells, colours, precision);
       RealVector errors = RealVector::Zero(sizeOf(blocks) + 1);

@@ -43,7 +43,8 @@ struct ProjectionAccuracy {
 double conditionOfScaled(const Matrix &scaling) {
   if (scaling.size() == 0) return 1;
   Matrix x = randomMatrix(scaling.rows(), 1, 0xc0d);
-  for (int step = 0; step < 4; ++step) x = adjointTimes(scaling, Matrix(times(scaling, x).normalized()));
+  for (int step = 0; step < tuning::powerStepsForCondition; ++step)
+    x = adjointTimes(scaling, Matrix(times(scaling, x).normalized()));
   return x.squaredNorm() * scaling.diagonal().cwiseAbs2().cwiseInverse().mean();
 }
 
@@ -68,7 +69,7 @@ public:
   Projection(const BoxTree &tree, const HermitianOperator &matrix, BlockSource &source,
              const ProjectionSettings &settings, const std::function<void(const Stage &)> &stageDone)
       : active_(tree, matrix, settings.budget), source_(source), settings_(settings), stageDone_(stageDone) {
-    accuracy_.storage = ProjectionAccuracy(settings, 1e8).storage;
+    accuracy_.storage = ProjectionAccuracy(settings, tuning::conditionWithoutLeaves).storage;
   }
 
   std::optional<FactoredInverse> run() {

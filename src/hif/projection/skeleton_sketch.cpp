@@ -77,9 +77,7 @@ private:
 std::vector<Interpolative> sketchSkeletons(const ProjectedOperator &active, const CouplingProduct &couplings,
                                            const std::vector<CellScaling> &scalings, bool real, double threshold,
                                            double expectedShare, Precision precision) {
-  constexpr double spare = 8;
   const std::vector<ActiveCell> &cells = active.cells();
-  const auto enoughForAnyRank = [](Index size) { return 1.2 * static_cast<double>(size) + 2 * spare; };
   CouplingSamples samples(active, couplings, scalings, real, precision);
   std::vector<Interpolative> skeletons(cells.size());
   IndexList pending;
@@ -88,14 +86,14 @@ std::vector<Interpolative> sketchSkeletons(const ProjectedOperator &active, cons
 
   double wanted = std::max(tuning::firstSamplesPerUnknown, expectedShare / tuning::rankPerSample) *
                       static_cast<double>(active.largestCell()) +
-                  spare;
+                  tuning::spareSamples;
   while (active.comm().onAnyRank(!pending.empty())) {
-    wanted = std::min(wanted, enoughForAnyRank(active.largestCell()));
+    wanted = std::min(wanted, tuning::samplesForFullRank(active.largestCell()));
     samples.growTo(static_cast<Index>(std::ceil(wanted)), pending);
     const auto count = static_cast<double>(samples.count());
     const auto isSettled = [&](Index i) {
-      return static_cast<double>(skeletons[i].rank()) <= tuning::rankPerSample * (count - spare) ||
-             count >= enoughForAnyRank(cells[i].size());
+      return static_cast<double>(skeletons[i].rank()) <= tuning::rankPerSample * (count - tuning::spareSamples) ||
+             count >= tuning::samplesForFullRank(cells[i].size());
     };
     // What an ID leaves out shows in the samples beyond its rank.
     const double seenThreshold = threshold * std::sqrt((1 - tuning::rankPerSample) * count);

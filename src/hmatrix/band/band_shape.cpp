@@ -47,7 +47,7 @@ Eigen::MatrixXd columnEnergies(const BoxTree &tree, const HermitianOperator &nor
     if (at.rank == tree.comm().rank()) x(at.offset, j) = 1;
   }
   Matrix y(x.rows(), x.cols());
-  normal.apply(x, y, precisionFor(0.1 * floor, tuning::roundingsOfProduct));
+  normal.apply(x, y, precisionFor(tuning::hiddenRoundingShare * floor, tuning::roundingsOfProduct));
 
   const Index tooWide = widestRadius(tree) + 1;
   Eigen::MatrixXd energy = Eigen::MatrixXd::Zero(tooWide + 1, columns); // by distance, rounded up
@@ -171,8 +171,7 @@ std::optional<BandShape> narrowestBand(const BoxTree &tree, const SmoothNormal &
                                        const CompressionTarget &target, const TaperLimits &limits, Index widest) {
   const double localThreshold = limits.localThreshold;
   const bool tapers = localThreshold > target.threshold;
-  // The tail is judged in the worst columns, and is far smaller in most.
-  const double allowed = tapers ? localThreshold : 2 * target.threshold;
+  const double allowed = tapers ? localThreshold : tuning::tailPerThreshold * target.threshold;
   const std::vector<ColumnReach> columns = widestColumns(tree.grid(), energy, std::max(allowed, target.productError));
   Index points = 0;
   for (Index radius = columns[0].radius; radius <= widest; radius += 1 + radius / 20) {
@@ -221,7 +220,7 @@ double bandNorm(const Matrix &columns) {
 std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
                                      const CompressionTarget &target, const TaperLimits &limits) {
   const Eigen::MatrixXd energy =
-      columnEnergies(tree, normal, entries, std::max(2 * target.threshold, target.productError));
+      columnEnergies(tree, normal, entries, std::max(tuning::tailPerThreshold * target.threshold, target.productError));
   std::optional<BandShape> shape = narrowestBand(tree, entries, energy, target, limits, widestRadius(tree));
   if (!shape || shape->taper.empty()) return shape;
   // Where S decays fast, a sharp cut at the lower threshold is shorter than the taper.

@@ -2,6 +2,7 @@
 
 #include "core/indices.hpp"
 #include "core/random.hpp"
+#include "hmatrix/tuning.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -11,8 +12,7 @@ namespace fioinv {
 namespace {
 
 constexpr Index valuesPerPass = 1 << 14; // of the kernel, so that they stay in the cache
-// With two, the estimate of a norm is m times too small with a probability of about 2 / m^4.
-constexpr Index probesPerTile = 2;
+using tuning::probesPerTile;
 constexpr Index tilesPerProbeTile = tileHeight / probesPerTile;
 
 } // namespace

@@ -109,14 +109,12 @@ Posterior::Variances variancesOfControl(const Communicator &comm, const Inverse 
 } // namespace
 
 double roughCondition(const Communicator &comm, const Normal &normal, const Inverse &inverse) {
-  constexpr int steps = 5;
-  const double norm = spectrumEnds(comm, normal, steps).second;
-  double lowest = 0.5; // of A
+  const double norm = spectrumEnds(comm, normal, tuning::stepsForNorm).second;
+  double lowest = tuning::lowestWithFactors; // of A
   if (!inverse.isFactored()) {
-    // To a residual at which a lone eigenvalue shows.
     const Term whitened = whitenedBy(inverse, borrowed(normal));
     BlockCg cg(comm, *whitened, gaussianColumns(Layout::even(comm, normal.size()), 0, 0, 1),
-               0.1 / std::sqrt(static_cast<double>(normal.size())));
+               tuning::loneEigenvalueResidual / std::sqrt(static_cast<double>(normal.size())));
     cg.finish();
     lowest = cg.column(0).enclosure().first;
   }

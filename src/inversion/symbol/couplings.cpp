@@ -36,7 +36,7 @@ CellMatrix symbolBetween(const CellMatrix &x, const CellMatrix &y) {
   const CellMatrix half = y.lazyProduct(root);
   const Eigen::SelfAdjointEigenSolver<CellMatrix> solver(root.adjoint().lazyProduct(half));
   CellMatrix vectors = solver.eigenvectors();
-  const double least = 1e-15 * solver.eigenvalues().maxCoeff();
+  const double least = tuning::eigenvalueRounding * solver.eigenvalues().maxCoeff();
   for (Index j = 0; j < vectors.cols(); ++j) {
     vectors.col(j) *= std::sqrt(std::sqrt(std::max(solver.eigenvalues()[j], least)));
     root.adjoint().triangularView<Eigen::Upper>().solveInPlace(vectors.col(j));

@@ -108,17 +108,17 @@ Spectrogram pointwiseSpectrogram(const Matrix &z, const Matrix &y) {
 
 // An entry where either image vanishes tells nothing: S is zero there, or its signs have cancelled.
 DiagonalEstimate::DiagonalEstimate(const Communicator &comm, const ConstMatrixRef &y) : correction(y.rows()) {
-  constexpr float vanishing = 1e-24F;
   Eigen::ArrayXf logarithms(y.rows());
   Eigen::ArrayXf counts(y.rows());
   using Sums = Eigen::Array<double, 4, 1>;
   const auto sums = sumOverBlocks<Sums>(comm, y.rows(), [&](Index first, Index size) {
     const Eigen::ArrayX2f squares = y.middleRows(first, size).array().abs2().cast<float>();
     auto seen = counts.segment(first, size);
-    seen = (squares.col(0).min(squares.col(1)) > vanishing).cast<float>();
-    const Eigen::ArrayXf one = 0.5F * seen * squares.col(0).max(vanishing).log();
-    const Eigen::ArrayXf other = 0.5F * seen * squares.col(1).max(vanishing).log();
-    logarithms.segment(first, size) = 0.5F * (0.5F * (squares.col(0) + squares.col(1))).max(vanishing).log();
+    seen = (squares.col(0).min(squares.col(1)) > tuning::vanishingSquare).cast<float>();
+    const Eigen::ArrayXf one = 0.5F * seen * squares.col(0).max(tuning::vanishingSquare).log();
+    const Eigen::ArrayXf other = 0.5F * seen * squares.col(1).max(tuning::vanishingSquare).log();
+    logarithms.segment(first, size) =
+        0.5F * (0.5F * (squares.col(0) + squares.col(1))).max(tuning::vanishingSquare).log();
     return Sums(seen.sum(), 0.5F * (one + other).sum(), (one * other).sum(), 0.25F * (one - other).square().sum());
   });
   const double count = std::max(1.0, sums[0]);

@@ -62,7 +62,7 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   parametrix.applyHalfAdjoint(probe.y);
 
   const double gain = finiteNorm(comm, probe.y) / std::sqrt(2 * entries);
-  if (gain < 1e-302) failAsZero();
+  if (gain < fioinv::tuning::vanishingNorm) failAsZero();
   probe.y *= 1 / gain;
   parametrix.multiplyGain(1 / std::sqrt(gain));
 
@@ -77,7 +77,7 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   probe.misfit = std::max(0.0, 1 / (mean * mean) - 1);
   // The norm is about 1 / mean. A symbol lifts the weak parts of S, and the rounding of its products with them.
   const double asymmetry = (projected - projected.adjoint()).cwiseAbs().maxCoeff() / std::sqrt(entries);
-  const double relative = asymmetry * std::max(std::abs(mean), 0.05);
+  const double relative = asymmetry * std::max(std::abs(mean), tuning::leastMeanOverNorm);
   if (parametrix.factors().empty() ? relative > fioinv::tuning::allowedAsymmetry : asymmetry > tuning::plainAsymmetry)
     failAsNotHermitian(nameOfNormal, asymmetry);
   if (mean <= 0) throw IndefiniteError(mean * gain, gain);
@@ -97,7 +97,7 @@ bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   const Matrix y = sampledProduct(context, z);
   const double whole = innerProduct(comm, z, y).real();
   const double data = std::sqrt(size) * innerProduct(comm, z, context.report.sample->image).real();
-  if (!(data > 1e-12 * std::abs(whole))) return true;
+  if (!(data > tuning::negligibleDataShare * std::abs(whole))) return true;
   Matrix penalty = Matrix::Zero(z.rows(), 1);
   context.penalty().addTo(z, penalty, Precision::float64);
   const double lift = std::max(0.0, innerProduct(comm, z, penalty).real() / data);

@@ -34,6 +34,12 @@ constexpr float widestMultiplierRange = 1e5F; // beyond it, leakage through the 
 constexpr float negligibleSquare = 1e-14F;    // a cell that the noise does not reach keeps its multiplier
 constexpr double covarianceRounding = 1e-6;   // of sums in single precision
 constexpr double plainAsymmetry = 0.3;        // of B^H S B, which no rounding explains
+constexpr double eigenvalueRounding = 1e-15;  // of a cell's matrix, over its largest eigenvalue
+constexpr float vanishingSquare = 1e-24F; // an entry of B^H S B z below its root is left out of the diagonal's estimate
+constexpr double negligibleDataShare = 1e-12; // of K^H W K in S, below which the scales of its columns are ignored
+// The test of symmetry takes 1 / mean for the norm of a matrix that keeps the length of z, but the mean no lower than
+// this.
+constexpr double leastMeanOverNorm = 0.05;
 
 // ---- Rounds ----
 constexpr int mostRounds = 8;
