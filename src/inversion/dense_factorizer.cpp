@@ -2,6 +2,7 @@
 
 #include "hif/projection/projection.hpp"
 #include "inversion/product_memo.hpp"
+#include "inversion/setup_products.hpp"
 
 #include <algorithm>
 
@@ -46,19 +47,19 @@ private:
   PanelMatrix formWhole(const SetupContext &context, const Attempt &attempt) {
     const double bytes = PanelMatrix::bytesFor(context.size());
     attempt.target.budget.require(bytes, "its dense factorization");
-    std::optional<double> error = cheaperProductError(context.gram(), attempt);
+    std::optional<Rebuild> looser = rebuildForSpeed(context.gram(), attempt);
     // A second demand for accuracy suggests a sweep over shifts, which the products of S itself serve to its end.
-    if (normal_ && productError_ > error.value_or(0)) {
+    if (normal_ && productError_ > (looser ? looser->tolerance : 0)) {
       normal_.reset();
-      error.reset();
+      looser.reset();
     }
     const bool mayRemember = context.memo != nullptr && !context.memo->isEmpty() && basis_ == Basis::native;
     if (isRemembered_ && !mayRemember && attempt.retries > 0) normal_.reset();
     PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.size(), Precision::float64);
     if (!normal_) {
-      announce(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
-      const Gram gram = gramWithError(context, error, attempt);
-      productError_ = error.value_or(0);
+      reportRoute(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
+      const Gram gram = gramForAttempt(context, attempt, looser);
+      productError_ = looser ? looser->tolerance : 0;
       isRemembered_ = mayRemember && gram.product == context.gram().product;
       if (isRemembered_)
         addRemembered(context, matrix);

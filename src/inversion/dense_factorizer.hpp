@@ -1,7 +1,7 @@
 // Dense Cholesky of S, from one product a column. It keeps S when that is small.
 #pragma once
 
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 namespace fioinv {
 

@@ -2,9 +2,10 @@
 
 #include "core/memory_watch.hpp"
 #include "inversion/attempts.hpp"
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 #include "inversion/product_memo.hpp"
 #include "inversion/progress.hpp"
+#include "inversion/setup_products.hpp"
 #include "inversion/singularity.hpp"
 
 namespace fioinv {
@@ -38,16 +39,6 @@ void rememberProducts(SetupContext &context) {
   gram.product = memo;
   context.normal = context.normal.withGram(std::move(gram));
   context.memo = memo.get();
-}
-
-// The error of a loose product hides the rank of a far block, and a departure from Toeplitz. One nonuniform FFT has
-// accurate products at little cost, so it is surveyed by those.
-SetupContext contextForSurvey(SetupContext context) {
-  const Gram &gram = context.gram();
-  if (gram.withProductError && gram.known && gram.known->columnFactors && gram.known->fourierTerms <= 1 &&
-      gram.productError > tuning::surveyedErrorSlack * tuning::surveyedProductError)
-    context.normal = context.normal.withGram(gram.withProductError(tuning::surveyedProductError, context.budget.bytes));
-  return context;
 }
 
 class FactorMethod final : public Method {
@@ -103,7 +94,9 @@ private:
     }
 
     void choose(const SetupContext &context) {
-      const SetupContext surveyed = contextForSurvey(context);
+      SetupContext surveyed = context;
+      if (const std::optional<Rebuild> rebuild = rebuildForSurvey(context.gram()))
+        surveyed.normal = context.normal.withGram(rebuiltGram(context, *rebuild, context.budget));
       Survey survey(surveyed);
       const FactorizerProposal proposal = chooseFactorizer(survey);
       factorizer = proposal.make();

@@ -24,21 +24,13 @@ public:
   virtual std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) = 0;
 };
 
-// The error of K with which the products of this attempt still serve; 0 once an attempt has missed.
-double allowedProductError(const Attempt &attempt);
-
-// K^H W K by quicker products than those of S, where their difference is within that error. They take a while to
-// prepare, so ask only before many products. Collective.
-Gram quickestGram(const SetupContext &context, const Attempt &attempt);
-
-// The error that the products may have in this attempt, if that lets them be much cheaper than those of S. Only
-// sums of nonuniform FFTs qualify, since they alone are built in the time of a few dozen products.
-std::optional<double> cheaperProductError(const Gram &gram, const Attempt &attempt);
-
-// K^H W K with that error, or with that of S. Collective.
-Gram gramWithError(const SetupContext &context, std::optional<double> error, const Attempt &attempt);
-
-// Reports how S is being learnt, for a way that builds no H-matrix.
-void announce(const SetupContext &context, std::string method, double heldBytes);
+// Reports how S is being read, for a factorizer that builds no H-matrix.
+inline void reportRoute(const SetupContext &context, std::string description, double heldBytes) {
+  context.report.method = std::move(description);
+  context.report.levels.clear();
+  context.report.hmatrixBytes = heldBytes;
+  ++context.report.peelings;
+  context.tell(context.report.method);
+}
 
 } // namespace fioinv

@@ -4,7 +4,7 @@
 #include "hmatrix/band/band.hpp"
 #include "hmatrix/interactions.hpp"
 #include "hmatrix/remainder.hpp"
-#include "inversion/factorizer.hpp"
+#include "inversion/setup_products.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -38,18 +38,6 @@ bool computeBand(const SetupContext &context, const HermitianOperator &normal, d
   return true;
 }
 
-// The error of the products has full rank. Where the threshold lies below it, building a tighter butterfly costs far
-// less than compressing that error.
-Gram gramToPeel(const SetupContext &context, const Attempt &attempt) {
-  const CompressionTarget &target = attempt.target;
-  if (!context.gram().withProductError || target.threshold >= tuning::leastErrorShare * target.productError)
-    return quickestGram(context, attempt);
-  Gram tighter =
-      context.gram().withProductError(tuning::productErrorPerThreshold * target.threshold, target.budget.bytes);
-  context.tell("peeling from a second butterfly, accurate to ", tighter.productError);
-  return tighter;
-}
-
 HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, const Attempt &attempt) {
   const CompressionTarget &target = attempt.target;
   const TaperLimits &taper = attempt.taper;
@@ -71,7 +59,7 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
     report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
     Index before = report.products;
-    const Gram gram = gramToPeel(context, attempt);
+    const Gram gram = gramForAttempt(context, attempt, rebuildForPeeling(context.gram(), attempt));
     const CompressionTarget ofGram{target.threshold, std::max(gram.productError, context.spectrum.noise),
                                    target.budget};
     peel(context.counted(*gram.product, basis, norm), ofGram, matrix, [&](int level) {

@@ -2,7 +2,7 @@
 // It keeps the H-matrix unless that is large and there is no penalty.
 #pragma once
 
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 namespace fioinv {
 

@@ -1,6 +1,7 @@
 #include "inversion/probing_factorizer.hpp"
 
 #include "hif/projection/projection.hpp"
+#include "inversion/setup_products.hpp"
 
 namespace fioinv {
 namespace {
@@ -36,11 +37,11 @@ std::optional<FactoredInverse> projectInBasis(const SetupContext &context, const
 
 std::optional<FactoredInverse> factorByProbing(const SetupContext &context, const PhasedBasis &basis,
                                                const Attempt &attempt) {
-  announce(context,
-           concatenate("compressing S by projection in the ", nameOfBasis(basis.kind), " basis, from products"), 0);
+  reportRoute(context,
+              concatenate("compressing S by projection in the ", nameOfBasis(basis.kind), " basis, from products"), 0);
   Gram gram;
   context.run(SetupStep::peel,
-              [&] { gram = gramWithError(context, cheaperProductError(context.gram(), attempt), attempt); });
+              [&] { gram = gramForAttempt(context, attempt, rebuildForSpeed(context.gram(), attempt)); });
   return projectInBasis(context, gram, basis, context.tree(), *makeProbedBlocks(), attempt);
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "hif/projection/block_source.hpp"
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 namespace fioinv {
 

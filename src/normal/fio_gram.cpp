@@ -39,8 +39,8 @@ Gram FioGram::byPair(bool forbidsConvolution) const {
   gram.known->channels = forward_.channels;
   gram.cost = 2 * forward_.cost;
   gram.columnScales = forward_.columnScales;
-  gram.withProductError = [self, forbidsConvolution](double error, double budget) {
-    if (!forbidsConvolution) return self->withProductError(error, budget);
+  gram.withTolerance = [self, forbidsConvolution](double error, double budget) {
+    if (!forbidsConvolution) return self->withTolerance(error, budget);
     return std::make_shared<FioGram>(self->comm_, self->forward_.withTolerance(error, budget), self->weights_)
         ->byPair(true);
   };
@@ -58,7 +58,7 @@ Gram FioGram::by(std::shared_ptr<const Convolution> convolution) const {
 
 // One term is exactly Toeplitz, and its convolution costs the same at any accuracy, so it needs no second butterfly.
 // A loose error e in K is harmless to eigenvalues above about e^2, so convolutions in its place must be that accurate.
-Gram FioGram::withProductError(double error, double budget) const {
+Gram FioGram::withTolerance(double error, double budget) const {
   const double accuracy = error < forward_.tolerance ? error : error * error;
   if (auto exact = fittedTerms() == 1 ? convolution(accuracy) : nullptr) {
     Gram gram = by(std::move(exact));

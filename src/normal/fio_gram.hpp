@@ -34,7 +34,7 @@ private:
   Index termLimit(bool forced) const;
   ChannelSum takeSum() const;
   std::shared_ptr<const Convolution> convolutionTo(double accuracy, bool forced) const;
-  Gram withProductError(double error, double budget) const;
+  Gram withTolerance(double error, double budget) const;
 
   struct Tables {
     std::shared_ptr<const Convolution> convolution;

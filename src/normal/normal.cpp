@@ -4,8 +4,8 @@ namespace fioinv {
 
 Gram Gram::transformed(const std::function<Term(Term)> &change) const {
   Gram result{change(product), productError, known, {}, {}, cost, columnScales, setupBytes};
-  if (withProductError)
-    result.withProductError = [change, rebuild = withProductError](double error, double budget) {
+  if (withTolerance)
+    result.withTolerance = [change, rebuild = withTolerance](double error, double budget) {
       return rebuild(error, budget).transformed(change);
     };
   if (quicker)
@@ -84,7 +84,7 @@ Normal Normal::on(const Communicator &comm, std::shared_ptr<const Unknowns> unkn
   };
   Gram gram = gram_->transformed(carried);
   if (!sameEntries || !(unknowns->places() == unknowns_->places())) gram.known.reset();
-  if (!sameEntries) gram.withProductError = nullptr;
+  if (!sameEntries) gram.withTolerance = nullptr;
   if (!sameEntries && gram.columnScales)
     gram.columnScales = [scales = gram.columnScales, from = unknowns_, to = unknowns] {
       const Matrix moduli = Complex(1, 1) * scales().cwiseAbs(); // for both scalars of a pair

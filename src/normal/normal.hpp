@@ -15,7 +15,7 @@ struct Gram {
   std::optional<NormalStructure> known = std::nullopt;
   // May be empty. Builds it anew with about this product error, or with the least that rounding allows, within so many
   // bytes. Collective.
-  std::function<Gram(double productError, double budget)> withProductError = {};
+  std::function<Gram(double productError, double budget)> withTolerance = {};
   // May be empty. A quicker product, or null. It differs from this one as another K within the product error would, and
   // beyond that by this relative error. Collective.
   std::function<Term(double accuracy)> quicker = {};

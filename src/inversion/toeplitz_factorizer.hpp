@@ -1,7 +1,7 @@
 // Projection (hif/projection/projection.hpp) from the entries of S, where it is Toeplitz.
 #pragma once
 
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 namespace fioinv {
 

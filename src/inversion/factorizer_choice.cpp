@@ -1,10 +1,10 @@
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 #include "hif/projection/projection.hpp"
 #include "inversion/dense_factorizer.hpp"
 #include "inversion/hmatrix_factorizer.hpp"
 #include "inversion/probing_factorizer.hpp"
-#include "inversion/projected_factorizer.hpp"
+#include "inversion/toeplitz_factorizer.hpp"
 
 namespace fioinv {
 namespace {

@@ -1,9 +1,10 @@
-#include "inversion/projected_factorizer.hpp"
+#include "inversion/toeplitz_factorizer.hpp"
 
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "hif/projection/projection.hpp"
 #include "inversion/probing_factorizer.hpp"
+#include "inversion/setup_products.hpp"
 #include "normal/convolution/convolution.hpp"
 
 #include <algorithm>
@@ -21,7 +22,7 @@ double allowedDefect(const SetupContext &context, const Attempt &attempt) {
 bool isToeplitz(const SetupContext &context, const Gram &gram, const FourierPhases &phases, const Attempt &attempt) {
   const Grid &grid = context.grid();
   const NormalInBasis phased(makeColumnPhasing(grid, phases), *gram.product, context.norm(), context.report.products);
-  const double excused = context.gram().withProductError ? tuning::defectPerProductError * gram.productError : 0;
+  const double excused = context.gram().withTolerance ? tuning::defectPerProductError * gram.productError : 0;
   return toeplitzDefect(context.comm, grid, phased) <=
          std::max({allowedDefect(context, attempt), excused, tuning::roundingOfToeplitzTest});
 }
@@ -126,21 +127,15 @@ public:
 private:
   // Reads them as accurately as the attempt needs, and gives products that agree with them.
   Gram updateEntries(const SetupContext &context, const Attempt &attempt) {
-    Gram gram = context.gram();
     if (!entries_) {
-      readEntries(context, gram);
-      announce(context, "compressing S by projection in the Fourier basis, from its Toeplitz entries",
-               entries_->bytes());
+      readEntries(context, context.gram());
+      reportRoute(context, "compressing S by projection in the Fourier basis, from its Toeplitz entries",
+                  entries_->bytes());
     }
-    const double wanted = allowedErrorOfEntries(attempt);
-    if (!gram.withProductError || wanted >= gram.productError) {
-      Gram quickest = quickestGram(context, attempt);
-      if (quickest.product != gram.product) quickest.cost = leastConvolutionCost(context.grid(), 1, 1);
-      return quickest;
-    }
-    gram = gram.withProductError(wanted, attempt.target.budget.bytes);
-    context.tell("reading S from tighter products, accurate to ", gram.productError);
-    if (gram.productError >= productError_) return gram;
+    const std::optional<Rebuild> tighter = rebuildForEntries(context.gram(), attempt, entries_->meanEigenvalue());
+    Gram gram = gramForAttempt(context, attempt, tighter);
+    if (!tighter && gram.product != context.gram().product) gram.cost = leastConvolutionCost(context.grid(), 1, 1);
+    if (!tighter || gram.productError >= productError_) return gram;
     // The error of the first butterfly may have hidden a departure.
     isExact_ = isToeplitz(context, gram, basis_.phases, attempt);
     if (isExact_) readEntries(context, gram);
@@ -174,18 +169,6 @@ private:
     std::optional<FactoredInverse> factors = projectInBasis(context, {borrowed(gram)}, basis, tree, source, attempt);
     context.report.products = counted;
     return factors;
-  }
-
-  // K^H K of an inexact K is still semidefinite, but its nearest Toeplitz matrix is not. Their difference is the
-  // product error times a typical eigenvalue, and has to stay below the smallest.
-  double allowedErrorOfEntries(const Attempt &attempt) const {
-    const double productError =
-        std::min(tuning::entryErrorPerTolerance * attempt.projectionTolerance, tuning::largestEntryError) *
-        (attempt.smallestEigenvalue + attempt.margin) / entries_->meanEigenvalue();
-    return std::max(attempt.retries > 0
-                        ? std::min(productError, tuning::productErrorPerThreshold * attempt.target.threshold)
-                        : productError,
-                    tuning::roundingOfDoubleProduct);
   }
 
   PhasedBasis unitary_;                      // for probing
