@@ -1,6 +1,6 @@
 #include "inversion/dense_factorizer.hpp"
 
-#include "hif/projection/projection.hpp"
+#include "hif/panel_matrix.hpp"
 #include "inversion/product_memo.hpp"
 #include "inversion/setup_products.hpp"
 
@@ -90,12 +90,5 @@ private:
 } // namespace
 
 std::unique_ptr<Factorizer> makeDenseFactorizer(Basis basis) { return std::make_unique<DenseFactorizer>(basis); }
-
-FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
-  const SetupContext &context = survey.context();
-  const Index size = context.size();
-  if (!isAffordableRoot(context.comm, size, context.budget)) return {};
-  return {static_cast<double>(size), Route::dense, [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
-}
 
 } // namespace fioinv

@@ -1,11 +1,9 @@
 // Dense Cholesky of S, from one product a column. It keeps S when that is small.
 #pragma once
 
-#include "inversion/factorizer_choice.hpp"
+#include "inversion/factorizer.hpp"
 
 namespace fioinv {
-
-FactorizerProposer proposeDense;
 
 std::unique_ptr<Factorizer> makeDenseFactorizer(Basis basis);
 

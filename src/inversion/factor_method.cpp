@@ -102,7 +102,7 @@ private:
       factorizer = proposal.make();
       forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);
       // The cost of probing is the size from which it pays, and no forecast.
-      if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.cost);
+      if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.products);
     }
   };
 

@@ -9,29 +9,30 @@
 namespace fioinv {
 namespace {
 
-// In the order in which they are asked. Of two that cost the same, the earlier wins.
-constexpr std::array<FactorizerProposer *, 5> factorizers{
+// The first of these that suits S competes with dense Cholesky. The later ones are not asked, since asking takes
+// products. Unless S is incompressible one always suits it: the third on a line, and the fourth elsewhere.
+constexpr std::array<FactorizerProposer *, 4> compressingFactorizers{
     proposeHMatrix,       // a smooth kernel, or a far block of low rank
     proposeToeplitz,      // K^H K of a nonuniform FFT, by projection from its entries
     proposeHMatrixOnLine, // a far block of high rank, in 1D
-    proposeProbing,       // anything large, by projection from products
-    proposeDense,         // anything small
+    proposeProbing,       // anything else, by projection from products
 };
 
 } // namespace
 
-// Unless S is incompressible, one always offers itself: the third on a line, and the fourth elsewhere.
 FactorizerProposal chooseFactorizer(Survey &survey) {
   const SetupContext &context = survey.context();
   const Index size = context.size();
-  const bool isOneLeaf = survey.tree().leafLevel() == 0;
-  if (isOneLeaf && !basisOfKernel(context.gram()))
-    return {static_cast<double>(size), Route::dense, [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
-  FactorizerProposal best;
-  for (FactorizerProposer *propose : factorizers)
-    if (FactorizerProposal proposal = propose(survey, best.cost); proposal.cost < best.cost) best = std::move(proposal);
-  if (!best.make) failAsIncompressible(size, size, context.budget);
-  return best;
+  FactorizerProposal dense{static_cast<double>(size), Route::dense,
+                           [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
+  if (survey.tree().leafLevel() == 0 && !basisOfKernel(context.gram())) return dense;
+
+  const bool denseFits = isAffordableRoot(context.comm, size, context.budget);
+  for (FactorizerProposer *propose : compressingFactorizers)
+    if (const std::optional<FactorizerProposal> proposal = propose(survey))
+      return denseFits && dense.products < proposal->products ? dense : *proposal;
+  if (!denseFits) failAsIncompressible(size, size, context.budget);
+  return dense;
 }
 
 } // namespace fioinv

@@ -184,7 +184,7 @@ double productsOnLine(const FarBlock &far) { return tuning::productsPerRankOnLin
 
 } // namespace
 
-FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
+std::optional<FactorizerProposal> proposeHMatrix(Survey &survey) {
   const SetupContext &context = survey.context();
   const BoxTree &tree = survey.tree();
   if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.wantedBasis()))
@@ -192,21 +192,24 @@ FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
   const PhasedBasis &basis = survey.bestBasis();
   if (hasSmoothEntries(context, basis.kind)) return hmatrixProposal(survey, basis, 0);
   const FarBlock &far = survey.farBlock();
-  if (!far.hasLowRank()) return {};
-  if (survey.isLine())
-    return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : FactorizerProposal{};
+  if (!far.hasLowRank()) return std::nullopt;
+  if (survey.isLine()) {
+    if (basis.kind != Basis::native)
+      return std::nullopt; // a Toeplitz S is cheaper by its entries, so that is asked first
+    return hmatrixProposal(survey, basis, productsOnLine(far));
+  }
   // Peeling reads the diagonal of a leaf, and the block of each neighbour up to its rank. Unless S is narrowly banded,
   // those ranks may be full.
   const auto leaf = static_cast<double>(tree.largestSize(tree.leafLevel()));
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
   const double products = leaf * (1 + neighbours * (far.vanishes() ? tuning::neighbourProductsIfBanded
                                                                    : tuning::neighbourProductsOtherwise));
-  return products < static_cast<double>(context.size()) ? hmatrixProposal(survey, basis, products)
-                                                        : FactorizerProposal{};
+  if (products >= static_cast<double>(context.size())) return std::nullopt;
+  return hmatrixProposal(survey, basis, products);
 }
 
-FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
-  if (!survey.isLine() || std::isfinite(bestCost)) return {};
+std::optional<FactorizerProposal> proposeHMatrixOnLine(Survey &survey) {
+  if (!survey.isLine()) return std::nullopt;
   const SetupContext &context = survey.context();
   const Index size = context.size();
   FarBlock &far = survey.farBlock();
@@ -216,7 +219,7 @@ FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
                         (context.memo != nullptr ? 1.0 / tuning::productsPerRankOnLine : tuning::largestShareOfSurvey);
     while (!far.hasLowRank() && far.stableRank() < most && static_cast<double>(far.probesAfterRound()) < most)
       far.probe();
-    if (!far.hasLowRank()) return {};
+    if (!far.hasLowRank()) return std::nullopt;
   }
   return hmatrixProposal(survey, survey.bestBasis(), productsOnLine(far));
 }

@@ -46,8 +46,8 @@ std::optional<FactoredInverse> factorByProbing(const SetupContext &context, cons
 }
 
 // The cells of one colour share their probes, so it pays from a certain number of cells on.
-FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
-  if (survey.isLine() || std::isfinite(bestCost)) return {};
+std::optional<FactorizerProposal> proposeProbing(Survey &survey) {
+  if (survey.isLine()) return std::nullopt;
   const BoxTree &tree = survey.tree();
   const Index size = tree.unknownCount();
   if (survey.isIncompressible()) {
@@ -56,12 +56,12 @@ FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
     const auto leastRoot = static_cast<Index>(std::exp2(tree.splitAxes()) * survey.farBlock().stableRank());
     if (!context.budget.isUsers || isAffordableRoot(context.comm, size, context.budget) ||
         !isAffordableRoot(context.comm, leastRoot, context.budget, 0, Precision::float32))
-      return {};
+      return std::nullopt;
   }
   const auto share = static_cast<double>(makeProbedBlocks()->fewestCells(tree, size)) /
                      static_cast<double>(tree.boxes(tree.leafLevel()).size());
-  return {share * static_cast<double>(size), Route::probing,
-          [&survey] { return std::make_unique<ProbingFactorizer>(survey.bestBasis()); }};
+  return FactorizerProposal{share * static_cast<double>(size), Route::probing,
+                            [&survey] { return std::make_unique<ProbingFactorizer>(survey.bestBasis()); }};
 }
 
 } // namespace fioinv

@@ -182,26 +182,26 @@ private:
 
 // An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. An S on real
 // scalars leaves its own basis only for a clear gain, since the half of G is real in no other.
-FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
+std::optional<FactorizerProposal> proposeToeplitz(Survey &survey) {
   const SetupContext &context = survey.context();
-  if (std::isfinite(bestCost) || !toeplitzBlocksSuit(survey.tree(), false)) return {};
-  if (context.normal.unknowns().fourierGrid() != context.grid()) return {}; // a mask, or several components
+  if (!toeplitzBlocksSuit(survey.tree(), false)) return std::nullopt;
+  if (context.normal.unknowns().fourierGrid() != context.grid()) return std::nullopt; // a mask, or several components
   const bool mayTransform =
       survey.bestBasis().kind == Basis::fourier ||
       (context.wantedBasis() == Basis::automatic && context.normal.unknowns().kind() != EntryKind::realScalar);
-  if (!mayTransform) return {};
+  if (!mayTransform) return std::nullopt;
   const FourierPhases &phases = survey.fourierPhases();
   FourierPhases factors = phases;
   if (!isToeplitz(context, context.gram(), phases, survey.attempt())) {
     const std::optional<FourierPhases> scaled = withColumnSizes(context, phases);
-    if (!scaled || !isToeplitz(context, context.gram(), *scaled, survey.attempt())) return {};
+    if (!scaled || !isToeplitz(context, context.gram(), *scaled, survey.attempt())) return std::nullopt;
     factors = *scaled;
   }
   const bool givesBlocks = PhasedPenalty(context, factors, survey.attempt()).givesBlocks(survey.tree());
-  if (!givesBlocks && survey.isLine()) return {}; // where peeling beats probing
+  if (!givesBlocks && survey.isLine()) return std::nullopt; // where peeling beats probing
   const double corners = std::exp2(context.grid().dim);
-  return {corners, givesBlocks ? Route::toeplitz : Route::probing,
-          [phases, factors] { return std::make_unique<ToeplitzFactorizer>(phases, factors); }};
+  return FactorizerProposal{corners, givesBlocks ? Route::toeplitz : Route::probing,
+                            [phases, factors] { return std::make_unique<ToeplitzFactorizer>(phases, factors); }};
 }
 
 } // namespace fioinv
