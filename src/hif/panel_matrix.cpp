@@ -93,14 +93,12 @@ void PanelMatrix::add(const KeyedBlocks &blocks) {
     addHere(key[0], key[1], piece);
 }
 
-void PanelMatrix::addColumns(Index firstRow, Index localRows, const std::function<Matrix(const Matrix &x)> &times) {
+void PanelMatrix::addColumns(const Layout &rows, const std::function<Matrix(const Matrix &x)> &times) {
   const Index batch = batchWidthFor(*comm_, order());
   for (Index first = 0; first < order(); first += batch) {
-    Matrix x = Matrix::Zero(localRows, std::min(batch, order() - first));
-    for (Index j = 0; j < x.cols(); ++j)
-      if (const Index row = first + j - firstRow; row >= 0 && row < localRows) x(row, j) = 1;
     KeyedBlocks columns;
-    columns[{firstRow, first}] = times(x);
+    columns[{rows.first(), first}] =
+        times(identityColumns(rows, consecutiveIndices(first, std::min(batch, order() - first))));
     add(columns);
   }
 }

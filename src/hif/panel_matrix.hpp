@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/keyed_blocks.hpp"
+#include "core/layout.hpp"
 #include "hif/factored_inverse.hpp"
 
 #include <cmath>
@@ -23,9 +24,8 @@ public:
 
   // Adds blocks from any ranks, keyed by their first row and column. Parts above the diagonal do not count. Collective.
   void add(const KeyedBlocks &blocks);
-  // Adds a matrix from its products with unit vectors. This rank has the rows from firstRow on, of both x and the
-  // product. Collective.
-  void addColumns(Index firstRow, Index localRows, const std::function<Matrix(const Matrix &x)> &times);
+  // Adds a matrix from its products with unit vectors. The layout splits both x and the product. Collective.
+  void addColumns(const Layout &rows, const std::function<Matrix(const Matrix &x)> &times);
   void shiftDiagonal(double shift);
 
   // Appends L^-H to the inverse, one stage a panel, and is used up. The unknowns are those of all the rows.

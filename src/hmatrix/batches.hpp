@@ -1,6 +1,7 @@
 // The sizes of the blocks of vectors with which S is compressed and factored.
 #pragma once
 
+#include "core/layout.hpp"
 #include "core/memory.hpp"
 #include "hmatrix/tuning.hpp"
 
@@ -18,6 +19,14 @@ inline Index batchWidthFor(const Communicator &comm, Index size, const MemoryBud
   if (budget.isUsers) entries = std::min(entries, shareOfBudget * budget.bytes / sizeof(Complex));
   return std::clamp<Index>(static_cast<Index>(entries) / std::max<Index>(size, 1), tuning::narrowestBatch,
                            tuning::widestBatch);
+}
+
+// This rank's rows of these columns of the identity.
+inline Matrix identityColumns(const Layout &layout, const IndexList &columns) {
+  Matrix x = Matrix::Zero(layout.localSize(), sizeOf(columns));
+  for (Index j = 0; j < x.cols(); ++j)
+    if (layout.owns(columns[j])) x(columns[j] - layout.first(), j) = 1;
+  return x;
 }
 
 } // namespace fioinv

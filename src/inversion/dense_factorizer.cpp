@@ -31,8 +31,7 @@ public:
 
 private:
   static void addOperator(const SetupContext &context, const HermitianOperator &term, PanelMatrix &matrix) {
-    const Layout layout = Layout::even(context.comm, term.size());
-    matrix.addColumns(layout.first(), layout.localSize(), [&](const Matrix &x) { return term.times(x); });
+    matrix.addColumns(Layout::even(context.comm, term.size()), [&](const Matrix &x) { return term.times(x); });
   }
 
   static void addRemembered(const SetupContext &context, PanelMatrix &matrix) {

@@ -87,9 +87,7 @@ void ProductMemo::readColumns(const std::function<void(const IndexList &, const 
   for (Index first = 0; first < sizeOf(rows.redundant); first += width) {
     const auto start = rows.redundant.begin() + first;
     const IndexList columns(start, start + std::min(width, sizeOf(rows.redundant) - first));
-    Matrix x = Matrix::Zero(layout_.localSize(), sizeOf(columns));
-    for (Index j = 0; j < x.cols(); ++j)
-      if (layout_.owns(columns[j])) x(columns[j] - layout_.first(), j) = 1;
+    const Matrix x = identityColumns(layout_, columns);
     const Matrix entries = target_->times(x);
     products_ += x.cols();
     addProduct(deduced, -1, Op::plain, entries, Op::adjoint, rows.interpolation.middleCols(first, x.cols()));

@@ -1,6 +1,7 @@
 #include "inversion/variance.hpp"
 
 #include "core/random.hpp"
+#include "hmatrix/batches.hpp"
 #include "inversion/posterior/tuning.hpp"
 
 #include <algorithm>
@@ -8,18 +9,12 @@
 namespace fioinv {
 namespace {
 
-Matrix unitVectorsOf(const Layout &layout, Index first, Index count) {
-  Matrix units = Matrix::Zero(layout.localSize(), count);
-  for (Index j = 0; j < count; ++j)
-    if (layout.owns(first + j)) units(first + j - layout.first(), j) = 1;
-  return units;
-}
-
 RealVector diagonalByRows(const Communicator &comm, const Halves &halves, const Observation &observation) {
   const Layout &rows = observation.rows;
   RealVector diagonal(rows.localSize());
   for (Index first = 0; first < rows.size(); first += halves.width) {
-    Matrix x = observation.applyAdjoint(unitVectorsOf(rows, first, std::min(halves.width, rows.size() - first)));
+    const IndexList batch = consecutiveIndices(first, std::min(halves.width, rows.size() - first));
+    Matrix x = observation.applyAdjoint(identityColumns(rows, batch));
     halves.applyAdjoint(x);
     RealVector squares = x.colwise().squaredNorm();
     comm.sum(squares.data(), squares.size());
@@ -52,7 +47,7 @@ RealVector diagonalOfCovariance(const Communicator &comm, const Halves &halves, 
     const Index width = std::min(halves.width, count - first);
     // With entries of modulus 1 the diagonal of B adds no error. Complex ones halve the variance for a real S too.
     Matrix z = samples ? randomMatrix(layout.localSize(), width, randomBits(key, first), false, layout.first())
-                       : unitVectorsOf(layout, first, width);
+                       : identityColumns(layout, consecutiveIndices(first, width));
     if (samples) z = z.cwiseSign();
     halves.apply(z);
     for (Index start = 0; start < width; start += slice) {

@@ -121,8 +121,7 @@ std::uint32_t writeBlock(const AtomicFile &file, std::uint64_t offset, const for
 
 format::StageCode stageCodeOf(StageKind kind) {
   if (kind == StageKind::cells) return format::cellStage;
-  if (kind == StageKind::faces) return format::faceStage;
-  return kind == StageKind::root ? format::rootStage : format::otherStage;
+  return kind == StageKind::faces ? format::faceStage : format::rootStage;
 }
 
 // Factors that need nothing of format 2 are saved in format 1, which every release reads.

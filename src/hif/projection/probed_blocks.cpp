@@ -184,8 +184,7 @@ public:
   }
 
   void addWholeMatrix(const ProjectedOperator &active, Precision precision, PanelMatrix &matrix) override {
-    matrix.addColumns(active.layout().first(), active.layout().localSize(),
-                      [&](const Matrix &x) { return active.times(x, precision); });
+    matrix.addColumns(active.layout(), [&](const Matrix &x) { return active.times(x, precision); });
   }
 };
 

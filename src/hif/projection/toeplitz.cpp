@@ -4,6 +4,7 @@
 #include "core/layout.hpp"
 #include "core/random.hpp"
 #include "core/row_scaling.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -21,11 +22,10 @@ double cosecantAt(double offset, Index extent) {
 // The columns of the matrix at the corners that lie at the start of the first axis, whole on every rank.
 Matrix cornerColumns(const Communicator &comm, const Grid &grid, const HermitianOperator &target) {
   const Layout layout = Layout::even(comm, grid.size());
-  Matrix x = Matrix::Zero(layout.localSize(), Index{1} << (grid.dim - 1));
-  for (Index corner = 0; corner < x.cols(); ++corner) {
-    const Index row = grid.indexOf({0, (corner & 1) * (grid.extent[1] - 1), (corner >> 1) * (grid.extent[2] - 1)});
-    if (layout.owns(row)) x(row - layout.first(), corner) = 1;
-  }
+  IndexList corners(Index{1} << (grid.dim - 1));
+  for (Index corner = 0; corner < sizeOf(corners); ++corner)
+    corners[corner] = grid.indexOf({0, (corner & 1) * (grid.extent[1] - 1), (corner >> 1) * (grid.extent[2] - 1)});
+  const Matrix x = identityColumns(layout, corners);
   Matrix columns = Matrix::Zero(grid.size(), x.cols());
   target.apply(x, columns.middleRows(layout.first(), layout.localSize()), Precision::float64);
   comm.sumMatrix(columns);

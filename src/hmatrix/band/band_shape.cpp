@@ -6,6 +6,7 @@
 #include "core/product.hpp"
 #include "core/random.hpp"
 #include "hmatrix/band/index_box.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -41,11 +42,9 @@ Eigen::MatrixXd columnEnergies(const BoxTree &tree, const HermitianOperator &nor
   const Grid &grid = tree.grid();
   const Index columns = tuning::probedColumnsPerAxis * grid.dim;
   const Layout layout = Layout::even(tree.comm(), grid.size());
-  Matrix x = Matrix::Zero(layout.localSize(), columns);
-  for (Index j = 0; j < columns; ++j) {
-    const Remote at = layout.locate(grid.indexOf(samplePosition(grid, j)));
-    if (at.rank == tree.comm().rank()) x(at.offset, j) = 1;
-  }
+  IndexList probed(columns);
+  for (Index j = 0; j < columns; ++j) probed[j] = grid.indexOf(samplePosition(grid, j));
+  const Matrix x = identityColumns(layout, probed);
   Matrix y(x.rows(), x.cols());
   normal.apply(x, y, precisionFor(tuning::hiddenRoundingShare * floor, tuning::roundingsOfProduct));
 
