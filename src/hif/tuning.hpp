@@ -50,7 +50,7 @@ constexpr double thresholdPerTolerance = 1.6;
 // The threshold times the root of k is at most this many tolerances, which bounds the error of G itself.
 constexpr double mostAmplification = 13;
 // Beyond this tolerance the ranks hardly fall, and the iterations rise steeply.
-constexpr double loosestTolerance = 0.2;
+constexpr double loosestProjectionTolerance = 0.2;
 
 // A sketch has converged when the rank is at most this share of its samples. With fewer to spare, the ranks rise.
 constexpr double rankPerSample = 0.72;

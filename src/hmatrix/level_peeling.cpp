@@ -147,14 +147,14 @@ private:
   bool settle(const std::function<SketchFit(const Matrix &core)> &fit) {
     const KeyedBlocks cores = formCores();
     std::vector<SketchFit> fits(pending_.size());
-    Eigen::Matrix2Xd news = Eigen::Matrix2Xd::Zero(2, sizeOf(pending_)); // the verdict and the expected rank
+    Eigen::Matrix2Xd outcomes = Eigen::Matrix2Xd::Zero(2, sizeOf(pending_)); // the verdict and the expected rank
     parallelFor(sizeOf(pending_), [&](Index i) {
       const auto core = cores.find(pending_[i].key());
       if (core == cores.end()) return;
       fits[i] = fit(core->second);
-      news.col(i) << static_cast<int>(fits[i].verdict), fits[i].expectedRank;
+      outcomes.col(i) << static_cast<int>(fits[i].verdict), fits[i].expectedRank;
     });
-    tree_.comm().sum(news.data(), news.size());
+    tree_.comm().sum(outcomes.data(), outcomes.size());
 
     std::vector<Side> settled;
     std::vector<Side> unsettled;
@@ -163,11 +163,11 @@ private:
     bool wantsProbes = false;
     for (Index i = 0; i < sizeOf(pending_); ++i) {
       const Side &pair = pending_[i];
-      const auto verdict = static_cast<Verdict>(static_cast<int>(news(0, i)));
+      const auto verdict = static_cast<Verdict>(static_cast<int>(outcomes(0, i)));
       wantsProbes = wantsProbes || verdict == Verdict::tooFewProbes;
       if (verdict == Verdict::tooFewProbes || (verdict == Verdict::atProductError && rule_ == Admissibility::weak)) {
         unsettled.push_back(pair);
-        expectedRanks.push_back(news(1, i));
+        expectedRanks.push_back(outcomes(1, i));
       } else if (isHere(pair)) {
         settled.push_back(pair);
         mixes[pair.key(rowMixTag)] = std::move(fits[i].rowMix);

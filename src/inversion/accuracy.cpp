@@ -37,7 +37,8 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
     : productError_(std::max(productError, spectrum.noise)),
       projectionTolerance_(std::min(settings.peelTolerance, settings.hifTolerance)),
       smallestEigenvalue_(shift > 0 ? shift / spectrum.norm : spectrum.floor),
-      allowedCondition_(1 + std::pow(tuning::looseness * std::max(settings.peelTolerance, settings.hifTolerance), 2)) {
+      allowedCondition_(
+          1 + std::pow(tuning::conditionPerTolerance * std::max(settings.peelTolerance, settings.hifTolerance), 2)) {
   const double tolerance = settings.peelTolerance;
   const double condition = conditionFor((spectrum.floor * spectrum.norm + shift) / (spectrum.norm + shift));
   const double sweepCondition = conditionFor(spectrum.floor + tuning::sweepRange * shift / spectrum.norm);
@@ -81,9 +82,9 @@ double AccuracyPlan::leastEigenvalue() const {
 }
 
 bool AccuracyPlan::suggestsSingular(const Miss &miss) const {
-  if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::lostDirection))
+  if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::nullDirectionMismatch))
     return false; // merely too loose
-  return (!miss.mismatch || *miss.mismatch >= tuning::lostDirection) && !blamesFactoring(miss) &&
+  return (!miss.mismatch || *miss.mismatch >= tuning::nullDirectionMismatch) && !blamesFactoring(miss) &&
          threshold_ <= tuning::reachOfSingularityTest * leastEigenvalue();
 }
 
@@ -94,7 +95,7 @@ bool AccuracyPlan::blamesFactoring(const Miss &miss) const {
       (beforeTighterFactoring_ && *miss.mismatch >= tuning::helpfulRetryShare * *beforeTighterFactoring_))
     return false;
   return miss.ofFactors ? *miss.ofFactors > tuning::blamedShare * std::min(1.0, *miss.mismatch)
-                        : *miss.mismatch < tuning::lostDirection;
+                        : *miss.mismatch < tuning::nullDirectionMismatch;
 }
 
 bool AccuracyPlan::tighten(const Miss &miss) {
@@ -108,7 +109,7 @@ bool AccuracyPlan::tighten(const Miss &miss) {
        localThreshold_ * miss.condition < tuning::blamelessShare * std::min(1.0, *mismatch)))
     return false;
   ++attempt_;
-  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, tuning::loosestTolerance);
+  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, tuning::loosestProjectionTolerance);
   if (!blameFactoring) {
     // The error of the products is worth a stop of its own, unless S is known to need far more.
     const double leastError = tuning::leastErrorShare * productError_;

@@ -27,16 +27,15 @@ public:
   }
 
   std::unique_ptr<Inverse> run() {
-    bool isAccepted = attempt();
-    while (!isAccepted && plan_.tighten(miss_) && retry([&] { isAccepted = attempt(); })) {
+    bool isAccepted = attemptMeetsTolerances();
+    while (!isAccepted && plan_.tighten(miss_) && runIfItFits([&] { isAccepted = attemptMeetsTolerances(); })) {
     }
-    if (!isAccepted && (!best_ || best_->range.mismatch() > tuning::usableMismatch)) rescue();
-    return handOver();
+    if (!isAccepted && (!best_ || best_->range.mismatch() > tuning::usableMismatch)) tryLastResorts();
+    return reportAndTakeBest();
   }
 
 private:
-  // Returns whether the result meets the tolerances.
-  bool attempt() {
+  bool attemptMeetsTolerances() {
     const double rounding = std::max(context_.spectrum.noise, std::numeric_limits<double>::epsilon());
     if (context_.memo != nullptr && context_.report.attempts > 0 &&
         plan_.threshold() < tuning::leastThresholdOverRounding * rounding)
@@ -46,14 +45,14 @@ private:
       best_ = std::move(result);
       return true;
     }
-    miss_ = result ? examine(*result) : Miss{};
+    miss_ = result ? diagnoseMiss(*result) : Miss{};
     keepIfBest(std::move(result));
-    if (plan_.suggestsSingular(miss_)) retry([&] { miss_.eigenvalueBound = boundOrRefuse(); });
+    if (plan_.suggestsSingular(miss_)) runIfItFits([&] { miss_.eigenvalueBound = boundEigenvalueOrThrow(); });
     return false;
   }
 
   // Returns false if the work ran out of memory, and there is a G to go on with.
-  bool retry(const std::function<void()> &work) const {
+  bool runIfItFits(const std::function<void()> &work) const {
     if (!best_) {
       work();
       return true;
@@ -64,8 +63,9 @@ private:
   }
 
   // After the last attempt has left G far off, or none.
-  void rescue() {
-    if (!plan_.suggestsSingular(miss_)) retry([&] { boundOrRefuse(); }); // else the last attempt has looked
+  void tryLastResorts() {
+    if (!plan_.suggestsSingular(miss_))
+      runIfItFits([&] { boundEigenvalueOrThrow(); }); // else the last attempt has looked
     // Dense Cholesky of the very products of S has no error but theirs. It is worth a long wait if nothing else serves.
     if (factorizer_->compresses() && (!best_ || context_.size() <= tuning::smallRoot) &&
         isAffordableRoot(context_.comm, context_.size(), budget())) {
@@ -75,10 +75,10 @@ private:
       Attempt exact = plan_.attempt(budget());
       exact.retries = std::max(1, exact.retries);
       exact.hif.precision = Precision::float64;
-      retry([&] { keepIfBest(check(invert(exact, context_.norm()))); });
+      runIfItFits([&] { keepIfBest(check(invert(exact, context_.norm()))); });
     }
-    if (!best_) keepIfBest(check(invertLifted(context_.norm())));
-    if (!best_) giveUp();
+    if (!best_) keepIfBest(check(invertWithMargin(context_.norm())));
+    if (!best_) throwAsUnresolved();
   }
 
   std::unique_ptr<ApproximateInverse> invert(const Attempt &attempt, double scale) {
@@ -90,7 +90,7 @@ private:
 
   // With the least multiple of I that makes the compressed S definite. The first lies above its error, which may exceed
   // its threshold.
-  std::unique_ptr<ApproximateInverse> invertLifted(double scale) {
+  std::unique_ptr<ApproximateInverse> invertWithMargin(double scale) {
     Attempt attempt = plan_.attempt(budget());
     attempt.hif = {std::min(attempt.hif.tolerance, tuning::hifToleranceWithMargin), Precision::float64,
                    attempt.hif.budget};
@@ -116,7 +116,7 @@ private:
   }
 
   // Against the compressed S, G shows the error of its factors alone. That takes no product with K.
-  Miss examine(const CheckedInverse &result) const {
+  Miss diagnoseMiss(const CheckedInverse &result) const {
     Miss miss{result.range.mismatch()};
     const Term compressed = factorizer_->heldGram(context_);
     if (!compressed) return miss;
@@ -141,7 +141,7 @@ private:
     return left;
   }
 
-  std::unique_ptr<Inverse> handOver() {
+  std::unique_ptr<Inverse> reportAndTakeBest() {
     CheckedInverse &best = best_.value();
     SetupReport &report = context_.report;
     report.method = best.report.method;
@@ -159,10 +159,10 @@ private:
   }
 
   // A bound on the smallest eigenvalue of S, over the norm. Throws if no attempt could resolve it.
-  double boundOrRefuse() {
+  double boundEigenvalueOrThrow() {
     if (isDefiniteByForm()) return 1;
     context_.tell("looking for a vector on which S vanishes");
-    const std::unique_ptr<ApproximateInverse> lifted = invertLifted(1);
+    const std::unique_ptr<ApproximateInverse> lifted = invertWithMargin(1);
     if (!lifted) return 1;
     const NormalInBasis whole = context_.counted(context_.normal, {}, context_.norm());
     double bound = 0;
@@ -173,7 +173,7 @@ private:
     if (context_.spectrum.isPlainlyNegative(bound * context_.norm()))
       throw IndefiniteError(bound * context_.norm(), context_.norm());
     if (bound <= plan_.leastEigenvalue()) {
-      refuseIfAsymmetric();
+      throwIfAsymmetric();
       failAsSingular(evidence, context_.gram().productError, context_.spectrum.noise);
     }
     context_.tell(evidence);
@@ -181,12 +181,12 @@ private:
   }
 
   // More than the rounding of single precision explains a failure.
-  void refuseIfAsymmetric() const {
+  void throwIfAsymmetric() const {
     if (context_.spectrum.noise > tuning::asymmetryOfSingles) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
   }
 
-  [[noreturn]] void giveUp() const {
-    refuseIfAsymmetric();
+  [[noreturn]] void throwAsUnresolved() const {
+    throwIfAsymmetric();
     failAsUnresolved(plan_.threshold(), context_.gram().productError, context_.spectrum.noise);
   }
 

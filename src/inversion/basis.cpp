@@ -19,21 +19,21 @@ public:
   Index rows() const override { return size_; }
   Index cols() const override { return size_; }
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
-    Matrix turned(x.rows(), x.cols());
-    turn(before_, Op::plain, x, turned);
-    if (fourier_) fourier_->apply(turned, y, precision);
-    turn(after_, Op::plain, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
+    Matrix phased(x.rows(), x.cols());
+    applyPhases(before_, Op::plain, x, phased);
+    if (fourier_) fourier_->apply(phased, y, precision);
+    applyPhases(after_, Op::plain, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(phased), y);
   }
   void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision precision) const override {
-    Matrix turned(x.rows(), x.cols());
-    turn(after_, Op::adjoint, x, turned);
-    if (fourier_) fourier_->applyAdjoint(turned, y, precision);
-    turn(before_, Op::adjoint, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(turned), y);
+    Matrix phased(x.rows(), x.cols());
+    applyPhases(after_, Op::adjoint, x, phased);
+    if (fourier_) fourier_->applyAdjoint(phased, y, precision);
+    applyPhases(before_, Op::adjoint, fourier_ ? ConstMatrixRef(y) : ConstMatrixRef(phased), y);
   }
 
 private:
   // y may be x.
-  static void turn(const Eigen::VectorXcd &phases, Op op, const ConstMatrixRef &x, MatrixRef y) {
+  static void applyPhases(const Eigen::VectorXcd &phases, Op op, const ConstMatrixRef &x, MatrixRef y) {
     parallelFor(x.cols(), [&](Index j) {
       if (phases.size() == 0)
         y.col(j) = x.col(j);

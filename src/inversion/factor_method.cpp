@@ -12,7 +12,7 @@ namespace fioinv {
 namespace {
 
 // Fills in the lift and the mean eigenvalue. Throws if S is plainly indefinite.
-void weighPenalty(SetupContext &context) {
+void measurePenalty(SetupContext &context) {
   const Spectrum &spectrum = context.spectrum;
   const Penalty &penalty = context.penalty();
   if (!penalty.hasRegularizer() && !spectrum.isPlainlyNegative(spectrum.lowest + std::min(penalty.shift, 0.0))) {
@@ -43,20 +43,20 @@ void rememberProducts(SetupContext &context) {
 
 class FactorMethod final : public Method {
 public:
-  void forgetGram() override { compressed_.reset(); }
+  void forgetGram() override { kept_.reset(); }
 
   std::unique_ptr<Inverse> invert(SetupContext context) override {
     if (context.settings.basis == Basis::fourier && context.wantedBasis() != Basis::fourier)
       fail(Cause::badArgument, "The Fourier basis needs an unknown at every point of the grid, but only ",
            context.size(), " of its ", context.grid().size(), " places have one. Leave the basis to be chosen");
     // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
-    std::unique_ptr<Compressed> kept = std::move(compressed_);
+    std::unique_ptr<KeptGram> kept = std::move(kept_);
     const MemoryWatch watch(context.comm, {context.settings.memoryBudget, context.settings.memoryBudget > 0},
                             "its factorization", context.gram().setupBytes);
     rememberProducts(context);
     Progress progress(context);
-    if (!kept || !kept->serves(context)) {
-      kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.normal.unknowns().places()});
+    if (!kept || !kept->isValidFor(context)) {
+      kept = std::make_unique<KeptGram>(KeptGram{{}, context.settings, context.normal.unknowns().places()});
       context.run(SetupStep::peel, [&] {
         kept->spectrum = estimateSpectrum(context.comm, context.counted(*context.gram().product), nameOfNormal);
       });
@@ -67,28 +67,28 @@ public:
     context.budget = MemoryBudget::ofInverse(context.comm, context.settings.memoryBudget,
                                              kept->factorizer ? kept->factorizer->heldBytes() : 0);
     try {
-      weighPenalty(context);
+      measurePenalty(context);
       const bool isNew = !kept->factorizer;
       if (isNew) context.run(SetupStep::peel, [&] { kept->choose(context); });
       progress.expect(kept->forecast, isNew);
       std::unique_ptr<Inverse> inverse = factorAndCheck(context, *kept->factorizer);
-      compressed_ = std::move(kept);
+      kept_ = std::move(kept);
       return inverse;
     } catch (const IndefiniteError &) {
-      compressed_ = std::move(kept);
+      kept_ = std::move(kept);
       throw;
     }
   }
 
 private:
-  struct Compressed {
+  struct KeptGram {
     Spectrum spectrum;
     InversionSettings settings;
     MaskedGrid places;
     std::unique_ptr<Factorizer> factorizer = nullptr;
     Forecast forecast = {};
 
-    bool serves(const SetupContext &context) const {
+    bool isValidFor(const SetupContext &context) const {
       return settings.peelTolerance == context.settings.peelTolerance && settings.basis == context.settings.basis &&
              places == context.normal.unknowns().places();
     }
@@ -115,7 +115,7 @@ private:
     return FactorMethod().invert(std::move(context));
   }
 
-  std::unique_ptr<Compressed> compressed_;
+  std::unique_ptr<KeptGram> kept_;
 };
 
 } // namespace

@@ -24,7 +24,7 @@ FactorizerProposal chooseFactorizer(Survey &survey) {
   const SetupContext &context = survey.context();
   const Index size = context.size();
   FactorizerProposal dense{static_cast<double>(size), Route::dense,
-                           [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
+                           [&survey] { return makeDenseFactorizer(survey.defaultBasis()); }};
   if (survey.tree().leafLevel() == 0 && !basisOfKernel(context.gram())) return dense;
 
   const bool denseFits = isAffordableRoot(context.comm, size, context.budget);

@@ -44,10 +44,10 @@ Index FarBlock::probesAfterRound() const {
                                                                                         : probes() / 3);
 }
 
-bool FarBlock::probe() {
+bool FarBlock::probeRound() {
   constexpr std::uint64_t key = 0xba515;
   const Index count = probesAfterRound() - probes();
-  // The samples, with those of a rival, and four copies of the round's probes.
+  // The samples, with those of a other, and four copies of the round's probes.
   const Index held = probesAfterRound() + std::min(probes(), tuning::farComparisonRounds * tuning::farProbesPerRound);
   budget_.require(comm_.sumOf(bytesOfEntries(held * sizeOf(targets_) + 4 * count * layout_.localSize())),
                   "probing its ranks");
@@ -77,21 +77,21 @@ bool FarBlock::hasLowRank() const {
   return remainder_ <= std::max({negligible_, plausibleError_, tuning::farLowRankDecay * firstRemainder_});
 }
 
-void FarBlock::probeEvenRounds() {
-  while (!isSpanned() && probes() < tuning::farComparisonRounds * tuning::farProbesPerRound) probe();
+void FarBlock::probeAsIfCompared() {
+  while (!isSpanned() && probes() < tuning::farComparisonRounds * tuning::farProbesPerRound) probeRound();
 }
 
 bool FarBlock::vanishes() const { return isSpanned() && probes() == tuning::farProbesPerRound; }
 
-bool hasClearlyLowerRank(FarBlock &rival, FarBlock &favourite) {
-  // The favourite stays a round ahead.
-  if (favourite.probe()) return false;
+bool hasClearlyLowerRank(FarBlock &other, FarBlock &preferred) {
+  // The preferred stays a round ahead.
+  if (preferred.probeRound()) return false;
   for (Index round = 1; round < tuning::farComparisonRounds; ++round) {
-    if (favourite.probe()) return false;
-    if (rival.probe()) return true;
+    if (preferred.probeRound()) return false;
+    if (other.probeRound()) return true;
   }
-  rival.probe();
-  return tuning::clearBasisAdvantage * rival.remainder() < favourite.remainder();
+  other.probeRound();
+  return tuning::clearBasisAdvantage * other.remainder() < preferred.remainder();
 }
 
 } // namespace fioinv

@@ -14,8 +14,8 @@ public:
            const CompressionTarget &target);
 
   // Adds a round of probes, and tells whether the earlier ones spanned the block. Collective.
-  bool probe();
-  void probeEvenRounds(); // until it is spanned, or has had as many as a comparison gives it
+  bool probeRound();
+  void probeAsIfCompared(); // until it is spanned, or has had as many as a comparison gives it
 
   bool isSpanned() const { return remainder_ <= negligible_; }
   // Also if what is left may be the error of the products, which peeling recognizes.
@@ -48,7 +48,7 @@ private:
   Index probes_ = 0;
 };
 
-// Probes both, and tells whether the rival's rank is clearly lower. A few probes settle it when the favourite's is low.
-bool hasClearlyLowerRank(FarBlock &rival, FarBlock &favourite);
+// Probes both, and tells whether the other's rank is clearly lower. A few probes settle it when the preferred's is low.
+bool hasClearlyLowerRank(FarBlock &other, FarBlock &preferred);
 
 } // namespace fioinv

@@ -188,7 +188,7 @@ std::optional<FactorizerProposal> proposeHMatrix(Survey &survey) {
   const SetupContext &context = survey.context();
   const BoxTree &tree = survey.tree();
   if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.wantedBasis()))
-    return hmatrixProposal(survey, {survey.plainestBasis()}, 0);
+    return hmatrixProposal(survey, {survey.defaultBasis()}, 0);
   const PhasedBasis &basis = survey.bestBasis();
   if (hasSmoothEntries(context, basis.kind)) return hmatrixProposal(survey, basis, 0);
   const FarBlock &far = survey.farBlock();
@@ -218,7 +218,7 @@ std::optional<FactorizerProposal> proposeHMatrixOnLine(Survey &survey) {
     const double most = static_cast<double>(size) *
                         (context.memo != nullptr ? 1.0 / tuning::productsPerRankOnLine : tuning::largestShareOfSurvey);
     while (!far.hasLowRank() && far.stableRank() < most && static_cast<double>(far.probesAfterRound()) < most)
-      far.probe();
+      far.probeRound();
     if (!far.hasLowRank()) return std::nullopt;
   }
   return hmatrixProposal(survey, survey.bestBasis(), productsOnLine(far));

@@ -11,9 +11,10 @@ namespace {
 // The error of K that this attempt can bear; 0 once an attempt has missed.
 double allowedProductError(const Attempt &attempt) {
   if (attempt.retries > 0 || attempt.margin > 0) return 0;
-  return std::min(tuning::loosestProductError, tuning::productErrorPerTolerance *
-                                                   std::min(attempt.projectionTolerance, tuning::loosestTolerance) *
-                                                   std::sqrt(attempt.smallestEigenvalue));
+  return std::min(tuning::loosestProductError,
+                  tuning::productErrorPerTolerance *
+                      std::min(attempt.projectionTolerance, tuning::loosestProjectionTolerance) *
+                      std::sqrt(attempt.smallestEigenvalue));
 }
 
 // Only a sum of nonuniform FFTs is rebuilt in the time of a few dozen products.

@@ -47,18 +47,18 @@ double boundSmallestEigenvalue(const Communicator &comm, const HermitianOperator
   x *= 1 / globalNorm(comm, x);
   Matrix image = normal.times(x);
   Matrix direction = regularized.times(image);
-  double progress = dot(image, direction);
-  for (int step = 0; step < tuning::mostSingularitySteps && progress > 0; ++step) {
+  double rho = dot(image, direction);
+  for (int step = 0; step < tuning::mostSingularitySteps && rho > 0; ++step) {
     if (const double square = dot(x, x); square < tuning::collapsedSquareNorm || dot(x, image) <= 0.5 * target * square)
       break;
-    const Matrix bent = normal.times(direction);
-    const double curvature = dot(direction, bent);
+    const Matrix imageOfDirection = normal.times(direction);
+    const double curvature = dot(direction, imageOfDirection);
     if (!(curvature > 0)) return sharpened(direction);
-    x -= progress / curvature * direction;
-    image -= progress / curvature * bent;
+    x -= rho / curvature * direction;
+    image -= rho / curvature * imageOfDirection;
     const Matrix next = regularized.times(image);
-    const double before = std::exchange(progress, dot(image, next));
-    direction = next + progress / before * direction;
+    const double before = std::exchange(rho, dot(image, next));
+    direction = next + rho / before * direction;
   }
   return sharpened(x);
 }

@@ -79,7 +79,7 @@ Spectrum estimateSpectrum(const Communicator &comm, const HermitianOperator &tar
   if (norm < tuning::vanishingNorm) return {};
   const double asymmetry = tested.asymmetry() / norm;
   if (asymmetry > tuning::allowedAsymmetry) failAsNotHermitian(name, asymmetry);
-  return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unseenFactor), lanczos.lowest(),
+  return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unresolvedEndFactor), lanczos.lowest(),
           tested.mean(), asymmetry > tuning::asymmetryOfDoubles ? asymmetry : 0};
 }
 

@@ -22,7 +22,7 @@ Survey::Candidate::Candidate(const SetupContext &context, PhasedBasis phased, co
 Survey::Survey(const SetupContext &context)
     : context_(context), tree_(context.tree()), attempt_(AccuracyPlan(context, {}).attempt(context.budget)) {}
 
-Basis Survey::plainestBasis() const {
+Basis Survey::defaultBasis() const {
   return context_.wantedBasis() == Basis::automatic ? Basis::native : context_.wantedBasis();
 }
 
@@ -34,7 +34,7 @@ const FourierPhases &Survey::fourierPhases() {
 bool Survey::isIncompressible() {
   best();
   const double tolerance =
-      std::min({context_.settings.peelTolerance, context_.settings.hifTolerance, tuning::loosestTolerance});
+      std::min({context_.settings.peelTolerance, context_.settings.hifTolerance, tuning::loosestProjectionTolerance});
   const auto hasHighRank = [&](const FarBlock &far) {
     return far.probes() == 0 || // the basis is not allowed
            (far.stableRank() > tuning::incompressibleShare * static_cast<double>(far.fullRank()) &&
@@ -53,14 +53,14 @@ Survey::Candidate &Survey::best() {
   native_ = std::make_unique<Candidate>(context_, PhasedBasis{Basis::native}, attempt_.target);
   fourier_ = std::make_unique<Candidate>(
       context_, PhasedBasis{Basis::fourier, bilinear ? phasesOfColumns(context_) : FourierPhases{}}, attempt_.target);
-  const Basis favourite =
+  const Basis preferred =
       wanted != Basis::automatic ? wanted : ofKernel.value_or(bilinear ? Basis::fourier : Basis::native);
-  best_ = (favourite == Basis::native ? native_ : fourier_).get();
-  Candidate *rival = (favourite == Basis::native ? fourier_ : native_).get();
+  best_ = (preferred == Basis::native ? native_ : fourier_).get();
+  Candidate *other = (preferred == Basis::native ? fourier_ : native_).get();
   if (wanted != Basis::automatic)
-    best_->far.probeEvenRounds();
-  else if (hasClearlyLowerRank(rival->far, best_->far))
-    best_ = rival;
+    best_->far.probeAsIfCompared();
+  else if (hasClearlyLowerRank(other->far, best_->far))
+    best_ = other;
   return *best_;
 }
 

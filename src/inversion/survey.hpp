@@ -15,7 +15,7 @@ public:
   const BoxTree &tree() const { return tree_; }
   const Attempt &attempt() const { return attempt_; } // the first one at the default tolerance
   bool isLine() const { return tree_.splitAxes() <= 1; }
-  Basis plainestBasis() const; // of those that the settings allow
+  Basis defaultBasis() const; // of those that the settings allow
 
   const PhasedBasis &bestBasis() { return best().basis; } // where S compresses better
   FarBlock &farBlock() { return best().far; }             // in that basis

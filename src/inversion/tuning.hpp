@@ -15,7 +15,7 @@ constexpr Index fewestSpectrumSteps = 6; // before the lowest Ritz value may cou
 constexpr Index mostSpectrumSteps = 20;  // of Lanczos; a wrong guess at the lower end costs only a retry
 // The lowest Ritz value has settled if two steps lower it by less than this. An unresolved one falls like 1 / steps^2.
 constexpr double settledFall = 1.08;
-constexpr double unseenFactor = 30;          // how far below an unresolved Ritz value the true end is taken to lie
+constexpr double unresolvedEndFactor = 30;   // how far below an unresolved Ritz value the true end is taken to lie
 constexpr double allowedAsymmetry = 1e-3;    // far above the rounding of single precision, far below a wrong adjoint
 constexpr double asymmetryOfDoubles = 1e-11; // above what their rounding gives, in products and in the test itself
 // Rounding in double precision gives no eigenvalue so far below zero, over the norm, nor does a noisier product give
@@ -129,11 +129,11 @@ constexpr double goodMismatch = 0.25;   // CG gains about a digit an iteration, 
 constexpr double usableMismatch = 0.5;  // beyond it G may precondition, but does not stand for the inverse
 constexpr double usableCondition = 1e3; // of B^H S B; CG then takes 200 iterations for six digits
 // The condition number left to CG may be 1 + (this times the tolerance)^2, so 50 at 0.1: a retry would cost more.
-constexpr double looseness = 70;
-constexpr double lostDirection = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
-constexpr double peelingStep = 3e-3;  // by which a retry tightens peeling, the dearer step to repeat
-constexpr double factoringStep = 0.1; // or its square, where the error of the factors is known to need that
-constexpr int mostAttempts = 8;       // enough for those steps to reach the tightest threshold, with two for HIF alone
+constexpr double conditionPerTolerance = 70;
+constexpr double nullDirectionMismatch = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
+constexpr double peelingStep = 3e-3;          // by which a retry tightens peeling, the dearer step to repeat
+constexpr double factoringStep = 0.1;         // or its square, where the error of the factors is known to need that
+constexpr int mostAttempts = 8; // enough for those steps to reach the tightest threshold, with two for HIF alone
 
 // HIF is blamed for a miss if its own error is this share of it, and for as long as each retry lowers the miss to the
 // second share.

@@ -27,7 +27,7 @@ IndexList spreadColours(const Grid &boxes, Index colours) {
   for (Index &n : window.extent) n = std::min(n, 2 * reach + 1);
   IndexList colourOf(boxes.size(), -1);
   for (Index box = 0; box < boxes.size(); ++box) {
-    RealVector felt = RealVector::Zero(colours);
+    RealVector coupling = RealVector::Zero(colours);
     for (Index i = 0; i < window.size(); ++i) {
       MultiIndex at = boxes.positionOf(box);
       double strength = 1;
@@ -37,9 +37,9 @@ IndexList spreadColours(const Grid &boxes, Index colours) {
         strength /= std::abs(offset) <= 1 ? 1 + static_cast<double>(offset * offset)
                                           : 4.0 * static_cast<double>(offset * offset);
       }
-      if (const Index colour = colourOf[boxes.indexOf(at)]; colour >= 0) felt(colour) += strength;
+      if (const Index colour = colourOf[boxes.indexOf(at)]; colour >= 0) coupling(colour) += strength;
     }
-    felt.minCoeff(&colourOf[box]);
+    coupling.minCoeff(&colourOf[box]);
   }
   return colourOf;
 }

@@ -28,7 +28,7 @@ struct ProjectionAccuracy {
   ProjectionAccuracy() = default;
   ProjectionAccuracy(const ProjectionSettings &settings, double condition) {
     const double tolerance = settings.tolerance;
-    threshold = std::min(tolerance, tuning::loosestTolerance) *
+    threshold = std::min(tolerance, tuning::loosestProjectionTolerance) *
                 std::min(tuning::thresholdPerTolerance / std::pow(condition, 0.25),
                          tuning::mostAmplification / std::sqrt(condition));
     if (!settings.mayUseSingle) return;
@@ -73,7 +73,7 @@ public:
   }
 
   std::optional<FactoredInverse> run() {
-    for (double keptShare = 0; goesOn(keptShare);) {
+    for (double keptShare = 0; isNextLevelWorthwhile(keptShare);) {
       const Index before = active_.layout().size();
       requireMemoryForLevel();
       LevelScaling scaling = source_.scaleCells(active_, rootIsAffordable(before), blockPrecision());
@@ -97,7 +97,7 @@ private:
   }
   Precision blockPrecision() const { return source_.isProbed() ? accuracy_.probes : accuracy_.arithmetic; }
 
-  bool goesOn(double keptShare) const {
+  bool isNextLevelWorthwhile(double keptShare) const {
     if (active_.layout().size() == 0 || active_.cellCount() < tuning::fewestCells) return false;
     return !rootIsAffordable(active_.layout().size()) ||
            (keptShare <= tuning::uselessShare &&

@@ -136,7 +136,7 @@ bool factorsAreAffordable(const Normal &normal, double mostBytes) {
   const Forecast factors = forecastOfFactors(normal, likelyRoute(normal), InversionSettings().peelTolerance);
   const double sampling =
       tuning::usualSamples * tuning::expectedStepsOfSymbol * iterationCost(normal, productCost(normal));
-  return factors.bytes <= mostBytes && factors.setupCost(normal) <= std::max(tuning::patience, sampling);
+  return factors.bytes <= mostBytes && factors.setupCost(normal) <= std::max(tuning::affordableWork, sampling);
 }
 
 Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inverse, Settings settings)
@@ -163,23 +163,23 @@ Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inv
   corrects_ = !inverse.isFactored() || (errorOfInverse() > settings_.tolerance && mismatch_ > leastError());
 }
 
-void Posterior::tell(double share) const {
+void Posterior::reportProgress(double share) const {
   if (settings_.progress) settings_.progress(share);
 }
 
-Halves Posterior::told(Halves halves, Index applications) const {
+Halves Posterior::withProgress(Halves halves, Index applications) const {
   for (BlockUpdate *half : {&halves.apply, &halves.applyAdjoint})
     *half = [this, applications, inner = *half, done = Index(0)](const MatrixRef &x) mutable {
       inner(x);
       done += x.cols();
-      tell(static_cast<double>(done) / static_cast<double>(applications));
+      reportProgress(static_cast<double>(done) / static_cast<double>(applications));
     };
   return halves;
 }
 
 bool Posterior::canAfford(Index corrections) const {
   const double each = tuning::expectedStepsOfFactors * iterationCost(normal_, productCost(normal_));
-  return static_cast<double>(corrections) * each <= tuning::patience;
+  return static_cast<double>(corrections) * each <= tuning::affordableWork;
 }
 
 InverseRoot Posterior::inverseRoot() const {
@@ -209,7 +209,7 @@ double Posterior::draw(std::uint64_t seed, MatrixRef draws) {
       if (parts == 2 && 2 * first + 1 < draws.cols())
         draws.col(2 * first + 1) = (M_SQRT2 * x.col(j).imag()).cast<Complex>();
     }
-    tell(static_cast<double>(first) / static_cast<double>(count));
+    reportProgress(static_cast<double>(first) / static_cast<double>(count));
   }
   return corrects_ ? 2 * rootOfSize() * root.largestResidual() + leastError() : errorOfInverse();
 }
@@ -220,8 +220,8 @@ Posterior::Variances Posterior::variances(const Observation &observation, std::o
   const Index units = byRows ? observation.rows.size() : normal_.size();
   if (byRows && samples >= units) samples.reset();
   if (!corrects_) {
-    const RealVector values =
-        diagonalOfCovariance(comm_, told(Halves::of(inverse_), samples.value_or(units)), observation, samples, seed);
+    const RealVector values = diagonalOfCovariance(comm_, withProgress(Halves::of(inverse_), samples.value_or(units)),
+                                                   observation, samples, seed);
     return {values, values * (errorOfInverse() + (samples ? 1 / std::sqrt(static_cast<double>(*samples)) : 0))};
   }
   const bool wantsExact = !samples && inverse_.isFactored();
@@ -245,7 +245,7 @@ Posterior::Variances Posterior::exactVariances(const Observation &observation) {
                            root.apply(x, tolerance);
                          }};
   const RealVector values = diagonalOfCovariance(
-      comm_, told(corrected, byRows ? observation.rows.size() : normal_.size()), observation, std::nullopt);
+      comm_, withProgress(corrected, byRows ? observation.rows.size() : normal_.size()), observation, std::nullopt);
   return {values, values * (amplification * root.largestResidual() + leastError())};
 }
 
@@ -269,7 +269,7 @@ Posterior::Variances Posterior::sampledVariances(const Observation &observation,
     inverse_.applyHalf(rough);
     regression.add(observation.apply(x), observation.apply(rough));
     first += x.cols();
-    tell(static_cast<double>(first) / static_cast<double>(samples));
+    reportProgress(static_cast<double>(first) / static_cast<double>(samples));
   }
 
   Variances result = regression.plain();
@@ -303,7 +303,7 @@ Posterior::Scalar Posterior::logDeterminant(std::optional<Index> probes, std::ui
     const LogTrace trace =
         estimateLogTrace(comm_, *term, normal_.unknowns().places(), count, randomBits(randomBits(0x10de7, seed), k),
                          std::min(settings_.tolerance, tuning::loosestQuadrature), [&](double share) {
-                           tell((static_cast<double>(k) + share) / static_cast<double>(parts.terms.size()));
+                           reportProgress((static_cast<double>(k) + share) / static_cast<double>(parts.terms.size()));
                          });
     total = {total.value + weight * trace.value, total.variance + weight * weight * trace.variance, trace.freedom,
              total.bias + std::abs(weight) * trace.bias};

@@ -59,8 +59,8 @@ public:
   Scalar logDeterminant(std::optional<Index> probes, std::uint64_t seed);
 
 private:
-  void tell(double share) const;
-  Halves told(Halves halves, Index applications) const;
+  void reportProgress(double share) const;
+  Halves withProgress(Halves halves, Index applications) const;
   Variances exactVariances(const Observation &observation);
   Variances sampledVariances(const Observation &observation, Index samples, bool exactControl, std::uint64_t seed);
   bool canAfford(Index corrections) const; // of factors, each on one vector

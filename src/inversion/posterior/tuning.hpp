@@ -51,7 +51,7 @@ constexpr double quadratureTail = 72;
 // ---- Costs, in the units of Proposal::cost ----
 // Exact results are worth about 20 s of two threads, whatever sampling costs. This is a guess. Beyond that, factors get
 // no bonus for being exact, since their forecast is far too low where they go on to fail.
-constexpr double patience = 4e10;
+constexpr double affordableWork = 4e10;
 constexpr double expectedStepsOfSymbol = 60; // from 30 to 150 on the benchmark's instruments
 constexpr double expectedStepsOfFactors = 10;
 
