@@ -5,7 +5,8 @@
 
 namespace fioinv {
 
-// The CRC-32 of zlib and PNG. Passing the checksum of earlier bytes continues it.
+// The CRC-32 of zlib and PNG, written here to spare every user one more library to link. Passing the checksum of
+// earlier bytes continues it.
 std::uint32_t checksumOf(const void *data, std::size_t size, std::uint32_t earlier = 0);
 
 } // namespace fioinv

@@ -1,5 +1,4 @@
-// A factorization kept between runs; docs/file-format.md describes the file. It does not depend on the number of ranks
-// or on how PETSc was configured.
+// Saving and loading a factorization, in the format of format.hpp.
 #pragma once
 
 #include "inversion/approximate_inverse.hpp"
@@ -23,7 +22,8 @@ struct SavedFactorization {
   FactoredInverse factors;
 };
 
-// Collective. The blocks pass through rank 0 a few at a time. A failure leaves an earlier file as it was.
+// Collective. Rank 0 takes the blocks a few at a time, and writes path.part-*, which it then renames. So a full disk or
+// a crash leaves an earlier file whole.
 void saveFactorization(const Communicator &comm, const std::string &path, const FactorizationFacts &facts,
                        const FactoredInverse &factors);
 

@@ -148,8 +148,8 @@ BlockTransform readBlock(const InputFile &file, std::uint64_t offset, const form
   return {IndexList(indices.begin(), indices.end()), StoredMatrix(StoredMatrix::Entries(std::move(entries)))};
 }
 
-// Consecutive blocks go to consecutive ranks, by bytes, which keeps most of them near their unknowns.
-// Moves the offset past the stage.
+// Consecutive blocks go to consecutive ranks, by bytes, which keeps most of them near their unknowns. It moves the
+// offset past the stage.
 std::vector<BlockTransform> readShareOfStage(const Communicator &comm, const InputFile &file, std::uint64_t &offset,
                                              const format::BlockRecord *records, std::uint64_t count, Index unknowns) {
   Index stageBytes = 0;

@@ -16,9 +16,9 @@ LoadedInverse loadInverse(const Communicator &comm, const std::string &path, con
   observer.run(SetupStep::factor, [&] { saved = loadFactorization(comm, path, normal.size()); });
   const FactorizationFacts &facts = saved.facts;
   const double shift = savedShiftOf(normal.penalty());
-  // Where S has both terms, release 0.3.0 saved 1. Only the probe can judge such a file.
-  const bool isUntold = facts.shift == 1 && normal.penalty().hasRegularizer() && normal.penalty().shift != 0;
-  if (!isUntold && std::abs(facts.shift - shift) > tuning::sameShiftTolerance * std::abs(shift))
+  // Where S has both terms, release 0.3.0 saved 1, so only the mismatch can tell whether such a file fits.
+  const bool isShiftUnknown = facts.shift == 1 && normal.penalty().hasRegularizer() && normal.penalty().shift != 0;
+  if (!isShiftUnknown && std::abs(facts.shift - shift) > tuning::sameShiftTolerance * std::abs(shift))
     fail(Cause::file, "Cannot load '", path, "': it was made for the shift ", std::setprecision(14), facts.shift,
          ", and this operator has ", shift, ". Use that shift, or drop ", Setting::load);
 

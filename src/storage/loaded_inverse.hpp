@@ -6,7 +6,7 @@
 
 namespace fioinv {
 
-// The one number that a file holds for the penalty: lambda or the shift if there is only one, and otherwise 1.
+// The one number that a file holds for the penalty: lambda plus the shift.
 double savedShiftOf(const Penalty &penalty);
 
 struct LoadedInverse {
@@ -15,7 +15,8 @@ struct LoadedInverse {
   double mismatch = 0; // with this S
 };
 
-// Refuses a file that was made for another penalty or another operator. The observer must have run(). Collective.
+// Refuses a file that was made for another penalty, or whose G has a clearly larger mismatch with this S than the file
+// records. An S that differs by less is accepted, since G serves it as well. The observer must have run(). Collective.
 LoadedInverse loadInverse(const Communicator &comm, const std::string &path, const Normal &normal,
                           const SetupObserver &observer);
 

@@ -124,7 +124,7 @@ format::StageCode stageCodeOf(StageKind kind) {
   return kind == StageKind::faces ? format::faceStage : format::rootStage;
 }
 
-// Factors that need nothing of format 2 are saved in format 1, which every release reads.
+// It takes the lowest format that holds the factors, so that earlier releases can read the file.
 format::Header startHeader(const FactorizationFacts &facts, const FactoredInverse &factors,
                            const std::vector<ListedBlock> &blocks) {
   const bool fitsFormat1 = !factors.phases.columns && !factors.phases.centred &&
