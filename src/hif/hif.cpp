@@ -13,7 +13,7 @@
 namespace fioinv {
 namespace {
 
-// What the level's cells hold, and what their factors and the work on them will.
+// The bytes of the level's cells, with those of their factors and of the work on them.
 double bytesForLevel(const ActiveMatrix &active) {
   Index entries = 0;
   for (const Cell &cell : active.cells) entries += 3 * cell.diagonal.size() / 2 + cell.couplings.size();
@@ -31,7 +31,7 @@ Precision squaringPrecision(const ActiveMatrix &leaves, const HifSettings &setti
                       tuning::roundingsOfCholesky);
 }
 
-// Cells in a line have bounded skeletons as they are, and the root's children are about to be joined.
+// In a line skeletons stay bounded without face stages, and on level 1 the cells are about to be joined into the root.
 bool hasFaceStages(const ActiveMatrix &active, Index unknownsBefore) {
   return active.tree->splitAxes() > 1 && active.level > 1 &&
          static_cast<double>(active.unknownCount()) < tuning::mostKeptForFaces * static_cast<double>(unknownsBefore);
@@ -39,8 +39,8 @@ bool hasFaceStages(const ActiveMatrix &active, Index unknownsBefore) {
 
 double cellStageFlops(double size, double rank) { return 12 * size * rank * (size + rank); } // for one link
 
-// Whether one square factor of all that is left is cheaper than the next stage alone. So it is when the matrix does not
-// compress, and the ranks of the joined blocks exceed their order.
+// Whether one Cholesky factor of all that is left is cheaper than the next stage alone. That happens when the matrix
+// does not compress, and the ranks of the joined blocks exceed their order.
 bool rootIsCheaper(const ActiveMatrix &active) {
   double stageFlops = 0;
   for (const Cell &cell : active.cells)

@@ -1,4 +1,4 @@
-// A dense Hermitian matrix whose lower triangle lies on the ranks in panels of columns, dealt round, and its
+// A dense Hermitian matrix whose lower triangle is split into panels of columns, which go to the ranks in turn, and its
 // right-looking block Cholesky factorization: 4 n^3 / 3 operations on n^2 / 2 entries, and a quarter of that if real.
 #pragma once
 
@@ -12,7 +12,7 @@ namespace fioinv {
 
 class PanelMatrix {
 public:
-  // Of zeros. It is held and factored in this precision, and as real numbers until a complex block is added.
+  // A zero matrix. It is held and factored in this precision, and as real numbers until a complex block is added.
   PanelMatrix(const Communicator &comm, Index order, Precision precision);
   // The same with panels that end where these groups of rows do, such as the cells of a level. Distant groups should
   // have a block of low rank. The factorization exploits that, at an error of threshold in each column of a block.

@@ -39,7 +39,8 @@ bool factorWideRoot(ActiveMatrix active, Precision precision, double threshold, 
   for (Index box = 0; box < sizeOf(ends); ++box)
     if (ends[box] > 0) boxEndingAt[static_cast<Index>(ends[box])] = box;
 
-  // A few cells are all neighbours, and would make too few panels for the ranks.
+  // With few cells, all are neighbours and have no blocks of low rank, and a panel for each would be too few for the
+  // ranks.
   IndexList cellEnds;
   cellEnds.reserve(boxEndingAt.size());
   for (const auto &[end, box] : boxEndingAt) cellEnds.push_back(end);

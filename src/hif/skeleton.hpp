@@ -1,4 +1,4 @@
-// The split of a scaled cell into a skeleton, which the other cells see, and a redundant part, which they do not.
+// The split of a scaled cell into a skeleton, which is coupled to other cells, and a redundant part, which is not.
 #pragma once
 
 #include "core/interpolative.hpp"
@@ -12,8 +12,8 @@ struct StageSettings {
   Precision squaring = Precision::float64;  // of Cholesky factors, and of the products that lead to them
 };
 
-// By side: a square matrix that acts on the side's factor as the whole factor of its partner does. This is what lets
-// an ID work on the low-rank bases and still measure the true block. Collective.
+// For the block U V^H of each side, a square matrix R with R R^H = V^H V. Then U R has the singular values of the
+// block, so an ID of the low-rank factors measures the true error. Collective.
 KeyedBlocks partnerWeights(const ActiveMatrix &active);
 
 // The ID of a cell's couplings, held as the unitary change of basis that it defines. The paper's zeroing matrix and

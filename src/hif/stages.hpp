@@ -11,7 +11,8 @@ struct StageResult {
   double logDeterminant = 0; // this rank's share; NaN when a block was not positive definite
 };
 
-// Scales every cell by its Cholesky factor, and eliminates what no other cell sees.
+// Scales every cell by its Cholesky factor, and eliminates what is coupled to no other cell. The scaling makes the
+// threshold relative to the local size of S.
 StageResult skeletonizeCells(ActiveMatrix &active, const StageSettings &settings);
 
 // Pairs of cells that share a face, such that no cell is in two.
@@ -24,8 +25,9 @@ struct Matching {
 // The matchings that together cover every face of the level's boxes, wrapping around.
 std::vector<Matching> faceMatchings(const Grid &boxes);
 
-// Eliminates from each pair what only the two cells see of each other. The paper finds these unknowns by their distance
-// to the edge; here the couplings tell them, which needs no positions and works in any dimension.
+// Eliminates from each pair the unknowns that are coupled only within it. The paper finds them by their distance to the
+// edge, but scaled unknowns have no positions. The couplings tell them in any dimension. There is no stage for the
+// edges of 3D cells.
 StageResult skeletonizeFaces(ActiveMatrix &active, const Matching &matching, const StageSettings &settings);
 
 // The root from the cells of any level, in panels that are spread over the ranks. False if it is not positive definite.

@@ -19,8 +19,8 @@ inline double roundingsOfProbes(double condition) { return 1e4 + 100 * std::pow(
 constexpr double roundingsOfCholesky = 500;
 
 // ---- HIF ----
-// Truncating the block of a pair of cells, after a face stage or in the root, is no projection, so it stays at this
-// share of the threshold.
+// Truncating the block of a pair of cells, after a face stage or in the root, is no projection and could make the
+// matrix indefinite. So it is held to this share of the threshold.
 constexpr double recompressionShare = 0.1;
 // A pair that would eliminate a smaller share of its unknowns is left alone: its factor would cost more than it saves.
 constexpr double worthwhileShare = 0.05;
@@ -44,7 +44,7 @@ constexpr Index narrowestPanel = 192;
 constexpr Index widestPanel = 768;
 
 // ---- Projection ----
-// A dropped coupling comes back multiplied by up to the root of the leaves' condition number k, but in few directions.
+// A dropped coupling is amplified in G by up to the root of the leaves' condition number k, but in few directions.
 // Iterations stay about level if the threshold is the tolerance times this, over the fourth root of k.
 constexpr double thresholdPerTolerance = 1.6;
 // The threshold times the root of k is at most this many tolerances, which bounds the error of G itself.
@@ -77,10 +77,10 @@ constexpr double modulusEnd = 0.5;
 // Each round of balancing halves the digits by which the norms of the rows differ, down to the noise of its probes.
 constexpr int balancingRounds = 2;
 constexpr Index balancingProbes = 16;
-// Probing a level takes about two passes over its colours and a sketch. They are lost if it does not compress, so they
-// must stay a tenth of the root's products.
+// Probing a level takes about two passes over its colours and a sketch. Those products are wasted if S does not
+// compress, so it needs so many cells a colour, at which they are a tenth of those of a dense root.
 constexpr Index cellsPerColour = 25;
-// The Cholesky factor of a root of this order takes about a second, and is applied as fast as several levels are.
+// Up to this order a dense Cholesky factor is quick, and is applied as fast as several levels are.
 constexpr Index smallRoot = 4096;
 
 // An entry of a stencil costs 8 operations for each step of its width. Up to these sizes that is a small part of its

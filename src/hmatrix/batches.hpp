@@ -1,4 +1,4 @@
-// The sizes of the blocks of vectors with which S is compressed and factored.
+// The batches of vectors by which S is multiplied while it is compressed and factored.
 #pragma once
 
 #include "core/layout.hpp"

@@ -20,8 +20,8 @@ struct Colouring {
   Index colours = 0;
 };
 
-// Colours such that a probe on all boxes of one colour reads each pending block alone: on the rows of a box, no other
-// unknown block, pending or near, adds to it.
+// Boxes of one colour share a probe. The colours are such that, on the rows of any box, the product shows at most one
+// block that is still unknown.
 Colouring colourBoxes(const BoxTree &tree, Admissibility rule, int level, const std::vector<Side> &pending);
 
 } // namespace fioinv

@@ -55,8 +55,8 @@ private:
   Run rowsOf(Index box) const { return tree_.localPart(level_, box); }
   bool isHere(const Side &pair) const { return rowsOf(pair.box).size + rowsOf(pair.partner).size > 0; }
 
-  // A block's samples gather the error of the products on its rows, from the share of the columns that one colour
-  // covers.
+  // The error of the products has full rank, so it adds up in a block's samples. This is the number of entries that add
+  // to it: a box's rows, times the share of the columns that one colour covers.
   double rowsAddingError() const {
     return std::max(1.0, static_cast<double>(tree_.largestSize(level_)) / static_cast<double>(colouring_.colours));
   }
@@ -133,8 +133,9 @@ private:
             refinable * tuning::sketchedErrorGain(growth), std::max(target_.productError, target_.threshold) * growth};
   }
 
-  // A random probe gathers the error of the products from all the rows of a box, which on large boxes hides the last
-  // digits. Where each box has one partner, a second pass with the samples themselves as probes sees through it.
+  // A random probe adds up the error of the products over all the rows of a box, which hides the last digits on large
+  // boxes. Where each box has one partner, a second pass with the samples themselves as probes avoids that sum. So the
+  // error of G does not grow with N, as it does in the paper.
   void refine() {
     for (int pass = 0; pass < 2; ++pass) orthonormalize(tree_, samples_);
     for (const auto &[key, basis] : samples_) probes_.middleRows(rowsOf(Side::of(key).box).first, basis.rows()) = basis;

@@ -13,13 +13,14 @@
 
 namespace fioinv {
 
-// For an operator of norm 1. Thresholds are absolute, since most far blocks are numerically zero.
+// For an operator of norm 1. Thresholds are absolute, since most far blocks are numerically zero, and a relative one
+// would compress the error of the products.
 struct CompressionTarget {
   double threshold = 0;    // on the error in the 2-norm
   double productError = 0; // the error of the products themselves, where known
   MemoryBudget budget;
 
-  // The cheaper precision for products, where its rounding stays hidden after adding up over this many rows.
+  // Single precision if its rounding, added up over this many rows, stays below the other errors.
   Precision precisionOfProducts(double rowsAddingUp) const;
 };
 

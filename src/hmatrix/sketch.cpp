@@ -25,7 +25,7 @@ SketchFit fitSketch(const Matrix &core, const SketchLevels &levels) {
   const Index probes = core.rows();
   const IndexList skeleton = interpolateColumns(core, threshold).skeleton;
   const ThinQR qr = thinQR(core(Eigen::all, skeleton));
-  // What is left of A beyond a rank shows in the next pivot through the probes that remain.
+  // The next pivot, over the root of the number of unused probes, estimates the norm of what a rank leaves of A.
   const auto leftBeyond = [&](Index rank) {
     return rank < sizeOf(skeleton) ? std::abs(qr.r(rank, rank)) / std::sqrt(static_cast<double>(probes - rank)) : 0;
   };

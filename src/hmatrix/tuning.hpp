@@ -55,8 +55,9 @@ constexpr double copiesOfFactors = 3;
 constexpr double columnShare = 0.5;
 // A sharp cut may drop so many thresholds, since its tail is judged in the worst columns and is far smaller in most.
 constexpr double tailPerThreshold = 2;
-// Of the threshold, for all the entries of a row that screening skips, were each as large as it may be. Few are.
-// To measure it again, raise it until the monitor shows that products differ more from the band.
+// Of the threshold, for the entries of a row that screening skips, if each were as large as the cut allows. It may
+// exceed 1 since few are. To measure it again, raise it until the monitor shows that products differ more from the
+// band.
 constexpr double screeningShare = 2;
 // Screening takes at least one more tile, over all columns, so a leaf needs several to gain.
 constexpr Index fewestTilesToScreen = 8;
@@ -65,8 +66,8 @@ constexpr Index probesPerTile = 2;
 // Columns of S are probed to see how far the band reaches, and the quadrature is tested on the few that reach farthest.
 constexpr Index probedColumnsPerAxis = 8;
 constexpr Index measuredColumns = 3;
-// The band costs radius^(2 d) an unknown, and peeling nearly nothing more as the radius grows. They cross at about this
-// many leaf widths.
+// The cost of the band grows like radius^(2 d), and that of peeling hardly grows with the radius. They are equal at
+// about this many leaf widths.
 constexpr Index widestBandInLine = 12;
 constexpr Index widestBand = 4;
 // A kernel of L separated terms pays if the quadrature has this many times L^2 points, since an entry's small product

@@ -13,8 +13,8 @@ double conditionFor(double smallestEigenvalue) {
   return 1 / std::clamp(smallestEigenvalue, tuning::tightestThreshold, 1.0);
 }
 
-// An error in S reaches G S multiplied by the condition number. Peeling makes up for half of that, on a log scale, and
-// for all the rest once more than a few percent would be left.
+// The error that compression may leave in B^H S B. Holding it to the tolerance would cost too many digits of S, so it
+// may grow with the root of the condition number, up to a few percent.
 double peelErrorFor(double tolerance, double condition, int dim) {
   const double loose = std::min(tolerance, tuning::loosestHMatrixTolerance) * (dim > 1 ? tuning::slackOfErrorBound : 1);
   return std::min(std::min(tolerance, tuning::loosestHMatrixTolerance) * std::sqrt(condition),
@@ -62,7 +62,8 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   hifPrecision_ = shift <= tuning::largestSingleShift * spectrum.norm
                       ? precisionFor(hifTolerance_, tuning::roundingsOfFactors(condition))
                       : Precision::float64;
-  // The user has asked for the error of K, but may not know of the noise, so only the first excuses a miss.
+  // The allowance grows with the error of K, which the user chose, but not with noise in the products, which the user
+  // should be warned of.
   const double peelError = std::max(peelErrorFor(tolerance, condition, dim),
                                     std::min(errorFloor / tuning::thresholdShareOfError, productError) * condition);
   const double unavoidable =
@@ -83,13 +84,13 @@ double AccuracyPlan::leastEigenvalue() const {
 
 bool AccuracyPlan::suggestsSingular(const Miss &miss) const {
   if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::nullDirectionMismatch))
-    return false; // merely too loose
+    return false; // a loose tolerance explains the miss
   return (!miss.mismatch || *miss.mismatch >= tuning::nullDirectionMismatch) && !blamesFactoring(miss) &&
          threshold_ <= tuning::reachOfSingularityTest * leastEigenvalue();
 }
 
-// Factoring is the cheaper step to repeat, so it is blamed for as long as that helps. Where its own error is not known,
-// a lost direction points to the compression.
+// Whether the retry should tighten HIF rather than compress S again. HIF is cheaper to repeat, so it is tightened for
+// as long as that helps. Where its own error is not known, a mismatch near 1 is put down to the compression.
 bool AccuracyPlan::blamesFactoring(const Miss &miss) const {
   if (!miss.mismatch ||
       (beforeTighterFactoring_ && *miss.mismatch >= tuning::helpfulRetryShare * *beforeTighterFactoring_))
@@ -111,7 +112,8 @@ bool AccuracyPlan::tighten(const Miss &miss) {
   ++attempt_;
   projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, tuning::loosestProjectionTolerance);
   if (!blameFactoring) {
-    // The error of the products is worth a stop of its own, unless S is known to need far more.
+    // Peeling below the error of the products needs a second K, so one attempt stops at that error first. Nor does a
+    // loose tolerance jump past the threshold of the default.
     const double leastError = tuning::leastErrorShare * productError_;
     const double firstStop = threshold_ > tuning::leastPeelingStep * leastError &&
                                      miss.eigenvalueBound > tuning::hopelessEigenvalueShare * leastError

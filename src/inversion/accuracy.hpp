@@ -1,4 +1,18 @@
-// From the user's tolerances to the thresholds of each attempt at an inverse.
+// From the user's tolerances to the thresholds of each attempt at a factorization. The constants are in tuning.hpp.
+//
+// Let k = cond(S), e the peeling tolerance, h that of HIF, and p the error of K. An error in S reaches B^H S B
+// multiplied by k, so for an H-matrix:
+//
+//   error allowed in B^H S B   r = e sqrt(k), but at most the larger of 0.05 and e (5 e in 2D and 3D)
+//   threshold on S / |S|       r / 2k, but at least p / 2 if that keeps r below 0.05. With a shift, k is that of a
+//                              shift 1e-4 times as large, so that a sweep over shifts compresses once
+//   threshold of HIF           h, on couplings between cells scaled to I; an h above 1e-3 is held to 0.3 k^-1/4
+//
+// Projection starts from min(e, h), and hif/tuning.hpp says how its threshold follows from that.
+//
+// The check accepts G if |I - B^H S B| <= min(0.25, 2 r + 10 h + 4 p sqrt(k)), or if cond(B^H S B) is at most
+// 1 + (70 max(e, h))^2. After a miss, the plan tightens HIF for as long as that helps, and otherwise the threshold on
+// S. It tightens projection tenfold each time, and stops when only the error of K is left.
 #pragma once
 
 #include "hif/hif.hpp"
@@ -14,9 +28,9 @@ struct Attempt {
   TaperLimits taper;
   HifSettings hif;
   double projectionTolerance = 0;
-  double smallestEigenvalue = 0; // a cautious guess, with the penalty
+  double smallestEigenvalue = 0; // of S with its penalty; a guess that errs low
   int retries = 0;
-  double margin = 0; // a multiple of I that is added to the matrix
+  double margin = 0; // the multiple of I that is added to S, to make a nearly singular one definite
 };
 
 // What is known of an attempt that has missed its check.
@@ -33,7 +47,7 @@ public:
   AccuracyPlan(const SetupContext &context, const InversionSettings &settings)
       : AccuracyPlan(context.spectrum, context.lift, settings, context.gram().productError, context.grid().dim) {}
 
-  // Tries a matrix that was compressed for another shift first.
+  // Makes the first attempt use an H-matrix that is already held, at its threshold.
   void startFrom(double threshold) { threshold_ = threshold; }
 
   Attempt attempt(const MemoryBudget &budget) const {
@@ -52,7 +66,7 @@ public:
 
   // Over the norm of S: a smaller eigenvalue is lost in rounding, or in the error of the products with K.
   double leastEigenvalue() const;
-  // Whether this attempt failed as it does on a singular S, and is close enough to leastEigenvalue() to tell.
+  // Whether this miss is of the kind that a singular S gives, at a threshold tight enough to test for that.
   bool suggestsSingular(const Miss &miss) const;
 
   bool tighten(const Miss &miss); // moves on to the next attempt, if there is one that can help

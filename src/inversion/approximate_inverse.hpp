@@ -1,6 +1,6 @@
-// The inverse that a factorization gives: G = B B^H with B = scale^-1/2 U^H W U, where W is HIF's factor and U is
-// the unitary Fourier transform, between its phases, or the identity. Where the first U also scales the columns, the
-// last one does not.
+// The inverse that a factorization gives: G = B B^H with B = scale^-1/2 U^H W V. W is the product of the stages, and U
+// is the identity or the Fourier transform between its phases. V is U with any scaling of its columns removed, so it is
+// unitary.
 #pragma once
 
 #include "core/grid.hpp"
@@ -41,7 +41,7 @@ private:
   FactoredInverse factors_;
   std::vector<RowExchange> stageRows_;
   std::unique_ptr<const LinearOperator> fourier_;
-  RealVector unscaling_; // makes its columns unitary; empty if they are
+  RealVector unscaling_; // turns U into V; empty if they are equal
 };
 
 } // namespace fioinv

@@ -11,9 +11,9 @@ namespace {
 struct CheckedInverse {
   std::unique_ptr<ApproximateInverse> inverse;
   EigenvalueRange range;
-  SetupReport report; // as it stood, for the words on how it was made
+  SetupReport report; // at the time, since it describes how this G was made
 
-  // What is left to CG. It counts 1 among the eigenvalues, since G may have to stand for the inverse.
+  // The condition number of B^H S B, with 1 counted among its eigenvalues, since G may be used as the inverse.
   double condition() const {
     return range.lowest > 0 ? std::max(1.0, range.highest) / std::min(1.0, range.lowest) : HUGE_VAL;
   }
@@ -62,11 +62,10 @@ private:
     return fitted;
   }
 
-  // After the last attempt has left G far off, or none.
+  // For when the attempts have left G far off, or have given none.
   void tryLastResorts() {
-    if (!plan_.suggestsSingular(miss_))
-      runIfItFits([&] { boundEigenvalueOrThrow(); }); // else the last attempt has looked
-    // Dense Cholesky of the very products of S has no error but theirs. It is worth a long wait if nothing else serves.
+    if (!plan_.suggestsSingular(miss_)) runIfItFits([&] { boundEigenvalueOrThrow(); }); // else that has been done
+    // Dense Cholesky adds no error to that of the products, so it is worth a long wait when all else has failed.
     if (factorizer_->compresses() && (!best_ || context_.size() <= tuning::smallRoot) &&
         isAffordableRoot(context_.comm, context_.size(), budget())) {
       dense_ =
@@ -88,8 +87,7 @@ private:
                                                 factorizer_->basis(), scale, std::move(*factors));
   }
 
-  // With the least multiple of I that makes the compressed S definite. The first lies above its error, which may exceed
-  // its threshold.
+  // Factors S + margin I, for the smallest of a sequence of margins that makes the compressed matrix definite.
   std::unique_ptr<ApproximateInverse> invertWithMargin(double scale) {
     Attempt attempt = plan_.attempt(budget());
     attempt.hif = {std::min(attempt.hif.tolerance, tuning::hifToleranceWithMargin), Precision::float64,
@@ -115,7 +113,7 @@ private:
     return CheckedInverse{std::move(inverse), range, context_.report};
   }
 
-  // Against the compressed S, G shows the error of its factors alone. That takes no product with K.
+  // Checking G against the compressed S shows the error of HIF alone, and takes no product with K.
   Miss diagnoseMiss(const CheckedInverse &result) const {
     Miss miss{result.range.mismatch()};
     const Term compressed = factorizer_->heldGram(context_);
@@ -158,7 +156,7 @@ private:
            context_.penalty().shift > plan_.leastEigenvalue() * context_.norm();
   }
 
-  // A bound on the smallest eigenvalue of S, over the norm. Throws if no attempt could resolve it.
+  // An upper bound on the smallest eigenvalue of S, over the norm. Throws if it shows S to be singular or indefinite.
   double boundEigenvalueOrThrow() {
     if (isDefiniteByForm()) return 1;
     context_.tell("looking for a vector on which S vanishes");
@@ -180,7 +178,6 @@ private:
     return bound;
   }
 
-  // More than the rounding of single precision explains a failure.
   void throwIfAsymmetric() const {
     if (context_.spectrum.noise > tuning::asymmetryOfSingles) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
   }
@@ -195,7 +192,7 @@ private:
   std::unique_ptr<Factorizer> dense_; // the last resort
   AccuracyPlan plan_;
   Miss miss_;
-  std::optional<CheckedInverse> best_; // of those that can serve CG
+  std::optional<CheckedInverse> best_; // among those that are usable as preconditioners
   double bestBytes_ = 0;
 };
 

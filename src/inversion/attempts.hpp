@@ -1,8 +1,9 @@
-// The loop that all ways to factor S share: factor, check G against S, find what a miss is due to, and tighten that
+// The loop that all factorizers share: factor, check G against S, find the cause of a miss, and tighten that step
 // (accuracy.hpp). The paper has no check and no retries.
 //
-// A miss says something of the attempt and nothing of S. So the best G so far is kept, and S is called singular or
-// indefinite only when a vector shows that it is.
+// A miss may be the fault of the attempt rather than of S. So the best G so far is kept, and S is called singular or
+// indefinite only when a vector shows that it is. If the best G is still far off, dense Cholesky is tried where it is
+// affordable, and last the factors of a slightly shifted S.
 #pragma once
 
 #include "inversion/factorizer.hpp"

@@ -28,8 +28,8 @@ double ConvergenceHistory::stepsToCome(double wanted) const {
   return rate > 0 ? std::clamp(left / rate, 0.0, most) : most;
 }
 
-// A run that has come far quickly has shown a gap in the spectrum. It may rest a while before it takes the cluster
-// below that gap in a few steps, so from there on it is judged as a whole.
+// A quick early fall of the residual shows a gap in the spectrum. CG may then stall for some steps before it resolves
+// the cluster below the gap, so from there on its mean rate counts, and not its recent one.
 bool ConvergenceHistory::isSlowWithoutPreconditioner() const {
   if (steps() <= tuning::leastPlainSteps) return false;
   return reduction() > tuning::harmlessReduction ? rateOfLast(steps() / 2) < tuning::leastPlainRate

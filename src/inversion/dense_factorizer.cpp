@@ -47,7 +47,8 @@ private:
     const double bytes = PanelMatrix::bytesFor(context.size());
     attempt.target.budget.require(bytes, "its dense factorization");
     std::optional<Rebuild> looser = rebuildForSpeed(context.gram(), attempt);
-    // A second demand for accuracy suggests a sweep over shifts, which the products of S itself serve to its end.
+    // A kept S that is too inexact suggests a sweep over shifts. So it is formed again from the products of S itself,
+    // which suit every later shift.
     if (normal_ && productError_ > (looser ? looser->tolerance : 0)) {
       normal_.reset();
       looser.reset();
@@ -82,7 +83,7 @@ private:
 
   Basis basis_;
   std::optional<PanelMatrix> normal_; // S / norm
-  double productError_ = 0;           // of that, where it exceeds that of S
+  double productError_ = 0;           // of the K that it came from, if that was a looser copy
   bool isRemembered_ = false;         // some of its columns were deduced from earlier products
 };
 

@@ -26,7 +26,7 @@ void measurePenalty(SetupContext &context) {
   context.meanEigenvalue = whole.mean;
 }
 
-// The band of a smooth kernel takes too few products to gain from it.
+// Routes the products of a small S through a ProductMemo. The band of a smooth kernel takes too few to gain from it.
 void rememberProducts(SetupContext &context) {
   const Index size = context.size();
   if (size > tuning::largestPartlyRemembered || basisOfKernel(context.gram())) return;
@@ -81,6 +81,7 @@ public:
   }
 
 private:
+  // What is known of K^H W K, and is reused when only the penalty changes.
   struct KeptGram {
     Spectrum spectrum;
     InversionSettings settings;
@@ -101,7 +102,7 @@ private:
       const FactorizerProposal proposal = chooseFactorizer(survey);
       factorizer = proposal.make();
       forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);
-      // The cost of probing is the size from which it pays, and no forecast.
+      // The count that probing proposes only marks the size from which it beats dense Cholesky, and is no forecast.
       if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.products);
     }
   };

@@ -1,4 +1,6 @@
-// The interface of the ways to factor S, and the products that they may take. attempts.hpp runs them.
+// The interface of a factorizer, which is one way to read S and factor it: by an H-matrix, by projection from Toeplitz
+// entries or from products, or densely. factor_method.cpp takes one from factorizer_choice.hpp, and attempts.hpp runs
+// it until G passes its check.
 #pragma once
 
 #include "inversion/accuracy.hpp"
@@ -18,7 +20,7 @@ public:
   virtual bool compresses() const { return true; }
   // The threshold of the compressed S that it holds, if it holds one.
   virtual std::optional<double> heldThreshold() const { return std::nullopt; }
-  // That compressed K^H W K, or null. It serves until the next call of factor().
+  // That compressed K^H W K, or null. It is valid until the next call of factor().
   virtual Term heldGram(const SetupContext & /*context*/) const { return nullptr; }
   // The factors for S / norm + margin I in its basis; nothing if that is not positive definite. Collective.
   virtual std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) = 0;

@@ -47,7 +47,7 @@ Index FarBlock::probesAfterRound() const {
 bool FarBlock::probeRound() {
   constexpr std::uint64_t key = 0xba515;
   const Index count = probesAfterRound() - probes();
-  // The samples, with those of a other, and four copies of the round's probes.
+  // Its samples, those of a block that it is compared with, and four copies of the round's probes.
   const Index held = probesAfterRound() + std::min(probes(), tuning::farComparisonRounds * tuning::farProbesPerRound);
   budget_.require(comm_.sumOf(bytesOfEntries(held * sizeOf(targets_) + 4 * count * layout_.localSize())),
                   "probing its ranks");
@@ -55,7 +55,7 @@ bool FarBlock::probeRound() {
                    randomMatrix(layout_.localSize(), count, key + probes(), normal_.isReal(), layout_.first());
   Matrix y(x.rows(), x.cols());
   normal_.apply(x, y, Precision::float64);
-  // Pages cost nothing until they are filled, while a copy would hold all samples twice.
+  // Reserving columns takes no memory until they are filled, while growing by a copy would hold all samples twice.
   samples_.conservativeResize(sizeOf(targets_),
                               std::max(probes_ + count, tuning::farComparisonRounds * tuning::farProbesPerRound));
   samples_.middleCols(probes_, count) = y(targets_, Eigen::all);
@@ -84,7 +84,8 @@ void FarBlock::probeAsIfCompared() {
 bool FarBlock::vanishes() const { return isSpanned() && probes() == tuning::farProbesPerRound; }
 
 bool hasClearlyLowerRank(FarBlock &other, FarBlock &preferred) {
-  // The preferred stays a round ahead.
+  // The preferred block gets one round more at each point of the comparison, so that it wins unless the other is
+  // spanned sooner.
   if (preferred.probeRound()) return false;
   for (Index round = 1; round < tuning::farComparisonRounds; ++round) {
     if (preferred.probeRound()) return false;

@@ -7,7 +7,7 @@
 
 namespace fioinv {
 
-// The block from the lower half of every axis to what is apart from it: by a gap, unless the grid is a line.
+// Its columns are the lower half of every axis. Its rows are the rest, less a gap unless the grid is a line.
 class FarBlock {
 public:
   FarBlock(const Communicator &comm, const MaskedGrid &places, const HermitianOperator &normal,
@@ -15,16 +15,16 @@ public:
 
   // Adds a round of probes, and tells whether the earlier ones spanned the block. Collective.
   bool probeRound();
-  void probeAsIfCompared(); // until it is spanned, or has had as many as a comparison gives it
+  void probeAsIfCompared(); // until it is spanned, or has as many probes as hasClearlyLowerRank() takes
 
   bool isSpanned() const { return remainder_ <= negligible_; }
-  // Also if what is left may be the error of the products, which peeling recognizes.
+  // Also true if what the probes leave may be the error of the products, which peeling recognizes.
   bool hasLowRank() const;
   double remainder() const { return remainder_; } // the Frobenius norm of what the probes do not span
   Index probes() const { return probes_; }
   Index probesAfterRound() const;
-  // The block is taken for so many equal singular values of this size. Both follow from its Schatten norms of order 2
-  // and 4, which a few probes estimate however high the rank is.
+  // The block is modelled as stableRank() equal singular values of the size typicalValue(). Both follow from its
+  // Schatten norms of order 2 and 4, which a few probes estimate however high the rank is.
   double stableRank() const { return stableRank_; }
   double typicalValue() const { return typicalValue_; }
   Index fullRank() const { return fullRank_; }
@@ -44,11 +44,12 @@ private:
   Index fullRank_ = 0;
   RealVector isSource_;
   IndexList targets_; // counted from this rank's first row
-  Matrix samples_;    // on those rows, with room for the even rounds
+  Matrix samples_;    // on those rows, with spare columns for later rounds
   Index probes_ = 0;
 };
 
-// Probes both, and tells whether the other's rank is clearly lower. A few probes settle it when the preferred's is low.
+// Probes both blocks, and tells whether the other's rank is clearly lower than the preferred one's. That takes few
+// probes when the preferred block has low rank.
 bool hasClearlyLowerRank(FarBlock &other, FarBlock &preferred);
 
 } // namespace fioinv

@@ -1,6 +1,6 @@
-// Products with one vector at the time of an inversion, by which a later change of the data behind an opaque term of S
-// is noticed. The vector is B z, for G = B B^H and a random z, so that the smallest eigenvalues of S count as much as
-// the largest.
+// Products of S with one vector, kept from the time of an inversion, to notice when the data behind a user's Mat have
+// changed. The vector is B z, for G = B B^H and a random z, so that the smallest eigenvalues of S count as much as the
+// largest.
 #pragma once
 
 #include "inversion/inverter.hpp"
@@ -11,11 +11,12 @@ namespace fioinv {
 class Fingerprint {
 public:
   Fingerprint() = default;
-  // It only measures the gains unless it is to watch S. With a sample, which may be null, it takes no product with K.
+  // Unless it `watches`, it keeps no products and only measures the gains. Given a sample, which may be null, it takes
+  // no product with K.
   Fingerprint(const Communicator &comm, const Normal &normal, const Inverse &inverse, bool watches,
               const GramSample *sample);
 
-  // On noise, so rough norms.
+  // |A x| / |x| for a random x, which is a rough norm of each term.
   double gramGain() const { return gramGain_; }
   double regularizerGain() const { return regularizerGain_; }
 

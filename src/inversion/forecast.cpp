@@ -18,7 +18,8 @@ bool hasPlainShift(const Normal &normal) { return !normal.gram().columnScales &&
 
 Index lengthOf(const Grid &grid) { return *std::max_element(grid.extent.begin(), grid.extent.end()); }
 
-// Whether the blocks of its Toeplitz matrix come from entries, as on a strip that is a leaf or two wide.
+// Whether a Toeplitz S is long and thin, and projection must visit every entry. A line with only a shift is not such a
+// case, since its distant blocks come from moments.
 bool isStrip(const Normal &normal) {
   const Index length = lengthOf(normal.grid());
   const Index width = normal.grid().size() / length;

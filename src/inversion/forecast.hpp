@@ -6,7 +6,7 @@
 
 namespace fioinv {
 
-// Of a product with S. Where S does not tell, as a user's shell does not, its products are taken to be the dear part.
+// Of a product with S. Where that is not known, as for a user's shell, products are assumed to be dear.
 double productCost(const Normal &normal);
 // Of an iteration of CG, with a G that costs so much.
 double iterationCost(const Normal &normal, double application);
@@ -24,7 +24,7 @@ struct Forecast {
   }
 };
 
-// How a factorization learns S.
+// How a factorization reads S.
 enum class Route { band, peeling, toeplitz, probing, dense };
 
 Route likelyRoute(const Normal &normal); // before any product has been taken

@@ -86,7 +86,8 @@ HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, c
   Index products = 0;
   const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(),
                              products);
-  // However small it is beside the threshold, it alone holds S up where K sees nothing.
+  // The penalty is resolved even if it lies below the threshold, since it alone keeps S definite on the null space of
+  // K.
   const double norm = estimateSpectrum(context.comm, scaled, "The regularizer").norm;
   const double threshold = std::max(
       tuning::roundingOfDoubleProduct * norm,
@@ -97,7 +98,7 @@ HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, c
   return matrix;
 }
 
-// K^H W K as its H-matrix has it.
+// The product with the compressed K^H W K, in the caller's basis and scale.
 class CompressedGram final : public HermitianOperator {
 public:
   CompressedGram(const SetupContext &context, const HMatrix &matrix, const PhasedBasis &basis)

@@ -7,7 +7,7 @@
 namespace fioinv {
 
 FactorizerProposer proposeHMatrix;
-// The same method where it takes more probes to know its cost.
+// The same on a line whose far block has a high rank, where it takes more probes to know the cost.
 FactorizerProposer proposeHMatrixOnLine;
 
 } // namespace fioinv

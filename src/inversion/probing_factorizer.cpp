@@ -45,13 +45,14 @@ std::optional<FactoredInverse> factorByProbing(const SetupContext &context, cons
   return projectInBasis(context, gram, basis, context.tree(), *makeProbedBlocks(), attempt);
 }
 
-// The cells of one colour share their probes, so it pays from a certain number of cells on.
+// The cells of one colour share their probes, so it beats dense Cholesky from a certain number of cells on.
 std::optional<FactorizerProposal> proposeProbing(Survey &survey) {
   if (survey.isLine()) return std::nullopt;
   const BoxTree &tree = survey.tree();
   const Index size = tree.unknownCount();
   if (survey.isIncompressible()) {
-    // Whoever sets a budget is given the attempt, unless the ranks seen so far already exceed it.
+    // With a memory budget from the user, it tries even so, unless the rank seen so far already exceeds the budget or
+    // dense Cholesky fits.
     const SetupContext &context = survey.context();
     const auto leastRoot = static_cast<Index>(std::exp2(tree.splitAxes()) * survey.farBlock().stableRank());
     if (!context.budget.isUsers || isAffordableRoot(context.comm, size, context.budget) ||

@@ -1,7 +1,8 @@
-// The products of a small operator, remembered, so that no direction is paid for twice. N independent products tell all
-// of it, so whatever setup tries, it need take no more than those.
+// Remembers the products of a small operator A. N independent products determine A, so however many setup asks for, no
+// more than N need be computed.
 //
-// It holds an orthonormal basis Q of all that it was asked, and A Q. Only the part of a vector outside Q is multiplied.
+// It holds an orthonormal basis Q of all vectors so far, and A Q. Only the part of a new vector outside Q is
+// multiplied.
 #pragma once
 
 #include "core/layout.hpp"
@@ -11,8 +12,8 @@ namespace fioinv {
 
 class ProductMemo final : public HermitianOperator {
 public:
-  // Its callers count what they ask in `products`, and it corrects that to what was taken. Once Q would outgrow the
-  // capacity, products pass through.
+  // Callers add the products that they ask for to `products`, and it corrects that to those that it computes. Once Q
+  // would outgrow the capacity, products pass straight to the target.
   ProductMemo(const Communicator &comm, Term target, Index capacity, Index &products);
 
   Index size() const override { return target_->size(); }
@@ -23,8 +24,8 @@ public:
   // Collective.
   void readColumns(const std::function<void(const IndexList &columns, const Matrix &entries)> &visit) const;
 
-  // A remembered product is right to rounding in the norm, but not entry by entry, as that of a graded matrix is.
-  // From here on, all products pass through.
+  // Makes all later products pass straight to the target. A remembered product is exact to rounding only in the norm,
+  // which loses the small entries of a graded matrix that a direct product keeps.
   void forget();
   bool isEmpty() const { return basis_.cols() == 0; }
 

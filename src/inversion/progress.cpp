@@ -8,7 +8,7 @@
 namespace fioinv {
 namespace {
 
-// To two digits, which is more than a forecast deserves.
+// Rounded to two digits.
 long long roughly(double value) {
   const double unit = std::pow(10.0, std::max(0.0, std::floor(std::log10(std::max(value, 1.0))) - 1));
   return std::llround(std::min(std::round(value / unit) * unit, 1e18));
@@ -46,7 +46,8 @@ void Progress::warnIfDear(double forecastSeconds) const {
                                      Setting::solves, ", and the cheapest method is chosen"));
 }
 
-// A forecast that has been overtaken grows with the work, so the share slows down but never stops or passes 100%.
+// Beyond 70% of the forecast, the share that is shown approaches 100% ever more slowly, since the work may exceed the
+// forecast.
 void Progress::report() {
   if (seconds() < nextReport_) return;
   nextReport_ = seconds() + tuning::secondsBetweenReports;

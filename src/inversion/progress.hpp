@@ -14,8 +14,8 @@ class Progress {
 public:
   explicit Progress(const SetupContext &context) : context_(context) {} // which must outlive it
 
-  void timeProducts(); // nothing else has been done since construction
-  // From now on it reports every few seconds. It warns first if a new factorization will be long and dear.
+  void timeProducts(); // call it when only products have been taken since construction
+  // Starts the reports, one every few seconds. It warns first if a new factorization will take long.
   void expect(const Forecast &forecast, bool isNew);
 
 private:

@@ -1,4 +1,5 @@
-// A proof that S is singular, which spares setup the ever tighter and costlier attempts that could not succeed.
+// Tells a singular S from one that was compressed too coarsely, which spares setup ever tighter attempts that cannot
+// succeed.
 #pragma once
 
 #include "core/error.hpp"

@@ -36,7 +36,8 @@ public:
     const auto departure = [&](const Sample &other) {
       return std::abs(innerProduct(comm_, other.x, y) - innerProduct(comm_, other.image, x));
     };
-    // A random unit vector sees N^-1/2 of an error. The last vector sees all of one that Lanczos has closed in on.
+    // A random unit vector shows only N^-1/2 of an asymmetry. The last Lanczos vector shows all of one that lies along
+    // a dominant direction.
     asymmetry_ = std::max({asymmetry_, departure(random_) * std::sqrt(static_cast<double>(size())), departure(last_)});
     last_ = {x, y};
   }

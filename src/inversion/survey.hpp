@@ -1,4 +1,5 @@
-// What the methods want to know about S before they propose themselves. Each finding is made once, at first need.
+// What the factorizers need to know about S to tell whether they suit it. Each fact is found once, when it is first
+// needed.
 #pragma once
 
 #include "inversion/accuracy.hpp"
@@ -15,7 +16,7 @@ public:
   const BoxTree &tree() const { return tree_; }
   const Attempt &attempt() const { return attempt_; } // the first one at the default tolerance
   bool isLine() const { return tree_.splitAxes() <= 1; }
-  Basis defaultBasis() const; // of those that the settings allow
+  Basis defaultBasis() const; // native, unless the settings demand the other
 
   const PhasedBasis &bestBasis() { return best().basis; } // where S compresses better
   FarBlock &farBlock() { return best().far; }             // in that basis

@@ -17,8 +17,8 @@ double allowedDefect(const SetupContext &context, const Attempt &attempt) {
   return tuning::toeplitzDefectShare * attempt.smallestEigenvalue / static_cast<double>(context.size());
 }
 
-// Whether it is Toeplitz as far as the attempt can tell, once these factors are taken from its columns. The error of
-// the products is excused, since it can be lowered.
+// Whether K^H W K is Toeplitz to the accuracy of the attempt, once these factors are taken from its columns. A defect
+// of the size of the product error passes if K can be rebuilt more tightly.
 bool isToeplitz(const SetupContext &context, const Gram &gram, const FourierPhases &phases, const Attempt &attempt) {
   const Grid &grid = context.grid();
   const NormalInBasis phased(makeColumnPhasing(grid, phases), *gram.product, context.norm(), context.report.products);
@@ -88,7 +88,7 @@ private:
 
 class ToeplitzFactorizer final : public Factorizer {
 public:
-  // The factors that make K^H W K Toeplitz are the phases, perhaps times sizes.
+  // `factors` make K^H W K Toeplitz when taken from its columns. They are the `phases`, perhaps times sizes.
   ToeplitzFactorizer(FourierPhases phases, FourierPhases factors)
       : unitary_{Basis::fourier, std::move(phases)}, basis_{Basis::fourier, std::move(factors)} {
     unitary_.phases.centred = basis_.phases.centred = true;
@@ -125,7 +125,7 @@ public:
   }
 
 private:
-  // Reads them as accurately as the attempt needs, and gives products that agree with them.
+  // Reads the entries as accurately as the attempt needs, and gives products that agree with them.
   Gram updateEntries(const SetupContext &context, const Attempt &attempt) {
     if (!entries_) {
       readEntries(context, context.gram());
@@ -180,8 +180,9 @@ private:
 
 } // namespace
 
-// An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. An S on real
-// scalars leaves its own basis only for a clear gain, since the half of G is real in no other.
+// It is asked after peeling, since an H-matrix of low rank and its HIF are smaller than a projection. An S on real
+// scalars goes to the Fourier basis only if it compresses clearly better there, since the half of G is real only in the
+// native basis.
 std::optional<FactorizerProposal> proposeToeplitz(Survey &survey) {
   const SetupContext &context = survey.context();
   if (!toeplitzBlocksSuit(survey.tree(), false)) return std::nullopt;

@@ -1,4 +1,4 @@
-// The constants that lead from the user's tolerances to thresholds, methods and retries. docs/tolerances.md gives the
+// The constants that lead from the user's tolerances to thresholds, factorizers and retries. accuracy.hpp gives the
 // formulas. To measure one again, change it and run the benchmark's paper and solves suites with -pc_fioinv_monitor:
 // count the attempts, the products and the iterations. The property tests in tests/inversion guard the rules.
 #pragma once
@@ -18,8 +18,8 @@ constexpr double settledFall = 1.08;
 constexpr double unresolvedEndFactor = 30;   // how far below an unresolved Ritz value the true end is taken to lie
 constexpr double allowedAsymmetry = 1e-3;    // far above the rounding of single precision, far below a wrong adjoint
 constexpr double asymmetryOfDoubles = 1e-11; // above what their rounding gives, in products and in the test itself
-// Rounding in double precision gives no eigenvalue so far below zero, over the norm, nor does a noisier product give
-// one of so many times its noise.
+// An eigenvalue counts as negative if it lies below zero by more than this share of the norm, and by more than so many
+// times the noise of the products.
 constexpr double leastPlainlyNegative = 1e-8;
 constexpr double noisesOfEigenvalue = 10;
 constexpr double asymmetryOfSingles = 1e-5; // above what single precision gives, so a failure is blamed on the adjoint
@@ -28,12 +28,13 @@ constexpr double vanishingNorm = 1e-302;    // S counts as zero below it, since 
 constexpr double roundingOfDoubleProduct = 1e-14; // relative; nothing that comes from products is resolved below it
 
 // ---- Remembered products ----
-// Remembering k of them takes 20 N k^2 operations. Up to the first size that is a tenth of a second for all N. Up to
-// the second it serves the spectrum and the survey, which beyond it are less than a twentieth of N.
+// Remembering k products takes 20 N k^2 operations. Up to the first size, all N are remembered. Up to the second, those
+// of the spectrum and the survey are, and beyond it those are less than a twentieth of N. So an S that is formed whole
+// takes at most 1.05 N products.
 constexpr Index largestWhollyRemembered = 600;
 constexpr Index largestPartlyRemembered = 3500;
 constexpr Index partlyRememberedProducts = 140;
-// They no longer serve a threshold within this factor of their rounding.
+// They are dropped for a threshold within this factor of their rounding.
 constexpr double leastThresholdOverRounding = 1e3;
 
 // ---- The survey ----
@@ -91,7 +92,7 @@ constexpr double allowedBandRemainder = 2;
 // In 2D and 3D the bound on the error in B^H S B is seldom reached within this factor, and the cost rises steeply with
 // accuracy.
 constexpr double slackOfErrorBound = 5;
-// What HIF's face stages drop grows like the fourth root of the condition number. Their product is held to this.
+// The error of HIF's face stages grows like its tolerance times the fourth root of cond S, and is held to this.
 constexpr double largestFaceError = 0.3;
 // R is peeled to this share of its own norm, which is exact for a stencil, but to no less than this share of the
 // threshold.
@@ -126,11 +127,11 @@ constexpr double allowedHifTolerances = 10;
 constexpr double allowedProductErrors = 4;
 constexpr double allowedRounding = 1e-13;
 constexpr double goodMismatch = 0.25;   // CG gains about a digit an iteration, so a retry would not pay
-constexpr double usableMismatch = 0.5;  // beyond it G may precondition, but does not stand for the inverse
+constexpr double usableMismatch = 0.5;  // beyond it G may precondition, but must not be used as the inverse
 constexpr double usableCondition = 1e3; // of B^H S B; CG then takes 200 iterations for six digits
 // The condition number left to CG may be 1 + (this times the tolerance)^2, so 50 at 0.1: a retry would cost more.
 constexpr double conditionPerTolerance = 70;
-constexpr double nullDirectionMismatch = 0.9; // a mismatch near 1 is that of a direction on which S nearly vanishes
+constexpr double nullDirectionMismatch = 0.9; // a mismatch near 1 comes from a nearly null vector of S
 constexpr double peelingStep = 3e-3;          // by which a retry tightens peeling, the dearer step to repeat
 constexpr double factoringStep = 0.1;         // or its square, where the error of the factors is known to need that
 constexpr int mostAttempts = 8; // enough for those steps to reach the tightest threshold, with two for HIF alone
@@ -166,8 +167,8 @@ constexpr double tightestAdvisedError = 1e-12; // messages do not suggest a tigh
 // To check these, save under one type of product and number of ranks, load under another, and read the check in the
 // view.
 
-// The check of a loaded file may exceed the saved one by this factor, since a butterfly need not be the same on another
-// number of ranks, nor the probe in another release.
+// The mismatch of a loaded file may exceed the saved one by this factor, since a butterfly need not be the same on
+// another number of ranks, nor the random vector in another release.
 constexpr double loadedMismatchAllowance = 2;
 // It may exceed that again by so many product errors, times the root of the condition number: two for S, on each of two
 // butterflies. Beyond the second number, G would no longer be a good preconditioner.
@@ -183,7 +184,8 @@ constexpr double sameFingerprintTolerance = 1e-10;
 constexpr double opaqueCostPerUnknown = 2000;
 constexpr double regularizerCostPerUnknown = 20; // as for a stencil
 constexpr double krylovCostPerUnknown = 10;      // the sums and inner products of an iteration
-// Beside an FFT, dense kernels take twice as long on a Skylake as on the processor of the forecasts. This lies between.
+// Relative to an FFT, dense kernels take twice as long on a Skylake as on the processor that the rates were fitted on.
+// This lies between.
 constexpr double slowerMatrixProducts = 1.5;
 
 // The products of setup and the iterations of a solve, and for each unknown the other work of setup and that of an
@@ -226,8 +228,10 @@ constexpr double peakBytesPerApplication = 9;
 // A solve is reviewed from this step on, and is not expected to take more than so many times as long again.
 constexpr Index firstReviewedStep = 8;
 constexpr double mostStepsToComeOverDone = 3;
-// Plain CG goes on while it gains a digit in 8 steps, and below the harmless reduction a digit in 10 on average. Down
-// to that reduction the symbol was not seen to lose. To judge a change, run the PcReview tests and the first suite.
+// A solve with a rough symbol starts as plain CG (see symbol/tuning.hpp for why). That goes on while it gains a digit
+// in 8 steps, and once the residual has fallen by harmlessReduction, a digit in 10 on average. In solves that stop
+// above that reduction, the symbol has never lost to plain CG. To judge a change, run the PcReview tests and the
+// benchmark's first suite.
 constexpr Index leastPlainSteps = 4;
 constexpr double leastPlainRate = 0.3;
 constexpr double leastMeanPlainRate = 0.22;

@@ -1,5 +1,4 @@
-// The diagonal of A G A^H, where G = B B^H. For A = I it is the pointwise variance of the Gaussian whose precision is
-// S.
+// The diagonal of A G A^H, where G = B B^H. For A = I it holds the variances of the Gaussian with precision S.
 #pragma once
 
 #include "core/layout.hpp"

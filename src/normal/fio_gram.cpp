@@ -56,8 +56,9 @@ Gram FioGram::by(std::shared_ptr<const Convolution> convolution) const {
   return gram;
 }
 
-// One term is exactly Toeplitz, and its convolution costs the same at any accuracy, so it needs no second butterfly.
-// A loose error e in K is harmless to eigenvalues above about e^2, so convolutions in its place must be that accurate.
+// One term is exactly Toeplitz, and its convolution costs the same at any accuracy, so it needs no second butterfly. An
+// error e in K keeps S semidefinite and spoils only eigenvalues below about e^2, so convolutions that replace such a K
+// must be accurate to e^2.
 Gram FioGram::withTolerance(double error, double budget) const {
   const double accuracy = error < forward_.tolerance ? error : error * error;
   if (auto exact = fittedTerms() == 1 ? convolution(accuracy) : nullptr) {

@@ -1,4 +1,5 @@
-// K^H W K for a Fourier integral operator: as the pair, K and then its adjoint, or as convolutions.
+// K^H W K for a Fourier integral operator: as "the pair", which is a product with K and then one with K^H, or as
+// convolutions.
 #pragma once
 
 #include "normal/convolution/convolution.hpp"
@@ -7,7 +8,8 @@
 
 namespace fioinv {
 
-// It builds its tables at first need, and keeps them. It must be held by a shared_ptr. All that builds is collective.
+// It builds its tables when they are first needed, and keeps them. It must be held by a shared_ptr. Every call that may
+// build is collective.
 class FioGram : public std::enable_shared_from_this<FioGram> {
 public:
   // The weights are those of this rank's rows, and null for 1. The communicator must outlive all that comes from it.
@@ -16,15 +18,16 @@ public:
 
   const Communicator &comm() const { return comm_; }
   const Forward &forward() const { return forward_; }
-  // The terms of K as a Fourier sum; 0 if it is none or, unless they are forced, if its convolutions cannot pay.
+  // The number of terms of K as a Fourier sum. It is 0 if K is no such sum or, unless `forced`, if its convolutions
+  // would cost more than the pair.
   Index fittedTerms(bool forced = false) const;
 
-  // Setup may take convolutions in its place, unless that is forbidden.
+  // The Gram whose product is the pair. It offers convolutions as its quicker product, unless that is forbidden.
   Gram byPair(bool forbidsConvolution = false) const;
   Gram by(std::shared_ptr<const Convolution> convolution) const;
 
-  // They are those of the fitted Fourier sum, to this relative accuracy or better. Null if there is no such sum, if
-  // they exceed the memory budget of K or, unless they are forced, if they would cost more than the pair.
+  // The convolutions of the fitted Fourier sum, to this relative accuracy or better. Null if there is no such sum, if
+  // they exceed the memory budget of K or, unless `forced`, if they would cost more than the pair.
   std::shared_ptr<const Convolution> convolution(double accuracy, bool forced = false) const;
   // K^H x for that same sum, and as accurate as the convolutions that were last built.
   Matrix matchingAdjoint(const ConstMatrixRef &x) const;
@@ -39,7 +42,7 @@ private:
   struct Tables {
     std::shared_ptr<const Convolution> convolution;
     double accuracy = HUGE_VAL;
-    double refusedAccuracy = 0; // this one, and any tighter one, does not pay
+    double refusedAccuracy = 0; // convolutions at this accuracy or a tighter one cost too much
     std::shared_ptr<const LinearOperator> transform;
     std::optional<Eigen::VectorXcd> rowFactors; // that the transform lacks
   };

@@ -24,7 +24,7 @@ void scaleColumns(Forward &forward, std::function<Eigen::VectorXcd()> scales) {
     };
 }
 
-// Those of channels within channels.
+// The maps of an operator with channels that is given channels again: one for each pair.
 std::shared_ptr<const Matrix> nestedMaps(const Matrix &inner, const Matrix &outer) {
   Matrix maps(inner.rows(), inner.cols() * outer.cols());
   for (Index j = 0; j < maps.cols(); ++j)

@@ -1,4 +1,4 @@
-// The operator K as S takes it: its products, and what is known about it.
+// The forward operator K: its products, and what is known about it that helps with S.
 #pragma once
 
 #include "butterfly/butterfly.hpp"
@@ -7,7 +7,7 @@
 
 namespace fioinv {
 
-// diag(rowFactors) times the product of channels.hpp, around a Fourier sum.
+// K as a Fourier sum behind the maps of its channels (channels.hpp), with its rows scaled by rowFactors.
 struct ChannelSum {
   FourierSum sum;
   std::shared_ptr<const Matrix> maps = nullptr; // null for one channel without a map
@@ -28,7 +28,8 @@ struct Forward {
   Index channels = 1;
   bool isNufft = false; // its products are nonuniform FFTs, so it may well be a short Fourier sum
   std::function<Eigen::VectorXcd()> columnScales = {}; // see Gram
-  // May be empty. Fits one to the tolerance, the same each time; nothing if that takes more terms. Collective.
+  // May be empty. Fits a Fourier sum to the tolerance, the same each time; nothing if that takes more terms.
+  // Collective.
   std::function<std::optional<ChannelSum>(Index mostTerms)> fourierSum = {};
   // Builds K anew to this tolerance, or to the least that rounding allows, within so many bytes. Collective.
   std::function<Forward(double tolerance, double budget)> withTolerance = {};

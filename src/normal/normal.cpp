@@ -54,7 +54,7 @@ Normal Normal::penaltyAlone() const {
   return {unknowns_, {opaqueTerm(size(), product, isReal())}};
 }
 
-// The real part has other entries, and phases of the columns no longer come out of it.
+// The entries of Re(S) are not those of the kernel, and the phases of the columns cannot be factored out of it.
 Normal Normal::realPart(const Communicator &comm) const {
   const auto real = [&comm](const Term &term) { return term ? realPartOf(comm, term) : nullptr; };
   Gram gram = gram_->transformed(real);

@@ -8,16 +8,16 @@
 
 namespace fioinv {
 
-// K^H W K, or whatever semidefinite matrix stands in its place, with what is known about it.
+// K^H W K, or any semidefinite matrix in its place, with what is known about it.
 struct Gram {
   Term product;
-  double productError = 0; // the relative error of K, where known: peeling does not chase it
+  double productError = 0; // the relative error of K, or 0 if it is not known
   std::optional<NormalStructure> known = std::nullopt;
-  // May be empty. Builds it anew with about this product error, or with the least that rounding allows, within so many
-  // bytes. Collective.
-  std::function<Gram(double productError, double budget)> withTolerance = {};
-  // May be empty. A quicker product, or null. It differs from this one as another K within the product error would, and
-  // beyond that by this relative error. Collective.
+  // May be empty. Gives the same K^H W K with K rebuilt to this tolerance, or to the least that rounding allows, within
+  // so many bytes. This one stays as it is. Collective.
+  std::function<Gram(double tolerance, double budget)> withTolerance = {};
+  // May be empty. Gives the product as convolutions, or null if they are not quicker. They belong to another fit of K
+  // within the product error, and are exact for that fit to this relative accuracy. Collective.
   std::function<Term(double accuracy)> quicker = {};
   double cost = 0; // of a product, as in Proposal::cost; 0 if it is not known
   // May be empty. The factors by which the columns of K are known to be scaled, for this rank's entries and up to a
@@ -25,7 +25,7 @@ struct Gram {
   std::function<Eigen::VectorXcd()> columnScales = {};
   double setupBytes = 0; // by which this rank's resident memory grew as the product was made; see MemoryWatch
 
-  // With this change made to its product, and to any that it builds.
+  // With this change made to its product, and to those that withTolerance and quicker give.
   Gram transformed(const std::function<Term(Term)> &change) const;
   Gram scaled(double factor) const;
 };
@@ -59,11 +59,12 @@ public:
 
   Normal withGram(Gram gram) const { return {unknowns_, std::move(gram), penalty_}; }
   Normal withPenalty(double lambda, double shift) const;
-  Normal penaltyAlone() const; // it stands in the place of K^H W K
+  Normal penaltyAlone() const; // the penalty as the Gram term, with no other
   // Re(S), which is S for unknowns that are real. The communicator must outlive the result.
   Normal realPart(const Communicator &comm) const;
-  // The same matrix of the caller's scalars, for another reading of where they lie and how they make entries. Pairs
-  // suit only a matrix that is linear over the complex numbers. The communicator must outlive the result.
+  // The same matrix on other Unknowns, which may give the caller's scalars another grid, order or pairing into complex
+  // entries. Only a matrix that is linear over the complex numbers may be paired. The communicator must outlive the
+  // result.
   Normal on(const Communicator &comm, std::shared_ptr<const Unknowns> unknowns) const;
 
 private:

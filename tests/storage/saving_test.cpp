@@ -29,7 +29,7 @@ Matrix entriesOf(const BlockTransform &block) {
   return std::visit([](const auto &a) -> Matrix { return a.template cast<Complex>(); }, block.matrix.entries());
 }
 
-// G as docs/file-format.md defines it, for the Fourier basis in two dimensions.
+// G as storage/format.hpp defines it, for the Fourier basis in two dimensions.
 Matrix denseInverseOf(const SavedFactorization &saved) {
   const Grid &grid = saved.facts.grid;
   const Index n = grid.size();

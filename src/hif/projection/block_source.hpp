@@ -15,8 +15,8 @@ namespace fioinv {
 // The diagonal block D of a cell, as a scaling that nearly makes it the identity.
 struct CellScaling {
   StoredMatrix scaling; // C, lower triangular, with C D C^H ~ I
-  // Empty if that is exact. Otherwise C D C^H is I + residual, but for an error whose columns lie where the cell's
-  // couplings do.
+  // Empty if that is exact. Otherwise C D C^H = I + residual, up to an error whose columns lie in the range of the
+  // cell's couplings.
   Matrix residual;
 };
 
@@ -59,7 +59,7 @@ std::unique_ptr<BlockSource> makeProbedBlocks();
 std::unique_ptr<BlockSource> makeToeplitzBlocks(const BoxTree &tree, const ToeplitzEntries &entries, double shift,
                                                 const StencilEntries *stencil = nullptr);
 
-// Those cost O(N^2) in all, but O(N) on a line without a stencil, where they give the couplings too. So a very long
+// Whether those blocks are affordable. They cost O(N^2) in all, but O(N) on a line without a stencil, so a very long
 // strip is better peeled.
 bool toeplitzBlocksSuit(const BoxTree &tree, bool withStencil);
 

@@ -146,7 +146,7 @@ Matrix LineCouplings::times(const ConstMatrixRef &x, const NearBlock &nearBlock)
     const Index part = own[i];
     const Run rows = localRows(part);
     RealMatrix sum = RealMatrix::Zero(rows.size, input.cols());
-    // In F(k) - F(l), the weighted moments of one side meet the plain ones of the other.
+    // The entries hold F(k) - F(l), so the weighted moments of each side multiply the plain ones of the other.
     RealMatrix crossed(LineMoments::count, input.cols());
     crossed << -locals[part].bottomRows(half), locals[part].topRows(half);
     gemm(viewOf(sum), 1, viewOf(momentsOf(part)), viewOf(crossed), Precision::float64);

@@ -1,7 +1,9 @@
-// A probe on all cells of one colour reads each one's diagonal block, plus its couplings to the others of that colour.
-// That error is small only beside a block that is near the identity, so each pass probes in the scaling that the last
-// one found. The error spares the rows that the couplings spare, and those are the weak directions that matter most.
-// The Hermitian part of a probed block X would spread it over them, so the estimate is (X X^H)^1/2 instead.
+// The diagonal blocks of the cells, from products. Cells of one colour share a probe, so each reads its own block plus
+// an error: its couplings to the other cells of that colour. The error is small only if the block is near the identity,
+// so each pass probes in the scaling that the last one found.
+// The error lies in the range of the couplings, so the redundant rows of a probed block X are exact. Those hold the
+// small eigenvalues, which matter most. Taking the Hermitian part of X would spread the error onto them, so the
+// estimate is (X X^H)^1/2.
 #include "core/interpolative.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
@@ -16,11 +18,12 @@
 namespace fioinv {
 namespace {
 
-// They keep apart the cells that share a face.
+// Enough that cells which share a face get different colours.
 Index fewestColours(const BoxTree &tree) { return tree.splitAxes() < maxDim ? 2 : 4; }
 
-// Each box takes the colour that it would feel least. Couplings fall off like the product of the distances along the
-// axes, wrapping around, so boxes in one line are kept apart most.
+// Boxes of one colour share a probe, so give each the colour whose other boxes couple to it most weakly. Couplings fall
+// off like the product of the distances along the axes, wrapping around, so they are strongest between boxes in one
+// line.
 IndexList spreadColours(const Grid &boxes, Index colours) {
   constexpr Index reach = 8;
   Grid window = boxes;
@@ -44,8 +47,8 @@ IndexList spreadColours(const Grid &boxes, Index colours) {
   return colourOf;
 }
 
-// The column of the cell that each probe reads. Each cell has an order of its own, so that a regular coupling between
-// two of them does not pass for a Hermitian part of their diagonal blocks.
+// The column of the cell that each probe reads. Each cell has a random order of its own, so that a regular coupling
+// between two cells cannot be mistaken for a part of their diagonal blocks.
 IndexList probingOrder(const ActiveCell &cell) {
   IndexList order = consecutiveIndices(0, cell.size());
   std::sort(order.begin(), order.end(),
@@ -53,7 +56,7 @@ IndexList probingOrder(const ActiveCell &cell) {
   return order;
 }
 
-// C_i A_ii C_i^H for each cell, with that error.
+// C_i A_ii C_i^H for each cell, plus the error from the other cells of its colour.
 std::vector<Matrix> probeCells(const ProjectedOperator &active, const std::vector<CellScaling> &scalings, Index colours,
                                Precision precision) {
   const std::vector<ActiveCell> &cells = active.cells();
@@ -119,7 +122,8 @@ Matrix roughModulus(const Matrix &x) {
   return root;
 }
 
-// Scales the cell further, by the factor of its probed block, and gives the size of what is left.
+// Scales the cell further, by the factor of its probed block, and returns the norm by which it then misses the
+// identity.
 double rescaleCell(const Matrix &probed, CellScaling &cell) {
   if (probed.size() == 0) return 0;
   const std::optional<Matrix> factor = inverseCholesky(roughModulus(probed));

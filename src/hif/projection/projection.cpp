@@ -112,7 +112,8 @@ private:
                              concatenate("factoring level ", active_.level()));
   }
 
-  // Hopes that each level to come eliminates twice as well as the last, as far as the surface of a cell allows.
+  // Fails early if even an optimistic forecast gives too large a root. It assumes that each later level keeps the
+  // square of the share that this one kept, as far as the surface of a cell allows.
   void requireAffordableRoot(double keptShare) const {
     const BoxTree &tree = active_.tree();
     auto order = static_cast<double>(active_.layout().size());

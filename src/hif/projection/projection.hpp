@@ -2,10 +2,10 @@
 // scaled cells (the cell stage of section 4 of the paper), from the leaves up.
 //
 // On each level, every cell is scaled by the Cholesky factor of its diagonal block. Random products find the directions
-// in which the other cells see it above a threshold, and the matrix is projected onto them. The threshold is relative
-// to the scaled blocks, so it suits a matrix whose size varies by orders of magnitude from place to place, and a
-// projection cannot turn indefinite however loose it is. The root is a dense Cholesky factor, and comes early when the
-// matrix does not compress.
+// in which it is coupled to the other cells above a threshold, and the matrix is projected onto them. The threshold is
+// relative to the scaled blocks, so it suits a matrix whose size varies by orders of magnitude from place to place, and
+// a projection cannot turn indefinite however loose it is. The root is a dense Cholesky factor, and comes early when
+// the matrix does not compress.
 //
 // Skeletons grow like the surface of a cell, so on an n x n grid the root has O(n) unknowns and the factors
 // O(n^2 log n) entries.
@@ -31,7 +31,7 @@ std::optional<FactoredInverse> factorizeByProjection(const BoxTree &tree, const 
 // Whether a dense factorization of this order fits in the budget beside so many bytes, and takes a bearable time.
 bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget &budget, double heldBytes = 0,
                       Precision precision = Precision::float64, bool real = false);
-// For a root that is not.
+// Throws the error for a root that is not affordable.
 [[noreturn]] void failAsIncompressible(Index order, Index unknowns, const MemoryBudget &budget, double heldBytes = 0,
                                        Precision precision = Precision::float64, bool real = false);
 

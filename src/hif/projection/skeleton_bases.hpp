@@ -1,5 +1,5 @@
-// The skeleton bases on all the levels that projection has passed. The block between two cells needs
-// those of the cells' whole subtrees, so each subtree lies on one rank, and is lent to the others when they need it.
+// The skeleton bases on all the levels that projection has passed. The block between two cells needs those of the
+// cells' whole subtrees, so each subtree lies on one rank, which lends temporary copies to the others.
 #pragma once
 
 #include "core/box_tree.hpp"

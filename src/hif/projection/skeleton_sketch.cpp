@@ -95,7 +95,8 @@ std::vector<Interpolative> sketchSkeletons(const ProjectedOperator &active, cons
       return static_cast<double>(skeletons[i].rank()) <= tuning::rankPerSample * (count - tuning::spareSamples) ||
              count >= tuning::samplesForFullRank(cells[i].size());
     };
-    // What an ID leaves out shows in the samples beyond its rank.
+    // The error of an ID shows only in the samples beyond its rank, so the threshold is scaled by the root of their
+    // number.
     const double seenThreshold = threshold * std::sqrt((1 - tuning::rankPerSample) * count);
     active.forCells(sizeOf(pending), [&](Index task) {
       const Index i = pending[task];

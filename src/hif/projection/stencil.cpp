@@ -18,8 +18,8 @@ MultiIndex movedAround(const Grid &grid, MultiIndex at, const MultiIndex &offset
   return at;
 }
 
-// Each axis is cut into runs that are no shorter than the stencil. A comb has the points at one place of their runs,
-// so no row sees two of them.
+// A comb is a vector of ones at points so far apart that no row of the stencil reaches two of them. Each axis is cut
+// into runs that are no shorter than the stencil, and a comb has the points at one place of their runs.
 class Combs {
 public:
   Combs(const Grid &grid, Index reach) : grid_(grid), window_(grid), places_(grid) {

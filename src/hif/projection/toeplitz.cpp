@@ -32,7 +32,7 @@ Matrix cornerColumns(const Communicator &comm, const Grid &grid, const Hermitian
   return columns;
 }
 
-// t at an offset, from the corner that sees it or its opposite.
+// t at an offset, from the corner column that holds it or its conjugate.
 Complex valueAtOffset(const Grid &grid, const Matrix &columns, MultiIndex offset) {
   const bool mirrored = offset[0] < 0;
   Index corner = 0;
@@ -80,7 +80,8 @@ RealMatrix weightedSpectra(const Grid &grid, const Matrix &columns,
   return std::sqrt(static_cast<double>(grid.size())) * spectra.real();
 }
 
-// Along each axis a Toeplitz matrix is a circulant plus a skew-circulant one, which half a wave makes a circulant.
+// Along each axis a Toeplitz matrix is a circulant plus a skew-circulant one. Scaling by exp(pi i x / n) makes the
+// second a circulant too.
 class CirculantSum final : public HermitianOperator {
 public:
   CirculantSum(const Communicator &comm, const Grid &grid, const Matrix &columns)
@@ -150,7 +151,8 @@ double shiftDefect(const Communicator &comm, const Grid &grid, const HermitianOp
 
 } // namespace
 
-// One step sees every departure, but a smooth one only at 1 / n of its size. Half the grid sees that one in full.
+// A shift by one step shows every departure, but a smooth one only at 1 / n of its size. A shift by half the grid shows
+// that one in full.
 double toeplitzDefect(const Communicator &comm, const Grid &grid, const HermitianOperator &target) {
   double defect = 0;
   for (int axis = 0; axis < grid.dim; ++axis) {

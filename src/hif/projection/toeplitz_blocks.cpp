@@ -86,8 +86,8 @@ public:
     if (line_) line_->addLevel(level, bases_);
   }
 
-  // The parts are lent in turn. The parity of a pair tells in whose turn its block is formed, by the owner of the
-  // other.
+  // The bases of one part at a time are lent to all ranks. The block of a pair is formed while one of the two is on
+  // loan, by the owner of the other. The parity of the pair decides which, to even out the work.
   void addWholeMatrix(const ProjectedOperator &active, Precision precision, PanelMatrix &matrix) override {
     precision_ = precision;
     const int level = active.level();

@@ -61,7 +61,7 @@ Index addBand(const SmoothNormal &entries, const BandShape &shape, const Compres
         target.threshold);
   };
 
-  // Leaves are much alike, so the first few tell whether all will fit, twice over for HIF's working copy.
+  // Leaves are much alike, so the first few tell whether all will fit in memory, together with HIF's working copy.
   const Index pilots = std::min<Index>(sizeOf(leaves), 8);
   parallelFor(pilots, [&](Index i) { addBlockRow(i, nullptr); });
   Index pilotEntries = 0;

@@ -18,7 +18,8 @@ Index widestRadius(const BoxTree &tree) {
   return (tree.splitAxes() <= 1 ? tuning::widestBandInLine : tuning::widestBand) * leafWidthFor(tree.grid());
 }
 
-// First where symbols are singular: at zero frequency, in the corner and on an edge of the grid. Then anywhere.
+// The first samples lie where symbols tend to be singular: at zero frequency, in a corner and on an edge of the grid.
+// The rest are random.
 MultiIndex samplePosition(const Grid &grid, Index sample) {
   MultiIndex at{0, 0, 0};
   for (int axis = 0; axis < grid.dim; ++axis) {
@@ -77,7 +78,7 @@ std::vector<ColumnReach> widestColumns(const Grid &grid, const Eigen::MatrixXd &
   return reaches;
 }
 
-// The entries just beyond a radius in a few columns. All of them, since the tail often lies on narrow rays.
+// The entries just beyond a radius in a few columns. It takes whole rings, since the tail often lies on narrow rays.
 class BandEdge {
 public:
   BandEdge(const Communicator &comm, const SmoothNormal &entries, const std::vector<ColumnReach> &columns, Index radius)
@@ -137,8 +138,8 @@ private:
   std::vector<SmoothNormal::Columns> rings_; // each starts with its centre
 };
 
-// An axis on which a row could reach a column both ways round, or a leaf itself, keeps the sample grid, where both ways
-// agree.
+// On an axis so short that a row could reach a column, or a leaf itself, in both directions around the period, the
+// quadrature is the full sample grid. Only there do both directions give the same entry.
 Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Index points) {
   Grid grid = periods;
   for (int axis = 0; axis < grid.dim; ++axis) {
@@ -177,7 +178,7 @@ std::optional<BandShape> narrowestBand(const BoxTree &tree, const SmoothNormal &
     const BandEdge edge(tree.comm(), entries, columns, radius);
     const auto gridOf = [&](Index count) { return quadratureGrid(tree, entries.periods(), radius, count); };
     points = std::max(points, 3 * radius / 2 + 4);
-    // The longest offsets are the first to alias, so a grid that gives the edge gives the band.
+    // The longest offsets are the first to alias, so a grid that is fine enough for the edge is so for the whole band.
     Matrix samples = edge.sample(gridOf(points));
     for (;;) {
       const Index finer = points + 2 + points / 16;

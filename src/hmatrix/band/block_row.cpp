@@ -24,7 +24,7 @@ bool liesAhead(const Grid &leaves, Index leaf, Index partner) {
     backward[axis] = wrap(-forward[axis], leaves.extent[axis]);
   }
   if (forward != backward) return forward < backward;
-  // Half way round the ring; a coin shares such blocks out evenly.
+  // Half a period apart, neither leaf lies ahead. A hash shares such blocks out evenly.
   return (leaf < partner) == (randomBits(std::min(leaf, partner), std::max(leaf, partner)) % 2 == 0);
 }
 
@@ -92,8 +92,9 @@ private:
     return needed;
   }
 
-  // Drops the columns in which a tile's entries are negligible. The radius is that of the columns that reach farthest,
-  // in any direction, but most reach less far, and along few.
+  // Drops the columns in which a tile's entries are negligible. The radius is that of the rows that reach farthest, but
+  // most reach less far, and in few directions. A sample of the rows would be cheaper than random combinations, but
+  // would miss the scattered entries that a kink in the phase makes.
   void screen(const Images &columns, std::vector<IndexList> &needed) const {
     const double cut = shape_.negligibleEntry(threshold_);
     const RealMatrix squares = quadrature_.estimateSquares(needed);
@@ -107,7 +108,8 @@ private:
     }
   }
 
-  // Lists the partner's columns within the radius, by the way round, so that like demodulations follow each other.
+  // Lists the partner's columns within the radius, grouped by how they wrap around, so that a group shares one
+  // demodulation.
   Images imagesOf(BandBlock &block) const {
     const Grid &periods = normal_.periods();
     Grid ways = periods;

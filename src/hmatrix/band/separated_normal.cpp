@@ -85,7 +85,7 @@ std::optional<SeparatedNormal> SeparatedNormal::find(const SmoothNormal &normal,
     return interpolateByQR(envelopes(normal, x, samples).transpose(),
                            tuning::separationShare * threshold * std::sqrt(static_cast<double>(samples.size())));
   };
-  // A few points turn most kernels away.
+  // A test on a few points rejects most kernels cheaply.
   IndexList few(2 * mostTerms + 2);
   for (Index i = 0; i < sizeOf(few); ++i) few[i] = static_cast<Index>(randomBits(i, 0) % grid.size());
   if (decompose(rule.points(Eigen::all, few)).rank() > mostTerms) return std::nullopt;
@@ -120,7 +120,8 @@ Complex SeparatedNormal::entry(const MultiIndex &row, const Real *rowFactors, co
   MultiIndex at{0, 0, 0};
   for (int axis = 0; axis < grid_.dim; ++axis) {
     at[axis] = row[axis] - column[axis] - grid_.lowestFrequency(axis);
-    if (at[axis] < 0 || at[axis] >= grid_.extent[axis]) at[axis] = wrap(at[axis], grid_.extent[axis]); // it divides
+    if (at[axis] < 0 || at[axis] >= grid_.extent[axis])
+      at[axis] = wrap(at[axis], grid_.extent[axis]); // seldom, as it is slow
   }
   const Real *coefficients = std::get<Parts<Real>>(coefficients_).col(grid_.indexOf(at)).data();
   const Index length = runLength<Real>(terms());

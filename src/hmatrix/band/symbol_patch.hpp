@@ -2,7 +2,7 @@
 //
 // For a fixed offset d, S(xi, xi + d) is a Fourier coefficient of the symbol of S at xi. If the kernel is smooth in xi
 // it varies slowly, and the more slowly the farther xi is from zero. So a polynomial through the rows at Chebyshev
-// nodes gives all the others. Nothing promises that smoothness, so each patch is tested: the kernel at every frequency
+// nodes gives all the others. That smoothness is not guaranteed, so each patch is tested: the kernel at every frequency
 // that the patch reaches, and the polynomial on further rows of S.
 #pragma once
 

@@ -22,7 +22,8 @@ inline Index patchNodes(int dim, double threshold) {
 constexpr Index patchTestsPerAxis = 4; // one tile in 2D
 // Of the threshold, for the error of the worst test row.
 constexpr double interpolationShare = 0.5;
-// Screening by tiles keeps many entries below its cut, since they lie beside larger ones. A patch drops single offsets.
+// Of the size below which screening drops entries. A patch drops single offsets, where screening keeps many small
+// entries that share a tile with larger ones, so it needs a lower cut for the same error.
 constexpr double patchScreeningShare = 0.5;
 // The kernel is tested at an eighth of the quadrature's points, up to this many. It is smooth in x, so whatever happens
 // to a column shows at many of them.

@@ -167,7 +167,7 @@ void InverseRoot::apply(MatrixRef z, double tolerance) {
     z.col(j).setZero();
     for (Index k = 0; k < std::min(kept, weights[j].size()); ++k) z.col(j) += weights[j](k) * kept_[k].col(j);
   });
-  RealVector strayed = RealVector::Zero(z.cols()); // unless the products repeat exactly
+  RealVector strayed = RealVector::Zero(z.cols()); // how far the second run is from the first
   if (again) {
     for (Index k = kept; k < cg.steps(); ++k, again->step())
       parallelFor(z.cols(), [&](Index j) {

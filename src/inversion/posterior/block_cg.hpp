@@ -22,7 +22,7 @@ private:
   RealVector resolvent(double shift) const; // (T + shift I)^-1 e_1
 };
 
-// All that changes it is collective. A copy goes on to the same numbers.
+// Every call that changes it is collective. A copy repeats the same steps, if the products repeat exactly.
 class BlockCg {
 public:
   // Each column stops once its residual is this share of z. The operator must outlive it.
@@ -57,7 +57,7 @@ public:
 
   void apply(MatrixRef z, double tolerance); // collective
 
-  Index widthFor(Index steps) const;                   // of a block that takes so many, and is kept whole
+  Index widthFor(Index steps) const;                   // of the widest block whose residuals of so many steps all fit
   double largestResidual() const { return residual_; } // relative to z, so far
   Index mostSteps() const { return steps_; }
 

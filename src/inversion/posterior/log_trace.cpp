@@ -28,7 +28,7 @@ Grid cellOfColours(const Grid &grid, Index mostColours) {
 LogTrace estimateLogTrace(const Communicator &comm, const HermitianOperator &target, const MaskedGrid &places,
                           Index probes, std::uint64_t key, double tolerance,
                           const std::function<void(double)> &progress) {
-  // Few probes are mostly spent on repeats, or their error would be too uncertain.
+  // With few probes, each colour gets more of them, or the estimate of the error would be too uncertain.
   const Grid cell = cellOfColours(places.grid(), probes / (probes > tuning::checkingProbes ? 2 : 4));
   const Index repeats = cell == places.grid() ? 2 : std::max<Index>(2, probes / cell.size());
   const Layout layout = Layout::even(comm, target.size());

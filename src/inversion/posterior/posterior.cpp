@@ -36,8 +36,8 @@ Matrix gaussianColumns(const Layout &layout, std::uint64_t seed, Index first, In
   return z;
 }
 
-// For each row, the regression x = c y + r of the true samples x on the rough ones y, which come from the same noise.
-// The variance of x is |c|^2 times that of y, which is cheap to find, plus that of r.
+// A control variate for the variances. For each row it regresses the true samples x on the rough ones y = B z from the
+// same noise, as x = c y + r. The variance of x is |c|^2 times that of y, which is cheap to find, plus that of r.
 class ControlRegression {
 public:
   explicit ControlRegression(Index rows)
@@ -90,7 +90,8 @@ private:
   double samples_ = 0;
 };
 
-// Those of A B z, exact or from about so many samples. Their errors come from the spread among groups of samples.
+// The variances of A B z, exact or from about so many samples. Their errors come from the spread among groups of
+// samples.
 Posterior::Variances variancesOfControl(const Communicator &comm, const Inverse &inverse,
                                         const Observation &observation, std::optional<Index> samples,
                                         std::uint64_t seed) {
@@ -154,7 +155,7 @@ Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inv
   if (inverse.isFactored())
     if (const EigenvalueRange range = eigenvalueRange(comm, inverse, *counted_); range.lowest > 0)
       mismatch_ = tuning::mismatchMargin * std::max(1 / range.lowest - 1, range.highest - 1);
-  // Rounding depends on the scale, and a linear map does not.
+  // The noise of a product shows in how far it is from commuting with a scaling.
   constexpr double scale = 0.7;
   Matrix z = gaussianColumns(Layout::even(comm, normal_.size()), 0, 0, 1).replicate(1, 2);
   z.col(1) *= scale;
@@ -257,7 +258,8 @@ Posterior::Variances Posterior::sampledVariances(const Observation &observation,
   for (Index first = 0; first < samples;) {
     Matrix rough = gaussianColumns(layout, seed, first, std::min(widthFor(root), samples - first));
     Matrix x = rough;
-    // The better G is, the less error sampling leaves. Until that shows, it is taken to be good.
+    // CG need only be as exact as the sampling error, which is smaller the better G is. Until there are samples to
+    // tell, G is assumed to be good.
     const double unexplained = first < tuning::fewestSamplesToRegress
                                    ? std::min(mismatch_ * mismatch_, tuning::hopedUnexplained)
                                    : 1 - regression.meanExplained(comm_);
@@ -274,7 +276,7 @@ Posterior::Variances Posterior::sampledVariances(const Observation &observation,
 
   Variances result = regression.plain();
   if (samples >= tuning::fewestSamplesToRegress) {
-    // The ratio that gives the least error for the cost.
+    // The number of rough samples for each true one that gives the least error for the cost.
     const double explained = regression.meanExplained(comm_);
     const double cost = tuning::halvesPerStep * static_cast<double>(root.mostSteps());
     const double ratio =
@@ -316,7 +318,8 @@ Posterior::Scalar Posterior::logDeterminant(std::optional<Index> probes, std::ui
   const double error = tuning::deviationsOfLogDeterminant * (1 + tuning::wideningPerFreedom / total.freedom) *
                            std::sqrt(total.variance) +
                        total.bias + ofProducts + tuning::roundingOfSums * std::abs(parts.known);
-  // What tight factors miss is mostly less than the noise of the probes.
+  // Tight factors give the value alone, since the probes would add more noise than they correct. The probes then only
+  // bound the error.
   return corrects_ ? Scalar{total.value - parts.known, error} : Scalar{-parts.known, error + std::abs(total.value)};
 }
 

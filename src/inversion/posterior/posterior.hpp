@@ -11,13 +11,14 @@
 
 namespace fioinv::posterior {
 
-// Of S, roughly and rather too large. Collective.
+// An estimate of cond(S) that errs high. Collective.
 double roughCondition(const Communicator &comm, const Normal &normal, const Inverse &inverse);
 // A bound on the relative change of any variance by this relative error of K.
 double effectOfProductError(double productError, double condition);
 // The error to which K should be built anew for this tolerance; nothing if the present one will do.
 std::optional<double> neededProductError(double productError, double condition, double tolerance);
-// Whether factors of S are likely to fit, and to be quick or no dearer than sampling with the symbol. Not collective.
+// Whether factors of S are likely to fit, and to be either quick or no dearer than sampling with the symbol. Not
+// collective.
 bool factorsAreAffordable(const Normal &normal, double mostBytes);
 
 // All but the accessors are collective.
@@ -37,8 +38,8 @@ public:
     RealVector values, errors; // this rank's rows; each error is a standard deviation, plus the bounds on the rest
   };
 
-  // S should be as accurate as can be had, since only the error that it declares is allowed for. The inverse must have
-  // a half, and outlive the result.
+  // Give the most accurate S at hand, since the errors allow only for the product error that it declares. The inverse
+  // must have a half, and outlive the result.
   Posterior(const Communicator &comm, Normal normal, const Inverse &inverse, Settings settings);
   Posterior(const Posterior &) = delete;
   Posterior &operator=(const Posterior &) = delete;

@@ -10,7 +10,7 @@ constexpr Index usualSamples = 200;  // a variance to 7%, before the control var
 constexpr Index usualProbes = 128;   // of a log-determinant that is estimated
 constexpr Index checkingProbes = 16; // of one that the factors give
 constexpr Index fewestSamplesToRegress = 8;
-constexpr double hopedUnexplained = 0.02; // of the variance of sampling, by the control variate of a very good symbol
+constexpr double hopedUnexplained = 0.02; // the share of the sampling variance that a very good control variate leaves
 constexpr Index groupsOfControls = 8;     // whose spread gives the error of the control variate
 constexpr double mostControlsPerSample = 32; // more would gain little, and a product with A may be dear
 constexpr double halvesPerStep = 3;          // the cost of a step of CG: two halves, and S as a third
@@ -49,8 +49,8 @@ constexpr double quadratureStep = 0.55;
 constexpr double quadratureTail = 72;
 
 // ---- Costs, in the units of Proposal::cost ----
-// Exact results are worth about 20 s of two threads, whatever sampling costs. This is a guess. Beyond that, factors get
-// no bonus for being exact, since their forecast is far too low where they go on to fail.
+// Exact results are preferred to samples up to this much work, about 20 s of two threads, which is a guess. Beyond it
+// the cheaper is taken, since the forecast of factors is far too low in the cases where they go on to fail.
 constexpr double affordableWork = 4e10;
 constexpr double expectedStepsOfSymbol = 60; // from 30 to 150 on the benchmark's instruments
 constexpr double expectedStepsOfFactors = 10;

@@ -12,7 +12,7 @@ namespace {
 using CellMatrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, tuning::mostCoupledComponents,
                                  tuning::mostCoupledComponents>;
 
-// The rounding of the sums must not make it indefinite, nor may a cell that the noise does not reach.
+// The diagonal is raised slightly, so that the matrix is definite despite rounding, and in a cell without energy.
 CellMatrix covarianceAt(const Covariances &covariances, Index cell) {
   const Index count = covariances.components();
   const std::vector<Cells> &parts = covariances.parts();

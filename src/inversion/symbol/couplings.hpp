@@ -1,6 +1,6 @@
 // With c components at each point, the symbol is a Hermitian c by c matrix s in each cell. Written as L diag(d) L^H
-// with a unit lower triangular L, it is undone by diag(d)^-1/2 L^-1: each component first loses what the earlier ones
-// explain of it, and is then divided by a number, as a single component is. Nothing here is collective.
+// with a unit lower triangular L, it is undone by diag(d)^-1/2 L^-1: L^-1 decouples the components, and each is then
+// divided by a number, as a single component is. Nothing here is collective.
 #pragma once
 
 #include "inversion/symbol/gabor_frame.hpp"

@@ -51,12 +51,13 @@ private:
 
 Spectrogram pointwiseSpectrogram(const Matrix &z, const Matrix &y); // for V = I; not collective
 
-// The diagonal that two columns of z and y show, entry by entry. What they disagree on is noise, and is shrunk away.
+// An estimate of the diagonal of A from the two columns of y, entry by entry. The more the columns disagree, the more
+// it is shrunk towards a constant.
 struct DiagonalEstimate {
   DiagonalEstimate(const Communicator &comm, const ConstMatrixRef &y);
 
   RealVector correction; // about diag(A)^-1/2, up to a constant
-  double variance = 0;   // of the logarithm of diag(A), as far as it is no noise
+  double variance = 0;   // of the logarithm of diag(A), without that of the noise
   bool isExact = false;  // A is diagonal
 };
 

@@ -82,7 +82,7 @@ std::string FrameShape::describe() const {
 GaborFrame::GaborFrame(const Communicator &comm, const Grid &grid, Index patch)
     : comm_(comm), patch_(patch), shape_(grid, patch),
       lines_(comm, std::make_shared<LineFrame>(shape_.axes[0]), shape_.array, shape_.array.size()),
-      second_(shape_.axes[1]), pitch_(second_.spectrumLength() | 1) { // an odd pitch spares the sets of the caches
+      second_(shape_.axes[1]), pitch_(second_.spectrumLength() | 1) { // an odd pitch avoids cache conflicts
   if (shape_.array.dim == 3) third_.emplace(shape_.axes[2]);
 
   const Layout slabs = Layout::even(comm, shape_.axes[0].coefficients() / lanes);

@@ -62,7 +62,7 @@ public:
   void visit(const std::vector<ConstMatrixRef> &vectors, const SlabVisitor &visit, Matrix *y = nullptr) const;
   Index cellsPerSlab() const;
 
-  // Each cell takes in its neighbouring frequencies, which makes a few random vectors tell an expectation.
+  // Averages each cell with its neighbouring frequencies, so that a few random vectors estimate an expectation.
   void smooth(Cells &cells) const;
   Spectrogram spectrogram(const ConstMatrixRef &x, const ConstMatrixRef &y) const; // smoothed
 

@@ -19,8 +19,8 @@ constexpr Index firstRadixOf(Index length) { return length == 16 ? 4 : 8; }
   return {value.real * factor, value.imag * factor};
 }
 
-// A patch of rows times columns points, in two passes that take in the window. Between them the values lie in `middle`.
-// The second half of a patch's result waits in `carry` for the next patch, which has yet to read the line there.
+// The windowed FFT of a patch of rows times columns points, in two passes, with `middle` between them. The second half
+// of a patch's result is held in `carry`, since the next patch has yet to read the line there.
 template <int rows, int columns>
 struct ShortKernel {
   static constexpr Index length = Index{rows} * columns;

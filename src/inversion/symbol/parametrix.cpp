@@ -61,8 +61,8 @@ void Parametrix::applyHalf(MatrixRef x) const {
   x(bypassed_, Eigen::all) = bypassed;
 }
 
-// The simpler a term, the fewer products its logarithm takes. So the factors go apart unless some entries bypass them,
-// and one that is Hermitian is not squared.
+// The better conditioned a term is, the fewer products its logarithm takes. So each factor is a term of its own, unless
+// some entries bypass the factors, and a Hermitian factor is not squared.
 DeterminantParts Parametrix::determinantParts(const Communicator &comm) const {
   double ofScaling = 0;
   for (const Complex entry : scaling_.reshaped()) ofScaling += std::log(entry == 0.0 ? bypass_ : std::abs(entry));

@@ -37,8 +37,7 @@ Matrix sampledProduct(const SetupContext &context, const Matrix &x) {
   return y;
 }
 
-// If A has two eigenvalues, A^2 is a combination of I and A, and so is its moment of theirs. This is what is left of
-// it.
+// How far z^H A^2 z is from a combination of z^H z and z^H A z. It is zero if A has at most two eigenvalues.
 double quadraticDefect(const Matrix &moments) {
   Eigen::Matrix<Complex, 4, 3> columns = moments.reshaped(4, 3);
   for (Index k = 0; k < 2; ++k) {
@@ -75,7 +74,8 @@ Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64
   const Matrix projected = moments.middleCols(2, 2);
   const double mean = projected.trace().real() / (2 * entries);
   probe.misfit = std::max(0.0, 1 / (mean * mean) - 1);
-  // The norm is about 1 / mean. A symbol lifts the weak parts of S, and the rounding of its products with them.
+  // A symbol magnifies the rounding of the products along with the weak parts of S, so once there is one, only a gross
+  // asymmetry counts.
   const double asymmetry = (projected - projected.adjoint()).cwiseAbs().maxCoeff() / std::sqrt(entries);
   const double relative = asymmetry * std::max(std::abs(mean), tuning::leastMeanOverNorm);
   if (parametrix.factors().empty() ? relative > fioinv::tuning::allowedAsymmetry : asymmetry > tuning::plainAsymmetry)
@@ -102,7 +102,7 @@ bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix) {
   context.penalty().addTo(z, penalty, Precision::float64);
   const double lift = std::max(0.0, innerProduct(comm, z, penalty).real() / data);
 
-  // A column that is scaled to zero stands apart from the others, unless a regularizer couples them.
+  // The unknown of a zero column is decoupled from the others, unless there is a regularizer.
   constexpr double vanishing = 1e-200;
   const double ofZero = context.penalty().hasRegularizer() && lift > 0 ? 1 / std::sqrt(lift) : 0;
   parametrix.setScaling(scales.unaryExpr([&](Complex scale) {

@@ -17,13 +17,13 @@ struct Probe {
 // not Hermitian or mostly negative.
 Probe takeProbe(const SetupContext &context, Parametrix &parametrix, std::uint64_t number);
 
-// Gives the parametrix the diagonal that S knows of itself, if it knows one. That takes a product, to weigh the scales
-// of its columns against its penalty. Returns whether the scales are mild enough to leave a convolution plus
-// a shift close to a convolution.
+// Scales the parametrix by the known sizes of the columns of K, if there are any. That takes a product, to compare them
+// with the penalty. Returns whether they vary so little that a scaled convolution plus a shift stays close to a
+// convolution.
 bool takeKnownDiagonal(const SetupContext &context, Parametrix &parametrix);
 
-// Gives it a diagonal with which S has the same mean on each field. Parameters in different units may lie further apart
-// than one probe resolves, so this takes a product for each.
+// Scales it so that S has the same mean on each field. Parameters in different units may differ by more than one probe
+// resolves, so this takes a product for each.
 void balanceFields(const SetupContext &context, const Fields &fields, Parametrix &parametrix);
 
 } // namespace fioinv::symbol

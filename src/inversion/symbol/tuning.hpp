@@ -20,11 +20,12 @@ constexpr std::array<Index, 3> smallestSecondPatch{32, 16, 8};
 constexpr std::array<Index, 3> largestSecondPatch{256, 32, 8};
 
 // ---- Components ----
-// A cell is estimated from about eight samples, and each further pass of smoothing adds as many. So many components
-// are coupled from one pass, and at most so many at all, since the couplings grow with the square of their number.
+// A cell is estimated from about eight samples, which suffice to couple the first number of components. Each further
+// pass of smoothing adds as many. Beyond the second number components stay separate, since the couplings grow with the
+// square of their number.
 constexpr Index componentsPerSmoothing = 4;
 constexpr Index mostCoupledComponents = 8;
-constexpr Index longestAxisOfComponents = 4; // beside an axis that holds a patch
+constexpr Index longestAxisOfComponents = 4; // a grid axis this short is treated as components
 
 // ---- The estimate ----
 constexpr float neighbourWeight = 1.0F / 6;   // of each adjacent frequency; more would blur the edges of a pass band
@@ -56,15 +57,17 @@ constexpr double noisePerMisfit = 0.25; // the variance of the logarithm of an e
 constexpr double diagonalAdvantage = 1.3;
 
 // ---- Where the symbol does harm ----
-// With fewer data than unknowns, S has a cluster of eigenvalues at its shift. Plain CG takes that in one step, or never
-// meets it, and any preconditioner spreads it out. The sign is a low coherence in the cells where S is strongest.
+// With fewer data than unknowns, S has a cluster of eigenvalues at its shift. Plain CG resolves that cluster in one
+// step, or never excites it, and any preconditioner spreads it out. The sign is a low coherence in the cells where S is
+// strongest.
 constexpr double strongShare = 0.1;
 constexpr double trustedCoherence = 0.5; // below it, only those cells are evened out, and no diagonal serves alone
 constexpr double usableCoherence = 0.3;  // below it, none are
 constexpr double roughMisfit = 0.1;      // above it, a solve tries plain CG first
-// The weakest cells get a floor if they are less coherent than the strongest by this factor, as the corners of k-space
-// are that no sample reaches. It is the larger of a share of the mean symbol and a share of the symbol just above those
-// corners, and lies between two places in the ranking of the cells. Spirals like it higher, and spokes lower.
+// Where the weakest cells are less coherent than the strongest by weakCoherence, as the unsampled corners of k-space
+// are, dividing by the symbol would amplify noise, so it is raised to a floor. The floor is the larger of a share of
+// the mean symbol and a share of the symbol at sampledPlace, just above those corners. Places are quantiles of the
+// cells, and the last two bound the floor. A higher floor suits spirals, and a lower one radial spokes.
 constexpr double weakShare = 0.25;
 constexpr double weakCoherence = 0.8;
 constexpr double floorOverMean = 0.1;
@@ -93,7 +96,7 @@ constexpr double costPerScaledEntry = 1;
 // A second pass of the last factor, or a second factor, saves about a tenth of the iterations. Either is taken if a
 // pass adds less than this to their cost.
 constexpr double affordablePassShare = 0.06;
-// The offer of the method.
+// The forecast of the method. The iterations cannot be foreseen, so they are optimistic, and a solve reviews them.
 constexpr int usualProducts = 8;
 constexpr double passesOfSetup = 50;
 constexpr double hopefulIterations = 10;
