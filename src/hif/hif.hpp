@@ -2,6 +2,10 @@
 //
 // From the leaves up: scale and skeletonize the cells, then the faces between them unless the cells lie in a line,
 // then merge siblings. The root is one small Cholesky factor. With bounded ranks it costs O(N log N).
+//
+// A rank owns the cells whose first leaf it owns, so ranks idle on the top levels. What moves is small Gram matrices,
+// the cells of a pair across a border, and siblings at a merge. In 3D a tight tolerance leaves a root of O(n^2)
+// unknowns on an n^3 grid, since the edges of the cells have no stage.
 #pragma once
 
 #include "hif/factored_inverse.hpp"

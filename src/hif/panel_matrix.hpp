@@ -1,5 +1,9 @@
 // A dense Hermitian matrix whose lower triangle is split into panels of columns, which go to the ranks in turn, and its
 // right-looking block Cholesky factorization: 4 n^3 / 3 operations on n^2 / 2 entries, and a quarter of that if real.
+//
+// ScaLAPACK is not used, since on a complex PETSc its Mat cannot hold real or single-precision panels. Ranks beyond the
+// number of panels get none, and an application takes the panels one after another, so more ranks divide the root's
+// memory but not its time.
 #pragma once
 
 #include "core/keyed_blocks.hpp"

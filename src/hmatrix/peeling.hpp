@@ -5,6 +5,9 @@
 // coarser levels have been subtracted. Probes are added until every block has converged, so ranks adapt, and an empty
 // level costs two probes a colour. Last, identity probes read the diagonal blocks. With bounded ranks that is
 // O(log N) products and O(N log^2 N) other operations.
+//
+// A rank owns a run of leaves in tree order. Probes and the small cores of the sketches move between ranks, and every
+// rank holds the lists of boxes and pairs.
 #pragma once
 
 #include "core/operator.hpp"

@@ -8,7 +8,8 @@
 //                              shift 1e-4 times as large, so that a sweep over shifts compresses once
 //   threshold of HIF           h, on couplings between cells scaled to I; an h above 1e-3 is held to 0.3 k^-1/4
 //
-// Projection starts from min(e, h), and hif/tuning.hpp says how its threshold follows from that.
+// For projection the threshold is min(e, h) min(1.6 c^-1/4, 13 c^-1/2), where c is the largest condition number of a
+// leaf (hif/tuning.hpp). G is then off by about ten tolerances at most.
 //
 // The check accepts G if |I - B^H S B| <= min(0.25, 2 r + 10 h + 4 p sqrt(k)), or if cond(B^H S B) is at most
 // 1 + (70 max(e, h))^2. After a miss, the plan tightens HIF for as long as that helps, and otherwise the threshold on

@@ -1,6 +1,5 @@
 // The inverse that a factorization gives: G = B B^H with B = scale^-1/2 U^H W V. W is the product of the stages, and U
-// is the identity or the Fourier transform between its phases. V is U with any scaling of its columns removed, so it is
-// unitary.
+// is the identity or the Fourier transform between its phases. V is U made unitary, without any scaling of columns.
 #pragma once
 
 #include "core/grid.hpp"

@@ -84,8 +84,7 @@ void FarBlock::probeAsIfCompared() {
 bool FarBlock::vanishes() const { return isSpanned() && probes() == tuning::farProbesPerRound; }
 
 bool hasClearlyLowerRank(FarBlock &other, FarBlock &preferred) {
-  // The preferred block gets one round more at each point of the comparison, so that it wins unless the other is
-  // spanned sooner.
+  // The preferred block is probed a round earlier than the other, so it wins a tie.
   if (preferred.probeRound()) return false;
   for (Index round = 1; round < tuning::farComparisonRounds; ++round) {
     if (preferred.probeRound()) return false;

@@ -63,7 +63,6 @@ constexpr double neighbourProductsIfBanded = 0.4;
 constexpr double neighbourProductsOtherwise = 1.2;
 
 // ---- Toeplitz entries ----
-
 // Entries must be right to this share of the smallest eigenvalue. A defect in one row shows only faintly in the test
 // and adds up along a whole diagonal, so the test divides the share by N, or by sqrt(N) for a stencil.
 constexpr double toeplitzDefectShare = 0.01;
@@ -147,7 +146,6 @@ constexpr double leastPeelingStep = 2;
 constexpr double hopelessEigenvalueShare = 0.01;
 
 // ---- Singular operators ----
-
 // Eigenvalues below the squared error of K cannot be told from zero, and that error is typically a tenth of its
 // tolerance. The limit stays below the second number, since a very loose K may still precondition a more accurate one.
 constexpr double zeroPerSquaredError = 0.01;

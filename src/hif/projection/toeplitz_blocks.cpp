@@ -87,7 +87,8 @@ public:
   }
 
   // The bases of one part at a time are lent to all ranks. The block of a pair is formed while one of the two is on
-  // loan, by the owner of the other. The parity of the pair decides which, to even out the work.
+  // loan, by the owner of the other, and the parity of the pair decides which, to even out the work. So only the ranks
+  // that own cells of the last level take part.
   void addWholeMatrix(const ProjectedOperator &active, Precision precision, PanelMatrix &matrix) override {
     precision_ = precision;
     const int level = active.level();

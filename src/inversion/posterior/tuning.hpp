@@ -31,7 +31,6 @@ constexpr double roundingPerCondition = 2e-16;
 constexpr double roundingOfSums = 1e-14; // and of the quadrature
 
 // ---- The condition number, which tells how accurate K must be ----
-
 constexpr int stepsForNorm = 5;           // of Lanczos, which finds the top of a spectrum quickly
 constexpr double lowestWithFactors = 0.5; // the smallest eigenvalue of B^H S B that is assumed for factors
 // With the symbol, CG looks for it until the residual is this over sqrt(N), below one eigenvector's share of noise.
