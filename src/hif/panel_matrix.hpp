@@ -1,8 +1,13 @@
-// A dense Hermitian matrix whose lower triangle lies on the ranks in panels of columns, dealt round, and its
+// A dense Hermitian matrix whose lower triangle is split into panels of columns, which go to the ranks in turn, and its
 // right-looking block Cholesky factorization: 4 n^3 / 3 operations on n^2 / 2 entries, and a quarter of that if real.
+//
+// ScaLAPACK is not used, since on a complex PETSc its Mat cannot hold real or single-precision panels. Ranks beyond the
+// number of panels get none, and an application takes the panels one after another, so more ranks divide the root's
+// memory but not its time.
 #pragma once
 
 #include "core/keyed_blocks.hpp"
+#include "core/layout.hpp"
 #include "hif/factored_inverse.hpp"
 
 #include <cmath>
@@ -11,7 +16,7 @@ namespace fioinv {
 
 class PanelMatrix {
 public:
-  // Of zeros. It is held and factored in this precision, and as real numbers until a complex block is added.
+  // A zero matrix. It is held and factored in this precision, and as real numbers until a complex block is added.
   PanelMatrix(const Communicator &comm, Index order, Precision precision);
   // The same with panels that end where these groups of rows do, such as the cells of a level. Distant groups should
   // have a block of low rank. The factorization exploits that, at an error of threshold in each column of a block.
@@ -23,9 +28,8 @@ public:
 
   // Adds blocks from any ranks, keyed by their first row and column. Parts above the diagonal do not count. Collective.
   void add(const KeyedBlocks &blocks);
-  // Adds a matrix from its products with unit vectors. This rank has the rows from firstRow on, of both x and the
-  // product. Collective.
-  void addColumns(Index firstRow, Index localRows, const std::function<Matrix(const Matrix &x)> &times);
+  // Adds a matrix from its products with unit vectors. The layout splits both x and the product. Collective.
+  void addColumns(const Layout &rows, const std::function<Matrix(const Matrix &x)> &times);
   void shiftDiagonal(double shift);
 
   // Appends L^-H to the inverse, one stage a panel, and is used up. The unknowns are those of all the rows.

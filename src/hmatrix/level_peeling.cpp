@@ -38,8 +38,8 @@ public:
     while (!pending_.empty()) {
       colouring_ = colourBoxes(tree_, rule_, level_, pending_);
       const Index before = probes_.cols();
-      const Index added =
-          before == 0 ? std::clamp<Index>(tuning::firstRoundProducts / colouring_.colours, 2, 12) : 4 + before / 6;
+      const Index added = before == 0 ? std::clamp<Index>(tuning::firstRoundProducts / colouring_.colours, 2, 12)
+                                      : tuning::probesOfRound(before);
       requireMemory(std::vector<double>(pending_.size(), static_cast<double>(before + added)));
       probes_ = randomMatrix(tree_.local().size, before + added, level_, remainder_.isReal(), tree_.local().first);
       sample(before);
@@ -55,8 +55,8 @@ private:
   Run rowsOf(Index box) const { return tree_.localPart(level_, box); }
   bool isHere(const Side &pair) const { return rowsOf(pair.box).size + rowsOf(pair.partner).size > 0; }
 
-  // A block's samples gather the error of the products on its rows, from the share of the columns that one colour
-  // covers.
+  // The error of the products has full rank, so it adds up in a block's samples. This is the number of entries that add
+  // to it: a box's rows, times the share of the columns that one colour covers.
   double rowsAddingError() const {
     return std::max(1.0, static_cast<double>(tree_.largestSize(level_)) / static_cast<double>(colouring_.colours));
   }
@@ -126,13 +126,16 @@ private:
     const double blocksInRow = std::max(1.0, 2 * static_cast<double>(pending_.size()) / boxes);
     const double growth = std::sqrt(rowsAddingError());
     // What refine() will remove need not be resolved by random probes.
-    const double refinable = rule_ == Admissibility::weak ? std::min(target_.productError, 4 * target_.threshold) : 0;
-    return {tuning::blockShare * target_.threshold / std::sqrt(blocksInRow), refinable * std::max(3.0, 0.1 * growth),
-            std::max(target_.productError, target_.threshold) * growth};
+    const double refinable = rule_ == Admissibility::weak
+                                 ? std::min(target_.productError, tuning::refinableThresholds * target_.threshold)
+                                 : 0;
+    return {tuning::blockShare * target_.threshold / std::sqrt(blocksInRow),
+            refinable * tuning::sketchedErrorGain(growth), std::max(target_.productError, target_.threshold) * growth};
   }
 
-  // A random probe gathers the error of the products from all the rows of a box, which on large boxes hides the last
-  // digits. Where each box has one partner, a second pass with the samples themselves as probes sees through it.
+  // A random probe adds up the error of the products over all the rows of a box, which hides the last digits on large
+  // boxes. Where each box has one partner, a second pass with the samples themselves as probes avoids that sum. So the
+  // error of G does not grow with N, as it does in the paper.
   void refine() {
     for (int pass = 0; pass < 2; ++pass) orthonormalize(tree_, samples_);
     for (const auto &[key, basis] : samples_) probes_.middleRows(rowsOf(Side::of(key).box).first, basis.rows()) = basis;
@@ -145,14 +148,14 @@ private:
   bool settle(const std::function<SketchFit(const Matrix &core)> &fit) {
     const KeyedBlocks cores = formCores();
     std::vector<SketchFit> fits(pending_.size());
-    Eigen::Matrix2Xd news = Eigen::Matrix2Xd::Zero(2, sizeOf(pending_)); // the verdict and the expected rank
+    Eigen::Matrix2Xd outcomes = Eigen::Matrix2Xd::Zero(2, sizeOf(pending_)); // the verdict and the expected rank
     parallelFor(sizeOf(pending_), [&](Index i) {
       const auto core = cores.find(pending_[i].key());
       if (core == cores.end()) return;
       fits[i] = fit(core->second);
-      news.col(i) << static_cast<int>(fits[i].verdict), fits[i].expectedRank;
+      outcomes.col(i) << static_cast<int>(fits[i].verdict), fits[i].expectedRank;
     });
-    tree_.comm().sum(news.data(), news.size());
+    tree_.comm().sum(outcomes.data(), outcomes.size());
 
     std::vector<Side> settled;
     std::vector<Side> unsettled;
@@ -161,11 +164,11 @@ private:
     bool wantsProbes = false;
     for (Index i = 0; i < sizeOf(pending_); ++i) {
       const Side &pair = pending_[i];
-      const auto verdict = static_cast<Verdict>(static_cast<int>(news(0, i)));
+      const auto verdict = static_cast<Verdict>(static_cast<int>(outcomes(0, i)));
       wantsProbes = wantsProbes || verdict == Verdict::tooFewProbes;
       if (verdict == Verdict::tooFewProbes || (verdict == Verdict::atProductError && rule_ == Admissibility::weak)) {
         unsettled.push_back(pair);
-        expectedRanks.push_back(news(1, i));
+        expectedRanks.push_back(outcomes(1, i));
       } else if (isHere(pair)) {
         settled.push_back(pair);
         mixes[pair.key(rowMixTag)] = std::move(fits[i].rowMix);

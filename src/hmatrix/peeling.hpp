@@ -5,6 +5,9 @@
 // coarser levels have been subtracted. Probes are added until every block has converged, so ranks adapt, and an empty
 // level costs two probes a colour. Last, identity probes read the diagonal blocks. With bounded ranks that is
 // O(log N) products and O(N log^2 N) other operations.
+//
+// A rank owns a run of leaves in tree order. Probes and the small cores of the sketches move between ranks, and every
+// rank holds the lists of boxes and pairs.
 #pragma once
 
 #include "core/operator.hpp"
@@ -13,13 +16,14 @@
 
 namespace fioinv {
 
-// For an operator of norm 1. Thresholds are absolute, since most far blocks are numerically zero.
+// For an operator of norm 1. Thresholds are absolute, since most far blocks are numerically zero, and a relative one
+// would compress the error of the products.
 struct CompressionTarget {
   double threshold = 0;    // on the error in the 2-norm
   double productError = 0; // the error of the products themselves, where known
   MemoryBudget budget;
 
-  // The cheaper precision for products, where its rounding stays hidden after adding up over this many rows.
+  // Single precision if its rounding, added up over this many rows, stays below the other errors.
   Precision precisionOfProducts(double rowsAddingUp) const;
 };
 

@@ -13,8 +13,8 @@ double conditionFor(double smallestEigenvalue) {
   return 1 / std::clamp(smallestEigenvalue, tuning::tightestThreshold, 1.0);
 }
 
-// An error in S reaches G S multiplied by the condition number. Peeling makes up for half of that, on a log scale, and
-// for all the rest once more than a few percent would be left.
+// The error that compression may leave in B^H S B. Holding it to the tolerance would cost too many digits of S, so it
+// may grow with the root of the condition number, up to a few percent.
 double peelErrorFor(double tolerance, double condition, int dim) {
   const double loose = std::min(tolerance, tuning::loosestHMatrixTolerance) * (dim > 1 ? tuning::slackOfErrorBound : 1);
   return std::min(std::min(tolerance, tuning::loosestHMatrixTolerance) * std::sqrt(condition),
@@ -26,7 +26,9 @@ double hifToleranceFor(double tolerance, double condition) {
                    std::max(tuning::usualTolerance, tuning::largestFaceError / std::pow(condition, 0.25))});
 }
 
-double thresholdFor(double peelError, double condition) { return 0.5 * peelError / condition; }
+double thresholdFor(double peelError, double condition) {
+  return tuning::thresholdShareOfError * peelError / condition;
+}
 
 } // namespace
 
@@ -35,12 +37,14 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
     : productError_(std::max(productError, spectrum.noise)),
       projectionTolerance_(std::min(settings.peelTolerance, settings.hifTolerance)),
       smallestEigenvalue_(shift > 0 ? shift / spectrum.norm : spectrum.floor),
-      allowedCondition_(1 + std::pow(tuning::looseness * std::max(settings.peelTolerance, settings.hifTolerance), 2)) {
+      allowedCondition_(
+          1 + std::pow(tuning::conditionPerTolerance * std::max(settings.peelTolerance, settings.hifTolerance), 2)) {
   const double tolerance = settings.peelTolerance;
   const double condition = conditionFor((spectrum.floor * spectrum.norm + shift) / (spectrum.norm + shift));
   const double sweepCondition = conditionFor(spectrum.floor + tuning::sweepRange * shift / spectrum.norm);
   // Digits below the error of the products are costly to compress, and are taken only if the condition demands them.
-  const double errorFloor = std::min(0.5 * productError_, thresholdFor(tuning::largestPeelError, condition));
+  const double errorFloor =
+      std::min(tuning::floorPerProductError * productError_, thresholdFor(tuning::largestPeelError, condition));
   const auto thresholdAt = [&](double asked) {
     return std::max({thresholdFor(peelErrorFor(asked, sweepCondition, dim), sweepCondition), errorFloor,
                      tuning::tightestThreshold});
@@ -58,11 +62,14 @@ AccuracyPlan::AccuracyPlan(const Spectrum &spectrum, double shift, const Inversi
   hifPrecision_ = shift <= tuning::largestSingleShift * spectrum.norm
                       ? precisionFor(hifTolerance_, tuning::roundingsOfFactors(condition))
                       : Precision::float64;
-  // The user has asked for the error of K, but may not know of the noise, so only the first excuses a miss.
-  const double peelError =
-      std::max(peelErrorFor(tolerance, condition, dim), std::min(2 * errorFloor, productError) * condition);
-  const double unavoidable = 4 * productError * std::sqrt(condition) + 1e-13 * condition;
-  allowedMismatch_ = std::min(tuning::goodMismatch, 2 * peelError + 10 * hifTolerance_ + unavoidable);
+  // The allowance grows with the error of K, which the user chose, but not with noise in the products, which the user
+  // should be warned of.
+  const double peelError = std::max(peelErrorFor(tolerance, condition, dim),
+                                    std::min(errorFloor / tuning::thresholdShareOfError, productError) * condition);
+  const double unavoidable =
+      tuning::allowedProductErrors * productError * std::sqrt(condition) + tuning::allowedRounding * condition;
+  allowedMismatch_ = std::min(tuning::goodMismatch, tuning::allowedPeelErrors * peelError +
+                                                        tuning::allowedHifTolerances * hifTolerance_ + unavoidable);
 }
 
 bool AccuracyPlan::accepts(const EigenvalueRange &range) const {
@@ -70,26 +77,26 @@ bool AccuracyPlan::accepts(const EigenvalueRange &range) const {
          (range.lowest > 0 && std::max(1.0, range.highest) <= allowedCondition_ * std::min(1.0, range.lowest));
 }
 
-// Eigenvalues below (butterfly error)^2 cannot be told from zero, and that error is typically a tenth of its tolerance.
-// The limit stays below 1e-10, because S from a very loose butterfly may still precondition a more accurate matrix.
 double AccuracyPlan::leastEigenvalue() const {
-  return std::clamp(0.01 * productError_ * productError_, tuning::tightestThreshold, 1e-10);
+  return std::clamp(tuning::zeroPerSquaredError * productError_ * productError_, tuning::tightestThreshold,
+                    tuning::largestZeroEigenvalue);
 }
 
 bool AccuracyPlan::suggestsSingular(const Miss &miss) const {
-  constexpr double reach = 1e9; // of boundSmallestEigenvalue(), below the threshold
-  if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::lostDirection))
-    return false; // merely too loose
-  return (!miss.mismatch || *miss.mismatch >= tuning::lostDirection) && !blamesFactoring(miss) &&
-         threshold_ <= reach * leastEigenvalue();
+  if (miss.mismatch && attempt_ == 1 && allowedCondition_ > 1 / (1 - tuning::nullDirectionMismatch))
+    return false; // a loose tolerance explains the miss
+  return (!miss.mismatch || *miss.mismatch >= tuning::nullDirectionMismatch) && !blamesFactoring(miss) &&
+         threshold_ <= tuning::reachOfSingularityTest * leastEigenvalue();
 }
 
-// Factoring is the cheaper step to repeat, so it is blamed for as long as that helps. Where its own error is not known,
-// a lost direction points to the compression.
+// Whether the retry should tighten HIF rather than compress S again. HIF is cheaper to repeat, so it is tightened for
+// as long as that helps. Where its own error is not known, a mismatch near 1 is put down to the compression.
 bool AccuracyPlan::blamesFactoring(const Miss &miss) const {
-  if (!miss.mismatch || (beforeTighterFactoring_ && *miss.mismatch >= 0.5 * *beforeTighterFactoring_)) return false;
-  return miss.ofFactors ? *miss.ofFactors > 0.5 * std::min(1.0, *miss.mismatch)
-                        : *miss.mismatch < tuning::lostDirection;
+  if (!miss.mismatch ||
+      (beforeTighterFactoring_ && *miss.mismatch >= tuning::helpfulRetryShare * *beforeTighterFactoring_))
+    return false;
+  return miss.ofFactors ? *miss.ofFactors > tuning::blamedShare * std::min(1.0, *miss.mismatch)
+                        : *miss.mismatch < tuning::nullDirectionMismatch;
 }
 
 bool AccuracyPlan::tighten(const Miss &miss) {
@@ -99,15 +106,20 @@ bool AccuracyPlan::tighten(const Miss &miss) {
   // Peeling again would mostly compress the error of the products, at great cost. Nor does it help once the threshold
   // is far too small to explain the miss, which is then that error itself.
   if (!blameFactoring && mismatch && localThreshold_ <= productError_ &&
-      (*mismatch <= tuning::goodMismatch || localThreshold_ * miss.condition < 0.01 * std::min(1.0, *mismatch)))
+      (*mismatch <= tuning::goodMismatch ||
+       localThreshold_ * miss.condition < tuning::blamelessShare * std::min(1.0, *mismatch)))
     return false;
   ++attempt_;
-  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, 2 * tuning::loosestHMatrixTolerance);
+  projectionTolerance_ = tuning::factoringStep * std::min(projectionTolerance_, tuning::loosestProjectionTolerance);
   if (!blameFactoring) {
-    // The error of the products is worth a stop of its own, unless S is known to need far more.
+    // Peeling below the error of the products needs a second K, so one attempt stops at that error first. Nor does a
+    // loose tolerance jump past the threshold of the default.
     const double leastError = tuning::leastErrorShare * productError_;
-    const double firstStop = threshold_ > 2 * leastError && miss.eigenvalueBound > 0.01 * leastError ? leastError : 0;
-    const double usual = threshold_ > 2 * usualThreshold_ ? usualThreshold_ : 0; // no further than the default would go
+    const double firstStop = threshold_ > tuning::leastPeelingStep * leastError &&
+                                     miss.eigenvalueBound > tuning::hopelessEigenvalueShare * leastError
+                                 ? leastError
+                                 : 0;
+    const double usual = threshold_ > tuning::leastPeelingStep * usualThreshold_ ? usualThreshold_ : 0;
     threshold_ = std::max({tuning::peelingStep * threshold_, firstStop, usual, tuning::tightestThreshold});
     localThreshold_ = threshold_;
   }

@@ -11,9 +11,9 @@ namespace {
 struct CheckedInverse {
   std::unique_ptr<ApproximateInverse> inverse;
   EigenvalueRange range;
-  SetupReport report; // as it stood, for the words on how it was made
+  SetupReport report; // at the time, since it describes how this G was made
 
-  // What is left to CG. It counts 1 among the eigenvalues, since G may have to stand for the inverse.
+  // The condition number of B^H S B, with 1 counted among its eigenvalues, since G may be used as the inverse.
   double condition() const {
     return range.lowest > 0 ? std::max(1.0, range.highest) / std::min(1.0, range.lowest) : HUGE_VAL;
   }
@@ -27,16 +27,15 @@ public:
   }
 
   std::unique_ptr<Inverse> run() {
-    bool isAccepted = attempt();
-    while (!isAccepted && plan_.tighten(miss_) && retry([&] { isAccepted = attempt(); })) {
+    bool isAccepted = attemptMeetsTolerances();
+    while (!isAccepted && plan_.tighten(miss_) && runIfItFits([&] { isAccepted = attemptMeetsTolerances(); })) {
     }
-    if (!isAccepted && (!best_ || best_->range.mismatch() > tuning::usableMismatch)) rescue();
-    return handOver();
+    if (!isAccepted && (!best_ || best_->range.mismatch() > tuning::usableMismatch)) tryLastResorts();
+    return reportAndTakeBest();
   }
 
 private:
-  // Returns whether the result meets the tolerances.
-  bool attempt() {
+  bool attemptMeetsTolerances() {
     const double rounding = std::max(context_.spectrum.noise, std::numeric_limits<double>::epsilon());
     if (context_.memo != nullptr && context_.report.attempts > 0 &&
         plan_.threshold() < tuning::leastThresholdOverRounding * rounding)
@@ -46,14 +45,14 @@ private:
       best_ = std::move(result);
       return true;
     }
-    miss_ = result ? examine(*result) : Miss{};
+    miss_ = result ? diagnoseMiss(*result) : Miss{};
     keepIfBest(std::move(result));
-    if (plan_.suggestsSingular(miss_)) retry([&] { miss_.eigenvalueBound = boundOrRefuse(); });
+    if (plan_.suggestsSingular(miss_)) runIfItFits([&] { miss_.eigenvalueBound = boundEigenvalueOrThrow(); });
     return false;
   }
 
   // Returns false if the work ran out of memory, and there is a G to go on with.
-  bool retry(const std::function<void()> &work) const {
+  bool runIfItFits(const std::function<void()> &work) const {
     if (!best_) {
       work();
       return true;
@@ -63,10 +62,10 @@ private:
     return fitted;
   }
 
-  // After the last attempt has left G far off, or none.
-  void rescue() {
-    if (!plan_.suggestsSingular(miss_)) retry([&] { boundOrRefuse(); }); // else the last attempt has looked
-    // Dense Cholesky of the very products of S has no error but theirs. It is worth a long wait if nothing else serves.
+  // For when the attempts have left G far off, or have given none.
+  void tryLastResorts() {
+    if (!plan_.suggestsSingular(miss_)) runIfItFits([&] { boundEigenvalueOrThrow(); }); // else that has been done
+    // Dense Cholesky adds no error to that of the products, so it is worth a long wait when all else has failed.
     if (factorizer_->compresses() && (!best_ || context_.size() <= tuning::smallRoot) &&
         isAffordableRoot(context_.comm, context_.size(), budget())) {
       dense_ =
@@ -75,10 +74,10 @@ private:
       Attempt exact = plan_.attempt(budget());
       exact.retries = std::max(1, exact.retries);
       exact.hif.precision = Precision::float64;
-      retry([&] { keepIfBest(check(invert(exact, context_.norm()))); });
+      runIfItFits([&] { keepIfBest(check(invert(exact, context_.norm()))); });
     }
-    if (!best_) keepIfBest(check(invertLifted(context_.norm())));
-    if (!best_) giveUp();
+    if (!best_) keepIfBest(check(invertWithMargin(context_.norm())));
+    if (!best_) throwAsUnresolved();
   }
 
   std::unique_ptr<ApproximateInverse> invert(const Attempt &attempt, double scale) {
@@ -88,15 +87,14 @@ private:
                                                 factorizer_->basis(), scale, std::move(*factors));
   }
 
-  // With the least multiple of I that makes the compressed S definite. The first lies above its error, which may exceed
-  // its threshold.
-  std::unique_ptr<ApproximateInverse> invertLifted(double scale) {
-    constexpr double marginStep = 30;
+  // Factors S + margin I, for the smallest of a sequence of margins that makes the compressed matrix definite.
+  std::unique_ptr<ApproximateInverse> invertWithMargin(double scale) {
     Attempt attempt = plan_.attempt(budget());
-    attempt.hif = {std::min(attempt.hif.tolerance, 1e-4), Precision::float64, attempt.hif.budget};
+    attempt.hif = {std::min(attempt.hif.tolerance, tuning::hifToleranceWithMargin), Precision::float64,
+                   attempt.hif.budget};
     for (int step = 0;; ++step) {
-      attempt.margin = 10 * plan_.threshold() * std::pow(marginStep, step);
-      if (attempt.margin >= marginStep) return nullptr;
+      attempt.margin = tuning::firstMargin * plan_.threshold() * std::pow(tuning::marginStep, step);
+      if (attempt.margin >= tuning::marginStep) return nullptr;
       if (std::unique_ptr<ApproximateInverse> lifted = invert(attempt, scale)) return lifted;
     }
   }
@@ -115,8 +113,8 @@ private:
     return CheckedInverse{std::move(inverse), range, context_.report};
   }
 
-  // Against the compressed S, G shows the error of its factors alone. That takes no product with K.
-  Miss examine(const CheckedInverse &result) const {
+  // Checking G against the compressed S shows the error of HIF alone, and takes no product with K.
+  Miss diagnoseMiss(const CheckedInverse &result) const {
     Miss miss{result.range.mismatch()};
     const Term compressed = factorizer_->heldGram(context_);
     if (!compressed) return miss;
@@ -141,7 +139,7 @@ private:
     return left;
   }
 
-  std::unique_ptr<Inverse> handOver() {
+  std::unique_ptr<Inverse> reportAndTakeBest() {
     CheckedInverse &best = best_.value();
     SetupReport &report = context_.report;
     report.method = best.report.method;
@@ -158,11 +156,11 @@ private:
            context_.penalty().shift > plan_.leastEigenvalue() * context_.norm();
   }
 
-  // A bound on the smallest eigenvalue of S, over the norm. Throws if no attempt could resolve it.
-  double boundOrRefuse() {
+  // An upper bound on the smallest eigenvalue of S, over the norm. Throws if it shows S to be singular or indefinite.
+  double boundEigenvalueOrThrow() {
     if (isDefiniteByForm()) return 1;
     context_.tell("looking for a vector on which S vanishes");
-    const std::unique_ptr<ApproximateInverse> lifted = invertLifted(1);
+    const std::unique_ptr<ApproximateInverse> lifted = invertWithMargin(1);
     if (!lifted) return 1;
     const NormalInBasis whole = context_.counted(context_.normal, {}, context_.norm());
     double bound = 0;
@@ -173,20 +171,19 @@ private:
     if (context_.spectrum.isPlainlyNegative(bound * context_.norm()))
       throw IndefiniteError(bound * context_.norm(), context_.norm());
     if (bound <= plan_.leastEigenvalue()) {
-      refuseIfAsymmetric();
+      throwIfAsymmetric();
       failAsSingular(evidence, context_.gram().productError, context_.spectrum.noise);
     }
     context_.tell(evidence);
     return bound;
   }
 
-  // More than the rounding of single precision explains a failure.
-  void refuseIfAsymmetric() const {
-    if (context_.spectrum.noise > 1e-5) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
+  void throwIfAsymmetric() const {
+    if (context_.spectrum.noise > tuning::asymmetryOfSingles) failAsNotHermitian(nameOfNormal, context_.spectrum.noise);
   }
 
-  [[noreturn]] void giveUp() const {
-    refuseIfAsymmetric();
+  [[noreturn]] void throwAsUnresolved() const {
+    throwIfAsymmetric();
     failAsUnresolved(plan_.threshold(), context_.gram().productError, context_.spectrum.noise);
   }
 
@@ -195,7 +192,7 @@ private:
   std::unique_ptr<Factorizer> dense_; // the last resort
   AccuracyPlan plan_;
   Miss miss_;
-  std::optional<CheckedInverse> best_; // of those that can serve CG
+  std::optional<CheckedInverse> best_; // among those that are usable as preconditioners
   double bestBytes_ = 0;
 };
 

@@ -1,7 +1,8 @@
 #include "inversion/dense_factorizer.hpp"
 
-#include "hif/projection/projection.hpp"
+#include "hif/panel_matrix.hpp"
 #include "inversion/product_memo.hpp"
+#include "inversion/setup_products.hpp"
 
 #include <algorithm>
 
@@ -30,8 +31,7 @@ public:
 
 private:
   static void addOperator(const SetupContext &context, const HermitianOperator &term, PanelMatrix &matrix) {
-    const Layout layout = Layout::even(context.comm, term.size());
-    matrix.addColumns(layout.first(), layout.localSize(), [&](const Matrix &x) { return term.times(x); });
+    matrix.addColumns(Layout::even(context.comm, term.size()), [&](const Matrix &x) { return term.times(x); });
   }
 
   static void addRemembered(const SetupContext &context, PanelMatrix &matrix) {
@@ -46,25 +46,27 @@ private:
   PanelMatrix formWhole(const SetupContext &context, const Attempt &attempt) {
     const double bytes = PanelMatrix::bytesFor(context.size());
     attempt.target.budget.require(bytes, "its dense factorization");
-    std::optional<double> error = cheaperProductError(context.gram(), attempt);
-    // A second demand for accuracy suggests a sweep over shifts, which the products of S itself serve to its end.
-    if (normal_ && productError_ > error.value_or(0)) {
+    std::optional<Rebuild> looser = rebuildForSpeed(context.gram(), attempt);
+    // A kept S that is too inexact suggests a sweep over shifts. So it is formed again from the products of S itself,
+    // which suit every later shift.
+    if (normal_ && productError_ > (looser ? looser->tolerance : 0)) {
       normal_.reset();
-      error.reset();
+      looser.reset();
     }
     const bool mayRemember = context.memo != nullptr && !context.memo->isEmpty() && basis_ == Basis::native;
     if (isRemembered_ && !mayRemember && attempt.retries > 0) normal_.reset();
     PanelMatrix matrix = normal_ ? *normal_ : PanelMatrix(context.comm, context.size(), Precision::float64);
     if (!normal_) {
-      announce(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
-      const Gram gram = gramWithError(context, error, attempt);
-      productError_ = error.value_or(0);
+      reportRoute(context, "forming S whole, from one product a column, which costs less than to compress it", bytes);
+      const Gram gram = gramForAttempt(context, attempt, looser);
+      productError_ = looser ? looser->tolerance : 0;
       isRemembered_ = mayRemember && gram.product == context.gram().product;
       if (isRemembered_)
         addRemembered(context, matrix);
       else
         addOperator(context, context.counted(*gram.product, {basis_}, context.norm()), matrix);
-      if (bytes <= std::min(tuning::mostKeptDenseBytes, attempt.target.budget.bytes / 4)) normal_ = matrix;
+      if (bytes <= std::min(tuning::mostKeptDenseBytes, tuning::budgetShareOfCaches * attempt.target.budget.bytes))
+        normal_ = matrix;
     }
     const bool isShift = !context.penalty().hasRegularizer();
     matrix.shiftDiagonal(attempt.margin + (isShift ? context.penalty().shift / context.norm() : 0));
@@ -81,19 +83,12 @@ private:
 
   Basis basis_;
   std::optional<PanelMatrix> normal_; // S / norm
-  double productError_ = 0;           // of that, where it exceeds that of S
+  double productError_ = 0;           // of the K that it came from, if that was a looser copy
   bool isRemembered_ = false;         // some of its columns were deduced from earlier products
 };
 
 } // namespace
 
 std::unique_ptr<Factorizer> makeDenseFactorizer(Basis basis) { return std::make_unique<DenseFactorizer>(basis); }
-
-FactorizerProposal proposeDense(Survey &survey, double /*bestCost*/) {
-  const SetupContext &context = survey.context();
-  const Index size = context.size();
-  if (!isAffordableRoot(context.comm, size, context.budget)) return {};
-  return {static_cast<double>(size), Route::dense, [&survey] { return makeDenseFactorizer(survey.plainestBasis()); }};
-}
 
 } // namespace fioinv

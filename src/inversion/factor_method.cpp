@@ -2,16 +2,17 @@
 
 #include "core/memory_watch.hpp"
 #include "inversion/attempts.hpp"
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 #include "inversion/product_memo.hpp"
 #include "inversion/progress.hpp"
+#include "inversion/setup_products.hpp"
 #include "inversion/singularity.hpp"
 
 namespace fioinv {
 namespace {
 
 // Fills in the lift and the mean eigenvalue. Throws if S is plainly indefinite.
-void weighPenalty(SetupContext &context) {
+void measurePenalty(SetupContext &context) {
   const Spectrum &spectrum = context.spectrum;
   const Penalty &penalty = context.penalty();
   if (!penalty.hasRegularizer() && !spectrum.isPlainlyNegative(spectrum.lowest + std::min(penalty.shift, 0.0))) {
@@ -25,14 +26,14 @@ void weighPenalty(SetupContext &context) {
   context.meanEigenvalue = whole.mean;
 }
 
-// The band of a smooth kernel takes too few products to gain from it.
+// Routes the products of a small S through a ProductMemo. The band of a smooth kernel takes too few to gain from it.
 void rememberProducts(SetupContext &context) {
   const Index size = context.size();
   if (size > tuning::largestPartlyRemembered || basisOfKernel(context.gram())) return;
   Gram gram = context.gram();
   Index capacity = size <= tuning::largestWhollyRemembered ? size : tuning::partlyRememberedProducts;
-  // It only saves products, so it may take no more than a quarter of a budget that the user gave.
-  const double affordable = context.settings.memoryBudget / 4 / bytesOfEntries((context.comm.size() + 1) * size);
+  const double affordable =
+      tuning::budgetShareOfCaches * context.settings.memoryBudget / bytesOfEntries((context.comm.size() + 1) * size);
   if (affordable > 0 && affordable < static_cast<double>(capacity)) capacity = static_cast<Index>(affordable);
   const auto memo = std::make_shared<ProductMemo>(context.comm, gram.product, capacity, context.report.products);
   gram.product = memo;
@@ -40,32 +41,22 @@ void rememberProducts(SetupContext &context) {
   context.memo = memo.get();
 }
 
-// The error of a loose product hides the rank of a far block, and a departure from Toeplitz. One nonuniform FFT has
-// accurate products at little cost, so it is surveyed by those.
-SetupContext contextForSurvey(SetupContext context) {
-  const Gram &gram = context.gram();
-  if (gram.withProductError && gram.known && gram.known->columnFactors && gram.known->fourierTerms <= 1 &&
-      gram.productError > 10 * tuning::surveyedProductError)
-    context.normal = context.normal.withGram(gram.withProductError(tuning::surveyedProductError, context.budget.bytes));
-  return context;
-}
-
 class FactorMethod final : public Method {
 public:
-  void forgetGram() override { compressed_.reset(); }
+  void forgetGram() override { kept_.reset(); }
 
   std::unique_ptr<Inverse> invert(SetupContext context) override {
     if (context.settings.basis == Basis::fourier && context.wantedBasis() != Basis::fourier)
       fail(Cause::badArgument, "The Fourier basis needs an unknown at every point of the grid, but only ",
            context.size(), " of its ", context.grid().size(), " places have one. Leave the basis to be chosen");
     // Nothing is kept after a failure that some ranks may not have reached, so that all start the next call alike.
-    std::unique_ptr<Compressed> kept = std::move(compressed_);
+    std::unique_ptr<KeptGram> kept = std::move(kept_);
     const MemoryWatch watch(context.comm, {context.settings.memoryBudget, context.settings.memoryBudget > 0},
                             "its factorization", context.gram().setupBytes);
     rememberProducts(context);
     Progress progress(context);
-    if (!kept || !kept->serves(context)) {
-      kept = std::make_unique<Compressed>(Compressed{{}, context.settings, context.normal.unknowns().places()});
+    if (!kept || !kept->isValidFor(context)) {
+      kept = std::make_unique<KeptGram>(KeptGram{{}, context.settings, context.normal.unknowns().places()});
       context.run(SetupStep::peel, [&] {
         kept->spectrum = estimateSpectrum(context.comm, context.counted(*context.gram().product), nameOfNormal);
       });
@@ -76,40 +67,43 @@ public:
     context.budget = MemoryBudget::ofInverse(context.comm, context.settings.memoryBudget,
                                              kept->factorizer ? kept->factorizer->heldBytes() : 0);
     try {
-      weighPenalty(context);
+      measurePenalty(context);
       const bool isNew = !kept->factorizer;
       if (isNew) context.run(SetupStep::peel, [&] { kept->choose(context); });
       progress.expect(kept->forecast, isNew);
       std::unique_ptr<Inverse> inverse = factorAndCheck(context, *kept->factorizer);
-      compressed_ = std::move(kept);
+      kept_ = std::move(kept);
       return inverse;
     } catch (const IndefiniteError &) {
-      compressed_ = std::move(kept);
+      kept_ = std::move(kept);
       throw;
     }
   }
 
 private:
-  struct Compressed {
+  // What is known of K^H W K, and is reused when only the penalty changes.
+  struct KeptGram {
     Spectrum spectrum;
     InversionSettings settings;
     MaskedGrid places;
     std::unique_ptr<Factorizer> factorizer = nullptr;
     Forecast forecast = {};
 
-    bool serves(const SetupContext &context) const {
+    bool isValidFor(const SetupContext &context) const {
       return settings.peelTolerance == context.settings.peelTolerance && settings.basis == context.settings.basis &&
              places == context.normal.unknowns().places();
     }
 
     void choose(const SetupContext &context) {
-      const SetupContext surveyed = contextForSurvey(context);
+      SetupContext surveyed = context;
+      if (const std::optional<Rebuild> rebuild = rebuildForSurvey(context.gram()))
+        surveyed.normal = context.normal.withGram(rebuiltGram(context, *rebuild, context.budget));
       Survey survey(surveyed);
       const FactorizerProposal proposal = chooseFactorizer(survey);
       factorizer = proposal.make();
       forecast = forecastOfFactors(context.normal, proposal.route, settings.peelTolerance);
-      // The cost of probing is the size from which it pays, and no forecast.
-      if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.cost);
+      // The count that probing proposes only marks the size from which it beats dense Cholesky, and is no forecast.
+      if (proposal.route != Route::probing) forecast.products = std::max(forecast.products, proposal.products);
     }
   };
 
@@ -122,7 +116,7 @@ private:
     return FactorMethod().invert(std::move(context));
   }
 
-  std::unique_ptr<Compressed> compressed_;
+  std::unique_ptr<KeptGram> kept_;
 };
 
 } // namespace

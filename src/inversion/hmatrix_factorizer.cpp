@@ -4,7 +4,7 @@
 #include "hmatrix/band/band.hpp"
 #include "hmatrix/interactions.hpp"
 #include "hmatrix/remainder.hpp"
-#include "inversion/factorizer.hpp"
+#include "inversion/setup_products.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -38,17 +38,6 @@ bool computeBand(const SetupContext &context, const HermitianOperator &normal, d
   return true;
 }
 
-// The error of the products has full rank. Where the threshold lies below it, building a tighter butterfly costs far
-// less than compressing that error.
-Gram gramToPeel(const SetupContext &context, const Attempt &attempt) {
-  const CompressionTarget &target = attempt.target;
-  if (!context.gram().withProductError || target.threshold >= tuning::leastErrorShare * target.productError)
-    return quickestGram(context, attempt);
-  Gram tighter = context.gram().withProductError(2 * target.threshold, target.budget.bytes);
-  context.tell("peeling from a second butterfly, accurate to ", tighter.productError);
-  return tighter;
-}
-
 HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, const Attempt &attempt) {
   const CompressionTarget &target = attempt.target;
   const TaperLimits &taper = attempt.taper;
@@ -63,13 +52,14 @@ HMatrix compressNormal(const SetupContext &context, const PhasedBasis &basis, co
       hasSmoothEntries(context, basis.kind) && computeBand(context, normal, norm, target, taper, matrix);
   const double remainder = banded ? Remainder(normal, matrix).typicalSize() : 1;
   if (banded) context.tell("products with S differ from it by ", remainder);
-  const bool complete = banded && remainder <= 2 * std::max(taper.localThreshold, target.productError);
+  const bool complete =
+      banded && remainder <= tuning::allowedBandRemainder * std::max(taper.localThreshold, target.productError);
   IndexList products(tree.leafLevel() + 1, 0);
   if (!complete) {
     const char *format = admissibilityFor(tree) == Admissibility::weak ? "HODLR" : "a strongly admissible H-matrix";
     report.method = concatenate(banded ? report.method + ", the rest " : "", "peeled from products as ", format);
     Index before = report.products;
-    const Gram gram = gramToPeel(context, attempt);
+    const Gram gram = gramForAttempt(context, attempt, rebuildForPeeling(context.gram(), attempt));
     const CompressionTarget ofGram{target.threshold, std::max(gram.productError, context.spectrum.noise),
                                    target.budget};
     peel(context.counted(*gram.product, basis, norm), ofGram, matrix, [&](int level) {
@@ -96,18 +86,19 @@ HMatrix compressPenalty(const SetupContext &context, const PhasedBasis &basis, c
   Index products = 0;
   const NormalInBasis scaled(context.comm, penalty, context.normal.unknowns().fourierGrid(), basis, context.norm(),
                              products);
-  // However small it is beside the threshold, it alone holds S up where K sees nothing.
+  // The penalty is resolved even if it lies below the threshold, since it alone keeps S definite on the null space of
+  // K.
   const double norm = estimateSpectrum(context.comm, scaled, "The regularizer").norm;
-  const double threshold =
-      std::max(1e-14 * norm, std::clamp(tuning::regularizerAccuracy * norm,
-                                        tuning::regularizerAccuracy * target.threshold, target.threshold));
+  const double threshold = std::max(
+      tuning::roundingOfDoubleProduct * norm,
+      std::clamp(tuning::regularizerAccuracy * norm, tuning::regularizerAccuracy * target.threshold, target.threshold));
   HMatrix matrix(context.tree());
   peel(scaled, {threshold, 0, target.budget}, matrix, [](int) {});
   context.tell("peeled the regularizer from ", products, " of its products");
   return matrix;
 }
 
-// K^H W K as its H-matrix has it.
+// The product with the compressed K^H W K, in the caller's basis and scale.
 class CompressedGram final : public HermitianOperator {
 public:
   CompressedGram(const SetupContext &context, const HMatrix &matrix, const PhasedBasis &basis)
@@ -190,44 +181,46 @@ FactorizerProposal hmatrixProposal(const Survey &survey, const PhasedBasis &basi
           [basis] { return std::make_unique<HMatrixFactorizer>(basis); }};
 }
 
-// In a line, peeling takes about 12 products for each unit of the rank, once that is so high that few levels matter.
-constexpr double productsPerRank = 16;
-double productsOnLine(const FarBlock &far) { return productsPerRank * static_cast<double>(far.probes()); }
+double productsOnLine(const FarBlock &far) { return tuning::productsPerRankOnLine * static_cast<double>(far.probes()); }
 
 } // namespace
 
-FactorizerProposal proposeHMatrix(Survey &survey, double /*bestCost*/) {
+std::optional<FactorizerProposal> proposeHMatrix(Survey &survey) {
   const SetupContext &context = survey.context();
   const BoxTree &tree = survey.tree();
   if (tree.leafLevel() == 0 || hasSmoothEntries(context, context.wantedBasis()))
-    return hmatrixProposal(survey, {survey.plainestBasis()}, 0);
+    return hmatrixProposal(survey, {survey.defaultBasis()}, 0);
   const PhasedBasis &basis = survey.bestBasis();
   if (hasSmoothEntries(context, basis.kind)) return hmatrixProposal(survey, basis, 0);
   const FarBlock &far = survey.farBlock();
-  if (!far.hasLowRank()) return {};
-  if (survey.isLine())
-    return basis.kind == Basis::native ? hmatrixProposal(survey, basis, productsOnLine(far)) : FactorizerProposal{};
+  if (!far.hasLowRank()) return std::nullopt;
+  if (survey.isLine()) {
+    if (basis.kind != Basis::native)
+      return std::nullopt; // a Toeplitz S is cheaper by its entries, so that is asked first
+    return hmatrixProposal(survey, basis, productsOnLine(far));
+  }
   // Peeling reads the diagonal of a leaf, and the block of each neighbour up to its rank. Unless S is narrowly banded,
   // those ranks may be full.
   const auto leaf = static_cast<double>(tree.largestSize(tree.leafLevel()));
   const auto neighbours = static_cast<double>(tree.neighbours(tree.leafLevel(), 0).size());
-  const double products = leaf * (1 + neighbours * (far.vanishes() ? 0.4 : 1.2));
-  return products < static_cast<double>(context.size()) ? hmatrixProposal(survey, basis, products)
-                                                        : FactorizerProposal{};
+  const double products = leaf * (1 + neighbours * (far.vanishes() ? tuning::neighbourProductsIfBanded
+                                                                   : tuning::neighbourProductsOtherwise));
+  if (products >= static_cast<double>(context.size())) return std::nullopt;
+  return hmatrixProposal(survey, basis, products);
 }
 
-FactorizerProposal proposeHMatrixOnLine(Survey &survey, double bestCost) {
-  if (!survey.isLine() || std::isfinite(bestCost)) return {};
+std::optional<FactorizerProposal> proposeHMatrixOnLine(Survey &survey) {
+  if (!survey.isLine()) return std::nullopt;
   const SetupContext &context = survey.context();
   const Index size = context.size();
   FarBlock &far = survey.farBlock();
   if (isAffordableRoot(context.comm, size, context.budget)) {
     // Probes that are remembered are not lost. Others are, if S is formed whole after all.
-    const double most =
-        static_cast<double>(size) * (context.memo != nullptr ? 1.0 / productsPerRank : tuning::largestShareOfSurvey);
+    const double most = static_cast<double>(size) *
+                        (context.memo != nullptr ? 1.0 / tuning::productsPerRankOnLine : tuning::largestShareOfSurvey);
     while (!far.hasLowRank() && far.stableRank() < most && static_cast<double>(far.probesAfterRound()) < most)
-      far.probe();
-    if (!far.hasLowRank()) return {};
+      far.probeRound();
+    if (!far.hasLowRank()) return std::nullopt;
   }
   return hmatrixProposal(survey, survey.bestBasis(), productsOnLine(far));
 }

@@ -2,12 +2,12 @@
 // It keeps the H-matrix unless that is large and there is no penalty.
 #pragma once
 
-#include "inversion/factorizers.hpp"
+#include "inversion/factorizer_choice.hpp"
 
 namespace fioinv {
 
 FactorizerProposer proposeHMatrix;
-// The same method where it takes more probes to know its cost.
+// The same on a line whose far block has a high rank, where it takes more probes to know the cost.
 FactorizerProposer proposeHMatrixOnLine;
 
 } // namespace fioinv

@@ -1,6 +1,7 @@
 #include "inversion/probing_factorizer.hpp"
 
 #include "hif/projection/projection.hpp"
+#include "inversion/setup_products.hpp"
 
 namespace fioinv {
 namespace {
@@ -36,31 +37,32 @@ std::optional<FactoredInverse> projectInBasis(const SetupContext &context, const
 
 std::optional<FactoredInverse> factorByProbing(const SetupContext &context, const PhasedBasis &basis,
                                                const Attempt &attempt) {
-  announce(context,
-           concatenate("compressing S by projection in the ", nameOfBasis(basis.kind), " basis, from products"), 0);
+  reportRoute(context,
+              concatenate("compressing S by projection in the ", nameOfBasis(basis.kind), " basis, from products"), 0);
   Gram gram;
   context.run(SetupStep::peel,
-              [&] { gram = gramWithError(context, cheaperProductError(context.gram(), attempt), attempt); });
+              [&] { gram = gramForAttempt(context, attempt, rebuildForSpeed(context.gram(), attempt)); });
   return projectInBasis(context, gram, basis, context.tree(), *makeProbedBlocks(), attempt);
 }
 
-// The cells of one colour share their probes, so it pays from a certain number of cells on.
-FactorizerProposal proposeProbing(Survey &survey, double bestCost) {
-  if (survey.isLine() || std::isfinite(bestCost)) return {};
+// The cells of one colour share their probes, so it beats dense Cholesky from a certain number of cells on.
+std::optional<FactorizerProposal> proposeProbing(Survey &survey) {
+  if (survey.isLine()) return std::nullopt;
   const BoxTree &tree = survey.tree();
   const Index size = tree.unknownCount();
   if (survey.isIncompressible()) {
-    // Whoever sets a budget is given the attempt, unless the ranks seen so far already exceed it.
+    // With a memory budget from the user, it tries even so, unless the rank seen so far already exceeds the budget or
+    // dense Cholesky fits.
     const SetupContext &context = survey.context();
     const auto leastRoot = static_cast<Index>(std::exp2(tree.splitAxes()) * survey.farBlock().stableRank());
     if (!context.budget.isUsers || isAffordableRoot(context.comm, size, context.budget) ||
         !isAffordableRoot(context.comm, leastRoot, context.budget, 0, Precision::float32))
-      return {};
+      return std::nullopt;
   }
   const auto share = static_cast<double>(makeProbedBlocks()->fewestCells(tree, size)) /
                      static_cast<double>(tree.boxes(tree.leafLevel()).size());
-  return {share * static_cast<double>(size), Route::probing,
-          [&survey] { return std::make_unique<ProbingFactorizer>(survey.bestBasis()); }};
+  return FactorizerProposal{share * static_cast<double>(size), Route::probing,
+                            [&survey] { return std::make_unique<ProbingFactorizer>(survey.bestBasis()); }};
 }
 
 } // namespace fioinv

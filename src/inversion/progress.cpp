@@ -8,7 +8,7 @@
 namespace fioinv {
 namespace {
 
-// To two digits, which is more than a forecast deserves.
+// Rounded to two digits.
 long long roughly(double value) {
   const double unit = std::pow(10.0, std::max(0.0, std::floor(std::log10(std::max(value, 1.0))) - 1));
   return std::llround(std::min(std::round(value / unit) * unit, 1e18));
@@ -34,11 +34,10 @@ void Progress::expect(const Forecast &forecast, bool isNew) {
   if (context_.observer.progress) heartbeat_.emplace([this] { report(); });
 }
 
-// Plain CG is taken to need half of Chebyshev's bound for six digits.
 void Progress::warnIfDear(double forecastSeconds) const {
   const double lift = context_.lift / context_.norm();
   const double condition = (1 + lift) / std::max(context_.spectrum.floor + lift, 1e-12);
-  const double iterations = std::clamp(3.6 * std::sqrt(condition), 20.0, 1e4);
+  const double iterations = tuning::plainIterationsFor(condition);
   const double solves = forecastSeconds / (iterations * std::max(productSeconds_, 1e-9));
   if (!context_.observer.warn || forecastSeconds < tuning::longSetupSeconds || solves < tuning::manyPlainSolves) return;
   context_.observer.warn(concatenate("factoring S will take about ", roughly(forecastSeconds), " s and ",
@@ -47,7 +46,8 @@ void Progress::warnIfDear(double forecastSeconds) const {
                                      Setting::solves, ", and the cheapest method is chosen"));
 }
 
-// A forecast that has been overtaken grows with the work, so the share slows down but never stops or passes 100%.
+// Beyond 70% of the forecast, the share that is shown approaches 100% ever more slowly, since the work may exceed the
+// forecast.
 void Progress::report() {
   if (seconds() < nextReport_) return;
   nextReport_ = seconds() + tuning::secondsBetweenReports;

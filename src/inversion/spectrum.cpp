@@ -36,7 +36,8 @@ public:
     const auto departure = [&](const Sample &other) {
       return std::abs(innerProduct(comm_, other.x, y) - innerProduct(comm_, other.image, x));
     };
-    // A random unit vector sees N^-1/2 of an error. The last vector sees all of one that Lanczos has closed in on.
+    // A random unit vector shows only N^-1/2 of an asymmetry. The last Lanczos vector shows all of one that lies along
+    // a dominant direction.
     asymmetry_ = std::max({asymmetry_, departure(random_) * std::sqrt(static_cast<double>(size())), departure(last_)});
     last_ = {x, y};
   }
@@ -70,14 +71,16 @@ Spectrum estimateSpectrum(const Communicator &comm, const HermitianOperator &tar
   while (!resolved && sizeOf(lowest) < tuning::mostSpectrumSteps) {
     resolved = !lanczos.step();
     lowest.push_back(lanczos.lowest());
-    if (lowest.size() >= 6 && lowest[lowest.size() - 3] <= tuning::settledFall * lowest.back()) resolved = true;
+    if (sizeOf(lowest) >= tuning::fewestSpectrumSteps &&
+        lowest[lowest.size() - 3] <= tuning::settledFall * lowest.back())
+      resolved = true;
   }
 
   const double norm = std::max(std::abs(lanczos.highest()), std::abs(lanczos.lowest()));
-  if (norm < 1e-302) return {};
+  if (norm < tuning::vanishingNorm) return {};
   const double asymmetry = tested.asymmetry() / norm;
   if (asymmetry > tuning::allowedAsymmetry) failAsNotHermitian(name, asymmetry);
-  return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unseenFactor), lanczos.lowest(),
+  return {norm, std::max(0.0, lanczos.lowest()) / norm / (resolved ? 1 : tuning::unresolvedEndFactor), lanczos.lowest(),
           tested.mean(), asymmetry > tuning::asymmetryOfDoubles ? asymmetry : 0};
 }
 

@@ -4,8 +4,8 @@ namespace fioinv {
 
 Gram Gram::transformed(const std::function<Term(Term)> &change) const {
   Gram result{change(product), productError, known, {}, {}, cost, columnScales, setupBytes};
-  if (withProductError)
-    result.withProductError = [change, rebuild = withProductError](double error, double budget) {
+  if (withTolerance)
+    result.withTolerance = [change, rebuild = withTolerance](double error, double budget) {
       return rebuild(error, budget).transformed(change);
     };
   if (quicker)
@@ -54,7 +54,7 @@ Normal Normal::penaltyAlone() const {
   return {unknowns_, {opaqueTerm(size(), product, isReal())}};
 }
 
-// The real part has other entries, and phases of the columns no longer come out of it.
+// The entries of Re(S) are not those of the kernel, and the phases of the columns cannot be factored out of it.
 Normal Normal::realPart(const Communicator &comm) const {
   const auto real = [&comm](const Term &term) { return term ? realPartOf(comm, term) : nullptr; };
   Gram gram = gram_->transformed(real);
@@ -84,7 +84,7 @@ Normal Normal::on(const Communicator &comm, std::shared_ptr<const Unknowns> unkn
   };
   Gram gram = gram_->transformed(carried);
   if (!sameEntries || !(unknowns->places() == unknowns_->places())) gram.known.reset();
-  if (!sameEntries) gram.withProductError = nullptr;
+  if (!sameEntries) gram.withTolerance = nullptr;
   if (!sameEntries && gram.columnScales)
     gram.columnScales = [scales = gram.columnScales, from = unknowns_, to = unknowns] {
       const Matrix moduli = Complex(1, 1) * scales().cwiseAbs(); // for both scalars of a pair

@@ -148,8 +148,8 @@ BlockTransform readBlock(const InputFile &file, std::uint64_t offset, const form
   return {IndexList(indices.begin(), indices.end()), StoredMatrix(StoredMatrix::Entries(std::move(entries)))};
 }
 
-// Consecutive blocks go to consecutive ranks, by bytes, which keeps most of them near their unknowns.
-// Moves the offset past the stage.
+// Consecutive blocks go to consecutive ranks, by bytes, which keeps most of them near their unknowns. It moves the
+// offset past the stage.
 std::vector<BlockTransform> readShareOfStage(const Communicator &comm, const InputFile &file, std::uint64_t &offset,
                                              const format::BlockRecord *records, std::uint64_t count, Index unknowns) {
   Index stageBytes = 0;
@@ -185,7 +185,7 @@ void checkDisjoint(const Communicator &comm, const InputFile &file, const Stage 
 Eigen::VectorXcd columnPhasesOf(const Communicator &comm, const InputFile &file, const Stage &stage, Index unknowns,
                                 bool mayScale) {
   const auto isPossible = [mayScale](Complex value) {
-    return mayScale ? std::isnormal(std::norm(value)) : std::abs(std::abs(value) - 1) <= 1e-12;
+    return mayScale ? std::isnormal(std::norm(value)) : std::abs(std::abs(value) - 1) <= format::phaseModulusTolerance;
   };
   IndexList rows;
   std::vector<Complex> values;

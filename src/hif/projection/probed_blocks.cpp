@@ -1,7 +1,9 @@
-// A probe on all cells of one colour reads each one's diagonal block, plus its couplings to the others of that colour.
-// That error is small only beside a block that is near the identity, so each pass probes in the scaling that the last
-// one found. The error spares the rows that the couplings spare, and those are the weak directions that matter most.
-// The Hermitian part of a probed block X would spread it over them, so the estimate is (X X^H)^1/2 instead.
+// The diagonal blocks of the cells, from products. Cells of one colour share a probe, so each reads its own block plus
+// an error: its couplings to the other cells of that colour. The error is small only if the block is near the identity,
+// so each pass probes in the scaling that the last one found.
+// The error lies in the range of the couplings, so the redundant rows of a probed block X are exact. Those hold the
+// small eigenvalues, which matter most. Taking the Hermitian part of X would spread the error onto them, so the
+// estimate is (X X^H)^1/2.
 #include "core/interpolative.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
@@ -16,18 +18,19 @@
 namespace fioinv {
 namespace {
 
-// They keep apart the cells that share a face.
+// Enough that cells which share a face get different colours.
 Index fewestColours(const BoxTree &tree) { return tree.splitAxes() < maxDim ? 2 : 4; }
 
-// Each box takes the colour that it would feel least. Couplings fall off like the product of the distances along the
-// axes, wrapping around, so boxes in one line are kept apart most.
+// Boxes of one colour share a probe, so give each the colour whose other boxes couple to it most weakly. Couplings fall
+// off like the product of the distances along the axes, wrapping around, so they are strongest between boxes in one
+// line.
 IndexList spreadColours(const Grid &boxes, Index colours) {
   constexpr Index reach = 8;
   Grid window = boxes;
   for (Index &n : window.extent) n = std::min(n, 2 * reach + 1);
   IndexList colourOf(boxes.size(), -1);
   for (Index box = 0; box < boxes.size(); ++box) {
-    RealVector felt = RealVector::Zero(colours);
+    RealVector coupling = RealVector::Zero(colours);
     for (Index i = 0; i < window.size(); ++i) {
       MultiIndex at = boxes.positionOf(box);
       double strength = 1;
@@ -37,15 +40,15 @@ IndexList spreadColours(const Grid &boxes, Index colours) {
         strength /= std::abs(offset) <= 1 ? 1 + static_cast<double>(offset * offset)
                                           : 4.0 * static_cast<double>(offset * offset);
       }
-      if (const Index colour = colourOf[boxes.indexOf(at)]; colour >= 0) felt(colour) += strength;
+      if (const Index colour = colourOf[boxes.indexOf(at)]; colour >= 0) coupling(colour) += strength;
     }
-    felt.minCoeff(&colourOf[box]);
+    coupling.minCoeff(&colourOf[box]);
   }
   return colourOf;
 }
 
-// The column of the cell that each probe reads. Each cell has an order of its own, so that a regular coupling between
-// two of them does not pass for a Hermitian part of their diagonal blocks.
+// The column of the cell that each probe reads. Each cell has a random order of its own, so that a regular coupling
+// between two cells cannot be mistaken for a part of their diagonal blocks.
 IndexList probingOrder(const ActiveCell &cell) {
   IndexList order = consecutiveIndices(0, cell.size());
   std::sort(order.begin(), order.end(),
@@ -53,7 +56,7 @@ IndexList probingOrder(const ActiveCell &cell) {
   return order;
 }
 
-// C_i A_ii C_i^H for each cell, with that error.
+// C_i A_ii C_i^H for each cell, plus the error from the other cells of its colour.
 std::vector<Matrix> probeCells(const ProjectedOperator &active, const std::vector<CellScaling> &scalings, Index colours,
                                Precision precision) {
   const std::vector<ActiveCell> &cells = active.cells();
@@ -90,7 +93,7 @@ std::vector<Matrix> probeCells(const ProjectedOperator &active, const std::vecto
 double roughNorm(const Matrix &matrix) {
   Matrix x = randomMatrix(matrix.rows(), 1, 0x9e1).normalized();
   double square = 1;
-  for (int step = 0; step < 5 && square > 0; ++step) {
+  for (int step = 0; step < tuning::powerStepsForNorm && square > 0; ++step) {
     x = adjointTimes(matrix, times(matrix, Matrix(x / square)));
     square = x.norm();
   }
@@ -100,7 +103,7 @@ double roughNorm(const Matrix &matrix) {
 // The lower triangle of (X X^H)^1/2 to within about 15%, and no smaller than a Gram matrix resolves. It is the
 // trapezoidal rule in log t for M^1/2 = 2 / pi times the integral of M (M + t^2)^-1 dt, which needs only products.
 Matrix roughModulus(const Matrix &x) {
-  constexpr double step = 20;
+  constexpr double step = tuning::modulusStep;
   const double weight = 2 / M_PI * std::log(step);
   const Index size = x.rows();
   const double norm = roughNorm(x) + 1e-100;
@@ -113,13 +116,14 @@ Matrix roughModulus(const Matrix &x) {
     if (!factor) break;
     root.diagonal().array() += weight * t;
     addGram(root, -weight * t * t * t, Op::plain, *factor);
-    resolved = t * roughNorm(*factor) < 0.5;
+    resolved = t * roughNorm(*factor) < tuning::modulusEnd;
   }
   root.diagonal().array() += weight * t;
   return root;
 }
 
-// Scales the cell further, by the factor of its probed block, and gives the size of what is left.
+// Scales the cell further, by the factor of its probed block, and returns the norm by which it then misses the
+// identity.
 double rescaleCell(const Matrix &probed, CellScaling &cell) {
   if (probed.size() == 0) return 0;
   const std::optional<Matrix> factor = inverseCholesky(roughModulus(probed));
@@ -167,7 +171,7 @@ public:
     for (int pass = 1;; ++pass) {
       colours = std::min(colours, active.cellCount());
       spent += colours;
-      if (rootIsAffordable && pass > 2 && 3 * spent > active.cellCount())
+      if (rootIsAffordable && pass > 2 && tuning::rootOverProbing * spent > active.cellCount())
         return {LevelScaling::Outcome::dearerThanRoot, {}, 0};
       const std::vector<Matrix> blocks = probeCells(active, result.cells, colours, precision);
       RealVector errors = RealVector::Zero(sizeOf(blocks) + 1);
@@ -184,8 +188,7 @@ public:
   }
 
   void addWholeMatrix(const ProjectedOperator &active, Precision precision, PanelMatrix &matrix) override {
-    matrix.addColumns(active.layout().first(), active.layout().localSize(),
-                      [&](const Matrix &x) { return active.times(x, precision); });
+    matrix.addColumns(active.layout(), [&](const Matrix &x) { return active.times(x, precision); });
   }
 };
 

@@ -28,7 +28,7 @@ struct ProjectionAccuracy {
   ProjectionAccuracy() = default;
   ProjectionAccuracy(const ProjectionSettings &settings, double condition) {
     const double tolerance = settings.tolerance;
-    threshold = std::min(tolerance, tuning::loosestTolerance) *
+    threshold = std::min(tolerance, tuning::loosestProjectionTolerance) *
                 std::min(tuning::thresholdPerTolerance / std::pow(condition, 0.25),
                          tuning::mostAmplification / std::sqrt(condition));
     if (!settings.mayUseSingle) return;
@@ -43,7 +43,8 @@ struct ProjectionAccuracy {
 double conditionOfScaled(const Matrix &scaling) {
   if (scaling.size() == 0) return 1;
   Matrix x = randomMatrix(scaling.rows(), 1, 0xc0d);
-  for (int step = 0; step < 4; ++step) x = adjointTimes(scaling, Matrix(times(scaling, x).normalized()));
+  for (int step = 0; step < tuning::powerStepsForCondition; ++step)
+    x = adjointTimes(scaling, Matrix(times(scaling, x).normalized()));
   return x.squaredNorm() * scaling.diagonal().cwiseAbs2().cwiseInverse().mean();
 }
 
@@ -68,11 +69,11 @@ public:
   Projection(const BoxTree &tree, const HermitianOperator &matrix, BlockSource &source,
              const ProjectionSettings &settings, const std::function<void(const Stage &)> &stageDone)
       : active_(tree, matrix, settings.budget), source_(source), settings_(settings), stageDone_(stageDone) {
-    accuracy_.storage = ProjectionAccuracy(settings, 1e8).storage;
+    accuracy_.storage = ProjectionAccuracy(settings, tuning::conditionWithoutLeaves).storage;
   }
 
   std::optional<FactoredInverse> run() {
-    for (double keptShare = 0; goesOn(keptShare);) {
+    for (double keptShare = 0; isNextLevelWorthwhile(keptShare);) {
       const Index before = active_.layout().size();
       requireMemoryForLevel();
       LevelScaling scaling = source_.scaleCells(active_, rootIsAffordable(before), blockPrecision());
@@ -96,7 +97,7 @@ private:
   }
   Precision blockPrecision() const { return source_.isProbed() ? accuracy_.probes : accuracy_.arithmetic; }
 
-  bool goesOn(double keptShare) const {
+  bool isNextLevelWorthwhile(double keptShare) const {
     if (active_.layout().size() == 0 || active_.cellCount() < tuning::fewestCells) return false;
     return !rootIsAffordable(active_.layout().size()) ||
            (keptShare <= tuning::uselessShare &&
@@ -111,7 +112,8 @@ private:
                              concatenate("factoring level ", active_.level()));
   }
 
-  // Hopes that each level to come eliminates twice as well as the last, as far as the surface of a cell allows.
+  // Fails early if even an optimistic forecast gives too large a root. It assumes that each later level keeps the
+  // square of the share that this one kept, as far as the surface of a cell allows.
   void requireAffordableRoot(double keptShare) const {
     const BoxTree &tree = active_.tree();
     auto order = static_cast<double>(active_.layout().size());

@@ -6,6 +6,7 @@
 #include "core/product.hpp"
 #include "core/random.hpp"
 #include "hmatrix/band/index_box.hpp"
+#include "hmatrix/batches.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +18,8 @@ Index widestRadius(const BoxTree &tree) {
   return (tree.splitAxes() <= 1 ? tuning::widestBandInLine : tuning::widestBand) * leafWidthFor(tree.grid());
 }
 
-// First where symbols are singular: at zero frequency, in the corner and on an edge of the grid. Then anywhere.
+// The first samples lie where symbols tend to be singular: at zero frequency, in a corner and on an edge of the grid.
+// The rest are random.
 MultiIndex samplePosition(const Grid &grid, Index sample) {
   MultiIndex at{0, 0, 0};
   for (int axis = 0; axis < grid.dim; ++axis) {
@@ -41,13 +43,11 @@ Eigen::MatrixXd columnEnergies(const BoxTree &tree, const HermitianOperator &nor
   const Grid &grid = tree.grid();
   const Index columns = tuning::probedColumnsPerAxis * grid.dim;
   const Layout layout = Layout::even(tree.comm(), grid.size());
-  Matrix x = Matrix::Zero(layout.localSize(), columns);
-  for (Index j = 0; j < columns; ++j) {
-    const Remote at = layout.locate(grid.indexOf(samplePosition(grid, j)));
-    if (at.rank == tree.comm().rank()) x(at.offset, j) = 1;
-  }
+  IndexList probed(columns);
+  for (Index j = 0; j < columns; ++j) probed[j] = grid.indexOf(samplePosition(grid, j));
+  const Matrix x = identityColumns(layout, probed);
   Matrix y(x.rows(), x.cols());
-  normal.apply(x, y, precisionFor(0.1 * floor, tuning::roundingsOfProduct));
+  normal.apply(x, y, precisionFor(tuning::hiddenRoundingShare * floor, tuning::roundingsOfProduct));
 
   const Index tooWide = widestRadius(tree) + 1;
   Eigen::MatrixXd energy = Eigen::MatrixXd::Zero(tooWide + 1, columns); // by distance, rounded up
@@ -78,7 +78,7 @@ std::vector<ColumnReach> widestColumns(const Grid &grid, const Eigen::MatrixXd &
   return reaches;
 }
 
-// The entries just beyond a radius in a few columns. All of them, since the tail often lies on narrow rays.
+// The entries just beyond a radius in a few columns. It takes whole rings, since the tail often lies on narrow rays.
 class BandEdge {
 public:
   BandEdge(const Communicator &comm, const SmoothNormal &entries, const std::vector<ColumnReach> &columns, Index radius)
@@ -138,8 +138,8 @@ private:
   std::vector<SmoothNormal::Columns> rings_; // each starts with its centre
 };
 
-// An axis on which a row could reach a column both ways round, or a leaf itself, keeps the sample grid, where both ways
-// agree.
+// On an axis so short that a row could reach a column, or a leaf itself, in both directions around the period, the
+// quadrature is the full sample grid. Only there do both directions give the same entry.
 Grid quadratureGrid(const BoxTree &tree, const Grid &periods, Index radius, Index points) {
   Grid grid = periods;
   for (int axis = 0; axis < grid.dim; ++axis) {
@@ -171,15 +171,14 @@ std::optional<BandShape> narrowestBand(const BoxTree &tree, const SmoothNormal &
                                        const CompressionTarget &target, const TaperLimits &limits, Index widest) {
   const double localThreshold = limits.localThreshold;
   const bool tapers = localThreshold > target.threshold;
-  // The tail is judged in the worst columns, and is far smaller in most.
-  const double allowed = tapers ? localThreshold : 2 * target.threshold;
+  const double allowed = tapers ? localThreshold : tuning::tailPerThreshold * target.threshold;
   const std::vector<ColumnReach> columns = widestColumns(tree.grid(), energy, std::max(allowed, target.productError));
   Index points = 0;
   for (Index radius = columns[0].radius; radius <= widest; radius += 1 + radius / 20) {
     const BandEdge edge(tree.comm(), entries, columns, radius);
     const auto gridOf = [&](Index count) { return quadratureGrid(tree, entries.periods(), radius, count); };
     points = std::max(points, 3 * radius / 2 + 4);
-    // The longest offsets are the first to alias, so a grid that gives the edge gives the band.
+    // The longest offsets are the first to alias, so a grid that is fine enough for the edge is so for the whole band.
     Matrix samples = edge.sample(gridOf(points));
     for (;;) {
       const Index finer = points + 2 + points / 16;
@@ -221,7 +220,7 @@ double bandNorm(const Matrix &columns) {
 std::optional<BandShape> measureBand(const BoxTree &tree, const HermitianOperator &normal, const SmoothNormal &entries,
                                      const CompressionTarget &target, const TaperLimits &limits) {
   const Eigen::MatrixXd energy =
-      columnEnergies(tree, normal, entries, std::max(2 * target.threshold, target.productError));
+      columnEnergies(tree, normal, entries, std::max(tuning::tailPerThreshold * target.threshold, target.productError));
   std::optional<BandShape> shape = narrowestBand(tree, entries, energy, target, limits, widestRadius(tree));
   if (!shape || shape->taper.empty()) return shape;
   // Where S decays fast, a sharp cut at the lower threshold is shorter than the taper.

@@ -36,8 +36,8 @@ Matrix gaussianColumns(const Layout &layout, std::uint64_t seed, Index first, In
   return z;
 }
 
-// For each row, the regression x = c y + r of the true samples x on the rough ones y, which come from the same noise.
-// The variance of x is |c|^2 times that of y, which is cheap to find, plus that of r.
+// A control variate for the variances. For each row it regresses the true samples x on the rough ones y = B z from the
+// same noise, as x = c y + r. The variance of x is |c|^2 times that of y, which is cheap to find, plus that of r.
 class ControlRegression {
 public:
   explicit ControlRegression(Index rows)
@@ -90,7 +90,8 @@ private:
   double samples_ = 0;
 };
 
-// Those of A B z, exact or from about so many samples. Their errors come from the spread among groups of samples.
+// The variances of A B z, exact or from about so many samples. Their errors come from the spread among groups of
+// samples.
 Posterior::Variances variancesOfControl(const Communicator &comm, const Inverse &inverse,
                                         const Observation &observation, std::optional<Index> samples,
                                         std::uint64_t seed) {
@@ -109,14 +110,12 @@ Posterior::Variances variancesOfControl(const Communicator &comm, const Inverse 
 } // namespace
 
 double roughCondition(const Communicator &comm, const Normal &normal, const Inverse &inverse) {
-  constexpr int steps = 5;
-  const double norm = spectrumEnds(comm, normal, steps).second;
-  double lowest = 0.5; // of A
+  const double norm = spectrumEnds(comm, normal, tuning::stepsForNorm).second;
+  double lowest = tuning::lowestWithFactors; // of A
   if (!inverse.isFactored()) {
-    // To a residual at which a lone eigenvalue shows.
     const Term whitened = whitenedBy(inverse, borrowed(normal));
     BlockCg cg(comm, *whitened, gaussianColumns(Layout::even(comm, normal.size()), 0, 0, 1),
-               0.1 / std::sqrt(static_cast<double>(normal.size())));
+               tuning::loneEigenvalueResidual / std::sqrt(static_cast<double>(normal.size())));
     cg.finish();
     lowest = cg.column(0).enclosure().first;
   }
@@ -138,7 +137,7 @@ bool factorsAreAffordable(const Normal &normal, double mostBytes) {
   const Forecast factors = forecastOfFactors(normal, likelyRoute(normal), InversionSettings().peelTolerance);
   const double sampling =
       tuning::usualSamples * tuning::expectedStepsOfSymbol * iterationCost(normal, productCost(normal));
-  return factors.bytes <= mostBytes && factors.setupCost(normal) <= std::max(tuning::patience, sampling);
+  return factors.bytes <= mostBytes && factors.setupCost(normal) <= std::max(tuning::affordableWork, sampling);
 }
 
 Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inverse, Settings settings)
@@ -156,7 +155,7 @@ Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inv
   if (inverse.isFactored())
     if (const EigenvalueRange range = eigenvalueRange(comm, inverse, *counted_); range.lowest > 0)
       mismatch_ = tuning::mismatchMargin * std::max(1 / range.lowest - 1, range.highest - 1);
-  // Rounding depends on the scale, and a linear map does not.
+  // The noise of a product shows in how far it is from commuting with a scaling.
   constexpr double scale = 0.7;
   Matrix z = gaussianColumns(Layout::even(comm, normal_.size()), 0, 0, 1).replicate(1, 2);
   z.col(1) *= scale;
@@ -165,23 +164,23 @@ Posterior::Posterior(const Communicator &comm, Normal normal, const Inverse &inv
   corrects_ = !inverse.isFactored() || (errorOfInverse() > settings_.tolerance && mismatch_ > leastError());
 }
 
-void Posterior::tell(double share) const {
+void Posterior::reportProgress(double share) const {
   if (settings_.progress) settings_.progress(share);
 }
 
-Halves Posterior::told(Halves halves, Index applications) const {
+Halves Posterior::withProgress(Halves halves, Index applications) const {
   for (BlockUpdate *half : {&halves.apply, &halves.applyAdjoint})
     *half = [this, applications, inner = *half, done = Index(0)](const MatrixRef &x) mutable {
       inner(x);
       done += x.cols();
-      tell(static_cast<double>(done) / static_cast<double>(applications));
+      reportProgress(static_cast<double>(done) / static_cast<double>(applications));
     };
   return halves;
 }
 
 bool Posterior::canAfford(Index corrections) const {
   const double each = tuning::expectedStepsOfFactors * iterationCost(normal_, productCost(normal_));
-  return static_cast<double>(corrections) * each <= tuning::patience;
+  return static_cast<double>(corrections) * each <= tuning::affordableWork;
 }
 
 InverseRoot Posterior::inverseRoot() const {
@@ -211,7 +210,7 @@ double Posterior::draw(std::uint64_t seed, MatrixRef draws) {
       if (parts == 2 && 2 * first + 1 < draws.cols())
         draws.col(2 * first + 1) = (M_SQRT2 * x.col(j).imag()).cast<Complex>();
     }
-    tell(static_cast<double>(first) / static_cast<double>(count));
+    reportProgress(static_cast<double>(first) / static_cast<double>(count));
   }
   return corrects_ ? 2 * rootOfSize() * root.largestResidual() + leastError() : errorOfInverse();
 }
@@ -222,8 +221,8 @@ Posterior::Variances Posterior::variances(const Observation &observation, std::o
   const Index units = byRows ? observation.rows.size() : normal_.size();
   if (byRows && samples >= units) samples.reset();
   if (!corrects_) {
-    const RealVector values =
-        diagonalOfCovariance(comm_, told(Halves::of(inverse_), samples.value_or(units)), observation, samples, seed);
+    const RealVector values = diagonalOfCovariance(comm_, withProgress(Halves::of(inverse_), samples.value_or(units)),
+                                                   observation, samples, seed);
     return {values, values * (errorOfInverse() + (samples ? 1 / std::sqrt(static_cast<double>(*samples)) : 0))};
   }
   const bool wantsExact = !samples && inverse_.isFactored();
@@ -247,7 +246,7 @@ Posterior::Variances Posterior::exactVariances(const Observation &observation) {
                            root.apply(x, tolerance);
                          }};
   const RealVector values = diagonalOfCovariance(
-      comm_, told(corrected, byRows ? observation.rows.size() : normal_.size()), observation, std::nullopt);
+      comm_, withProgress(corrected, byRows ? observation.rows.size() : normal_.size()), observation, std::nullopt);
   return {values, values * (amplification * root.largestResidual() + leastError())};
 }
 
@@ -259,7 +258,8 @@ Posterior::Variances Posterior::sampledVariances(const Observation &observation,
   for (Index first = 0; first < samples;) {
     Matrix rough = gaussianColumns(layout, seed, first, std::min(widthFor(root), samples - first));
     Matrix x = rough;
-    // The better G is, the less error sampling leaves. Until that shows, it is taken to be good.
+    // CG need only be as exact as the sampling error, which is smaller the better G is. Until there are samples to
+    // tell, G is assumed to be good.
     const double unexplained = first < tuning::fewestSamplesToRegress
                                    ? std::min(mismatch_ * mismatch_, tuning::hopedUnexplained)
                                    : 1 - regression.meanExplained(comm_);
@@ -271,12 +271,12 @@ Posterior::Variances Posterior::sampledVariances(const Observation &observation,
     inverse_.applyHalf(rough);
     regression.add(observation.apply(x), observation.apply(rough));
     first += x.cols();
-    tell(static_cast<double>(first) / static_cast<double>(samples));
+    reportProgress(static_cast<double>(first) / static_cast<double>(samples));
   }
 
   Variances result = regression.plain();
   if (samples >= tuning::fewestSamplesToRegress) {
-    // The ratio that gives the least error for the cost.
+    // The number of rough samples for each true one that gives the least error for the cost.
     const double explained = regression.meanExplained(comm_);
     const double cost = tuning::halvesPerStep * static_cast<double>(root.mostSteps());
     const double ratio =
@@ -305,7 +305,7 @@ Posterior::Scalar Posterior::logDeterminant(std::optional<Index> probes, std::ui
     const LogTrace trace =
         estimateLogTrace(comm_, *term, normal_.unknowns().places(), count, randomBits(randomBits(0x10de7, seed), k),
                          std::min(settings_.tolerance, tuning::loosestQuadrature), [&](double share) {
-                           tell((static_cast<double>(k) + share) / static_cast<double>(parts.terms.size()));
+                           reportProgress((static_cast<double>(k) + share) / static_cast<double>(parts.terms.size()));
                          });
     total = {total.value + weight * trace.value, total.variance + weight * weight * trace.variance, trace.freedom,
              total.bias + std::abs(weight) * trace.bias};
@@ -318,7 +318,8 @@ Posterior::Scalar Posterior::logDeterminant(std::optional<Index> probes, std::ui
   const double error = tuning::deviationsOfLogDeterminant * (1 + tuning::wideningPerFreedom / total.freedom) *
                            std::sqrt(total.variance) +
                        total.bias + ofProducts + tuning::roundingOfSums * std::abs(parts.known);
-  // What tight factors miss is mostly less than the noise of the probes.
+  // Tight factors give the value alone, since the probes would add more noise than they correct. The probes then only
+  // bound the error.
   return corrects_ ? Scalar{total.value - parts.known, error} : Scalar{-parts.known, error + std::abs(total.value)};
 }
 

@@ -10,7 +10,7 @@ constexpr Index usualSamples = 200;  // a variance to 7%, before the control var
 constexpr Index usualProbes = 128;   // of a log-determinant that is estimated
 constexpr Index checkingProbes = 16; // of one that the factors give
 constexpr Index fewestSamplesToRegress = 8;
-constexpr double hopedUnexplained = 0.02; // of the variance of sampling, by the control variate of a very good symbol
+constexpr double hopedUnexplained = 0.02; // the share of the sampling variance that a very good control variate leaves
 constexpr Index groupsOfControls = 8;     // whose spread gives the error of the control variate
 constexpr double mostControlsPerSample = 32; // more would gain little, and a product with A may be dear
 constexpr double halvesPerStep = 3;          // the cost of a step of CG: two halves, and S as a third
@@ -30,6 +30,12 @@ constexpr double mismatchMargin = 1.25; // a few steps of Lanczos see the ends o
 constexpr double roundingPerCondition = 2e-16;
 constexpr double roundingOfSums = 1e-14; // and of the quadrature
 
+// ---- The condition number, which tells how accurate K must be ----
+constexpr int stepsForNorm = 5;           // of Lanczos, which finds the top of a spectrum quickly
+constexpr double lowestWithFactors = 0.5; // the smallest eigenvalue of B^H S B that is assumed for factors
+// With the symbol, CG looks for it until the residual is this over sqrt(N), below one eigenvector's share of noise.
+constexpr double loneEigenvalueResidual = 0.1;
+
 // ---- CG ----
 constexpr Index mostSteps = 10000;
 constexpr double keptResidualBytes = 5e8; // later residuals are computed a second time
@@ -42,9 +48,9 @@ constexpr double quadratureStep = 0.55;
 constexpr double quadratureTail = 72;
 
 // ---- Costs, in the units of Proposal::cost ----
-// Exact results are worth about 20 s of two threads, whatever sampling costs. This is a guess. Beyond that, factors get
-// no bonus for being exact, since their forecast is far too low where they go on to fail.
-constexpr double patience = 4e10;
+// Exact results are preferred to samples up to this much work, about 20 s of two threads, which is a guess. Beyond it
+// the cheaper is taken, since the forecast of factors is far too low in the cases where they go on to fail.
+constexpr double affordableWork = 4e10;
 constexpr double expectedStepsOfSymbol = 60; // from 30 to 150 on the benchmark's instruments
 constexpr double expectedStepsOfFactors = 10;
 

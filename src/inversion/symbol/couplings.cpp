@@ -12,7 +12,7 @@ namespace {
 using CellMatrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, tuning::mostCoupledComponents,
                                  tuning::mostCoupledComponents>;
 
-// The rounding of the sums must not make it indefinite, nor may a cell that the noise does not reach.
+// The diagonal is raised slightly, so that the matrix is definite despite rounding, and in a cell without energy.
 CellMatrix covarianceAt(const Covariances &covariances, Index cell) {
   const Index count = covariances.components();
   const std::vector<Cells> &parts = covariances.parts();
@@ -36,7 +36,7 @@ CellMatrix symbolBetween(const CellMatrix &x, const CellMatrix &y) {
   const CellMatrix half = y.lazyProduct(root);
   const Eigen::SelfAdjointEigenSolver<CellMatrix> solver(root.adjoint().lazyProduct(half));
   CellMatrix vectors = solver.eigenvectors();
-  const double least = 1e-15 * solver.eigenvalues().maxCoeff();
+  const double least = tuning::eigenvalueRounding * solver.eigenvalues().maxCoeff();
   for (Index j = 0; j < vectors.cols(); ++j) {
     vectors.col(j) *= std::sqrt(std::sqrt(std::max(solver.eigenvalues()[j], least)));
     root.adjoint().triangularView<Eigen::Upper>().solveInPlace(vectors.col(j));

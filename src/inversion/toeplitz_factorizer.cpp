@@ -1,9 +1,10 @@
-#include "inversion/projected_factorizer.hpp"
+#include "inversion/toeplitz_factorizer.hpp"
 
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "hif/projection/projection.hpp"
 #include "inversion/probing_factorizer.hpp"
+#include "inversion/setup_products.hpp"
 #include "normal/convolution/convolution.hpp"
 
 #include <algorithm>
@@ -12,19 +13,18 @@
 namespace fioinv {
 namespace {
 
-// The entries must be right to a fraction of the smallest eigenvalue. A defect in one row shows only faintly in the
-// test, and adds up along a whole diagonal, so the fraction is divided by N.
 double allowedDefect(const SetupContext &context, const Attempt &attempt) {
-  return 0.01 * attempt.smallestEigenvalue / static_cast<double>(context.size());
+  return tuning::toeplitzDefectShare * attempt.smallestEigenvalue / static_cast<double>(context.size());
 }
 
-// Whether it is Toeplitz as far as the attempt can tell, once these factors are taken from its columns. The error of
-// the products is excused, since it can be lowered.
+// Whether K^H W K is Toeplitz to the accuracy of the attempt, once these factors are taken from its columns. A defect
+// of the size of the product error passes if K can be rebuilt more tightly.
 bool isToeplitz(const SetupContext &context, const Gram &gram, const FourierPhases &phases, const Attempt &attempt) {
   const Grid &grid = context.grid();
   const NormalInBasis phased(makeColumnPhasing(grid, phases), *gram.product, context.norm(), context.report.products);
-  const double excused = context.gram().withProductError ? 3 * gram.productError : 0;
-  return toeplitzDefect(context.comm, grid, phased) <= std::max({allowedDefect(context, attempt), excused, 1e-13});
+  const double excused = context.gram().withTolerance ? tuning::defectPerProductError * gram.productError : 0;
+  return toeplitzDefect(context.comm, grid, phased) <=
+         std::max({allowedDefect(context, attempt), excused, tuning::roundingOfToeplitzTest});
 }
 
 // The phases, divided by the sizes of the columns over the largest. Nothing if those are not known, are all alike, or
@@ -38,7 +38,7 @@ std::optional<FourierPhases> withColumnSizes(const SetupContext &context, const 
     const double largest = context.comm.maxOf(sizes.size() > 0 ? sizes.maxCoeff() : 0);
     const double least = -context.comm.maxOf(sizes.size() > 0 ? -sizes.minCoeff() : -HUGE_VAL);
     if (!(least * tuning::widestColumnRange > largest)) return std::nullopt;
-    if (least >= (1 - 1e-13) * largest) continue;
+    if (least >= (1 - tuning::roundingOfToeplitzTest) * largest) continue;
     const Eigen::VectorXcd columns = phases.columns.value_or(Eigen::VectorXcd::Ones(sizes.size()));
     return FourierPhases{columns.array() * (largest / sizes.array()), false, true};
   }
@@ -60,12 +60,13 @@ public:
     const Communicator &comm = context.comm;
     const Layout layout = Layout::even(comm, context.size());
     const Matrix probe = randomMatrix(layout.localSize(), 1, 0x9e7a, false, layout.first());
-    const double rounding = 1e-14 * globalNorm(comm, product_.times(probe)) / globalNorm(comm, probe);
+    const double rounding =
+        tuning::roundingOfDoubleProduct * globalNorm(comm, product_.times(probe)) / globalNorm(comm, probe);
     form_ = Form::toeplitz;
     if (toeplitzDefect(comm, context.grid(), product_) <= std::max(allowedDefect(context, attempt), rounding)) return;
     // The error of one row shows in a typical product at N^-1/2 of its size.
-    const double allowed = std::min(0.01, attempt.projectionTolerance) * attempt.smallestEigenvalue /
-                           std::sqrt(static_cast<double>(context.size()));
+    const double allowed = std::min(tuning::toeplitzDefectShare, attempt.projectionTolerance) *
+                           attempt.smallestEigenvalue / std::sqrt(static_cast<double>(context.size()));
     stencil_ = StencilEntries::read(comm, context.grid(), product_, std::max(allowed, rounding));
     form_ = stencil_ ? Form::stencil : Form::general;
   }
@@ -87,7 +88,7 @@ private:
 
 class ToeplitzFactorizer final : public Factorizer {
 public:
-  // The factors that make K^H W K Toeplitz are the phases, perhaps times sizes.
+  // `factors` make K^H W K Toeplitz when taken from its columns. They are the `phases`, perhaps times sizes.
   ToeplitzFactorizer(FourierPhases phases, FourierPhases factors)
       : unitary_{Basis::fourier, std::move(phases)}, basis_{Basis::fourier, std::move(factors)} {
     unitary_.phases.centred = basis_.phases.centred = true;
@@ -95,7 +96,7 @@ public:
 
   Basis basis() const override { return Basis::fourier; }
   std::optional<FactoredInverse> factor(const SetupContext &context, const Attempt &attempt) override {
-    if (attempt.retries >= 2) isExact_ = false; // two misses suggest that S is only nearly Toeplitz
+    if (attempt.retries >= tuning::mostToeplitzAttempts) isExact_ = false;
     Gram gram;
     std::optional<PhasedPenalty> penalty;
     if (isExact_)
@@ -124,23 +125,17 @@ public:
   }
 
 private:
-  // Reads them as accurately as the attempt needs, and gives products that agree with them.
+  // Reads the entries as accurately as the attempt needs, and gives products that agree with them.
   Gram updateEntries(const SetupContext &context, const Attempt &attempt) {
-    Gram gram = context.gram();
     if (!entries_) {
-      readEntries(context, gram);
-      announce(context, "compressing S by projection in the Fourier basis, from its Toeplitz entries",
-               entries_->bytes());
+      readEntries(context, context.gram());
+      reportRoute(context, "compressing S by projection in the Fourier basis, from its Toeplitz entries",
+                  entries_->bytes());
     }
-    const double wanted = allowedErrorOfEntries(attempt);
-    if (!gram.withProductError || wanted >= gram.productError) {
-      Gram quickest = quickestGram(context, attempt);
-      if (quickest.product != gram.product) quickest.cost = leastConvolutionCost(context.grid(), 1, 1);
-      return quickest;
-    }
-    gram = gram.withProductError(wanted, attempt.target.budget.bytes);
-    context.tell("reading S from tighter products, accurate to ", gram.productError);
-    if (gram.productError >= productError_) return gram;
+    const std::optional<Rebuild> tighter = rebuildForEntries(context.gram(), attempt, entries_->meanEigenvalue());
+    Gram gram = gramForAttempt(context, attempt, tighter);
+    if (!tighter && gram.product != context.gram().product) gram.cost = leastConvolutionCost(context.grid(), 1, 1);
+    if (!tighter || gram.productError >= productError_) return gram;
     // The error of the first butterfly may have hidden a departure.
     isExact_ = isToeplitz(context, gram, basis_.phases, attempt);
     if (isExact_) readEntries(context, gram);
@@ -176,14 +171,6 @@ private:
     return factors;
   }
 
-  // K^H K of an inexact K is still semidefinite, but its nearest Toeplitz matrix is not. Their difference is the
-  // product error times a typical eigenvalue, and has to stay below the smallest.
-  double allowedErrorOfEntries(const Attempt &attempt) const {
-    const double productError = std::min(3 * attempt.projectionTolerance, 0.1) *
-                                (attempt.smallestEigenvalue + attempt.margin) / entries_->meanEigenvalue();
-    return std::max(attempt.retries > 0 ? std::min(productError, 2 * attempt.target.threshold) : productError, 1e-14);
-  }
-
   PhasedBasis unitary_;                      // for probing
   PhasedBasis basis_;                        // for the entries
   std::unique_ptr<ToeplitzEntries> entries_; // of K^H W K / norm, without the factors of its columns
@@ -193,28 +180,29 @@ private:
 
 } // namespace
 
-// An S that peels well is left to that, since its H-matrix and HIF are smaller than a projection. An S on real
-// scalars leaves its own basis only for a clear gain, since the half of G is real in no other.
-FactorizerProposal proposeToeplitz(Survey &survey, double bestCost) {
+// It is asked after peeling, since an H-matrix of low rank and its HIF are smaller than a projection. An S on real
+// scalars goes to the Fourier basis only if it compresses clearly better there, since the half of G is real only in the
+// native basis.
+std::optional<FactorizerProposal> proposeToeplitz(Survey &survey) {
   const SetupContext &context = survey.context();
-  if (std::isfinite(bestCost) || !toeplitzBlocksSuit(survey.tree(), false)) return {};
-  if (context.normal.unknowns().fourierGrid() != context.grid()) return {}; // a mask, or several components
+  if (!toeplitzBlocksSuit(survey.tree(), false)) return std::nullopt;
+  if (context.normal.unknowns().fourierGrid() != context.grid()) return std::nullopt; // a mask, or several components
   const bool mayTransform =
       survey.bestBasis().kind == Basis::fourier ||
       (context.wantedBasis() == Basis::automatic && context.normal.unknowns().kind() != EntryKind::realScalar);
-  if (!mayTransform) return {};
+  if (!mayTransform) return std::nullopt;
   const FourierPhases &phases = survey.fourierPhases();
   FourierPhases factors = phases;
   if (!isToeplitz(context, context.gram(), phases, survey.attempt())) {
     const std::optional<FourierPhases> scaled = withColumnSizes(context, phases);
-    if (!scaled || !isToeplitz(context, context.gram(), *scaled, survey.attempt())) return {};
+    if (!scaled || !isToeplitz(context, context.gram(), *scaled, survey.attempt())) return std::nullopt;
     factors = *scaled;
   }
   const bool givesBlocks = PhasedPenalty(context, factors, survey.attempt()).givesBlocks(survey.tree());
-  if (!givesBlocks && survey.isLine()) return {}; // where peeling beats probing
+  if (!givesBlocks && survey.isLine()) return std::nullopt; // where peeling beats probing
   const double corners = std::exp2(context.grid().dim);
-  return {corners, givesBlocks ? Route::toeplitz : Route::probing,
-          [phases, factors] { return std::make_unique<ToeplitzFactorizer>(phases, factors); }};
+  return FactorizerProposal{corners, givesBlocks ? Route::toeplitz : Route::probing,
+                            [phases, factors] { return std::make_unique<ToeplitzFactorizer>(phases, factors); }};
 }
 
 } // namespace fioinv
