@@ -18,7 +18,7 @@ constexpr Index pointsPerTask = 4096;
 [[gnu::always_inline]] inline Packed timesFactors(const Packed &values, PointFactors factors, Index first,
                                                   Index count) {
   if (factors.values == nullptr) return values;
-  const Packed by = loadComplex(factors.values + first, count);
+  const Packed by = simd::loadComplex(factors.values + first, count);
   return factors.conjugate ? values.timesConjugate(by.real, by.imag) : values.times(by.real, by.imag);
 }
 
@@ -227,7 +227,8 @@ void Gridding::interpolate(Workspace &workspace, Index scratchSize, const SlabTa
       const Index count = std::min(chunk, end - first);
       for (Index i = 0; i < count; ++i) sums[i] = exchange_ ? own(first + i) : total(first + i);
       for (Index i = 0; i < count; i += lanes)
-        storeComplex(timesFactors(loadComplex(&sums[i], lanes), factors, first + i, count - i), &sums[i], lanes);
+        simd::storeComplex(timesFactors(simd::loadComplex(&sums[i], lanes), factors, first + i, count - i), &sums[i],
+                           lanes);
       for (Index i = 0; i < count; ++i) y[placeOf(first + i)] = add ? y[placeOf(first + i)] + sums[i] : sums[i];
     }
   });
@@ -242,7 +243,7 @@ void Gridding::spread(Workspace &workspace, Index scratchSize, const Complex *x,
       for (Index i = begin; i < end; ++i) own[i] = x[places_[i]];
     const Complex *from = places_.empty() ? x + firstPlace_ : own;
     for (Index i = begin; i < end; i += lanes)
-      storeComplex(timesFactors(loadComplex(from + i, end - i), factors, i, end - i), own + i, end - i);
+      simd::storeComplex(timesFactors(simd::loadComplex(from + i, end - i), factors, i, end - i), own + i, end - i);
   });
   const Matrix arrived = exchange_ ? exchange_->gather(Eigen::Map<const Matrix>(own, count_, 1)) : Matrix();
   const Complex *values = exchange_ ? arrived.data() : own;

@@ -57,7 +57,7 @@ private:
     terms_ += terms;
     mostTerms_ = std::max(mostTerms_, terms);
     tile->setFactors(std::move(remainder->u), std::move(remainder->v));
-    single_ = single_ || tile->storageOfV() == Precision::float32;
+    single_ = single_ || tile->storesSingle();
     bytes_ += comm_.sumOf(tile->bytes());
     budget_.require(bytes_, nameInBudget);
     tiles_.push_back(std::move(tile));

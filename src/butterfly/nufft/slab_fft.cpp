@@ -87,7 +87,7 @@ void SlabFft::twiddle(Index slab, bool conjugate, Packed *row) const {
 void SlabFft::loadRow(Index slab, simd::Strided squares, Pack *row) const {
   for (Index group = 0; group < groupsPerRow_; ++group) {
     if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
-    transposePacks(Packed::of(squares.from(group).data), Packed::of(row + group * lanes));
+    simd::transposePacks(Packed::of(squares.from(group).data), Packed::of(row + group * lanes));
   }
   twiddle(slab, false, Packed::of(row));
 }
@@ -97,7 +97,7 @@ void SlabFft::storeRow(Index slab, Pack *row, simd::Strided squares) const {
   twiddle(slab, true, Packed::of(row));
   for (Index group = 0; group < groupsPerRow_; ++group) {
     if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
-    transposePacks(Packed::of(row + group * lanes), Packed::of(squares.from(group).data));
+    simd::transposePacks(Packed::of(row + group * lanes), Packed::of(squares.from(group).data));
   }
 }
 

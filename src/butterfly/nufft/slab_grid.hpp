@@ -3,10 +3,15 @@
 // grid never exists.
 #pragma once
 
-#include "butterfly/nufft/lane_shuffles.hpp"
+#include "butterfly/simd/lane_shuffles.hpp"
 #include "core/grid.hpp"
 
 namespace fioinv::nufft {
+
+using simd::lanes;
+using simd::Pack;
+using simd::PackBuffer;
+using simd::Packed;
 
 struct SlabGrid {
   Grid nodes; // periodic, with a whole number of packs along the last axis

@@ -100,7 +100,7 @@ void interpolateVisits(const SlabGrid &grid, const Window &window, const Visit<d
       parts[2 * v + 1] = sum.imag * weights.across[v];
     }
     std::array<Complex, visitsPerBatch> sums;
-    sumLanes(parts, reinterpret_cast<double *>(sums.data()));
+    simd::sumLanes(parts, reinterpret_cast<double *>(sums.data()));
 #pragma GCC unroll 4
     for (Index v = 0; v < visitsPerBatch; ++v)
       if (first + v < end) partialSums[placeOfSum(visits, first + v, slots)] = sums[v];

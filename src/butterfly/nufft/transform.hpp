@@ -14,8 +14,8 @@ public:
   virtual IndexList columns() const = 0;
   // One term a column, with a row for each of this rank's points, and for each of its columns().
   virtual void setFactors(Matrix u, Matrix v) = 0;
-  virtual double bytes() const = 0; // on this rank
-  virtual Precision storageOfV() const { return Precision::float64; }
+  virtual double bytes() const = 0;                   // on this rank
+  virtual bool storesSingle() const { return false; } // whether v is stored in single precision
 
   // These take this rank's part of whole vectors. They set or add to the tile's entries of y, and leave the others.
   // Collective.

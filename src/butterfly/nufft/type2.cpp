@@ -10,9 +10,6 @@ namespace {
 
 constexpr Index squareBytes = lanes * sizeof(Pack);
 
-// As many floats as a register has doubles.
-using HalfLanes = float __attribute__((vector_size(registerBytes / 2), may_alias));
-
 // Whole cycles drop out exactly, so they cost neither time nor accuracy.
 Points positionsInNodes(const Type2Plan &plan, const Grid &box, const Points &points) {
   if (box.size() == 1) return Points::Zero(1, points.cols());
@@ -114,7 +111,7 @@ void Type2::setFactors(Matrix u, Matrix v) {
   u_ = std::move(u);
   termsOfV_ = std::max<Index>(1, v.cols());
   // With several terms, v is most of the memory.
-  if (termsOfV_ > 1) storageOfV_ = precisionFor(allowedRounding_, tuning::roundingsOfTerms);
+  const bool single = termsOfV_ > 1 && precisionFor(allowedRounding_, tuning::roundingsOfTerms) == Precision::float32;
   const int dim = plan_.modes.dim;
   std::array<std::vector<DoubleLanes>, maxDim> tables;
   for (int axis = 0; axis < dim && dim > 1; ++axis)
@@ -122,18 +119,18 @@ void Type2::setFactors(Matrix u, Matrix v) {
       tables[axis].push_back(inverseWindow(plan_, window_, axis, position));
   const auto along = [&](int axis, Index position) { return tables[axis][position / lanes][position % lanes]; };
 
-  v_.atLeast(divideUp(termsOfV_ * sizeOf(groups_) * steps_, storageOfV_ == Precision::float32 ? 2 : 1));
+  v_ = simd::StoredFactors(termsOfV_ * sizeOf(groups_) * steps_, single);
   parallelFor(sizeOf(groups_), [&](Index number) {
     const Group &group = groups_[number];
     for (Index step = 0; step < steps_; ++step) {
       DoubleLanes scale = dim == 1 ? inverseWindow(plan_, window_, 0, step * byColumn_.stride + group.first)
                                    : tables[0][group.first / lanes] * along(dim - 1, step);
       if (dim == 3) scale *= along(1, group.row);
-      if (v.cols() == 0) setFactor(firstFactorOf(0, number) + step, {scale, DoubleLanes{}});
+      if (v.cols() == 0) v_.set(firstFactorOf(0, number) + step, {scale, DoubleLanes{}});
       for (Index term = 0; term < v.cols(); ++term) {
         const Packed factor =
-            loadComplex(v.col(term).data() + byPlace_.offset(group, step), byPlace_.count(group, step));
-        setFactor(firstFactorOf(term, number) + step, {factor.real * scale, factor.imag * scale});
+            simd::loadComplex(v.col(term).data() + byPlace_.offset(group, step), byPlace_.count(group, step));
+        v_.set(firstFactorOf(term, number) + step, {factor.real * scale, factor.imag * scale});
       }
     }
   });
@@ -141,28 +138,11 @@ void Type2::setFactors(Matrix u, Matrix v) {
 
 double Type2::bytes() const {
   return gridding_.bytes() + static_cast<double>(sizeof(Complex) * u_.size()) +
-         static_cast<double>(sizeof(Pack) * termsOfV_ * groups_.size() * steps_) /
-             (storageOfV_ == Precision::float32 ? 2 : 1);
+         static_cast<double>(simd::StoredFactors::bytesEach(v_.isSingle()) * termsOfV_ * sizeOf(groups_) * steps_);
 }
 
 Index Type2::firstFactorOf(Index term, Index group) const {
   return (term % termsOfV_ * sizeOf(groups_) + group) * steps_;
-}
-
-[[gnu::always_inline]] inline Packed Type2::factorAt(Index place) const {
-  if (storageOfV_ == Precision::float64) return Packed::of(v_.data())[place];
-  const HalfLanes *parts = reinterpret_cast<const HalfLanes *>(v_.data()) + 2 * place;
-  return {__builtin_convertvector(parts[0], DoubleLanes), __builtin_convertvector(parts[1], DoubleLanes)};
-}
-
-void Type2::setFactor(Index place, const Packed &factor) {
-  if (storageOfV_ == Precision::float64) {
-    Packed::of(v_.data())[place] = factor;
-    return;
-  }
-  HalfLanes *parts = reinterpret_cast<HalfLanes *>(v_.data()) + 2 * place;
-  parts[0] = __builtin_convertvector(factor.real, HalfLanes);
-  parts[1] = __builtin_convertvector(factor.imag, HalfLanes);
 }
 
 simd::Strided Type2::squaresOf(Pack *sections, Index slab) const {
@@ -186,9 +166,9 @@ void Type2::applyTerm(Workspace &workspace, Index term, const Complex *x, bool a
     const Index firstFactor = firstFactorOf(term, number);
     for (Index step = 0; step < steps_; ++step) {
       if (step + 12 < steps_) prefetchModes(modes + at.offset(group, step + 12));
-      const Packed factor = factorAt(firstFactor + step);
+      const Packed factor = v_.get(firstFactor + step);
       Packed::of(scratch)[step] =
-          loadComplex(modes + at.offset(group, step), at.count(group, step)).times(factor.real, factor.imag);
+          simd::loadComplex(modes + at.offset(group, step), at.count(group, step)).times(factor.real, factor.imag);
     }
     lineFft_.synthesize<double>({scratch, 1}, lines + number * lineFft_.length());
   });
@@ -226,9 +206,10 @@ void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x,
     for (Index step = 0; step < steps_; ++step) {
       if (step + 12 < steps_) prefetchModes(modes + at.offset(group, step + 12));
       Complex *to = modes + at.offset(group, step);
-      const Packed factor = factorAt(firstFactor + step);
+      const Packed factor = v_.get(firstFactor + step);
       const Packed value = Packed::of(scratch)[step].timesConjugate(factor.real, factor.imag);
-      storeComplex(addHere ? value + loadComplex(to, at.count(group, step)) : value, to, at.count(group, step));
+      simd::storeComplex(addHere ? value + simd::loadComplex(to, at.count(group, step)) : value, to,
+                         at.count(group, step));
     }
   });
   countFlops();

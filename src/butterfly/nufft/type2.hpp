@@ -7,6 +7,7 @@
 
 #include "butterfly/nufft/slab_fft.hpp"
 #include "butterfly/nufft/transform.hpp"
+#include "butterfly/simd/stored_factors.hpp"
 
 namespace fioinv::nufft {
 
@@ -21,7 +22,7 @@ public:
   // One column of v may serve all terms. A matrix without columns stands for one column of ones.
   void setFactors(Matrix u, Matrix v) override;
   double bytes() const override;
-  Precision storageOfV() const override { return storageOfV_; }
+  bool storesSingle() const override { return v_.isSingle(); }
   void apply(Workspace &workspace, const Complex *x, bool add, Complex *y) const override;
   void applyAdjoint(Workspace &workspace, const Complex *x, bool add, Complex *y) const override;
 
@@ -53,8 +54,6 @@ private:
   Index terms() const { return std::max<Index>(1, u_.cols()); }
   const Complex *pointFactorsOf(Index term) const { return u_.cols() > 0 ? u_.col(term).data() : nullptr; }
   Index firstFactorOf(Index term, Index group) const;
-  Packed factorAt(Index place) const;
-  void setFactor(Index place, const Packed &factor);
   simd::Strided squaresOf(Pack *sections, Index slab) const;
   void countFlops() const;
 
@@ -73,9 +72,8 @@ private:
   std::optional<RowExchange> modeExchange_; // on several ranks, as is the next
   std::unique_ptr<Exchange> transpose_;
   Matrix u_;
-  PackBuffer v_; // by term, group and step, and divided by the window's transform
+  simd::StoredFactors v_; // by term, group and step, and divided by the window's transform
   Index termsOfV_ = 0;
-  Precision storageOfV_ = Precision::float64; // in single precision, a pack holds two steps
 };
 
 } // namespace fioinv::nufft

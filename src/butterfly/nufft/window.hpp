@@ -4,7 +4,7 @@
 // w exp(-pi w sqrt(1 - 1 / sigma)) at the highest frequency, and a third of that on average.
 #pragma once
 
-#include "butterfly/nufft/lane_shuffles.hpp"
+#include "butterfly/nufft/slab_grid.hpp"
 
 #include <cmath>
 #include <optional>

@@ -31,4 +31,6 @@ struct __attribute__((may_alias)) ComplexLanes {
   }
 };
 
+using Packed = ComplexLanes<double>;
+
 } // namespace fioinv::simd

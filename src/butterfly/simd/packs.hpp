@@ -14,12 +14,12 @@
 
 namespace fioinv::simd {
 
-constexpr Index laneCount = fioinv::laneCount<double>;
+constexpr Index lanes = laneCount<double>;
 
 // In single precision the same bytes hold the numbers of two vectors.
-struct alignas(laneCount * sizeof(double)) Pack {
-  std::array<double, laneCount> real;
-  std::array<double, laneCount> imag;
+struct alignas(lanes * sizeof(double)) Pack {
+  std::array<double, lanes> real;
+  std::array<double, lanes> imag;
 };
 
 // Packs at equal distances.

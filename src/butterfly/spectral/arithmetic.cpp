@@ -28,7 +28,7 @@ template <class Real, class Stored>
     result = _mm256_broadcast_ps(reinterpret_cast<const __m128 *>(numbers));
 #else
   } else {
-    for (std::size_t i = 0; i < sizeof(result) / sizeof(Real); ++i) result[i] = numbers[i % laneCount];
+    for (std::size_t i = 0; i < sizeof(result) / sizeof(Real); ++i) result[i] = numbers[i % lanes];
 #endif
   }
   return result;
@@ -53,10 +53,10 @@ class ArithmeticIn final : public Arithmetic {
   // StoredFactors stream from memory, and the processor's own prefetching stops at each page.
   [[gnu::always_inline]] static Value factorAt(const void *factors, Index position) {
     constexpr Index lookAhead = 2048 / sizeof(Stored);
-    const Stored *numbers = static_cast<const Stored *>(factors) + 2 * laneCount * position;
+    const Stored *numbers = static_cast<const Stored *>(factors) + 2 * lanes * position;
     __builtin_prefetch(numbers + lookAhead);
-    if constexpr (sizeof(Stored) * laneCount >= 64) __builtin_prefetch(numbers + lookAhead + laneCount);
-    return {widen<Real>(numbers), widen<Real>(numbers + laneCount)};
+    if constexpr (sizeof(Stored) * lanes >= 64) __builtin_prefetch(numbers + lookAhead + lanes);
+    return {widen<Real>(numbers), widen<Real>(numbers + lanes)};
   }
 
   // entryOf(vector, lane) gives the numbers.
@@ -64,8 +64,8 @@ class ArithmeticIn final : public Arithmetic {
   [[gnu::always_inline]] static Value assemble(const Entries &entryOf) {
     Value value{};
 #pragma GCC unroll 16
-    for (Index i = 0; i < vectors * laneCount; ++i) {
-      const std::complex<double> entry = entryOf(i / laneCount, i % laneCount);
+    for (Index i = 0; i < vectors * lanes; ++i) {
+      const std::complex<double> entry = entryOf(i / lanes, i % lanes);
       value.real[i] = static_cast<Real>(entry.real());
       value.imag[i] = static_cast<Real>(entry.imag());
     }
@@ -131,7 +131,7 @@ public:
   void addProduct(const SparseColumns &matrix, const Index *slots, const Source &in, Pack *out) const override {
     const std::int32_t *rows = matrix.rows.data();
     const void *entries = matrix.entries.at(0);
-    for (Index column = 0; column < matrix.columns(); ++column, slots += laneCount) {
+    for (Index column = 0; column < matrix.columns(); ++column, slots += lanes) {
       const Value weight = assemble([&](Index vector, Index lane) {
         return slots[lane] < 0 ? 0 : in.scale[vector] * in.entries[vector][slots[lane]];
       });
@@ -146,7 +146,7 @@ public:
                       const Target &out) const override {
     const std::int32_t *rows = matrix.rows.data();
     const void *entries = matrix.entries.at(0);
-    for (Index column = 0; column < matrix.columns(); ++column, slots += laneCount) {
+    for (Index column = 0; column < matrix.columns(); ++column, slots += lanes) {
       Value byReal{}; // separate sums, which do not wait for each other
       Value byImag{};
       for (Index i = matrix.starts[column], end = matrix.starts[column + 1]; i < end; ++i) {
@@ -156,10 +156,10 @@ public:
         byImag = {byImag.real + entry.imag * value.real, byImag.imag + entry.imag * value.imag};
       }
       const Value sum = byReal - byImag.timesI();
-      for (Index i = 0; i < vectors * laneCount; ++i) {
-        const Index slot = slots[i % laneCount];
+      for (Index i = 0; i < vectors * lanes; ++i) {
+        const Index slot = slots[i % lanes];
         const std::complex<double> entry(sum.real[i], sum.imag[i]);
-        if (slot >= 0) out.entries[i / laneCount][slot] = out.scale[i / laneCount] * entry;
+        if (slot >= 0) out.entries[i / lanes][slot] = out.scale[i / lanes] * entry;
       }
     }
   }
@@ -169,9 +169,9 @@ public:
       std::complex<double> *entries = out.entries[vector] + first;
       const double factor = out.scale[vector];
       for (Index j = 0; j < count; ++j) {
-        const Real *real = reinterpret_cast<const Real *>(in + j) + vector * laneCount;
-        const Real *imag = real + vectors * laneCount;
-        entries[j * stride] = factor * std::complex<double>(pairwiseSum<laneCount>(real), pairwiseSum<laneCount>(imag));
+        const Real *real = reinterpret_cast<const Real *>(in + j) + vector * lanes;
+        const Real *imag = real + vectors * lanes;
+        entries[j * stride] = factor * std::complex<double>(pairwiseSum<lanes>(real), pairwiseSum<lanes>(imag));
       }
     }
   }

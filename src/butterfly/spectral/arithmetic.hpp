@@ -2,13 +2,15 @@
 #pragma once
 
 #include "butterfly/simd/pack_fft.hpp"
-#include "butterfly/spectral/stored_factors.hpp"
+#include "butterfly/simd/stored_factors.hpp"
+#include "butterfly/spectral/support.hpp"
 
 #include <complex>
 
 namespace fioinv::spectral {
 
 using simd::PackFft;
+using simd::StoredFactors;
 
 // The one or two vectors whose entries share a pack. Entries are multiplied by the scale on their way in or out.
 template <class Entry>
@@ -58,7 +60,7 @@ public:
   // values[j] *= root^(j step), or its conjugate
   virtual void twiddle(Index count, const RootTable &root, Index step, bool conjugate, Pack *values) const = 0;
 
-  // Column j of the matrix meets, in each lane, the vector's entry slots[j * laneCount + lane], if that is not -1.
+  // Column j of the matrix meets, in each lane, the vector's entry slots[j * lanes + lane], if that is not -1.
   virtual void addProduct(const SparseColumns &matrix, const Index *slots, const Source &in, Pack *out) const = 0;
   virtual void adjointProduct(const SparseColumns &matrix, const Index *slots, const Pack *in,
                               const Target &out) const = 0;

@@ -5,9 +5,9 @@
 namespace fioinv::spectral {
 
 LaneTree::LaneTree(const Grid &grid) : grid_(grid), laneWidth_(grid.extent) {
-  while (lanes_.size() < laneCount) {
+  while (laneGrid_.size() < lanes) {
     const auto axis = std::max_element(laneWidth_.begin(), laneWidth_.end()) - laneWidth_.begin();
-    lanes_.extent[axis] *= 2;
+    laneGrid_.extent[axis] *= 2;
     laneWidth_[axis] = divideUp(laneWidth_[axis], 2);
   }
 }
@@ -31,7 +31,7 @@ Box LaneTree::box(int depth, Index node, Index lane) const {
     const MultiIndex child = radices_[above].positionOf(node / (nodes(depth) / nodes(above + 1)) % children(above));
     for (int axis = 0; axis < maxDim; ++axis) place[axis] = place[axis] * radices_[above].extent[axis] + child[axis];
   }
-  return boxAt(depth, place, lanes_.positionOf(lane));
+  return boxAt(depth, place, laneGrid_.positionOf(lane));
 }
 
 Box LaneTree::boxAround(int depth, const MultiIndex &position) const {

@@ -1,9 +1,9 @@
 // The tree of boxes of frequencies, which is the paper's T_Omega. The grid is first cut into one box for each SIMD
-// lane, and these are then divided alike, so a node of the tree stands for laneCount boxes. Depth 0 has one node, and
+// lane, and these are then divided alike, so a node of the tree stands for lanes boxes. Depth 0 has one node, and
 // the children of a node are numbered consecutively. Positions are those of the grid, from 0.
 #pragma once
 
-#include "butterfly/spectral/stored_factors.hpp"
+#include "butterfly/spectral/support.hpp"
 #include "core/grid.hpp"
 
 namespace fioinv::spectral {
@@ -21,7 +21,7 @@ public:
   void subdivide(const MultiIndex &radix);
 
   const Grid &grid() const { return grid_; }
-  const MultiIndex &lanes() const { return lanes_.extent; }
+  const MultiIndex &laneGrid() const { return laneGrid_.extent; }
   int leafDepth() const { return static_cast<int>(radices_.size()); }
   Index nodes(int depth) const { return counts_[depth].size(); }
   Index children(int depth) const { return radices_[depth].size(); }
@@ -40,7 +40,7 @@ private:
   }
 
   Grid grid_;
-  Grid lanes_;
+  Grid laneGrid_;
   MultiIndex laneWidth_;
   std::vector<Grid> radices_;
   std::vector<Grid> counts_{Grid{}};

@@ -32,18 +32,18 @@ public:
     Leaf leaf;
     const std::vector<MultiIndex> positions = listColumns(node, leaf.slots);
     const Index points = x_.cols();
-    const Index columns = sizeOf(leaf.slots) / laneCount;
-    Eigen::MatrixXd references(points, laneCount);
-    Eigen::MatrixXd phases(points, laneCount * std::min(columns, columnsPerCall_));
+    const Index columns = sizeOf(leaf.slots) / lanes;
+    Eigen::MatrixXd references(points, lanes);
+    Eigen::MatrixXd phases(points, lanes * std::min(columns, columnsPerCall_));
     Matrix amplitudes(kernel_.hasAmplitude() ? points : 0, phases.cols());
     const Points xi = frequencyPoints(plan_.tree.grid(), positions);
-    kernel_.phase(x_, xi.rightCols(laneCount), references.data());
+    kernel_.phase(x_, xi.rightCols(lanes), references.data());
 
     Pack *kept = scratch + transformScratch();
     for (Index column = 0; column < columns; ++column) {
-      const Index offset = column % columnsPerCall_ * laneCount;
+      const Index offset = column % columnsPerCall_ * lanes;
       if (offset == 0) {
-        const Points piece = xi.middleCols(column * laneCount, std::min(columnsPerCall_, columns - column) * laneCount);
+        const Points piece = xi.middleCols(column * lanes, std::min(columnsPerCall_, columns - column) * lanes);
         kernel_.phase(x_, piece, phases.data());
         if (kernel_.hasAmplitude()) kernel_.amplitude(x_, piece, amplitudes.data());
       }
@@ -56,8 +56,8 @@ public:
     }
     leaf.matrix.rows.shrink_to_fit();
     leaf.matrix.entries = StoredFactors(sizeOf(leaf.matrix.rows), plan_.single);
-    for (Index i = 0; i < sizeOf(leaf.matrix.rows); ++i) leaf.matrix.entries.set(i, kept[i]);
-    addFlops(static_cast<double>(laneCount * columns) * (resampler_.lineFlops() + resampler_.slabFlops()));
+    for (Index i = 0; i < sizeOf(leaf.matrix.rows); ++i) leaf.matrix.entries.set(i, simd::Packed::of(kept)[i]);
+    addFlops(static_cast<double>(lanes * columns) * (resampler_.lineFlops() + resampler_.slabFlops()));
     return leaf;
   }
 
@@ -67,12 +67,12 @@ private:
   // The positions by column and lane, and after them the references. A column past the grid repeats its reference.
   std::vector<MultiIndex> listColumns(Index node, IndexList &slots) const {
     const Grid &grid = plan_.tree.grid();
-    std::array<Box, laneCount> boxes;
-    for (Index lane = 0; lane < laneCount; ++lane) boxes[lane] = plan_.tree.box(plan_.tree.leafDepth(), node, lane);
+    std::array<Box, lanes> boxes;
+    for (Index lane = 0; lane < lanes; ++lane) boxes[lane] = plan_.tree.box(plan_.tree.leafDepth(), node, lane);
     Grid shape;
     for (int axis = 0; axis < maxDim; ++axis) shape.extent[axis] = boxes[0].end[axis] - boxes[0].first[axis];
     std::vector<MultiIndex> positions;
-    slots.reserve(shape.size() * laneCount);
+    slots.reserve(shape.size() * lanes);
     for (Index column = 0; column < shape.size(); ++column) {
       const MultiIndex offset = shape.positionOf(column);
       for (const Box &box : boxes) {
@@ -100,7 +100,7 @@ private:
 
   // Moves the coefficients that matter in some lane to the front, and enters them as a new column.
   void keepLarge(Pack *spectrum, SparseColumns &matrix) const {
-    using LaneArray = Eigen::Map<Eigen::Array<double, laneCount, 1>>;
+    using LaneArray = Eigen::Map<Eigen::Array<double, lanes, 1>>;
     Eigen::ArrayXd energies(resampler_.modes());
     for (Index k = 0; k < energies.size(); ++k)
       energies[k] =

@@ -22,9 +22,9 @@ std::string tableRow(const Level &level, const Count &boxes, const std::string &
 
 // The stored numbers of the merge that makes the nodes of this depth, or of the root.
 double mergeNumbers(const Plan &plan, int depth) {
-  if (depth == rootDepth) return static_cast<double>(laneCount * plan.rootGrid.size());
+  if (depth == rootDepth) return static_cast<double>(lanes * plan.rootGrid.size());
   const Index multiplied = plan.tree.children(depth) - (plan.tree.middleChild(depth) < 0 ? 0 : 1);
-  return static_cast<double>(laneCount * plan.tree.nodes(depth) * multiplied) *
+  return static_cast<double>(lanes * plan.tree.nodes(depth) * multiplied) *
          static_cast<double>(plan.grids[depth].size());
 }
 
@@ -54,10 +54,10 @@ double estimateBytes(const Communicator &comm, const Kernel &kernel, const Sampl
     columns += static_cast<double>(leaf.slots.size());
   }
   const Grid laneBox{maxDim, plan.tree.widest(0)};
-  const double leafBytes = comm.sumOf(bytes) / comm.sumOf(columns) * static_cast<double>(laneCount * laneBox.size());
+  const double leafBytes = comm.sumOf(bytes) / comm.sumOf(columns) * static_cast<double>(lanes * laneBox.size());
 
   // The work space holds the spectra at the cut for a block of vectors, and the half-transformed arrays above it.
-  const auto atCut = static_cast<double>(laneCount * plan.tree.nodes(plan.cut) * plan.grids[plan.cut].size());
+  const auto atCut = static_cast<double>(lanes * plan.tree.nodes(plan.cut) * plan.grids[plan.cut].size());
   const double workSpace =
       (TreeProduct::packsPerBlock + 2) * atCut + mergeNumbers(plan, rootDepth) * (comm.size() > 1 ? 3 : 1);
   return storedBytes(sampling, plan, leafBytes) + complexBytes * workSpace;
@@ -73,7 +73,7 @@ std::vector<std::string> describePlan(const Plan &plan, double leafNumbers, doub
     const bool root = depth == rootDepth;
     const bool leaves = depth == tree.leafDepth();
     const double numbers = leaves ? leafNumbers : mergeNumbers(plan, depth);
-    lines.push_back(tableRow(tree.leafDepth() - depth, root ? 1 : laneCount * tree.nodes(depth),
+    lines.push_back(tableRow(tree.leafDepth() - depth, root ? 1 : lanes * tree.nodes(depth),
                              describeGrid(root ? tree.grid() : Grid{dim, tree.widest(depth)}),
                              describeGrid(root ? plan.rootGrid : plan.grids[depth]),
                              numbers / static_cast<double>(tree.grid().size()),

@@ -46,9 +46,9 @@ Merge::Merge(const Plan &plan, int depth)
 Points Merge::references(const Plan &plan, Index node) const {
   std::vector<MultiIndex> positions;
   for (Index term = 0; term < multiplied(); ++term)
-    for (Index lane = 0; lane < laneCount; ++lane)
+    for (Index lane = 0; lane < lanes; ++lane)
       positions.push_back(plan.tree.box(depth_ + 1, node * children_ + childAt(term), lane).reference);
-  for (Index lane = 0; lane < laneCount; ++lane)
+  for (Index lane = 0; lane < lanes; ++lane)
     positions.push_back((depth_ == rootDepth ? plan.tree.wholeGrid() : plan.tree.box(depth_, node, lane)).reference);
   return frequencyPoints(plan.tree.grid(), positions);
 }
@@ -62,15 +62,16 @@ void Merge::evaluateLines(const Kernel &kernel, const Plan &plan, Index firstLin
   Points xi = references(plan, firstLine / childResampler_.lines());
   Eigen::MatrixXd phases(x.cols(), xi.cols());
   if (onRows) {
-    phases.rightCols(laneCount).setZero();
-    xi.conservativeResize(Eigen::NoChange, laneCount);
+    phases.rightCols(lanes).setZero();
+    xi.conservativeResize(Eigen::NoChange, lanes);
   }
   kernel.phase(x, xi, phases.data());
   const double scale = depth_ == rootDepth ? 1 : 1 / static_cast<double>(childResampler_.grid().size());
   for (Index term = 0; term < multiplied(); ++term) {
-    packPhasors(x.cols(), &phases(0, term * laneCount), &phases(0, multiplied() * laneCount), nullptr, scale, scratch);
+    packPhasors(x.cols(), &phases(0, term * lanes), &phases(0, multiplied() * lanes), nullptr, scale, scratch);
     for (Index i = 0; i < count; ++i)
-      for (Index j = 0; j < length; ++j) factors_.set(factorIndex(firstLine + i, term) + j, scratch[i * length + j]);
+      for (Index j = 0; j < length; ++j)
+        factors_.set(factorIndex(firstLine + i, term) + j, simd::Packed::of(scratch)[i * length + j]);
   }
 }
 
@@ -91,7 +92,7 @@ double Merge::flopsPerVector() const {
                             static_cast<double>(multiplied()) * childResampler_.lineFlops();
   const double ofParent = depth_ == rootDepth ? 0 : parentResampler_.lineFlops() + parentResampler_.slabFlops();
   const auto factors = static_cast<double>(multiplied() * childResampler_.grid().size());
-  return static_cast<double>(laneCount * nodes_) * (ofChildren + ofParent + 8 * factors);
+  return static_cast<double>(lanes * nodes_) * (ofChildren + ofParent + 8 * factors);
 }
 
 void Merge::sumChildren(const Arithmetic &math, Index line, Strided children, Pack *scratch) const {

@@ -15,23 +15,22 @@ Points frequencyPoints(const Grid &grid, const std::vector<MultiIndex> &position
 void packPhasors(Index count, const double *phases, const double *references, const Complex *amplitudes, double scale,
                  Pack *out) {
   constexpr Index piece = 64;
-  std::array<double, piece * laneCount> cycles;
-  std::array<double, 2 * piece * laneCount> parts;
+  std::array<double, piece * lanes> cycles;
+  std::array<double, 2 * piece * lanes> parts;
   auto *phasors = reinterpret_cast<Complex *>(parts.data());
   for (Index first = 0; first < count; first += piece) {
     const Index size = std::min(piece, count - first);
     for (Index i = 0; i < size; ++i)
-      for (Index lane = 0; lane < laneCount; ++lane)
-        cycles[i * laneCount + lane] = phases[first + i + lane * count] - references[first + i + lane * count];
-    unitPhasors(size * laneCount, cycles.data(), phasors);
+      for (Index lane = 0; lane < lanes; ++lane)
+        cycles[i * lanes + lane] = phases[first + i + lane * count] - references[first + i + lane * count];
+    unitPhasors(size * lanes, cycles.data(), phasors);
     for (Index i = 0; amplitudes != nullptr && i < size; ++i)
-      for (Index lane = 0; lane < laneCount; ++lane)
-        phasors[i * laneCount + lane] *= amplitudes[first + i + lane * count];
+      for (Index lane = 0; lane < lanes; ++lane) phasors[i * lanes + lane] *= amplitudes[first + i + lane * count];
     for (Index i = 0; i < size; ++i)
 #pragma omp simd
-      for (Index lane = 0; lane < laneCount; ++lane) {
-        out[first + i].real[lane] = scale * parts[2 * (i * laneCount + lane)];
-        out[first + i].imag[lane] = scale * parts[2 * (i * laneCount + lane) + 1];
+      for (Index lane = 0; lane < lanes; ++lane) {
+        out[first + i].real[lane] = scale * parts[2 * (i * lanes + lane)];
+        out[first + i].imag[lane] = scale * parts[2 * (i * lanes + lane) + 1];
       }
   }
 }

@@ -1,7 +1,7 @@
 // The kernel's values, relative to a reference phase and arranged in packs.
 #pragma once
 
-#include "butterfly/spectral/stored_factors.hpp"
+#include "butterfly/spectral/support.hpp"
 #include "core/kernel.hpp"
 
 namespace fioinv::spectral {

@@ -57,7 +57,7 @@ int chooseCut(const Communicator &comm, const LaneTree &tree) {
 
 // Supports are rounded out to multiples of the fold, so it should be small beside the support at the cut.
 Index largestFold(const Plan &plan, int ranks) {
-  const auto square = static_cast<Index>(std::sqrt(static_cast<double>(laneCount * plan.supports[0][0].size())));
+  const auto square = static_cast<Index>(std::sqrt(static_cast<double>(lanes * plan.supports[0][0].size())));
   return std::min(square, std::max({Index{16}, plan.supports[plan.cut][0].size() / 8, Index{4} * ranks}));
 }
 
@@ -66,7 +66,7 @@ bool suitsAsRoot(const Grid &space, const Plan &plan, Index margin) {
   for (int axis = 0; axis < space.dim; ++axis) {
     const Index extent = space.extent[axis];
     if (nextSmoothLength(extent) != extent || plan.supports[0][axis].size() + margin > extent) return false;
-    resolving *= plan.supports[0][axis].size() * plan.tree.lanes()[axis];
+    resolving *= plan.supports[0][axis].size() * plan.tree.laneGrid()[axis];
   }
   return space.size() <= 2 * resolving;
 }

@@ -24,7 +24,7 @@ double Subtrees::leafBytes(bool single) const {
 
 double Subtrees::leafEntries() const {
   Index entries = 0;
-  for (const Leaf &leaf : leaves_) entries += laneCount * sizeOf(leaf.matrix.rows);
+  for (const Leaf &leaf : leaves_) entries += lanes * sizeOf(leaf.matrix.rows);
   return static_cast<double>(entries);
 }
 

@@ -3,11 +3,18 @@
 #pragma once
 
 #include "butterfly/simd/mode_range.hpp"
+#include "butterfly/simd/packs.hpp"
 #include "core/grid.hpp"
 
 namespace fioinv::spectral {
 
+using simd::lanes;
 using simd::ModeRange;
+using simd::Pack;
+using simd::PackBuffer;
+using simd::Strided;
+using simd::Workers;
+
 using Support = std::array<ModeRange, maxDim>;
 
 inline std::ptrdiff_t modesIn(const Support &support) {

@@ -2,7 +2,7 @@
 // consecutive rows, and consecutive bundles of columns, both numbered through all nodes of the level.
 #pragma once
 
-#include "butterfly/spectral/stored_factors.hpp"
+#include "butterfly/spectral/support.hpp"
 #include "core/layout.hpp"
 
 namespace fioinv::spectral {

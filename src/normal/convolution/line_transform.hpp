@@ -1,12 +1,12 @@
 // A transform of one line of an array in each SIMD lane, as Lines (lines.hpp) runs it.
 #pragma once
 
-#include "butterfly/nufft/lane_shuffles.hpp"
+#include "butterfly/simd/lane_shuffles.hpp"
 
 namespace fioinv::convolution {
 
-using nufft::lanes;
-using nufft::Packed;
+using simd::lanes;
+using simd::Packed;
 
 class LineTransform {
 public:

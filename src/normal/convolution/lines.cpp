@@ -28,7 +28,7 @@ void Squares::loadRow(const LineTransform &transform, Index length, Index plane,
   for (Index group = 0; group < groups; ++group) {
     const Index number = plane * groups + group;
     if (number + 2 < count) prefetchPacks(of(number + 2), lanes);
-    nufft::transposePacks(of(number), work + transform.placeOf(group * lanes));
+    simd::transposePacks(of(number), work + transform.placeOf(group * lanes));
   }
   transform.clearFrom(length, work);
 }
@@ -37,7 +37,7 @@ void Squares::loadRow(const LineTransform &transform, Index length, Index plane,
 void Squares::storeRow(const LineTransform &transform, Index length, Index plane, const Packed *work) const {
   const Index groups = divideUp(length, lanes);
   for (Index group = 0; group < groups; ++group)
-    nufft::transposePacks(work + transform.placeOf(group * lanes), of(plane * groups + group));
+    simd::transposePacks(work + transform.placeOf(group * lanes), of(plane * groups + group));
 }
 
 Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> transform, const Grid &shape, Index size)
@@ -89,14 +89,14 @@ void Lines::forward(Index number, const Complex *x, const Scalings &scalings, Pa
         const Index count = countOf(line);
         const Index at = count > 0 ? group.first + line * length + place : 0;
         prefetchEntries(x + ahead + line * lanes);
-        square[line] = nufft::loadComplex(x + at, count);
+        square[line] = simd::loadComplex(x + at, count);
         for (const Complex *factor : factors) {
           prefetchEntries(factor + ahead + line * lanes);
-          const Packed by = nufft::loadComplex(factor + at, count);
+          const Packed by = simd::loadComplex(factor + at, count);
           square[line] = square[line].times(by.real, by.imag);
         }
       }
-      nufft::transposePacks(square.data(), scratch + transform_->placeOf(place));
+      simd::transposePacks(square.data(), scratch + transform_->placeOf(place));
     });
   });
   transform_->clearFrom(length_, scratch);
@@ -114,7 +114,7 @@ void Lines::backward(Index number, const Packed *spectra, const Scalings &scalin
     forEachSquare(group, [&](Index place, const auto &countOf) {
       const Index ahead = group.end + place * lanes;
       std::array<Packed, lanes> square;
-      nufft::transposePacks(scratch + transform_->placeOf(place), square.data());
+      simd::transposePacks(scratch + transform_->placeOf(place), square.data());
 #pragma GCC unroll 8
       for (Index line = 0; line < lanes; ++line) {
         const Index count = countOf(line);
@@ -123,11 +123,11 @@ void Lines::backward(Index number, const Packed *spectra, const Scalings &scalin
         Packed value = square[line];
         for (const Complex *factor : factors) {
           prefetchEntries(factor + ahead + line * lanes);
-          const Packed by = nufft::loadComplex(factor + at, count);
+          const Packed by = simd::loadComplex(factor + at, count);
           value = value.timesConjugate(by.real, by.imag);
         }
         prefetchEntries(y + ahead + line * lanes);
-        nufft::storeComplex(add ? value + nufft::loadComplex(y + at, count) : value, y + at, count);
+        simd::storeComplex(add ? value + simd::loadComplex(y + at, count) : value, y + at, count);
       }
     });
   });

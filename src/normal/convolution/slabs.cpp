@@ -60,7 +60,7 @@ void Slabs::findSymbol(Squares squares, double scale, DoubleLanes *symbol, Packe
   Packed *spectra = scratch + workSize_;
   for (Index plane = 0; plane < (third_ ? 2 * planes_ : 1); ++plane) {
     for (Index group = 0; group < groups; ++group)
-      nufft::transposePacks(squares.of(plane * groups + group), scratch + group * lanes);
+      simd::transposePacks(squares.of(plane * groups + group), scratch + group * lanes);
     wrapOffsets(scratch, 1, rowLength_, 2 * second_.length(), spectra + plane * pitch_);
     second_.forwardWhole(spectra + plane * pitch_);
   }

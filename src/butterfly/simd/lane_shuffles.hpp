@@ -5,12 +5,7 @@
 
 #include <utility>
 
-namespace fioinv::nufft {
-
-using simd::Pack;
-using simd::PackBuffer;
-using Packed = simd::ComplexLanes<double>;
-constexpr Index lanes = laneCount<double>;
+namespace fioinv::simd {
 
 // Lane i of the result is lane pick(i) of a and b side by side.
 template <class Pick, std::size_t... i>
@@ -95,4 +90,4 @@ template <std::size_t count>
   for (std::size_t i = 0; i < count / lanes; ++i) storeLanes(sums + i * lanes, registers[i]);
 }
 
-} // namespace fioinv::nufft
+} // namespace fioinv::simd
