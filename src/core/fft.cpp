@@ -5,6 +5,7 @@
 #include "core/error.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <dlfcn.h>
 #include <fftw3.h>
 #include <mutex>
@@ -81,6 +82,16 @@ std::ptrdiff_t nextSmoothLength(std::ptrdiff_t length) {
       while (rest % prime == 0) rest /= prime;
     if (rest == 1) return length;
   }
+}
+
+std::ptrdiff_t largestDivisor(std::ptrdiff_t length, std::ptrdiff_t limit) {
+  while (length % limit != 0) --limit;
+  return limit;
+}
+
+std::ptrdiff_t nextSmoothMultiple(double least, std::ptrdiff_t unit) {
+  constexpr double rounding = 1e-9; // so that 1.6 times 5 counts as 8
+  return unit * nextSmoothLength(static_cast<std::ptrdiff_t>(std::ceil(least / static_cast<double>(unit) - rounding)));
 }
 
 } // namespace fioinv

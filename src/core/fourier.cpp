@@ -46,17 +46,6 @@ void transformLines(const Fft &fft, Index stride, Index rotation, bool adjoint, 
   addFlops(5 * static_cast<double>(values.size()) * std::log2(static_cast<double>(length)));
 }
 
-// exp(2 pi i numerator(i) / denominator)
-template <class Numerator>
-Eigen::VectorXcd rootsOfUnity(Index count, Index denominator, Numerator numerator) {
-  RealVector cycles(count);
-  for (Index i = 0; i < count; ++i)
-    cycles[i] = static_cast<double>(numerator(i) % denominator) / static_cast<double>(denominator);
-  Eigen::VectorXcd roots(count);
-  unitPhasors(count, cycles.data(), roots.data());
-  return roots;
-}
-
 class SquareOperator : public LinearOperator {
 public:
   explicit SquareOperator(Index size) : size_(size) {}
@@ -154,13 +143,14 @@ public:
       : SquareOperator(size), padded_(comm, side, side),
         embedding_(comm, Layout::even(comm, side * side), Layout::even(comm, size).ownRows()) {
     const IndexList own = Layout::even(comm, size).ownRows();
-    before_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return own[i] * (size / 2 * 2 - own[i]); });
-    after_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return -own[i] * own[i]; });
+    before_ =
+        rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return own[i] * (size / 2 * 2 - own[i]) % (2 * size); });
+    after_ = rootsOfUnity(sizeOf(own), 2 * size, [&](Index i) { return -own[i] * own[i] % (2 * size); });
 
     const IndexList lags = Layout::even(comm, padded_.rows()).ownRows();
     filter_ = rootsOfUnity(sizeOf(lags), 2 * size, [&](Index i) {
       const Index lag = std::min(lags[i], padded_.rows() - lags[i]);
-      return lag * lag;
+      return lag * lag % (2 * size);
     });
     filter_ *= static_cast<double>(side) / std::sqrt(static_cast<double>(size));
     padded_.transform(filter_, false);
@@ -195,11 +185,10 @@ std::unique_ptr<LinearOperator> makeUnitaryFourier(const Communicator &comm, con
     return std::make_unique<DistributedFourier>(comm, grid);
 
   const double root = std::sqrt(static_cast<double>(size));
-  auto height = static_cast<Index>(root);
-  while (size % height != 0) --height;
+  const Index height = largestDivisor(size, static_cast<Index>(root));
   if (height >= std::min<Index>(4 * Index{comm.size()}, static_cast<Index>(root / 2)))
     return std::make_unique<DistributedFourier>(comm, height, size / height);
-  return std::make_unique<ChirpFourier>(comm, size, nextSmoothLength(static_cast<Index>(std::ceil(M_SQRT2 * root))));
+  return std::make_unique<ChirpFourier>(comm, size, nextSmoothMultiple(M_SQRT2 * root));
 }
 
 } // namespace fioinv

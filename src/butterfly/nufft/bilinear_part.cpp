@@ -13,10 +13,7 @@ Points fitRowCoordinates(const EntrySource &source) {
 Eigen::VectorXcd fitColumnFactors(const EntrySource &source, double tolerance) {
   if (const auto single = fitFourierSum(source, tolerance, 1)) return single->v;
   const IndexList columns = Layout::even(source.comm(), source.grid().size()).ownRows();
-  const RealVector cycles = nufft::fitWholeGrid(source).columnPhases(columns);
-  Eigen::VectorXcd phasors(cycles.size());
-  unitPhasors(cycles.size(), cycles.data(), phasors.data());
-  return phasors;
+  return unitPhasors(nufft::fitWholeGrid(source).columnPhases(columns));
 }
 
 } // namespace fioinv

@@ -11,8 +11,6 @@
 namespace fioinv::nufft {
 namespace {
 
-Index smoothAbove(double length) { return nextSmoothLength(static_cast<Index>(std::ceil(length - 1e-9))); }
-
 Grid withoutFlatAxes(const Grid &grid) {
   Grid kept{0, {1, 1, 1}};
   for (int axis = 0; axis < grid.dim; ++axis)
@@ -26,10 +24,10 @@ SlabGrid upsample(const Grid &modes, double upsampling) {
   SlabGrid grid{modes};
   const int last = modes.dim - 1;
   for (int axis = 0; axis < last; ++axis)
-    grid.nodes.extent[axis] = smoothAbove(upsampling * static_cast<double>(modes.extent[axis]));
+    grid.nodes.extent[axis] = nextSmoothMultiple(upsampling * static_cast<double>(modes.extent[axis]));
   const double packs = upsampling * static_cast<double>(modes.extent[last]) / lanes;
-  const Index packsPerSlab = last == 0 ? lanes * smoothAbove(std::sqrt(packs / lanes)) : 1;
-  grid.slabs = smoothAbove(packs / static_cast<double>(packsPerSlab));
+  const Index packsPerSlab = last == 0 ? nextSmoothMultiple(std::sqrt(packs * lanes), lanes) : 1;
+  grid.slabs = nextSmoothMultiple(packs / static_cast<double>(packsPerSlab));
   grid.nodes.extent[last] = grid.slabs * packsPerSlab * lanes;
   return grid;
 }

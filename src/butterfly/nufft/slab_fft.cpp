@@ -3,6 +3,7 @@
 // rows.
 #include "butterfly/nufft/slab_fft.hpp"
 
+#include "butterfly/simd/slab_transposition.hpp"
 #include "core/sincos.hpp"
 
 namespace fioinv::nufft {
@@ -29,11 +30,6 @@ void foldNodes(Index nodes, Index padded, Index run, Pack *values) {
   for (Index i = padded * run - 1; i >= nodes * run; --i) packs[i - nodes * run] = packs[i - nodes * run] + packs[i];
 }
 
-void prefetchSquare(const Pack *square) {
-  for (std::size_t byte = 0; byte < lanes * sizeof(Pack); byte += 64)
-    __builtin_prefetch(reinterpret_cast<const char *>(square) + byte);
-}
-
 } // namespace
 
 simd::ModeRange modesOfLines(const Type2Plan &plan) {
@@ -52,19 +48,15 @@ SlabFft::SlabFft(const Type2Plan &plan, const Layout &slabLayout)
   if (plan.modes.dim > 1) return;
   const Index nodes = grid_.nodes.extent[0];
   const Index firstMode = modesOfRows(plan).first;
-  RealVector cycles(rowLength_);
-  const auto twiddlesOf = [&](Index node, Complex *out) {
-    for (Index b = 0; b < rowLength_; ++b)
-      cycles[b] = static_cast<double>(node * (firstMode + b)) / static_cast<double>(nodes);
-    unitPhasors(rowLength_, cycles.data(), out);
+  const auto twiddlesOf = [&](Index node) {
+    return rootsOfUnity(rowLength_, nodes, [&](Index b) { return node * (firstMode + b); });
   };
   slabTwiddles_.resize(rowLength_, slabLayout.localSize());
   for (Index slab = 0; slab < slabTwiddles_.cols(); ++slab)
-    twiddlesOf((slabLayout.first() + slab) * lanes, &slabTwiddles_(0, slab));
+    slabTwiddles_.col(slab) = twiddlesOf((slabLayout.first() + slab) * lanes);
   laneTwiddles_.resize(rowLength_);
-  std::vector<Complex> ofLane(rowLength_);
   for (Index lane = 0; lane < lanes; ++lane) {
-    twiddlesOf(lane, ofLane.data());
+    const Eigen::VectorXcd ofLane = twiddlesOf(lane);
     for (Index b = 0; b < rowLength_; ++b) {
       laneTwiddles_[b].real[lane] = ofLane[b].real();
       laneTwiddles_[b].imag[lane] = ofLane[b].imag();
@@ -86,7 +78,7 @@ void SlabFft::twiddle(Index slab, bool conjugate, Packed *row) const {
 
 void SlabFft::loadRow(Index slab, simd::Strided squares, Pack *row) const {
   for (Index group = 0; group < groupsPerRow_; ++group) {
-    if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
+    if (group + 2 < groupsPerRow_) simd::prefetchSquare(squares.from(group + 2).data);
     simd::transposePacks(Packed::of(squares.from(group).data), Packed::of(row + group * lanes));
   }
   twiddle(slab, false, Packed::of(row));
@@ -96,7 +88,7 @@ void SlabFft::storeRow(Index slab, Pack *row, simd::Strided squares) const {
   std::fill(Packed::of(row) + rowLength_, Packed::of(row) + groupsPerRow_ * lanes, Packed{});
   twiddle(slab, true, Packed::of(row));
   for (Index group = 0; group < groupsPerRow_; ++group) {
-    if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
+    if (group + 2 < groupsPerRow_) simd::prefetchSquare(squares.from(group + 2).data);
     simd::transposePacks(Packed::of(row + group * lanes), Packed::of(squares.from(group).data));
   }
 }

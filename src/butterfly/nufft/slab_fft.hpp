@@ -14,6 +14,7 @@ public:
   SlabFft(const Type2Plan &plan, const Layout &slabLayout);
 
   Index scratchSize() const { return grid_.packsPerSlab() + middleSize_ + groupsPerRow_ * lanes; }
+  Index groups() const { return groupsPerRow_ * rows_; } // of lines, on all ranks
   double flopsPerSlab() const;
 
   // The squares of the slab lie a stride apart. The slab is at the start of the scratch space.

@@ -8,8 +8,6 @@
 namespace fioinv::nufft {
 namespace {
 
-constexpr Index squareBytes = lanes * sizeof(Pack);
-
 // Whole cycles drop out exactly, so they cost neither time nor accuracy.
 Points positionsInNodes(const Type2Plan &plan, const Grid &box, const Points &points) {
   if (box.size() == 1) return Points::Zero(1, points.cols());
@@ -59,11 +57,10 @@ Type2::Type2(const Communicator &comm, const Type2Plan &plan, double tolerance, 
       window_(plan.window, tolerance),
       gridding_(comm, plan.grid, window_, positionsInNodes(plan, box.shape, points), std::move(places)),
       slabFft_(plan, gridding_.slabLayout()), steps_(modesOfLines(plan).size()),
-      lineFft_(modesOfLines(plan), plan.grid.slabs * lanes), localColumns_(columnLayout.localSize()) {
+      lineFft_(modesOfLines(plan), plan.grid.slabs * lanes), localColumns_(columnLayout.localSize()),
+      transposition_(comm, slabFft_.groups(), lineFft_.length(), gridding_.slabLayout()) {
   listGroups(comm, box);
-  if (comm.size() == 1) return;
-  modeExchange_.emplace(comm, columnLayout, Type2::columns());
-  planTranspose(comm);
+  if (comm.size() > 1) modeExchange_.emplace(comm, columnLayout, Type2::columns());
 }
 
 void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
@@ -71,10 +68,9 @@ void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
   const MultiIndex strides = stridesOfModes(box);
   const Index rowLength = dim == 1 ? plan_.grid.packsPerSlab() : plan_.modes.extent[0];
   const Index perRow = divideUp(rowLength, lanes);
-  allGroups_ = perRow * (dim == 3 ? plan_.modes.extent[1] : 1);
   byColumn_.stride = dim == 1 ? rowLength : strides[dim - 1];
   byColumn_.end = box.column(box.shape.size() - 1) + 1;
-  for (const Index number : Layout::even(comm, allGroups_).ownRows()) {
+  for (const Index number : Layout::even(comm, slabFft_.groups()).ownRows()) {
     const Index first = number % perRow * lanes;
     const Index row = number / perRow;
     groups_.push_back(
@@ -84,17 +80,6 @@ void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
   // In 1D the last step may stop short.
   byPlace_.end = (steps_ - 1) * byPlace_.stride;
   for (const Group &group : groups_) byPlace_.end += std::max<Index>(0, byColumn_.count(group, steps_ - 1));
-}
-
-void Type2::planTranspose(const Communicator &comm) {
-  const Layout groups = Layout::even(comm, allGroups_);
-  std::vector<Remote> squares;
-  for (const Index slab : gridding_.slabLayout().ownRows())
-    for (Index group = 0; group < allGroups_; ++group) {
-      const Remote owner = groups.locate(group);
-      squares.push_back({owner.rank, owner.offset * plan_.grid.slabs + slab});
-    }
-  transpose_ = comm.plan(sizeOf(groups_) * plan_.grid.slabs, squares);
 }
 
 IndexList Type2::columns() const {
@@ -145,11 +130,6 @@ Index Type2::firstFactorOf(Index term, Index group) const {
   return (term % termsOfV_ * sizeOf(groups_) + group) * steps_;
 }
 
-simd::Strided Type2::squaresOf(Pack *sections, Index slab) const {
-  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes};
-  return {sections + slab * lanes, lineFft_.length()};
-}
-
 void Type2::countFlops() const {
   addFlops(static_cast<double>(lanes * groups_.size()) * lineFft_.flops() +
            static_cast<double>(gridding_.slabLayout().localSize()) * slabFft_.flopsPerSlab());
@@ -173,27 +153,25 @@ void Type2::applyTerm(Workspace &workspace, Index term, const Complex *x, bool a
     lineFft_.synthesize<double>({scratch, 1}, lines + number * lineFft_.length());
   });
 
-  Pack *sections = lines;
-  if (transpose_) {
-    sections = workspace.sections.atLeast(gridding_.slabLayout().localSize() * allGroups_ * lanes);
-    transpose_->gather(lines, sections, squareBytes);
-  }
-  const auto fill = [&](Index slab, Pack *scratch) { slabFft_.synthesize(slab, squaresOf(sections, slab), scratch); };
+  Pack *sections = workspace.sections.atLeast(transposition_.sectionsSize());
+  transposition_.toSlabs(lines, sections);
+  const auto fill = [&](Index slab, Pack *scratch) {
+    slabFft_.synthesize(slab, transposition_.squaresOf(slab, lines, sections), scratch);
+  };
   gridding_.interpolate(workspace, slabFft_.scratchSize(), fill, {pointFactorsOf(term), false}, add, y);
   countFlops();
 }
 
 void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x, bool add, Complex *y) const {
   Pack *lines = workspace.lines.atLeast(sizeOf(groups_) * lineFft_.length());
-  Pack *sections =
-      transpose_ ? workspace.sections.atLeast(gridding_.slabLayout().localSize() * allGroups_ * lanes) : lines;
+  Pack *sections = workspace.sections.atLeast(transposition_.sectionsSize());
   gridding_.spread(workspace, slabFft_.scratchSize(), x, {pointFactorsOf(term), true}, [&](Index slab, Pack *scratch) {
-    const simd::Strided squares = squaresOf(sections, slab);
+    const simd::Strided squares = transposition_.squaresOf(slab, lines, sections);
     if (gridding_.isReached(slab)) return slabFft_.analyze(slab, scratch, squares);
-    for (Index group = 0; group < allGroups_; ++group)
+    for (Index group = 0; group < slabFft_.groups(); ++group)
       std::fill_n(Packed::of(squares.from(group).data), lanes, Packed{});
   });
-  if (transpose_) transpose_->scatter(sections, lines, squareBytes);
+  transposition_.toGroups(sections, lines);
 
   Matrix leaving(modeExchange_ ? byPlace_.end : 0, 1);
   Complex *modes = modeExchange_ ? leaving.data() : y;

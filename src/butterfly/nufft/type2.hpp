@@ -7,6 +7,7 @@
 
 #include "butterfly/nufft/slab_fft.hpp"
 #include "butterfly/nufft/transform.hpp"
+#include "butterfly/simd/slab_transposition.hpp"
 #include "butterfly/simd/stored_factors.hpp"
 
 namespace fioinv::nufft {
@@ -49,12 +50,10 @@ private:
   };
 
   void listGroups(const Communicator &comm, const ColumnBox &box);
-  void planTranspose(const Communicator &comm);
   const Addressing &addressing() const { return modeExchange_ ? byPlace_ : byColumn_; }
   Index terms() const { return std::max<Index>(1, u_.cols()); }
   const Complex *pointFactorsOf(Index term) const { return u_.cols() > 0 ? u_.col(term).data() : nullptr; }
   Index firstFactorOf(Index term, Index group) const;
-  simd::Strided squaresOf(Pack *sections, Index slab) const;
   void countFlops() const;
 
   Type2Plan plan_;
@@ -65,12 +64,11 @@ private:
   Index steps_; // modes along a line
   simd::PackFft lineFft_;
   Index localColumns_;
-  Index allGroups_ = 0;
+  simd::SlabTransposition transposition_;
   std::vector<Group> groups_; // this rank's
   Addressing byColumn_{&Group::column, 0, 0};
   Addressing byPlace_{&Group::place, 0, 0};
-  std::optional<RowExchange> modeExchange_; // on several ranks, as is the next
-  std::unique_ptr<Exchange> transpose_;
+  std::optional<RowExchange> modeExchange_; // on several ranks
   Matrix u_;
   simd::StoredFactors v_; // by term, group and step, and divided by the window's transform
   Index termsOfV_ = 0;

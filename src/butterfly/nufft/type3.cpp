@@ -24,9 +24,7 @@ Eigen::VectorXcd planeWave(const Points &points, const RealVector &origin, const
   RealVector cycles = RealVector::Zero(points.cols());
   for (Index i = 0; i < points.cols(); ++i)
     for (int axis = 0; axis < points.rows(); ++axis) cycles[i] += (points(axis, i) - origin[axis]) * direction[axis];
-  Eigen::VectorXcd wave(points.cols());
-  unitPhasors(wave.size(), cycles.data(), wave.data());
-  return wave;
+  return unitPhasors(cycles);
 }
 
 IndexList placesOfColumns(const Layout &layout, IndexList columns) {

@@ -24,11 +24,11 @@ using Target = PackedVectors<std::complex<double>>;
 // The powers of one root of unity, each the product of two entries of short tables.
 struct RootTable {
   static constexpr Index fineCount = 512;
-  std::vector<std::complex<double>> fine;
-  std::vector<std::complex<double>> coarse;
+  Eigen::VectorXcd fine;
+  Eigen::VectorXcd coarse;
 
-  std::complex<double> power(std::size_t exponent) const {
-    return coarse[exponent / fineCount] * fine[exponent % fineCount];
+  Complex power(std::size_t exponent) const {
+    return coarse.data()[exponent / fineCount] * fine.data()[exponent % fineCount];
   }
 };
 

@@ -77,7 +77,7 @@ Grid fitGrid(int dim, Index fold, Support &support) {
   for (int axis = 0; axis < dim; ++axis) grid.extent[axis] = nextSmoothLength(support[axis].size());
   if (fold == 0) return grid;
   support[0] = {-fold * divideUp(-support[0].first, fold), fold * divideUp(support[0].end, fold)};
-  grid.extent[0] = fold * nextSmoothLength(support[0].size() / fold);
+  grid.extent[0] = nextSmoothMultiple(static_cast<double>(support[0].size()), fold);
   return grid;
 }
 
@@ -183,7 +183,7 @@ void Planner::chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) 
   const Grid &space = sampling_.space.value();
   plan.fold = space.dim == 1 ? largestFold(plan, comm_.size()) : 0;
   if (suitsAsRoot(space, plan, 2 * plan.fold)) {
-    while (plan.fold > 0 && space.size() % plan.fold != 0) --plan.fold;
+    if (plan.fold > 0) plan.fold = largestDivisor(space.size(), plan.fold);
     plan.rootGrid = space;
   } else {
     while ((plan.fold & (plan.fold - 1)) != 0) --plan.fold;

@@ -5,15 +5,7 @@
 namespace fioinv::spectral {
 namespace {
 
-std::vector<std::complex<double>> powersOfRoot(Index order, Index step, Index count) {
-  std::vector<double> cycles(count);
-  for (Index i = 0; i < count; ++i) cycles[i] = static_cast<double>(i * step) / static_cast<double>(order);
-  std::vector<std::complex<double>> powers(count);
-  unitPhasors(count, cycles.data(), powers.data());
-  return powers;
-}
-
-double fraction(Index numerator, Index denominator) {
+double ratio(Index numerator, Index denominator) {
   return static_cast<double>(numerator) / static_cast<double>(denominator);
 }
 
@@ -24,8 +16,9 @@ Resampler::Resampler(const Support &support, const Grid &grid, Index fold) : gri
   if (fold > 0) {
     support_ = {ModeRange{0, fold}, ModeRange{support[0].first / fold, support[0].end / fold}, ModeRange{}};
     extent = {fold, grid.size() / fold, 1};
-    root_.fine = powersOfRoot(grid.size(), 1, RootTable::fineCount);
-    root_.coarse = powersOfRoot(grid.size(), RootTable::fineCount, divideUp(grid.size(), RootTable::fineCount));
+    constexpr Index step = RootTable::fineCount;
+    root_.fine = rootsOfUnity(step, grid.size(), [](Index k) { return k; });
+    root_.coarse = rootsOfUnity(divideUp(grid.size(), step), grid.size(), [](Index k) { return k * step; });
   }
   for (int axis = 0; axis < maxDim; ++axis) ffts_.emplace_back(support_[axis], extent[axis]);
 }
@@ -40,9 +33,9 @@ double Resampler::lineFlops() const { return static_cast<double>(lines()) * ffts
 
 void Resampler::linePoints(Index line, double *points) const {
   const MultiIndex start = grid_.positionOf(firstPoint(line));
-  const std::array<double, maxDim> across{0, fraction(start[1], grid_.extent[1]), fraction(start[2], grid_.extent[2])};
+  const std::array<double, maxDim> across{0, ratio(start[1], grid_.extent[1]), ratio(start[2], grid_.extent[2])};
   for (Index i = 0; i < lineLength(); ++i, points += grid_.dim) {
-    points[0] = fraction(start[0] + i * pointStride(), grid_.extent[0]);
+    points[0] = ratio(start[0] + i * pointStride(), grid_.extent[0]);
     for (int axis = 1; axis < grid_.dim; ++axis) points[axis] = across[axis];
   }
 }

@@ -21,7 +21,7 @@ public:
   const Grid &grid() const { return grid_; }
   // The support after any folding. In a spectrum the second axis runs fastest, then the third, then the first.
   const Support &support() const { return support_; }
-  bool folded() const { return !root_.fine.empty(); }
+  bool folded() const { return root_.fine.size() > 0; }
   // With a single line, a spectrum is its own half-transformed array.
   bool singleLine() const { return lines() == 1 && !folded(); }
   Index modes() const { return modesIn(support_); }

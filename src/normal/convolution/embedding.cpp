@@ -33,8 +33,7 @@ Embedding::Embedding(const Grid &grid) : size(grid.size()) {
   shape.dim = std::max(2, static_cast<int>(axes.size()));
   for (Index kept = 0; kept < sizeOf(axes); ++kept) shape.extent[kept] = grid.extent[axes[kept]];
   if (isFolded()) {
-    const auto side = static_cast<Index>(std::sqrt(static_cast<double>(size)));
-    shape.extent[0] = lanes * nextSmoothLength(divideUp(side, lanes));
+    shape.extent[0] = nextSmoothMultiple(std::floor(std::sqrt(static_cast<double>(size))), lanes);
     shape.extent[1] = divideUp(size, shape.extent[0]);
   }
   for (int axis = 0; axis < shape.dim; ++axis) half[axis] = quickestLength(shape.extent[axis]);

@@ -16,18 +16,13 @@ void withScalings(const Scalings &scalings, const Body &body) {
   for (Index i = 0; i < lanes; i += 4) __builtin_prefetch(entries + i, 0, 2);
 }
 
-void prefetchPacks(const Packed *packs, Index count) {
-  for (std::size_t byte = 0; byte < count * sizeof(Packed); byte += 64)
-    __builtin_prefetch(reinterpret_cast<const char *>(packs) + byte);
-}
-
 } // namespace
 
 void Squares::loadRow(const LineTransform &transform, Index length, Index plane, Packed *work) const {
   const Index groups = divideUp(length, lanes);
   for (Index group = 0; group < groups; ++group) {
     const Index number = plane * groups + group;
-    if (number + 2 < count) prefetchPacks(of(number + 2), lanes);
+    if (number + 2 < count) simd::prefetchSquare(of(number + 2));
     simd::transposePacks(of(number), work + transform.placeOf(group * lanes));
   }
   transform.clearFrom(length, work);
@@ -44,7 +39,8 @@ Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> tran
     : transform_(std::move(transform)), length_(shape.extent[0]),
       allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
       allSlabs_(divideUp(transform_->spectrumLength(), lanes)), slabs_(Layout::even(comm, allSlabs_).localSize()),
-      pitch_((allSlabs_ | 1) * lanes) { // an odd pitch spreads a slab over the sets of the caches
+      pitch_((allSlabs_ | 1) * lanes), // an odd pitch spreads a slab over the sets of the caches
+      transposition_(comm, allGroups_, pitch_, Layout::even(comm, allSlabs_)) {
   const Index perPlane = allGroups_ / shape.extent[2];
   const auto startOf = [&](Index group) {
     return std::min(size, (group / perPlane * shape.extent[1] + group % perPlane * lanes) * length_);
@@ -57,13 +53,6 @@ Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> tran
 
   exchange_.emplace(comm, Layout::even(comm, size),
                     consecutiveIndices(start, groups_.empty() ? 0 : groups_.back().end));
-  std::vector<Remote> squares;
-  for (const Index slab : Layout::even(comm, allSlabs_).ownRows())
-    for (Index group = 0; group < allGroups_; ++group) {
-      const Remote owner = groupLayout.locate(group);
-      squares.push_back({owner.rank, owner.offset * pitch_ / lanes + slab});
-    }
-  transpose_ = comm.plan(spectraSize() / lanes, squares);
 }
 
 // Calls body(place, countOf) for each square of a group, where countOf(line) entries of a line exist from that place
@@ -133,17 +122,10 @@ void Lines::backward(Index number, const Packed *spectra, const Scalings &scalin
   });
 }
 
-void Lines::sendToSlabs(const Packed *spectra, Packed *sections) const {
-  if (transpose_) transpose_->gather(spectra, sections, lanes * sizeof(Packed));
-}
-
-void Lines::returnFromSlabs(const Packed *sections, Packed *spectra) const {
-  if (transpose_) transpose_->scatter(sections, spectra, lanes * sizeof(Packed));
-}
-
 Squares Lines::squaresOf(Index slab, Packed *spectra, Packed *sections) const {
-  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes, allGroups_};
-  return {spectra + slab * lanes, pitch_, allGroups_};
+  const simd::Strided squares =
+      transposition_.squaresOf(slab, reinterpret_cast<simd::Pack *>(spectra), reinterpret_cast<simd::Pack *>(sections));
+  return {Packed::of(squares.data), squares.stride, allGroups_};
 }
 
 } // namespace fioinv::convolution

@@ -5,6 +5,7 @@
 // one place in all groups make a slab (slabs.hpp), which one rank owns in turn.
 #pragma once
 
+#include "butterfly/simd/slab_transposition.hpp"
 #include "core/grid.hpp"
 #include "core/layout.hpp"
 #include "normal/convolution/line_transform.hpp"
@@ -36,7 +37,7 @@ public:
   Index groups() const { return sizeOf(groups_); } // on this rank, as are the next three
   Index slabs() const { return slabs_; }
   Index spectraSize() const { return groups() * pitch_; }
-  Index sectionsSize() const { return transpose_ ? slabs_ * allGroups_ * lanes : 0; }
+  Index sectionsSize() const { return transposition_.sectionsSize(); }
   Index scratchSize() const { return transform_->workSize(); }
   double flops() const { return static_cast<double>(lanes * groups()) * transform_->flops(); } // one way
 
@@ -51,8 +52,8 @@ public:
                 Packed *scratch) const;
 
   // On several ranks the squares travel to the sections, on their slabs' ranks, and back. Collective.
-  void sendToSlabs(const Packed *spectra, Packed *sections) const;
-  void returnFromSlabs(const Packed *sections, Packed *spectra) const;
+  void sendToSlabs(const Packed *spectra, Packed *sections) const { transposition_.toSlabs(spectra, sections); }
+  void returnFromSlabs(const Packed *sections, Packed *spectra) const { transposition_.toGroups(sections, spectra); }
   Squares squaresOf(Index slab, Packed *spectra, Packed *sections) const;
 
 private:
@@ -71,9 +72,9 @@ private:
   Index allSlabs_;
   Index slabs_;
   Index pitch_; // between the spectra of groups
+  simd::SlabTransposition transposition_;
   std::vector<Group> groups_;
-  std::optional<RowExchange> exchange_; // on several ranks, as is the next
-  std::unique_ptr<Exchange> transpose_;
+  std::optional<RowExchange> exchange_; // on several ranks
 };
 
 } // namespace fioinv::convolution

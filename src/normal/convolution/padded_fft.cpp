@@ -16,17 +16,18 @@ PaddedFft::PaddedFft(Index length) : length_(length) {
   Index span = length;
   for (const int radix : radices) {
     const Index blocks = sizeOf(turns);
-    std::vector<double> cycles;
+    IndexList exponents;
     IndexList next;
     for (const Index turn : turns)
       for (Index k = 0; k < radix; ++k) {
-        if (k > 0) cycles.push_back(static_cast<double>(k * turn) / static_cast<double>(blocks * radix));
+        if (k > 0) exponents.push_back(k * turn);
         next.push_back(turn + k * blocks);
       }
     turns = std::move(next);
     span /= radix;
-    passes_.push_back({radix, span, std::vector<Complex>(cycles.size()), sizeOf(cycles) / (2 * radices.front())});
-    unitPhasors(sizeOf(cycles), cycles.data(), passes_.back().twiddles.data());
+    passes_.push_back({radix, span,
+                       rootsOfUnity(sizeOf(exponents), blocks * radix, [&](Index k) { return exponents[k]; }),
+                       sizeOf(exponents) / (2 * radices.front())});
   }
   // Runs at a distance of a power of two would compete for the same sets of the cache.
   const Index run = passes_.front().span;

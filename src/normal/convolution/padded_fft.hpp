@@ -48,7 +48,7 @@ private:
   struct Pass {
     int radix = 1;
     Index span = 1;
-    std::vector<Complex> twiddles; // radix - 1 for each block
+    Eigen::VectorXcd twiddles; // radix - 1 for each block
     Index twiddlesPerRun = 0;
 
     const double *twiddlesOf(Index run) const {
