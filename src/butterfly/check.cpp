@@ -54,15 +54,6 @@ double normFromLines(const Communicator &comm, const RealVector &lineNorms, Inde
                    worst - tuning::outlierMargin * std::sqrt(squares / static_cast<double>(count))});
 }
 
-// The global indices of at most about count of the values above the limit, evenly spread, on every rank.
-IndexList sharedIndicesAbove(const Communicator &comm, const Layout &layout, const RealVector &values, double limit,
-                             Index count) {
-  IndexList above;
-  for (Index i = 0; i < values.size(); ++i)
-    if (values(i) > limit) above.push_back(layout.first() + i);
-  return sharedSample(comm, above, count, 0);
-}
-
 } // namespace
 
 Check::Check(const Communicator &comm, const Kernel &kernel, const Sampling &sampling, Index rowCount,
@@ -100,9 +91,7 @@ double Check::entrySize() const { return norm_ / std::sqrt(std::max(rowLayout_.s
 double Check::measureLargestPhase() const {
   const Points x = sharedRowPoints(comm_, sampling_, rowLayout_, chooseRows(32));
   const Points xi = sampling_.columnPoints(chooseColumns(8));
-  Eigen::MatrixXd phases(x.cols(), xi.cols());
-  kernel_.phase(x, xi, phases.data());
-  return comm_.maxOf(phases.cwiseAbs().maxCoeff());
+  return comm_.maxOf(kernel_.phases(x, xi).cwiseAbs().maxCoeff());
 }
 
 void Check::sample(Index rowCount, Index columnCount) {
@@ -187,10 +176,10 @@ double Check::error(const LinearOperator &butterfly, double target) const {
 }
 
 IndexList Check::wrongRows(const LinearOperator &butterfly, double target) const {
-  const IndexList wrongColumns =
-      sharedIndicesAbove(comm_, columnLayout_, moduli(columnErrors(butterfly)), target, tuning::mostWrongColumns);
+  const IndexList wrongColumns = sharedSample(comm_, columnLayout_.rowsAbove(moduli(columnErrors(butterfly)), target),
+                                              tuning::mostWrongColumns, 0);
   const Probe probe = probeColumns(sortedUnion(columns_, wrongColumns));
-  return sharedIndicesAbove(comm_, rowLayout_, rowErrors(butterfly, probe), target, tuning::mostWrongRows);
+  return sharedSample(comm_, rowLayout_.rowsAbove(rowErrors(butterfly, probe), target), tuning::mostWrongRows, 0);
 }
 
 } // namespace fioinv

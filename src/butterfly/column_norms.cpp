@@ -61,9 +61,7 @@ public:
 
 private:
   Eigen::MatrixXd squaredAmplitudes(const Points &x, const Points &xi) const {
-    Matrix values(x.cols(), xi.cols());
-    kernel_.amplitude(x, xi, values.data());
-    return values.cwiseAbs2();
+    return kernel_.amplitudes(x, xi).cwiseAbs2();
   }
 
   // Of the same columns on every rank.

@@ -10,19 +10,6 @@ namespace fioinv {
 namespace {
 
 template <class Value>
-void requireFiniteBlock(const char *name, const IndexList &rows, const IndexList &columns, const Value *values) {
-  constexpr Index parts = std::is_same_v<Value, Complex> ? 2 : 1;
-  const Eigen::Map<const RealVector> numbers(reinterpret_cast<const double *>(values),
-                                             parts * sizeOf(rows) * sizeOf(columns));
-  if ((0 * numbers).sum() == 0) return;
-  const Index at =
-      (std::find_if(numbers.begin(), numbers.end(), [](double v) { return !std::isfinite(v); }) - numbers.begin()) /
-      parts;
-  fail(Cause::notFinite, "The ", name, " is not finite in row ", rows[at % sizeOf(rows)], ", column ",
-       columns[at / sizeOf(rows)], ": it is ", values[at], ". Give it a finite value there");
-}
-
-template <class Value>
 Kernel::Callback<Value> byNumbers(const char *name, const Grid &grid, IndexedCallback<Value> callback) {
   if (!callback) return {};
   return [=](Index nx, const double *x, Index nxi, const double *xi, Value *out) {
@@ -30,7 +17,9 @@ Kernel::Callback<Value> byNumbers(const char *name, const Grid &grid, IndexedCal
     const IndexList columns = columnsAt(grid, nxi, xi);
     for (Index i = 0; i < nx; ++i) rows[i] = static_cast<Index>(x[i * (grid.dim + 1) + grid.dim]);
     callback(rows, columns, out);
-    requireFiniteBlock(name, rows, columns, out);
+    if (const Index at = findNotFinite(out, nx * nxi); at >= 0)
+      fail(Cause::notFinite, "The ", name, " is not finite in row ", rows[at % nx], ", column ", columns[at / nx],
+           ": it is ", out[at], ". Give it a finite value there");
   };
 }
 
@@ -72,18 +61,13 @@ EntrySource::Rows EntrySource::sharedRows(const IndexList &rows) const {
 }
 
 Eigen::MatrixXd EntrySource::phase(const Rows &rows, const IndexList &columns) const {
-  Eigen::MatrixXd cycles(rows.cols(), sizeOf(columns));
-  kernel_.phase(rows, sampling_.columnPoints(columns), cycles.data());
-  return cycles;
+  return kernel_.phases(rows, sampling_.columnPoints(columns));
 }
 
 Matrix EntrySource::entries(const Rows &rows, const IndexList &columns, const Eigen::MatrixXd &cycles) const {
   Matrix block(cycles.rows(), cycles.cols());
   unitPhasors(cycles.size(), cycles.data(), block.data());
-  if (!kernel_.hasAmplitude()) return block;
-  Matrix amplitudes(block.rows(), block.cols());
-  kernel_.amplitude(rows, sampling_.columnPoints(columns), amplitudes.data());
-  block.array() *= amplitudes.array();
+  if (kernel_.hasAmplitude()) block.array() *= kernel_.amplitudes(rows, sampling_.columnPoints(columns)).array();
   return block;
 }
 

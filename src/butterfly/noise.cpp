@@ -49,8 +49,7 @@ double largestPhaseOf(const nufft::PhaseFit &fit, const EntrySource::Rows &rows)
 double amplitudeNoiseOn(const EntrySource &source, const EntrySource::Rows &rows, const IndexList &columns,
                         double negligible) {
   if (!source.kernel().hasAmplitude()) return 0;
-  Matrix amplitudes(rows.cols(), sizeOf(columns));
-  source.kernel().amplitude(rows, source.sampling().columnPoints(columns), amplitudes.data());
+  const Matrix amplitudes = source.kernel().amplitudes(rows, source.sampling().columnPoints(columns));
   const double largest = amplitudes.cwiseAbs().maxCoeff();
   if (!std::isnormal(largest)) return 0;
   const double level = noiseFloorOf(amplitudes * (1 / largest), negligible);

@@ -2,6 +2,7 @@
 
 #include "butterfly/nufft/phase_fit.hpp"
 #include "butterfly/tuning.hpp"
+#include "core/coordinate_bisection.hpp"
 #include "core/error.hpp"
 
 #include <algorithm>
@@ -62,34 +63,19 @@ std::optional<Grid> gridAround(const Points &points) {
   return grid;
 }
 
-// Halves the box along its longest axis, and the columns from first on by their coordinate along it.
-void sortIntoBox(const Points &points, const nufft::ColumnBox &box, IndexList::iterator first, IndexList &columns) {
-  if (box.shape.size() == 1) {
-    columns[box.column(0)] = *first;
-    return;
-  }
-  const Index axis = std::max_element(box.shape.extent.begin(), box.shape.extent.end()) - box.shape.extent.begin();
-  nufft::ColumnBox lower = box;
-  nufft::ColumnBox upper = box;
-  lower.shape.extent[axis] /= 2;
-  upper.shape.extent[axis] -= lower.shape.extent[axis];
-  upper.corner[axis] += lower.shape.extent[axis];
-  const auto key = [&](Index column) {
-    return std::pair(points(axis, column < points.cols() ? column : column - points.cols()), column);
-  };
-  const auto middle = first + lower.shape.size();
-  std::nth_element(first, middle, first + box.shape.size(), [&](Index a, Index b) { return key(a) < key(b); });
-  sortIntoBox(points, lower, first, columns);
-  sortIntoBox(points, upper, middle, columns);
-}
-
 IndexList sortIntoGrid(const Points &points, const Grid &grid) {
   IndexList unsorted = consecutiveIndices(0, points.cols());
   if (grid.size() > points.cols())
     for (const Index repeat : stratifiedIndices(points.cols(), grid.size() - points.cols(), 16))
       unsorted.push_back(points.cols() + repeat);
   IndexList columns(grid.size());
-  sortIntoBox(points, nufft::ColumnBox::whole(grid), unsorted.begin(), columns);
+  const auto key = [&](Index axis, Index column) {
+    return std::pair(points(axis, column < points.cols() ? column : column - points.cols()), column);
+  };
+  bisectIntoBox(
+      unsorted.begin(), unsorted.end(), {0, 0, 0}, grid,
+      [&](Index axis, Index a, Index b) { return key(axis, a) < key(axis, b); },
+      [&](Index column, const MultiIndex &at) { columns[grid.indexOf(at)] = column; });
   return columns;
 }
 

@@ -118,8 +118,10 @@ Interpolative byGramIn(const ConstMatrixRef &a, double threshold) {
 
 } // namespace
 
-Interpolative interpolateGram(Matrix gram, double threshold) {
-  return PivotedCholesky<Complex>(std::move(gram)).interpolation(threshold);
+Matrix interpolationResidual(const Interpolative &id, const ConstMatrixRef &a) {
+  Matrix residual = a(Eigen::all, id.redundant);
+  addProduct(residual, -1, Op::plain, Matrix(a(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
+  return residual;
 }
 
 Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {

@@ -25,7 +25,7 @@ constexpr double singleGramResolution = 2e-3; // the same in single precision
 // Works on the Gram matrix when that resolves the threshold, and by pivoted QR otherwise.
 Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold);
 
-// The same from the lower triangle of a^H a, by pivoted Cholesky.
-Interpolative interpolateGram(Matrix gram, double threshold);
+// a(:, redundant) - a(:, skeleton) interpolation, for any rows a of the decomposed matrix.
+Matrix interpolationResidual(const Interpolative &id, const ConstMatrixRef &a);
 
 } // namespace fioinv

@@ -35,6 +35,9 @@ public:
   void phase(const Points &x, const Points &xi, double *out) const;
   void amplitude(const Points &x, const Points &xi, Complex *out) const;
 
+  // The same as new matrices.
+  RealMatrix phases(const Points &x, const Points &xi) const;
+  Matrix amplitudes(const Points &x, const Points &xi) const;
   Matrix entries(const Points &x, const Points &xi) const;
 
 private:
@@ -43,5 +46,12 @@ private:
   bool isFourier_ = false;
   double noise_ = 0;
 };
+
+// The position of the first value that is not finite, or -1.
+Index findNotFinite(const double *values, Index count);
+inline Index findNotFinite(const Complex *values, Index count) {
+  const Index part = findNotFinite(reinterpret_cast<const double *>(values), 2 * count);
+  return part < 0 ? part : part / 2;
+}
 
 } // namespace fioinv

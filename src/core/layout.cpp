@@ -3,6 +3,7 @@
 #include "core/parallel.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace fioinv {
 namespace {
@@ -38,6 +39,25 @@ Layout Layout::fromLocalSize(const Communicator &comm, Index localSize) {
   IndexList starts{0};
   for (const double size : sizes) starts.push_back(starts.back() + static_cast<Index>(size));
   return {comm.rank(), std::move(starts)};
+}
+
+Layout Layout::weighted(const Communicator &comm, const std::vector<double> &weights) {
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  IndexList starts(comm.size() + 1, 0);
+  double before = 0;
+  for (const double weight : weights) {
+    ++starts[1 + std::min(comm.size() - 1, static_cast<int>((before + weight / 2) / total * comm.size()))];
+    before += weight;
+  }
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  return {comm.rank(), std::move(starts)};
+}
+
+IndexList Layout::rowsAbove(const RealVector &values, double bound) const {
+  IndexList rows;
+  for (Index i = 0; i < values.size(); ++i)
+    if (values[i] > bound) rows.push_back(first() + i);
+  return rows;
 }
 
 Remote Layout::locate(Index row) const {

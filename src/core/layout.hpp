@@ -12,6 +12,8 @@ public:
   // Splits them as PETSC_DECIDE does. Not collective.
   static Layout even(const Communicator &comm, Index size);
   static Layout fromLocalSize(const Communicator &comm, Index localSize);
+  // Gives the ranks about equal weights, from the same list on every rank, whose sum is positive. Not collective.
+  static Layout weighted(const Communicator &comm, const std::vector<double> &weights);
 
   Index size() const { return starts_.back(); }
   Index startOf(int rank) const { return starts_[rank]; } // rank may be the size of the communicator
@@ -20,6 +22,8 @@ public:
   bool owns(Index row) const { return row >= first() && row < starts_[rank_ + 1]; }
   IndexList ownRows() const { return consecutiveIndices(first(), localSize()); }
   Remote locate(Index row) const;
+  // The global indices of those of this rank's rows whose value exceeds the bound.
+  IndexList rowsAbove(const RealVector &values, double bound) const;
 
 private:
   Layout(int rank, IndexList starts) : rank_(rank), starts_(std::move(starts)) {}

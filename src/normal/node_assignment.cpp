@@ -1,5 +1,6 @@
 #include "normal/node_assignment.hpp"
 
+#include "core/coordinate_bisection.hpp"
 #include "core/indices.hpp"
 #include "normal/tuning.hpp"
 
@@ -72,30 +73,6 @@ Grid gridForCloud(const RealMatrix &points) {
   return grid;
 }
 
-// Halves the box along its longest axis, and splits its points in proportion.
-void fillBox(const RealMatrix &points, IndexList::iterator first, IndexList::iterator end, MultiIndex corner, Grid box,
-             NodeAssignment &result) {
-  if (first == end) return;
-  if (box.size() == 1) {
-    result.nodes[*first] = result.grid.indexOf(corner);
-    return;
-  }
-  const Index axis = std::max_element(box.extent.begin(), box.extent.end()) - box.extent.begin();
-  const Index length = box.extent[axis];
-  const auto middle = first + ((end - first) * (length / 2) + length / 2) / length;
-  // Ties go by the other coordinates, so that the order of the points does not matter.
-  std::nth_element(first, middle, end, [&](Index a, Index b) {
-    if (points(axis, a) != points(axis, b)) return points(axis, a) < points(axis, b);
-    return std::lexicographical_compare(points.col(a).begin(), points.col(a).end(), points.col(b).begin(),
-                                        points.col(b).end());
-  });
-  box.extent[axis] = length / 2;
-  fillBox(points, first, middle, corner, box, result);
-  corner[axis] += length / 2;
-  box.extent[axis] = length - length / 2;
-  fillBox(points, middle, end, corner, box, result);
-}
-
 } // namespace
 
 NodeAssignment assignNodes(const RealMatrix &points, const std::optional<Grid> &wanted) {
@@ -104,7 +81,14 @@ NodeAssignment assignNodes(const RealMatrix &points, const std::optional<Grid> &
   if (onLines && (!isWantedFull || onLines->grid.size() == points.cols())) return *std::move(onLines);
   NodeAssignment result{isWantedFull ? *wanted : gridForCloud(points), IndexList(points.cols()), points.rows() > 1};
   IndexList order = consecutiveIndices(0, points.cols());
-  fillBox(points, order.begin(), order.end(), {0, 0, 0}, result.grid, result);
+  // Ties go by the other coordinates, so that the order of the points does not matter.
+  const auto precedes = [&](Index axis, Index a, Index b) {
+    if (points(axis, a) != points(axis, b)) return points(axis, a) < points(axis, b);
+    return std::lexicographical_compare(points.col(a).begin(), points.col(a).end(), points.col(b).begin(),
+                                        points.col(b).end());
+  };
+  bisectIntoBox(order.begin(), order.end(), {0, 0, 0}, result.grid, precedes,
+                [&](Index point, const MultiIndex &at) { result.nodes[point] = result.grid.indexOf(at); });
   return result;
 }
 

@@ -192,9 +192,10 @@ TEST(Interpolative, TakesZeroEmptyWideAndScaledMatrices) {
 }
 
 TEST(Interpolative, TheGramMatrixGivesTheSameAccuracyOverSeveralPanels) {
-  const Matrix a = gradedMatrix(170, 160, 28);
+  const Matrix a = gradedMatrix(210, 160, 28);
+  ASSERT_GT(a.size(), tuning::mostEntriesForQR);
   const double threshold = 1e-5 * largestColumn(a);
-  const Interpolative id = interpolateGram(lowerPart(adjointTimes(a, a)), threshold);
+  const Interpolative id = interpolateColumns(a, threshold);
   EXPECT_GT(id.rank(), 128);
   EXPECT_LT(id.rank(), 160);
   EXPECT_LE(worstResidual(a, id), 1.1 * threshold);

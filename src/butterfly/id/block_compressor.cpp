@@ -2,7 +2,6 @@
 
 #include "butterfly/id/tuning.hpp"
 #include "core/indices.hpp"
-#include "core/product.hpp"
 
 #include <algorithm>
 
@@ -17,8 +16,7 @@ RealVector meanRowSquares(const Matrix &a) {
 
 // Tests the ID on fresh rows, which are those that it was not fitted on.
 bool reproduces(const Interpolative &id, const ConstMatrixRef &fresh, double allowed) {
-  Matrix residual = fresh(Eigen::all, id.redundant);
-  addProduct(residual, -1, Op::plain, Matrix(fresh(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
+  const Matrix residual = interpolationResidual(id, fresh);
   return residual.colwise().squaredNorm().maxCoeff() <= allowed * allowed * static_cast<double>(fresh.rows());
 }
 

@@ -17,29 +17,16 @@ namespace fioinv {
 namespace id {
 namespace {
 
-// Assigns the boxes of the middle level to the ranks, in consecutive runs of about equal weight.
-class Owners {
-public:
-  Owners(const Communicator &comm, const std::vector<double> &weights) {
-    double total = 0;
-    for (const double weight : weights) total += weight;
-    double before = 0;
-    for (Index box = 0; box < sizeOf(weights); before += weights[box++]) {
-      rankOf_.push_back(std::min(comm.size() - 1, static_cast<int>((before + weights[box] / 2) / total * comm.size())));
-      if (rankOf_.back() != comm.rank()) continue;
-      mine_.push_back(box);
-      share_ += weights[box] / total;
-    }
+// The ranks that own the boxes of the middle level, and this rank's share of the boxes' weight.
+struct Owners {
+  Layout layout;
+  double share;
+
+  Owners(const Communicator &comm, const std::vector<double> &weights) : layout(Layout::weighted(comm, weights)) {
+    const Eigen::Map<const RealVector> all(weights.data(), sizeOf(weights));
+    share = all.segment(layout.first(), layout.localSize()).sum() / all.sum();
   }
-
-  int rankOf(Index box) const { return rankOf_[box]; }
-  const IndexList &mine() const { return mine_; }
-  double share() const { return share_; }
-
-private:
-  std::vector<int> rankOf_;
-  IndexList mine_;
-  double share_ = 0;
+  int rankOf(Index box) const { return layout.locate(box).rank; }
 };
 
 // The work for a row box grows with its rows, and has a fixed part unless the box is empty.
@@ -69,11 +56,11 @@ public:
             rows.representatives(ownedRows_, plan.rowAxes(plan.middleLevel), representativesPerBox(plan, compressor))),
         builder_(representatives_, ownedRows_, plan, compressor, memory) {}
 
-  double share() const { return std::max(columnOwners_.share(), rowOwners_.share()); }
+  double share() const { return std::max(columnOwners_.share, rowOwners_.share); }
 
   // Returns, keyed by row box and column box, the offset of each skeleton among the outputs, then its columns.
   KeyedBlocks buildColumnHalf(const Layout &columnLayout, Half &half) const {
-    const IndexList &mine = columnOwners_.mine();
+    const IndexList mine = columnOwners_.layout.ownRows();
     std::vector<ColumnChain> built(mine.size());
     parallelFor(sizeOf(mine), [&](Index k) { built[k] = builder_.buildColumnChain(columnBoxes_[mine[k]]); });
     KeyedBlocks handover;
@@ -93,7 +80,7 @@ public:
 
   // Returns the rows of the outputs.
   std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, Half &half) const {
-    const IndexList &mine = rowOwners_.mine();
+    const IndexList mine = rowOwners_.layout.ownRows();
     std::vector<Skeletons> skeletons(mine.size());
     for (const auto &[key, packed] : handover) {
       const IndexList message = unpackIndices(packed);

@@ -26,14 +26,8 @@ constexpr Index pointsPerTask = 4096;
 Layout balanceSlabs(const Communicator &comm, std::vector<double> visits) {
   comm.sum(visits.data(), sizeOf(visits));
   const double mean = 1 + std::accumulate(visits.begin(), visits.end(), 0.0) / static_cast<double>(visits.size());
-  const double share = 2 * mean * static_cast<double>(visits.size()) / comm.size();
-  double before = 0;
-  Index mine = 0;
-  for (const double count : visits) {
-    mine += static_cast<int>((before + (count + mean) / 2) / share) == comm.rank() ? 1 : 0;
-    before += count + mean;
-  }
-  return Layout::fromLocalSize(comm, mine);
+  for (double &count : visits) count += mean;
+  return Layout::weighted(comm, visits);
 }
 
 template <class Item>

@@ -11,8 +11,6 @@
 
 namespace fioinv::nufft {
 
-using RealMatrix = Eigen::MatrixXd;
-
 struct FittedRows {
   EntrySource::Rows rows;
   Points slopes;           // p

@@ -30,12 +30,6 @@ RealVector rowWeights(const PhaseFit &fit, const FittedRows &rows, const Matrix 
   return weights;
 }
 
-Matrix residualOf(const Interpolative &id, const Matrix &block) {
-  Matrix residual = block(Eigen::all, id.redundant);
-  addProduct(residual, -1, Op::plain, Matrix(block(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
-  return residual;
-}
-
 // The decomposition of a sample, in whose weighted entries an error of 1 is the most that a row may have.
 struct Skeleton {
   FittedRows rows;
@@ -54,7 +48,7 @@ struct Skeleton {
     for (double threshold = 0.5 * tuning::sampleShare * std::sqrt(static_cast<double>(rows.size()));; threshold /= 2) {
       id = interpolateByQR(weighted, threshold);
       if (id.redundant.empty() || threshold <= tuning::sampleShare ||
-          residualOf(id, weighted).cwiseAbs2().maxCoeff() <= tuning::sampleShare * tuning::sampleShare)
+          interpolationResidual(id, weighted).cwiseAbs2().maxCoeff() <= tuning::sampleShare * tuning::sampleShare)
         return;
     }
   }
@@ -83,7 +77,7 @@ RealVector evaluateU(const PhaseFit &fit, const Skeleton &skeleton, const Fitted
     const Matrix block = scaledBlock(fit, some, skeleton.columns, skeleton.coordinates, target);
     u.middleRows(first, size) = block(Eigen::all, skeleton.id.skeleton) * target.entrySize;
     if (skeleton.id.redundant.empty()) return;
-    errors.segment(first, size) = residualOf(skeleton.id, block)
+    errors.segment(first, size) = interpolationResidual(skeleton.id, block)
                                       .cwiseAbs2()
                                       .rowwise()
                                       .maxCoeff()

@@ -62,24 +62,19 @@ KernelScale measureKernelScale(const Communicator &comm, const Kernel &kernel, c
   const Points fewRows = sampling.rowPoints(randomIndices(sampling.rows(), 8, 2));
   std::vector<MultiIndex> candidates = samplePositions(grid, 16);
   const Points candidateXi = frequencyPoints(grid, candidates);
-  Eigen::MatrixXd phases(fewRows.cols(), candidateXi.cols());
-  kernel.phase(fewRows, candidateXi, phases.data());
+  const RealMatrix phases = kernel.phases(fewRows, candidateXi);
   KernelScale scale;
   scale.phase = comm.maxOf(std::max(phases.cwiseAbs().maxCoeff(), candidateXi.cwiseAbs().maxCoeff()));
   if (!kernel.hasAmplitude()) return scale;
 
-  const auto amplitudes = [&](const Points &x, const Points &xi) {
-    Matrix values(x.cols(), xi.cols());
-    kernel.amplitude(x, xi, values.data());
-    return values;
-  };
   const Layout columns = Layout::even(comm, grid.size());
-  RealVector peaks = scoreColumns(
-      columns, sampling, [&](const Points &xi, Index /*first*/) { return largestParts(amplitudes(fewRows, xi)); });
+  RealVector peaks = scoreColumns(columns, sampling, [&](const Points &xi, Index /*first*/) {
+    return largestParts(kernel.amplitudes(fewRows, xi));
+  });
   candidates.push_back(grid.positionOf(takeHighest(comm, columns, peaks).second));
 
   const IndexList rows = randomIndices(sampling.rows(), 512, 2); // they start with the few
-  const Matrix values = amplitudes(sampling.rowPoints(rows), frequencyPoints(grid, candidates));
+  const Matrix values = kernel.amplitudes(sampling.rowPoints(rows), frequencyPoints(grid, candidates));
   const double peak = largestParts(values).maxCoeff();
   Index strongest = 0;
   if (peak >= 1e-300) {

@@ -66,18 +66,10 @@ RealVector fitBySkeleton(const Matrix &skeleton, const ScaledRows &rows, RealMat
   return errors;
 }
 
-// The global numbers of the rows whose value exceeds the bound.
-IndexList rowsAbove(const Layout &layout, const RealVector &values, double bound) {
-  IndexList rows;
-  for (Index i = 0; i < values.size(); ++i)
-    if (values[i] > bound) rows.push_back(layout.first() + i);
-  return rows;
-}
-
 std::optional<Segments> interpolateRows(const Communicator &comm, const FourierSum &sum, const ScaledRows &rows,
                                         double allowed, Index limit) {
   const Layout layout = Layout::fromLocalSize(comm, sum.u.rows());
-  IndexList sample = sharedSample(comm, rowsAbove(layout, rows.sizes, 0), tuning::sampledRows, 1);
+  IndexList sample = sharedSample(comm, layout.rowsAbove(rows.sizes, 0), tuning::sampledRows, 1);
   Segments segments;
   for (int round = 0; round < tuning::mostRounds; ++round) {
     const Matrix products =
@@ -97,7 +89,7 @@ std::optional<Segments> interpolateRows(const Communicator &comm, const FourierS
     }
     const Index added = std::max(tuning::addedRows, sizeOf(chosen) / 2);
     for (const double bound : {allowed, std::max(allowed, 0.5 * worst)})
-      sample = sortedUnion(sample, sharedSample(comm, rowsAbove(layout, errors, bound), added, 2));
+      sample = sortedUnion(sample, sharedSample(comm, layout.rowsAbove(errors, bound), added, 2));
   }
   return std::nullopt;
 }
