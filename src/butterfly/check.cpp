@@ -153,11 +153,10 @@ double Check::coherentError(const LinearOperator &butterfly, const Matrix &direc
 
 // A lower bound on the 2-norm of the butterfly, which is usually closer than norm_.
 double Check::powerIteration(const LinearOperator &butterfly) const {
-  constexpr int steps = 3;
   Matrix x = randomMatrix(columnLayout_.localSize(), 1, seed_, false, columnLayout_.first());
   Matrix y(rowLayout_.localSize(), 1);
   double length = globalNorm(comm_, x);
-  for (int step = 0; step < steps && length > 0; ++step) {
+  for (int step = 0; step < tuning::errorPowerSteps && length > 0; ++step) {
     butterfly.apply(x * (1 / length), y, Precision::float64);
     butterfly.applyAdjoint(y * (1 / std::max(DBL_MIN, globalNorm(comm_, y))), x, Precision::float64);
     length = globalNorm(comm_, x);

@@ -16,7 +16,9 @@
 namespace fioinv {
 
 // The relative error that rounding a phase of so many cycles leaves in an entry.
-inline double roundingOfPhase(double cycles) { return DBL_EPSILON * (8 + 2 * cycles); }
+inline double roundingOfPhase(double cycles) {
+  return DBL_EPSILON * (tuning::epsilonsOfPhasor + tuning::epsilonsPerCycle * cycles);
+}
 // The same with the kernel's own noise.
 inline double roundingOfEntries(const Kernel &kernel, double cycles) {
   return std::max(roundingOfPhase(cycles), tuning::noiseToRounding * kernel.noise());

@@ -100,7 +100,7 @@ private:
       const double missing = sums[j] - basis.project(profiles.col(j));
       if (profiles.col(j).stableNorm() > profileTolerance() / 2 * norm)
         basis.add(profiles.col(j), missing);
-      else if (std::abs(missing) > std::max(tolerance_, 100 * profileTolerance()) * sums[j])
+      else if (std::abs(missing) > std::max(tolerance_, tuning::profileMargin * profileTolerance()) * sums[j])
         consistent = false;
     }
     return comm_.onAllRanks(consistent);
@@ -125,12 +125,11 @@ private:
   }
 
   std::optional<RealVector> fromSample(Index sampleSize) const {
-    constexpr int maxRounds = 8;
     const Points sample = sharedRowPoints(comm_, sampling_, rows_, stratifiedIndices(rows_.size(), sampleSize, 1));
     ProfileBasis basis;
     RealVector sums(columns_.localSize());
     IndexList columns = stratifiedIndices(columns_.size(), sampleSize / 2, 2);
-    for (int round = 0; round < maxRounds; ++round) {
+    for (int round = 0; round < tuning::mostProfileRounds; ++round) {
       if (!learn(sample, columns, basis) || comm_.onAnyRank(2 * basis.size() > sampleSize)) break;
       columns = predict(sample, basis, sums);
       if (!columns.empty()) continue;
@@ -140,7 +139,9 @@ private:
     return std::nullopt;
   }
 
-  double profileTolerance() const { return std::max(tolerance_ / 100, 1e-13); }
+  double profileTolerance() const {
+    return std::max(tolerance_ / tuning::profileMargin, tuning::finestProfileTolerance);
+  }
 
   const Communicator &comm_;
   const Kernel &kernel_;

@@ -36,7 +36,7 @@ public:
     const DirectSum sample = storedIfAffordable({comm_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 1)});
     const DirectSum fresh(comm_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 2));
     Matrix direction = randomMatrix(columns_.localSize(), 1, 3, false, columns_.first());
-    for (int step = 0; step < 3; ++step)
+    for (int step = 0; step < tuning::errorPowerSteps; ++step)
       direction = normalized(adjointError(sample, normalized(error(sample, direction))));
     const double unsampled = std::sqrt(static_cast<double>(rows) / static_cast<double>(fresh.chosenRows()));
     const double alongDirection = unsampled * globalNorm(comm_, error(fresh, direction));

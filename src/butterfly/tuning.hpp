@@ -46,6 +46,12 @@ constexpr double outlierMargin = 6;
 constexpr double stepToNorm = 1.5;
 // With fewer sampled rows that step is too uncertain to act on.
 constexpr Index fewestRowsForStep = 48;
+// Steps of the power iteration, for the norm of K and for the direction of the largest error. A guess.
+constexpr int errorPowerSteps = 3;
+// An entry with a phase of P cycles is off by about DBL_EPSILON times (the first + the second times P): a few roundings
+// in the sine and the cosine, and those of the phase, which grow with it.
+constexpr double epsilonsOfPhasor = 8;
+constexpr double epsilonsPerCycle = 2;
 // The error that the rounding of the phase forces on a butterfly, over the one that it leaves in an entry. Every level
 // adds its own. To measure it again, ask for a tolerance of 1e-14 with a phase of many cycles.
 constexpr double roundingToError = 6;
@@ -102,12 +108,18 @@ constexpr double strongestTightening = 1e-3;
 constexpr double weakestTightening = 0.3;
 
 // ---- The norms of the columns ----
-// Both are guesses. To see their cost, read MatFIOColNorms in -log_view.
+// All are guesses. To see their cost, read MatFIOColNorms in -log_view.
 
 // The first sample of rows. It must be at least twice the rank of |a|^2, and is quadrupled until it is.
 constexpr Index firstProfileRows = 64;
 // The columns that are summed exactly at a time.
 constexpr Index profileColumnsPerRound = 32;
+// After this many rounds of adding columns to the basis, the sample of rows is enlarged instead.
+constexpr int mostProfileRounds = 8;
+// A column's values on the sample are matched this many times more closely than its sum is wanted, since the sum is
+// extrapolated from them. They are never matched more closely than rounding allows, which is the second constant.
+constexpr double profileMargin = 100;
+constexpr double finestProfileTolerance = 1e-13;
 
 // ---- Estimates of errors ----
 // To judge a change, read MatFIOEstimate in -log_view, and compare the sampled estimate with the exact one.

@@ -132,8 +132,8 @@ Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {
   if (largest <= threshold) return {{}, consecutiveIndices(0, a.cols()), Matrix(0, a.cols())};
   if (threshold < gramResolution * largest) return interpolateByQR(a, threshold);
   const bool squaresFitSingle = largest > 1e-8 && largest < 1e8;
-  return squaresFitSingle && threshold >= singleGramResolution * largest ? byGramIn<float>(a, threshold)
-                                                                         : byGramIn<double>(a, threshold);
+  return squaresFitSingle && threshold >= tuning::singleGramResolution * largest ? byGramIn<float>(a, threshold)
+                                                                                 : byGramIn<double>(a, threshold);
 }
 
 } // namespace fioinv

@@ -5,6 +5,7 @@
 // For an m by n matrix of rank r it costs O(m n r) by pivoted QR, or O(m n^2) in fast matrix products by way of a^H a.
 #pragma once
 
+#include "core/tuning.hpp"
 #include "core/types.hpp"
 
 namespace fioinv {
@@ -17,9 +18,7 @@ struct Interpolative {
   Index rank() const { return sizeOf(skeleton); }
 };
 
-// Forming a^H a halves the digits, so it resolves a only down to this fraction of the largest column.
-constexpr double gramResolution = 1e-7;
-constexpr double singleGramResolution = 2e-3; // the same in single precision
+using tuning::gramResolution;
 
 // Every redundant column is reproduced with an error of 2-norm at most threshold, which is absolute.
 // Works on the Gram matrix when that resolves the threshold, and by pivoted QR otherwise.

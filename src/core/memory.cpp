@@ -108,9 +108,9 @@ MemoryBudget MemoryBudget::ofProduct(const Communicator &comm, double given, dou
   return {expectedNeed < tuning::negligibleBytes ? HUGE_VAL : availableMemory(comm), false, Holder::product};
 }
 
-// A tenth is left for the solver's vectors.
 MemoryBudget MemoryBudget::ofInverse(const Communicator &comm, double given, double alreadyHeld) {
-  return {given > 0 ? given : 0.9 * availableMemory(comm) + alreadyHeld, given > 0, Holder::inverse};
+  return {given > 0 ? given : tuning::inverseShareOfFreeMemory * availableMemory(comm) + alreadyHeld, given > 0,
+          Holder::inverse};
 }
 
 void MemoryBudget::require(double needed, const std::string &purpose) const {

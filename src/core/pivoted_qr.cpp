@@ -7,6 +7,7 @@
 #include "core/indices.hpp"
 #include "core/lanes.hpp"
 #include "core/precision.hpp"
+#include "core/tuning.hpp"
 
 #include <algorithm>
 #include <array>
@@ -14,8 +15,7 @@
 namespace fioinv {
 namespace {
 
-constexpr double roundingsOfPivot = 30; // a pivot below this many roundings of the largest column is not resolved
-constexpr int widestPass = 2;           // in groups
+constexpr int widestPass = 2; // in groups
 
 template <class Real>
 class PivotedQR {
@@ -191,7 +191,7 @@ Interpolative interpolateByQR(const ConstMatrixRef &a, double threshold) {
   for (Index j = 0; j < a.cols(); ++j) squares(j) = partsOfColumn(a, j).squaredNorm();
   const double largest = a.size() == 0 ? 0 : std::sqrt(squares.maxCoeff());
   if (!(largest > threshold)) return {{}, consecutiveIndices(0, a.cols()), Matrix(0, a.cols())};
-  if (precisionFor(threshold / largest, roundingsOfPivot) == Precision::float32)
+  if (precisionFor(threshold / largest, tuning::roundingsOfPivot) == Precision::float32)
     return PivotedQR<float>(a, squares, 1 / largest).interpolation(threshold / largest);
   return PivotedQR<double>(a, squares, 1 / largest).interpolation(threshold / largest);
 }

@@ -14,8 +14,15 @@ namespace fioinv::tuning {
 
 // Pivoted QR is the faster way while the matrix fits in the cache, which is taken to hold 512 kB.
 constexpr Index mostEntriesForQR = 32768;
+// Forming a^H a halves the digits, so it resolves a only down to this fraction of the largest column, in double and in
+// single precision.
+constexpr double gramResolution = 1e-7;
+constexpr double singleGramResolution = 2e-3;
 // Pivots of a Gram matrix below this share of gramResolution^2, relative to the largest, are rounding errors.
 constexpr double gramRoundingShare = 0.1;
+// Pivoted QR runs in single precision if its threshold is at least this many single roundings of the largest column. A
+// smaller pivot would not be resolved.
+constexpr double roundingsOfPivot = 30;
 
 // ---- Threads on a busy machine ----
 // No result depends on these. To judge a change, time products on two threads, both on a quiet machine and beside other
@@ -32,6 +39,8 @@ constexpr std::chrono::duration<double> longestAlone{0.25};
 
 // Less memory than this is taken without asking the system what is free, which would take as long as the work.
 constexpr double negligibleBytes = 4e6;
+// Without a budget, the inverse may take this share of the free memory. The rest is left for the solver's vectors.
+constexpr double inverseShareOfFreeMemory = 0.9;
 
 // ---- A memory budget that the user gave ----
 // To judge a change, run tests/python/test_budget.py, which compares the peak of resident memory with the budget.

@@ -71,7 +71,7 @@ TEST(Interpolative, MeetsTheThresholdOnBothSidesOfSinglePrecisionAtAnyScale) {
     for (const double scale : {1e-30, 2e-8, 1.0, 5e7, 1e30}) {
       const Matrix a = scale / largest * graded;
       IndexList ranks;
-      for (const double share : {0.999 * singleGramResolution, 1.001 * singleGramResolution}) {
+      for (const double share : {0.999 * tuning::singleGramResolution, 1.001 * tuning::singleGramResolution}) {
         const Interpolative id = interpolateColumns(a, share * scale);
         const Matrix residual =
             a(Eigen::all, id.redundant) - times(Matrix(a(Eigen::all, id.skeleton)), id.interpolation);

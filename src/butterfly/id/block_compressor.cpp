@@ -25,7 +25,7 @@ bool enoughNonzeroRows(const RealVector &rowSquares, double negligibleSquare, In
   const Index nonzero = (rowSquares.array() > negligibleSquare).count();
   const Index nonzeroFresh = (rowSquares.tail(fresh).array() > negligibleSquare).count();
   return rank == 0 || nonzero == rowSquares.size() ||
-         (nonzero - nonzeroFresh >= 2 * rank + 2 && nonzeroFresh >= 4 + rank / 2);
+         (nonzero - nonzeroFresh >= 2 * rank + 2 && nonzeroFresh >= tuning::fewestFreshRows + rank / 2);
 }
 
 } // namespace
@@ -39,9 +39,10 @@ Matrix BlockCompressor::entries(const Points &x, const Points &xi) const {
 Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi) const {
   const Index cols = xi.cols();
   if (cols == 0) return {};
-  Index fitted = effort * (6 + 3 * cols / 4);
+  Index fitted = effort * (tuning::spareFittedRows + 3 * cols / 4);
   // A block that fails its first test is a hard one, and gets stricter tests.
-  for (Index fresh = 4 + fitted / 16;; fitted += std::max(fresh, fitted / 2), fresh = fitted / 2) {
+  for (Index fresh = tuning::fewestFreshRows + fitted / 16;;
+       fitted += std::max(fresh, fitted / 2), fresh = fitted / 2) {
     const Matrix sample = entries(everyRow ? rows.all() : rows.first(fitted + fresh), xi);
     const RealVector rowSquares = meanRowSquares(sample);
     const double allowed = std::max(threshold, rounding * std::sqrt(rowSquares.maxCoeff()));

@@ -24,6 +24,10 @@ constexpr double singleAmplification = 5;
 // An interpolation may miss its test rows by so many thresholds, since they lie in the widest gaps of the sample and
 // took no part in the fit.
 constexpr double freshRowSlack = 3;
+// A block is first fitted on 3/4 of a row for each column, since its rank is about half its columns, and on this many
+// more. It is tested on this many fresh rows, and one more for every 16 that were fitted. Both are guesses.
+constexpr Index spareFittedRows = 6;
+constexpr Index fewestFreshRows = 4;
 // A block that still fails its test with about so many rows for each column is kept uncompressed. A guess.
 constexpr Index mostRowsPerColumn = 16;
 // The farthest-point order chooses among so many candidates for each point that it needs. A guess.

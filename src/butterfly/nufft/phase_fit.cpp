@@ -25,7 +25,7 @@ RealMatrix planeFitter(const Points &points) {
       combinations.col(axis) -= overlap * combinations.col(before);
     }
     const double norm = basis.col(axis).norm();
-    const double scale = norm > 1e-9 * points.norm() ? 1 / norm : 0;
+    const double scale = norm > tuning::flatSpread * points.norm() ? 1 / norm : 0;
     basis.col(axis) *= scale;
     combinations.col(axis) *= scale;
   }
@@ -47,7 +47,6 @@ double fraction(double cycles) { return cycles - std::rint(cycles); }
 
 // About the leading left singular vectors of the centred phases, one a row. Nothing if fewer are worth an axis.
 std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
-  constexpr int powerSteps = 6;
   cycles.colwise() -= RealVector(cycles.rowwise().mean());
   cycles.rowwise() -= Eigen::RowVectorXd(cycles.colwise().mean());
   Points directions(count, cycles.rows());
@@ -57,7 +56,7 @@ std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
     cycles.colwise().squaredNorm().maxCoeff(&largest);
     RealVector left = cycles.col(largest).normalized();
     RealVector right = cycles.transpose().lazyProduct(left);
-    for (int step = 0; step < powerSteps; ++step) {
+    for (int step = 0; step < tuning::axisPowerSteps; ++step) {
       left = RealVector(cycles.lazyProduct(right)).normalized();
       right = cycles.transpose().lazyProduct(left);
     }
@@ -114,9 +113,8 @@ void PhaseFit::tryUnwrapping() {
 }
 
 PhaseFit PhaseFit::asType3() const {
-  constexpr int sweeps = 2;
   PhaseFit fit = *this;
-  for (int sweep = 0; sweep < sweeps && !unwraps(); ++sweep) {
+  for (int sweep = 0; sweep < tuning::alternatingSweeps && !unwraps(); ++sweep) {
     if (sweep > 0) fit.refitSample();
     fit.fitColumnsToSample();
   }

@@ -21,6 +21,12 @@ constexpr double aliasingShare = 0.85;
 constexpr double type3WindowShare = 0.7;
 // Dividing by the window's transform magnifies rounding. Beyond this, a product and its adjoint would visibly differ.
 constexpr double mostMagnification = 2e4;
+// The magnified rounding may also take at most this share of the tolerance.
+constexpr double magnifiedRoundingShare = 0.1;
+// The window is evaluated by polynomials. They drop the terms that stay below this share of the tolerance after the
+// same magnification, and those below the rounding of a double.
+constexpr double polynomialShare = 0.05;
+constexpr double leastPolynomialTerm = 2e-16;
 
 // ---- Setup from known points ----
 // Enough for a task of the sort to outlast the waking of a thread.
@@ -33,9 +39,12 @@ constexpr Index fitLines = 32;              // rows or columns on which the othe
 constexpr Index linesPerBlock = 256;        // evaluated at a time, so that their entries stay in the cache
 constexpr double suspectRemainder = 0.05;   // in cycles: from here on, the phase may have been wrapped
 constexpr double unwrappedRemainder = 0.15; // and below this, unwrapping it has worked
+constexpr int alternatingSweeps = 2;        // of fitting the rows and then the columns, for a type 3
+constexpr double flatSpread = 1e-9; // points that spread less than this share of their norm along an axis give no slope
 
 // ---- A fit without the grid ----
 constexpr double leastCyclesOfAxis = 0.02; // a few more terms cost less than an axis along which the phase varies less
+constexpr int axisPowerSteps = 6;          // of the power iteration that finds each axis
 constexpr Index frameLines = 256;          // rows and columns around which the axes are turned,
 constexpr int frameAngles = 16;            // by multiples of a right angle over this,
 inline constexpr std::array frameShears{0.01, 0.03, 0.1}; // and sheared,

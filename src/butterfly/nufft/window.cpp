@@ -102,7 +102,7 @@ std::optional<WindowShape> WindowShape::narrowest(double upsampling, double tole
   WindowShape shape{tuning::narrowestWindow, upsampling};
   const auto accurate = [&] { return dim * aliasingOf(shape) <= tuning::aliasingShare * tolerance; };
   while (!accurate() && shape.width < tuning::widestWindow) ++shape.width;
-  const double allowed = std::min(tuning::mostMagnification, 0.1 * tolerance / DBL_EPSILON);
+  const double allowed = std::min(tuning::mostMagnification, tuning::magnifiedRoundingShare * tolerance / DBL_EPSILON);
   if (lastResort || (accurate() && std::pow(magnificationOf(shape), dim * transforms) <= allowed)) return shape;
   return std::nullopt;
 }
@@ -113,7 +113,8 @@ Window::Window(const WindowShape &shape, double tolerance)
   const long double peak = besselSeries(std::array{0.25L * beta_ * beta_})[0];
   transformSeries_ = sinhSeries(width_ / peak, beta_);
   // The error of the polynomials is white, so the division by the transform magnifies it.
-  const double negligible = std::max(0.05 * tolerance / magnificationOf(shape), 2e-16);
+  const double negligible =
+      std::max(tuning::polynomialShare * tolerance / magnificationOf(shape), tuning::leastPolynomialTerm);
   std::vector<Series> pieces;
   for (int node = 0; 2 * node < width_; ++node) {
     Series arguments = chebyshevPoints();

@@ -153,7 +153,7 @@ private:
         sums.energy.segment(length_ / 2 - outer / 2, outer).mean() * static_cast<double>(length_);
     const double allowed = std::max(lines * estimator_.accuracy * estimator_.accuracy,
                                     std::min(roundingFloor, lines * rounding * rounding));
-    const bool aliased = !(sums.misfit < 100 * checkCount * allowed);
+    const bool aliased = !(sums.misfit < tuning::aliasedMisfit * checkCount * allowed);
     const auto reach = [&](bool upward) {
       Index k = length_ / 2;
       for (double tail = 0; !aliased && k > 0; --k) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "butterfly/spectral/support.hpp"
+#include "butterfly/spectral/tuning.hpp"
 #include "core/communicator.hpp"
 #include "core/kernel.hpp"
 
@@ -38,6 +39,6 @@ struct BandwidthEstimator {
 };
 
 // What rounding can at worst do to a unit phasor, when its phase is computed from terms of this size.
-inline double worstPhaseRounding(double magnitude) { return 1e-14 * (1 + magnitude); }
+inline double worstPhaseRounding(double magnitude) { return tuning::worstRoundingPerCycle * (1 + magnitude); }
 
 } // namespace fioinv::spectral

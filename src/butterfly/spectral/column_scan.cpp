@@ -1,6 +1,7 @@
 #include "butterfly/spectral/column_scan.hpp"
 
 #include "butterfly/spectral/phasors.hpp"
+#include "butterfly/spectral/tuning.hpp"
 #include "core/indices.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
@@ -88,7 +89,7 @@ KernelScale measureKernelScale(const Communicator &comm, const Kernel &kernel, c
 
 std::vector<MultiIndex> worstColumns(const Communicator &comm, const Kernel &kernel, const Sampling &sampling,
                                      const LinearOperator &approximation, double threshold) {
-  const IndexList rows = randomIndices(sampling.rows(), 4, 3);
+  const IndexList rows = randomIndices(sampling.rows(), tuning::comparedRows, 3);
   const Layout rowShare = Layout::even(comm, sampling.rows());
   const Layout columns = Layout::even(comm, sampling.cols());
   Matrix units = Matrix::Zero(rowShare.localSize(), sizeOf(rows));
@@ -102,7 +103,7 @@ std::vector<MultiIndex> worstColumns(const Communicator &comm, const Kernel &ker
     return largestParts(kernel.entries(x, xi) - conjugateRows.middleRows(first, xi.cols()).adjoint());
   });
   std::vector<MultiIndex> worst;
-  while (worst.size() < 8) {
+  while (sizeOf(worst) < tuning::worstColumnsKept) {
     const auto [error, column] = takeHighest(comm, columns, errors);
     if (!(error > threshold)) break;
     worst.push_back(sampling.frequencies.positionOf(column));

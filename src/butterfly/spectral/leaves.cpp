@@ -1,6 +1,7 @@
 #include "butterfly/spectral/leaves.hpp"
 
 #include "butterfly/spectral/phasors.hpp"
+#include "butterfly/spectral/tuning.hpp"
 #include "core/flops.hpp"
 
 namespace fioinv::spectral {
@@ -106,7 +107,7 @@ private:
       energies[k] =
           (LaneArray(spectrum[k].real.data()).square() + LaneArray(spectrum[k].imag.data()).square()).maxCoeff();
     const double threshold = dropThreshold(energies, plan_.leafAccuracy * plan_.leafAccuracy);
-    const double negligible = 1e-5 * plan_.leafAccuracy; // subnormal numbers would slow every product down
+    const double negligible = tuning::negligibleLeafShare * plan_.leafAccuracy;
     Pack *next = spectrum;
     for (Index k = 0; k < energies.size(); ++k) {
       if (energies[k] < threshold) continue;

@@ -174,7 +174,8 @@ Plan Planner::plan(const std::vector<MultiIndex> &suspects) const {
   plan.cut = chooseCut(comm_, tree_);
   chooseGrids(plan, positions);
   plan.scale = scale_.amplitude;
-  plan.leafAccuracy = std::max(leafAccuracy(tolerance_, tree_.grid().dim), worstPhaseRounding(scale_.phase) / 50);
+  plan.leafAccuracy = std::max(leafAccuracy(tolerance_, tree_.grid().dim),
+                               worstPhaseRounding(scale_.phase) / tuning::worstOverTypicalRounding);
   plan.single = precisionFor(tolerance_, tuning::singleAmplification) == Precision::float32;
   return plan;
 }

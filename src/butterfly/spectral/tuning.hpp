@@ -22,6 +22,12 @@ constexpr double leafShare = 0.25;
 constexpr double singleAmplification = 5;
 // A line holds the difference of two columns, and may be the noisiest, so it may show so many times the kernel's noise.
 constexpr double noiseOnLine = 4;
+// The worst error that rounding leaves in a phasor, for each cycle in the terms of its phase. The typical error is the
+// second constant times smaller, and a leaf keeps nothing below that. Both are guesses.
+constexpr double worstRoundingPerCycle = 1e-14;
+constexpr double worstOverTypicalRounding = 50;
+// A leaf stores zero for a number below this share of its accuracy, since subnormal numbers would slow every product.
+constexpr double negligibleLeafShare = 1e-5;
 
 // ---- Which kernels count as smooth ----
 
@@ -43,6 +49,8 @@ constexpr Index wideWidth = 25;
 constexpr double reachPerBandwidth = 0.56;
 // On a line of n points, only wavenumbers up to this fraction of n are trusted to be free of aliasing.
 constexpr double usableFraction = 0.42;
+// A line counts as aliased if interpolation between its points errs, in the square, this many times more than allowed.
+constexpr double aliasedMisfit = 100;
 // The columns that reach furthest to either side, which are measured again on many lines.
 constexpr Index worstKept = 5;
 // A line of more points than this is sampled in short stretches, each under a Gaussian taper.
@@ -50,6 +58,9 @@ constexpr Index longestLine = 65536;
 constexpr Index stretchLength = 2048;
 // How often a butterfly is built again because some columns outside the sample need wider supports.
 constexpr int rebuilds = 3;
+// To find such columns, this many whole rows are compared with the kernel, and this many of the worst columns are kept.
+constexpr Index comparedRows = 4;
+constexpr Index worstColumnsKept = 8;
 
 // ---- The shape of the tree ----
 // Costs are rough counts of processor cycles for one pack, and only their ratios matter. To judge a change, time
