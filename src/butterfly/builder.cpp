@@ -32,7 +32,7 @@ Check wideCheck(const EntrySource &source, int attempt, Index entries) {
   return check;
 }
 
-double BuildRequest::target(double largestPhase) const {
+double BuildRequest::reachableTolerance(double largestPhase) const {
   const double reachable = std::max(tolerance, tuning::roundingToError * roundingOfEntries(kernel, largestPhase));
   if (reachable > std::max(tolerance, tuning::worstUsefulError))
     fail(Cause::badArgument, "The phase reaches ", std::setprecision(2), largestPhase,
@@ -80,7 +80,7 @@ BuiltButterfly BuildRequest::buildChecked(const Check &check,
       if (refusal.cause() != Cause::unsupported) throw;
       return {nullptr, "", refusal.what()};
     }
-    const double allowed = target(std::max(check.largestPhase(), butterfly->largestPhase()));
+    const double allowed = reachableTolerance(std::max(check.largestPhase(), butterfly->largestPhase()));
     error = check.error(*butterfly, tolerance);
     if (error <= allowed) return accept(std::move(butterfly), error, allowed);
     tightening *=

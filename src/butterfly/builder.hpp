@@ -44,7 +44,7 @@ public:
   const Check &quickCheck() const;
   // The error to aim for: the tolerance, or more if the rounding of a phase of so many cycles demands it. Throws if
   // that rounding leaves no useful accuracy.
-  double target(double largestPhase) const;
+  double reachableTolerance(double largestPhase) const;
   // Throws if so many bytes for each row and each column exceed the budget.
   void requireBytesPerRowAndColumn(double bytes) const;
   double costOfDirectSums() const; // see Proposal::cost

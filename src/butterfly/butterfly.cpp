@@ -48,7 +48,7 @@ const Builder &builderNamed(const std::string &name) {
 }
 
 // The cost at which a type that was asked for by name may stop searching.
-double uselessCost(const BuildRequest &request) { return tuning::unnoticedCost + request.costOfDirectSums(); }
+double costLimitOfNamedType(const BuildRequest &request) { return tuning::unnoticedCost + request.costOfDirectSums(); }
 
 BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, const std::string &reason) {
   if (std::isinf(proposal.cost)) return {nullptr, builder.name, proposal.reason};
@@ -60,7 +60,7 @@ BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, c
 }
 
 BuiltButterfly buildChosen(const BuildRequest &request, const Builder &builder) {
-  const Proposal proposal = builder.propose(request, {uselessCost(request), ""});
+  const Proposal proposal = builder.propose(request, {costLimitOfNamedType(request), ""});
   BuiltButterfly built = buildProposed(builder, proposal, "it was asked for");
   if (!built.butterfly)
     fail(Cause::unsupported, "The ", builder.name, " butterfly cannot represent this operator: ", built.reason,

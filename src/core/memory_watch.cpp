@@ -36,12 +36,12 @@ MemoryWatch::MemoryWatch(const Communicator &comm, const MemoryBudget &budget, s
   start_ = now - alreadyTaken;
   // Much of that has been freed again, in pieces that later blocks may not fit.
   if (alreadyTaken > tuning::negligibleBytes) releaseFreedMemory(HUGE_VAL);
-  if (now > 0) heartbeat_.emplace([this] { look(); });
+  if (now > 0) heartbeat_.emplace([this] { checkGrowth(); });
 }
 
 // Freed pages are given back from well below the limit on, which leaves room for what is taken between two looks.
-void MemoryWatch::look() {
-  if (std::chrono::steady_clock::now() < nextLook_) return;
+void MemoryWatch::checkGrowth() {
+  if (std::chrono::steady_clock::now() < nextCheck_) return;
   const double share = budget_.bytes / ranks_;
   const double slack = std::max(tuning::budgetSlackShare * share, tuning::negligibleBytes);
   if (residentBytes() - start_ > std::max(tuning::budgetShareToRelease * share, afterRelease_ + slack / 2)) {
@@ -49,7 +49,7 @@ void MemoryWatch::look() {
     afterRelease_ = residentBytes() - start_;
     if (afterRelease_ > share + slack / 2) budget_.require(ranks_ * afterRelease_, purpose_);
   }
-  nextLook_ = std::chrono::steady_clock::now() + tuning::betweenLooksAtMemory;
+  nextCheck_ = std::chrono::steady_clock::now() + tuning::memoryCheckInterval;
 }
 
 } // namespace fioinv

@@ -26,14 +26,14 @@ public:
   MemoryWatch(const MemoryWatch &) = delete;
 
 private:
-  void look();
+  void checkGrowth();
 
   MemoryBudget budget_;
   std::string purpose_;
   double ranks_;
   double start_ = 0;
   double afterRelease_ = 0; // the growth when freed pages were last given back
-  std::chrono::steady_clock::time_point nextLook_;
+  std::chrono::steady_clock::time_point nextCheck_;
   std::optional<Heartbeat> heartbeat_;
 };
 

@@ -51,6 +51,6 @@ constexpr double budgetSlackShare = 0.03;
 constexpr double budgetShareToRelease = 0.75;
 // A look at the resident memory takes some microseconds, and a thread touches about a megabyte of new pages in this
 // time.
-constexpr std::chrono::microseconds betweenLooksAtMemory{500};
+constexpr std::chrono::microseconds memoryCheckInterval{500};
 
 } // namespace fioinv::tuning

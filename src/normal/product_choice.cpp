@@ -34,15 +34,17 @@ public:
     }
   }
 
-  bool isMeaningful() const { return std::isnormal(norm_); }
+  bool hasUsableNorm() const { return std::isnormal(norm_); }
   // Bounds from below on the smallest eigenvalue: one that is certain, and one that trusts R beyond its shift.
-  double certainFloor() const { return std::max(penalty_.shift / norm_, convolution::tuning::finestAccuracy); }
-  double likelyFloor(const Matrix &x) const {
-    if (!penalty_.hasRegularizer()) return certainFloor();
-    const double quotient = innerProduct(comm_, x, penalty_.regularizer->times(x)).real() / squaredNorm(x);
-    return certainFloor() + std::max(0.0, tuning::trustInRegularizer * penalty_.lambda * quotient / norm_);
+  double certainEigenvalueBound() const {
+    return std::max(penalty_.shift / norm_, convolution::tuning::finestAccuracy);
   }
-  double likelyFloor() const { return likelyFloor(probes_.col(0)); }
+  double likelyEigenvalueBound(const Matrix &x) const {
+    if (!penalty_.hasRegularizer()) return certainEigenvalueBound();
+    const double quotient = innerProduct(comm_, x, penalty_.regularizer->times(x)).real() / squaredNorm(x);
+    return certainEigenvalueBound() + std::max(0.0, tuning::trustInRegularizer * penalty_.lambda * quotient / norm_);
+  }
+  double likelyEigenvalueBound() const { return likelyEigenvalueBound(probes_.col(0)); }
 
   // At which the convolutions' own error neither breaks the bound nor makes S indefinite.
   double accuracyFor(double floor) const {
@@ -58,7 +60,7 @@ public:
   // For data b = K x the solution moves by z = S^-1 d, which is within the bound if sqrt(m) |z| <= 1 for the smallest
   // eigenvalue m. CG finds z up to |r| / m, where r is the residual that MINRES would have.
   // The sum of the two parts is convex in log m, so it is largest at an end of the range that m is known to lie in.
-  bool keepsBound(const Convolution &convolution, Matrix residual, int mostSteps) const {
+  bool keepsErrorBound(const Convolution &convolution, Matrix residual, int mostSteps) const {
     Matrix direction = residual;
     Matrix moved = Matrix::Zero(residual.rows(), 1);
     double square = squaredNorm(residual);
@@ -69,7 +71,7 @@ public:
     RealVector offDiagonal = diagonal;
     for (int step = 0;; ++step) {
       if (square == 0) return true;
-      const double floor = std::min(likelyFloor(residual), ceiling);
+      const double floor = std::min(likelyEigenvalueBound(residual), ceiling);
       const double distance = globalNorm(comm_, moved);
       const auto share = [&](double m) { return std::sqrt(m) * distance + std::sqrt(leastSquare / m); };
       if (std::max(share(floor), share(ceiling)) <= 1) return true;
@@ -122,27 +124,27 @@ ProductChoice chooseProduct(const FioGram &gram, const Penalty &penalty, const P
     return byPair(forced ? "K is not close to a few nonuniform FFTs" : "convolutions would cost more");
 
   const ProductTrial trial(gram, penalty);
-  if (!trial.isMeaningful()) return {gram.byPair(), nullptr, false, "its products vanish, or are not finite"};
+  if (!trial.hasUsableNorm()) return {gram.byPair(), nullptr, false, "its products vanish, or are not finite"};
   const std::string unaffordable =
       concatenate(forced ? "the tables exceed " : "convolutions would cost more, or exceed ", Setting::productBudget);
   auto convolution =
-      gram.convolution(trial.accuracyFor(std::max(trial.likelyFloor(), tuning::lowestTriedFloor)), forced);
+      gram.convolution(trial.accuracyFor(std::max(trial.likelyEigenvalueBound(), tuning::lowestTriedFloor)), forced);
   if (!convolution) return byPair(unaffordable);
   const Matrix difference = trial.differenceOf(*convolution);
   if (!(globalNorm(gram.comm(), difference) <= tuning::allowedDisagreement))
     return byPair("K has features that a few nonuniform FFTs miss");
   // A matching adjoint costs less than the steps that might spare it, unless it also takes tighter tables.
   const bool mayMatch = forced || settings.formsRightHandSides;
-  const bool keepsBound =
-      trial.keepsBound(*convolution, difference, mayMatch && !penalty.hasRegularizer() ? 0 : tuning::mostTrialSteps);
-  if (!keepsBound) {
+  const bool keepsErrorBound = trial.keepsErrorBound(
+      *convolution, difference, mayMatch && !penalty.hasRegularizer() ? 0 : tuning::mostTrialSteps);
+  if (!keepsErrorBound) {
     if (!mayMatch)
       return byPair(
           concatenate("S is too ill-conditioned for convolutions with a K^H b from K; see ", Setting::ownRhs));
-    convolution = gram.convolution(trial.accuracyFor(trial.certainFloor()), forced);
+    convolution = gram.convolution(trial.accuracyFor(trial.certainEigenvalueBound()), forced);
     if (!convolution) return byPair(unaffordable);
   }
-  return {gram.by(convolution), convolution, !keepsBound, forced ? "it was asked for" : "it costs less"};
+  return {gram.by(convolution), convolution, !keepsErrorBound, forced ? "it was asked for" : "it costs less"};
 }
 
 } // namespace fioinv

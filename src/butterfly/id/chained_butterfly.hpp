@@ -8,7 +8,7 @@
 namespace fioinv::id {
 
 // This rank's chains of one half. Their inputs, and their outputs, are numbered consecutively.
-struct Half {
+struct ChainList {
   std::vector<Chain> chains;
   std::vector<Remote> inputs; // where each comes from: an entry of x, or an output of the first half
 };
@@ -19,8 +19,8 @@ struct Factors {
   Index localRows = 0;
   Index localCols = 0;
   double scale = 1; // multiplies the product of the chains
-  Half byColumns;
-  Half byRows;
+  ChainList byColumns;
+  ChainList byRows;
   std::vector<Remote> outputs; // the entry of y for each output of the second half
   double bytes = 0;            // on all ranks together
   std::vector<std::string> description;

@@ -59,7 +59,7 @@ public:
   double share() const { return std::max(columnOwners_.share, rowOwners_.share); }
 
   // Returns, keyed by row box and column box, the offset of each skeleton among the outputs, then its columns.
-  KeyedBlocks buildColumnHalf(const Layout &columnLayout, Half &half) const {
+  KeyedBlocks buildColumnHalf(const Layout &columnLayout, ChainList &half) const {
     const IndexList mine = columnOwners_.layout.ownRows();
     std::vector<ColumnChain> built(mine.size());
     parallelFor(sizeOf(mine), [&](Index k) { built[k] = builder_.buildColumnChain(columnBoxes_[mine[k]]); });
@@ -79,7 +79,7 @@ public:
   }
 
   // Returns the rows of the outputs.
-  std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, Half &half) const {
+  std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, ChainList &half) const {
     const IndexList mine = rowOwners_.layout.ownRows();
     std::vector<Skeletons> skeletons(mine.size());
     for (const auto &[key, packed] : handover) {
@@ -108,7 +108,7 @@ private:
   ChainBuilder builder_;
 };
 
-double bytesOf(const Half &half) {
+double bytesOf(const ChainList &half) {
   auto bytes = static_cast<double>(half.inputs.size() * sizeof(Index));
   for (const Chain &chain : half.chains) bytes += chain.bytes();
   return bytes;
@@ -135,7 +135,7 @@ Factors factorize(const Communicator &comm, const Kernel &kernel, const Sampling
   compressor.everyRow = settings.everyRow;
   const Precision storage = precisionFor(settings.tolerance, tuning::singleAmplification);
   MemoryAccount memory(plan.depth(), storage, settings.budget);
-  memory.refuseIfHopeless(plan.entries);
+  memory.requireExpectedEntries(plan.entries);
 
   const Assembly assembly(comm, sampling.frequencies, rows, plan, compressor, memory);
   memory.setShare(std::min(1.0, 2 * assembly.share()));
@@ -146,9 +146,9 @@ Factors factorize(const Communicator &comm, const Kernel &kernel, const Sampling
   factors.localCols = columnLayout.localSize();
   factors.scale = compressor.scale;
   const KeyedBlocks handover = assembly.buildColumnHalf(columnLayout, factors.byColumns);
-  factors.bytes = memory.totalWithinBudget(comm, bytesOf(factors.byColumns));
+  factors.bytes = memory.requireTotalBytes(comm, bytesOf(factors.byColumns));
   factors.outputs = assembly.buildRowHalf(handover, rowLayout, factors.byRows);
-  factors.bytes = memory.totalWithinBudget(comm, bytesOf(factors.byColumns) + bytesOf(factors.byRows));
+  factors.bytes = memory.requireTotalBytes(comm, bytesOf(factors.byColumns) + bytesOf(factors.byRows));
   factors.description = memory.describe(comm);
   return factors;
 }

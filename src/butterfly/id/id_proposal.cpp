@@ -28,7 +28,7 @@ BuiltButterfly buildCheckedId(const BuildRequest &request) {
   request.requireBytesPerRowAndColumn(
       64 + 8 * std::min({rows, cols, 24.0})); // a few vectors, and the thinnest of butterflies
   std::optional<Check> check = wideCheck(source);
-  const double target = request.target(check->largestPhase());
+  const double target = request.reachableTolerance(check->largestPhase());
   const std::optional<Sampling> located = locateIndexedRows(source);
   IdSettings settings{request.tolerance, check->norm(), check->rounding(), request.budget, 1, false, {}};
   double error = 0;

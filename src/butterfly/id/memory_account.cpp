@@ -11,7 +11,7 @@ namespace fioinv::id {
 MemoryAccount::MemoryAccount(int depth, Precision storage, const MemoryBudget &budget)
     : storage_(storage), budget_(budget), totals_(depth + 2) {}
 
-void MemoryAccount::refuseIfHopeless(double expectedEntries) const {
+void MemoryAccount::requireExpectedEntries(double expectedEntries) const {
   const double bytes = expectedEntries * entryBytes();
   if (bytes > tuning::memoryUncertainty * budget_.bytes) require(bytes);
 }
@@ -31,7 +31,7 @@ void MemoryAccount::addInterpolation(int level, Index rank, Index redundant) {
 
 void MemoryAccount::addDense(Index rows, Index cols) { add(totals_.back(), cols, rows * cols); }
 
-double MemoryAccount::totalWithinBudget(const Communicator &comm, double localBytes) const {
+double MemoryAccount::requireTotalBytes(const Communicator &comm, double localBytes) const {
   const double bytes = comm.sumOf(localBytes);
   require(bytes);
   return bytes;

@@ -14,7 +14,7 @@ public:
 
   Precision storage() const { return storage_; }
   // Throws if the plan expects far more entries than the budget holds.
-  void refuseIfHopeless(double expectedEntries) const;
+  void requireExpectedEntries(double expectedEntries) const;
   // The fraction of the budget that this rank may use before the ranks have added up their memory.
   void setShare(double share) { share_ = share; }
 
@@ -23,7 +23,7 @@ public:
   void addDense(Index rows, Index cols);
 
   // The sum of the bytes over the ranks; throws when it is over the budget. Collective, as is describe().
-  double totalWithinBudget(const Communicator &comm, double localBytes) const;
+  double requireTotalBytes(const Communicator &comm, double localBytes) const;
   std::vector<std::string> describe(const Communicator &comm) const;
 
 private:

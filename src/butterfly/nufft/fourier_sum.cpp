@@ -30,14 +30,14 @@ std::unique_ptr<Butterfly> wholeTransform(const Communicator &comm, const Grid &
   auto tile = std::make_unique<nufft::Type2>(comm, plan, tolerance, columns, nufft::ColumnBox::whole(grid), points,
                                              IndexList());
   tile->setFactors(u, comm.size() == 1 || v.cols() == 0 ? v : RowExchange(comm, columns, tile->columns()).gather(v));
-  nufft::TileSum::Facts facts{comm.sumOf(tile->bytes()), 0, true, {}};
+  nufft::TileSum::Summary summary{comm.sumOf(tile->bytes()), 0, true, {}};
   const Index terms = std::max<Index>(1, u.cols());
-  facts.description = {concatenate("nonuniform FFTs of type 2: ", terms, terms == 1 ? " term" : " terms"),
-                       nufft::describePlan(plan), nufft::describeCost(static_cast<double>(terms) * plan.cost)};
-  std::vector<std::unique_ptr<nufft::Transform>> tiles;
+  summary.description = {concatenate("nonuniform FFTs of type 2: ", terms, terms == 1 ? " term" : " terms"),
+                         nufft::describePlan(plan), nufft::describeCost(static_cast<double>(terms) * plan.cost)};
+  std::vector<std::unique_ptr<nufft::Tile>> tiles;
   tiles.push_back(std::move(tile));
   return std::make_unique<nufft::TileSum>(comm, static_cast<Index>(rows), columns.size(), std::move(tiles),
-                                          std::move(facts));
+                                          std::move(summary));
 }
 
 } // namespace

@@ -31,9 +31,9 @@ public:
     for (const IndexList &places : tiling_.groupRows(slopes))
       for (Index box = 0; box < tiling_.boxes.size(); ++box) addTile(places, tiling_.box(box));
     const bool isWhole = tiling_.count() == 1 && !tiles_.empty();
-    TileSum::Facts facts{bytes_, comm_.maxOf(largestPhase_), isWhole, describe()};
+    TileSum::Summary summary{bytes_, comm_.maxOf(largestPhase_), isWhole, describe()};
     return std::make_unique<TileSum>(comm_, rowLayout.size(), columnLayout_.size(), std::move(tiles_),
-                                     std::move(facts));
+                                     std::move(summary));
   }
 
 private:
@@ -46,7 +46,7 @@ private:
     if (rows.size() > 0) largestPhase_ = std::max(largestPhase_, rows.largestPhase.maxCoeff());
     unwrapped_ = unwrapped_ || fit.unwraps();
 
-    std::unique_ptr<Transform> tile = fit.isType3() ? makeType3(fit, rows, places) : makeType2(box, rows, places);
+    std::unique_ptr<Tile> tile = fit.isType3() ? makeType3(fit, rows, places) : makeType2(box, rows, places);
     std::optional<Remainder> remainder =
         factorRemainder(fit, rows, numbers, tile->columns(), target_, tuning::mostTerms);
     const Index terms = remainder ? remainder->u.cols() : 0;
@@ -63,13 +63,13 @@ private:
     tiles_.push_back(std::move(tile));
   }
 
-  std::unique_ptr<Transform> makeType2(const ColumnBox &box, const FittedRows &rows, const IndexList &places) {
+  std::unique_ptr<Tile> makeType2(const ColumnBox &box, const FittedRows &rows, const IndexList &places) {
     lastPlan_ = planType2(box.shape, comm_.sumOf(static_cast<double>(rows.size())), target_.tolerance);
     termCost_ = lastPlan_.cost;
     return std::make_unique<Type2>(comm_, lastPlan_, target_.tolerance, columnLayout_, box, rows.slopes, places);
   }
 
-  std::unique_ptr<Transform> makeType3(const PhaseFit &fit, const FittedRows &rows, const IndexList &places) {
+  std::unique_ptr<Tile> makeType3(const PhaseFit &fit, const FittedRows &rows, const IndexList &places) {
     IndexList columns = fit.box().columnsOwned(columnLayout_);
     const Points coordinates = fit.columnCoordinates(columns);
     const CentredPoints sources{coordinates, Extent::of(comm_, coordinates)};
@@ -103,7 +103,7 @@ private:
   RemainderTarget target_;
   MemoryBudget budget_;
   Layout columnLayout_;
-  std::vector<std::unique_ptr<Transform>> tiles_;
+  std::vector<std::unique_ptr<Tile>> tiles_;
   Type2Plan lastPlan_;
   double termCost_ = 0; // on the last tile
   double cost_ = 0;
@@ -143,7 +143,7 @@ BuiltButterfly buildFirstOf(const BuildRequest &request, const std::vector<Tilin
 
 std::vector<Tiling> tilingsBelow(const BuildRequest &request, double cost) {
   const Check &check = request.quickCheck();
-  request.target(check.largestPhase()); // refuses a phase without a fraction
+  request.reachableTolerance(check.largestPhase()); // refuses a phase without a fraction
   return chooseTilings(request.source, {request.tolerance, check.entrySize()}, cost);
 }
 

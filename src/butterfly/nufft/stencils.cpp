@@ -18,11 +18,11 @@ struct BatchWeights {
     std::array<const DoubleLanes *, visitsPerBatch> polynomials;
 #pragma GCC unroll 4
     for (Index v = 0; v < visitsPerBatch; ++v) polynomials[v] = window.polynomials(visits[v].shift + 1 - lanes);
-    across = horner(polynomials, window.terms(), visits, dim - 1);
+    across = horner(polynomials, window.polynomialLength(), visits, dim - 1);
     for (int axis = 0; axis < dim - 1; ++axis)
       for (Index node = 0; node < window.width(); node += lanes) {
         polynomials.fill(window.polynomials(node));
-        const BatchLanes weights = horner(polynomials, window.terms(), visits, axis);
+        const BatchLanes weights = horner(polynomials, window.polynomialLength(), visits, axis);
 #pragma GCC unroll 4
         for (Index v = 0; v < visitsPerBatch; ++v) storeLanes(&along[axis][v][node], weights[v]);
       }

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "butterfly/butterfly.hpp"
-#include "butterfly/nufft/transform.hpp"
+#include "butterfly/nufft/tile.hpp"
 
 namespace fioinv::nufft {
 
 class TileSum final : public Butterfly {
 public:
-  struct Facts {
+  struct Summary {
     double bytes = 0;
     double largestPhase = 0;
     bool isWhole = false; // one tile is all of K
@@ -16,31 +16,31 @@ public:
   };
 
   // Tiles that are zero are left out.
-  TileSum(const Communicator &comm, Index rows, Index cols, std::vector<std::unique_ptr<Transform>> tiles, Facts facts)
-      : comm_(comm), rows_(rows), cols_(cols), tiles_(std::move(tiles)), facts_(std::move(facts)) {}
+  TileSum(const Communicator &comm, Index rows, Index cols, std::vector<std::unique_ptr<Tile>> tiles, Summary summary)
+      : comm_(comm), rows_(rows), cols_(cols), tiles_(std::move(tiles)), summary_(std::move(summary)) {}
 
   Index rows() const override { return rows_; }
   Index cols() const override { return cols_; }
-  double bytes() const override { return facts_.bytes; }
-  double largestPhase() const override { return facts_.largestPhase; }
+  double bytes() const override { return summary_.bytes; }
+  double largestPhase() const override { return summary_.largestPhase; }
   bool hasBilinearPhase() const override { return true; }
-  std::vector<std::string> describe() const override { return facts_.description; }
+  std::vector<std::string> describe() const override { return summary_.description; }
 
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override {
-    multiply(&Transform::apply, x, y);
+    multiply(&Tile::apply, x, y);
   }
   void applyAdjoint(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override {
-    multiply(&Transform::applyAdjoint, x, y);
+    multiply(&Tile::applyAdjoint, x, y);
   }
 
 private:
-  void multiply(decltype(&Transform::apply) product, const ConstMatrixRef &x, MatrixRef &y) const;
+  void multiply(decltype(&Tile::apply) product, const ConstMatrixRef &x, MatrixRef &y) const;
 
   const Communicator &comm_;
   Index rows_;
   Index cols_;
-  std::vector<std::unique_ptr<Transform>> tiles_;
-  Facts facts_;
+  std::vector<std::unique_ptr<Tile>> tiles_;
+  Summary summary_;
   mutable std::vector<Workspace> workspaces_;
 };
 

@@ -156,14 +156,14 @@ private:
     if (std::optional<Tiling> halved = withRowsHalved(tiling)) options.push_back(*std::move(halved));
 
     // The remainder grows with the cycles across a tile, and the rank of a term about as its power to the dimension.
-    const auto merit = [&](const Candidate &candidate) {
+    const auto forecastCost = [&](const Candidate &candidate) {
       return candidate.leastCost * std::pow(candidate.remainder, 0.5 * tiling.grid.dim);
     };
     std::optional<Candidate> best;
     for (const Tiling &option : options) {
       if (option.count() > tuning::mostTiles) break;
       Candidate candidate = sampled(option);
-      if (!best || merit(candidate) < merit(*best)) best = std::move(candidate);
+      if (!best || forecastCost(candidate) < forecastCost(*best)) best = std::move(candidate);
     }
     return best;
   }

@@ -6,13 +6,13 @@
 #pragma once
 
 #include "butterfly/nufft/slab_fft.hpp"
-#include "butterfly/nufft/transform.hpp"
+#include "butterfly/nufft/tile.hpp"
 #include "butterfly/simd/slab_transposition.hpp"
 #include "butterfly/simd/stored_factors.hpp"
 
 namespace fioinv::nufft {
 
-class Type2 final : public Transform {
+class Type2 final : public Tile {
 public:
   // The modes are the columns of the box, in vectors of this layout. Points are in cycles per mode, with a coordinate
   // for each axis of the box; for their places see Gridding. Collective.

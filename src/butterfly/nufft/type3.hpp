@@ -20,7 +20,7 @@ struct CentredPoints {
   Extent extent;
 };
 
-class Type3 final : public Transform {
+class Type3 final : public Tile {
 public:
   // The sources belong to these columns, which this rank owns in the layout. Collective.
   Type3(const Communicator &comm, const Type3Plan &plan, double tolerance, const Layout &columnLayout,

@@ -124,17 +124,17 @@ Window::Window(const WindowShape &shape, double tolerance)
     }
     pieces.push_back(chebyshevSeries(besselSeries(arguments)));
     for (long double &coefficient : pieces.back()) coefficient /= peak;
-    for (Index degree = terms_; degree < chebyshevNodes; ++degree)
-      if (std::abs(pieces.back()[degree]) > negligible) terms_ = degree + 1;
+    for (Index degree = polynomialLength_; degree < chebyshevNodes; ++degree)
+      if (std::abs(pieces.back()[degree]) > negligible) polynomialLength_ = degree + 1;
   }
-  for (Series &piece : pieces) piece = powersOf(piece, terms_);
+  for (Series &piece : pieces) piece = powersOf(piece, polynomialLength_);
   for (int node = width_ / 2 - 1; node >= 0; --node) { // the window is even
     Series mirrored = pieces[node];
-    for (Index power = 1; power < terms_; power += 2) mirrored[power] = -mirrored[power];
+    for (Index power = 1; power < polynomialLength_; power += 2) mirrored[power] = -mirrored[power];
     pieces.push_back(mirrored);
   }
   for (Index shift = 1 - lanes; shift < width_; ++shift)
-    for (Index power = terms_ - 1; power >= 0; --power) {
+    for (Index power = polynomialLength_ - 1; power >= 0; --power) {
       DoubleLanes coefficient{};
       for (Index lane = std::max<Index>(0, -shift); lane < std::min(lanes, width_ - shift); ++lane)
         coefficient[lane] = static_cast<double>(pieces[shift + lane][power]);

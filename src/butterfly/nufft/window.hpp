@@ -46,14 +46,14 @@ public:
 
   // Lane i gives the weight of node first + shift + i as a polynomial, highest power first, or 0 outside the stencil.
   // The shift lies between -lanes and the width, both excluded. Those of the next shift follow.
-  const DoubleLanes *polynomials(Index shift) const { return &coefficients_[(shift + lanes - 1) * terms_]; }
-  Index terms() const { return terms_; }
+  const DoubleLanes *polynomials(Index shift) const { return &coefficients_[(shift + lanes - 1) * polynomialLength_]; }
+  Index polynomialLength() const { return polynomialLength_; }
 
 private:
   int width_;
   double beta_;
   std::vector<double> transformSeries_; // highest power first
-  Index terms_ = 0;
+  Index polynomialLength_ = 0;
   std::vector<DoubleLanes> coefficients_;
 };
 

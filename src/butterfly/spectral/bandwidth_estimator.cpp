@@ -183,7 +183,7 @@ ModeRange joinAll(const std::vector<ModeRange> &ranges) {
 std::vector<ColumnSample> worstSamples(const std::vector<ColumnSample> &samples, const std::vector<ModeRange> &ranges) {
   IndexList order = consecutiveIndices(0, sizeOf(samples));
   std::vector<ColumnSample> worst;
-  for (Index i = 0; i < std::min(2 * tuning::worstKept, sizeOf(order)); ++i) {
+  for (Index i = 0; i < std::min(2 * tuning::widestColumnsKept, sizeOf(order)); ++i) {
     const auto reach = [&](Index j) { return i % 2 == 0 ? ranges[j].end : -ranges[j].first; };
     std::iter_swap(order.begin() + i, std::max_element(order.begin() + i, order.end(),
                                                        [&](Index a, Index b) { return reach(a) < reach(b); }));

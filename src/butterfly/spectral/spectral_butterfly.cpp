@@ -122,7 +122,7 @@ std::unique_ptr<Butterfly> buildSpectralButterfly(const Communicator &comm, cons
 
 Proposal proposeSpectralButterfly(const BuildRequest &request, const Proposal & /*best*/) {
   const EntrySource &source = request.source;
-  const double tolerance = request.target(request.quickCheck().largestPhase());
+  const double tolerance = request.reachableTolerance(request.quickCheck().largestPhase());
   std::shared_ptr<const spectral::InitialPlan> initial;
   try {
     initial = spectral::makeInitialPlan(source.comm(), source.kernel(), source.sampling(), tolerance, request.budget);

@@ -52,7 +52,7 @@ constexpr double usableFraction = 0.42;
 // A line counts as aliased if interpolation between its points errs, in the square, this many times more than allowed.
 constexpr double aliasedMisfit = 100;
 // The columns that reach furthest to either side, which are measured again on many lines.
-constexpr Index worstKept = 5;
+constexpr Index widestColumnsKept = 5;
 // A line of more points than this is sampled in short stretches, each under a Gaussian taper.
 constexpr Index longestLine = 65536;
 constexpr Index stretchLength = 2048;

@@ -12,7 +12,7 @@ constexpr int largestRadix = 8;
 
 // The values that one short transform combines.
 template <int radix>
-using Legs = std::array<Packed, radix>;
+using RadixValues = std::array<Packed, radix>;
 
 // The compiler would otherwise load a value again for each use, and loads are as scarce as arithmetic here.
 [[gnu::always_inline]] inline Packed inRegisters(Packed value) {
@@ -24,21 +24,21 @@ using Legs = std::array<Packed, radix>;
 
 // The adjoint swaps the real and imaginary parts on the way in and out, which conjugates what lies between.
 template <int radix, bool adjoint>
-[[gnu::always_inline]] inline Legs<radix> loadSpaced(const Packed *from, Index stride) {
-  Legs<radix> x;
+[[gnu::always_inline]] inline RadixValues<radix> loadSpaced(const Packed *from, Index stride) {
+  RadixValues<radix> x;
 #pragma GCC unroll 8
   for (int k = 0; k < radix; ++k) x[k] = inRegisters(simd::oriented<adjoint>(from[k * stride]));
   return x;
 }
 
 template <int radix, bool adjoint>
-[[gnu::always_inline]] inline void storeSpaced(const Legs<radix> &x, Packed *to, Index stride) {
+[[gnu::always_inline]] inline void storeSpaced(const RadixValues<radix> &x, Packed *to, Index stride) {
 #pragma GCC unroll 8
   for (int k = 0; k < radix; ++k) to[k * stride] = simd::oriented<adjoint>(x[k]);
 }
 
 template <int radix, bool adjoint>
-[[gnu::always_inline]] inline void twiddledDft(const double *twiddles, Legs<radix> &x) {
+[[gnu::always_inline]] inline void twiddledDft(const double *twiddles, RadixValues<radix> &x) {
   if (!adjoint) simd::applyTwiddles(twiddles, x);
   simd::shortDft(x);
   if (adjoint) simd::applyTwiddles(twiddles, x);
@@ -51,7 +51,7 @@ void innerPass(Runs runs, Index span, const double *twiddles, Packed *work, Inde
     for (const Packed *end = values + runs.length; values < end;
          values += (radix - 1) * span, twiddles += 2 * (radix - 1))
       for (const Packed *stop = values + span; values < stop; ++values) {
-        Legs<radix> x = loadSpaced<radix, adjoint>(values, span);
+        RadixValues<radix> x = loadSpaced<radix, adjoint>(values, span);
         twiddledDft<radix, adjoint>(twiddles, x);
         storeSpaced<radix, adjoint>(x, values, span);
       }
@@ -62,7 +62,7 @@ template <int radix, bool adjoint>
 void lastPass(Runs runs, const double *twiddles, const Packed *from, Index fromPitch, Packed *to, Index toPitch) {
   for (Index run = runs.first; run < runs.end; ++run)
     for (Index j = 0; j < runs.length; j += radix, twiddles += 2 * (radix - 1)) {
-      Legs<radix> x = loadSpaced<radix, adjoint>(from + run * fromPitch + j, 1);
+      RadixValues<radix> x = loadSpaced<radix, adjoint>(from + run * fromPitch + j, 1);
       twiddledDft<radix, adjoint>(twiddles, x);
       storeSpaced<radix, adjoint>(x, to + run * toPitch + j, 1);
     }
@@ -72,7 +72,7 @@ void lastPass(Runs runs, const double *twiddles, const Packed *from, Index fromP
 template <int radix>
 void splitPass(Index span, const double *twiddles, SpacedLine line, Packed *work, Index pitch) {
   for (Index j = 0; j < span; ++j) {
-    Legs<radix> x = loadSpaced<radix, false>(line.data + j * line.stride, line.pitch);
+    RadixValues<radix> x = loadSpaced<radix, false>(line.data + j * line.stride, line.pitch);
     twiddledDft<radix, false>(twiddles, x);
     storeSpaced<radix, false>(x, work + radix * pitch + j, pitch);
     x = loadSpaced<radix, false>(line.data + j * line.stride, line.pitch);
@@ -84,9 +84,9 @@ void splitPass(Index span, const double *twiddles, SpacedLine line, Packed *work
 template <int radix>
 void joinPass(Index span, const double *twiddles, const Packed *work, Index pitch, SpacedLine line) {
   for (Index j = 0; j < span; ++j) {
-    Legs<radix> odd = loadSpaced<radix, true>(work + radix * pitch + j, pitch);
+    RadixValues<radix> odd = loadSpaced<radix, true>(work + radix * pitch + j, pitch);
     twiddledDft<radix, true>(twiddles, odd);
-    Legs<radix> x = loadSpaced<radix, true>(work + j, pitch);
+    RadixValues<radix> x = loadSpaced<radix, true>(work + j, pitch);
     simd::shortDft(x);
 #pragma GCC unroll 8
     for (int k = 0; k < radix; ++k) x[k] = x[k] + odd[k];
@@ -99,7 +99,7 @@ template <int radix>
 void symbolPass(Runs runs, const double *twiddles, const DoubleLanes *symbol, Packed *work, Index pitch) {
   for (Index run = runs.first; run < runs.end; ++run)
     for (Index j = 0; j < runs.length; j += radix, twiddles += 2 * (radix - 1), symbol += radix) {
-      Legs<radix> x = loadSpaced<radix, false>(work + run * pitch + j, 1);
+      RadixValues<radix> x = loadSpaced<radix, false>(work + run * pitch + j, 1);
       twiddledDft<radix, false>(twiddles, x);
 #pragma GCC unroll 8
       for (int k = 0; k < radix; ++k) {

@@ -6,9 +6,9 @@
 
 namespace fioinv::nufft {
 
-class Transform {
+class Tile {
 public:
-  virtual ~Transform() = default;
+  virtual ~Tile() = default;
 
   // The columns for which this rank holds v. Each column of the tile is on one rank.
   virtual IndexList columns() const = 0;
