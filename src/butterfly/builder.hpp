@@ -19,7 +19,7 @@ struct Proposal {
   // repeat. It is infinite when the type cannot represent the operator, or cannot beat the best proposal so far.
   double cost = HUGE_VAL;
   std::string reason;                      // why it suits the operator, or why not
-  std::function<BuiltButterfly()> build{}; // without a butterfly, and with the reason, if it turns out not to suit
+  std::function<BuiltButterfly()> build{}; // on failure it gives the reason and no butterfly
   bool smoothKernel = false;               // the kernel was found to be smooth and periodic in x
 };
 
@@ -34,7 +34,7 @@ public:
   BuildRequest(const BuildRequest &) = delete;
 
   const KernelNoise noise;
-  const Kernel kernel; // it knows that noise
+  const Kernel kernel; // the given one, with that noise recorded
   const EntrySource source;
   const double wanted;
   const double tolerance; // as wanted, but not below the noise
@@ -42,13 +42,13 @@ public:
 
   // A check on a few rows and columns, which is enough for a smooth kernel. It is made at the first call. Collective.
   const Check &quickCheck() const;
-  // The error to aim for: the tolerance, or more if the rounding of a phase of so many cycles demands it. Throws if
+  // The error to aim for: the tolerance, or more if the rounding of a phase of this many cycles demands it. Throws if
   // that rounding leaves no useful accuracy.
   double reachableTolerance(double largestPhase) const;
-  // Throws if so many bytes for each row and each column exceed the budget.
+  // Throws if this many bytes for each row and each column exceed the budget.
   void requireBytesPerRowAndColumn(double bytes) const;
   double costOfDirectSums() const; // see Proposal::cost
-  // Wraps up a butterfly whose error has met the target.
+  // The result for a butterfly whose error has met the target, with the tolerance that can be promised for it.
   BuiltButterfly accept(std::unique_ptr<Butterfly> butterfly, double error, double target) const;
 
   // Calls build(1), and then with ever smaller factors for its tolerance, until the check passes. Gives the reason

@@ -20,7 +20,7 @@ namespace fioinv {
 namespace {
 
 struct Builder {
-  int number;       // from 1 without gaps; a release fixes it for good
+  int number;       // from 1 without gaps; it must not change once released
   const char *name; // in options, views and messages
   Proposer *propose;
   bool isFast = true; // it rests on samples of K, and may be chosen automatically
@@ -113,7 +113,7 @@ private:
   Index cols_;
 };
 
-// Every type holds a zero operator, with no terms at all. It is of use once a shift or a regularizer is added.
+// A zero operator is accepted under the name of any type. It is of use once a shift or a regularizer is added.
 BuiltButterfly buildZero(const BuildRequest &request, const std::string &type) {
   const Index rows = request.source.rowLayout().size();
   const Index cols = request.source.grid().size();

@@ -10,8 +10,12 @@
 //   nufft/     a phase that is nearly bilinear, by nonuniform FFTs
 //
 // The type with the cheapest product is built and, unlike in the paper, is checked against direct sums before use. A
-// plain Fourier sum needs neither the choice nor the check. The folder simd/ holds the vectorized FFT that the last two
-// share. A fourth type, direct_product.hpp, is exact and slow, and runs only when it is asked for.
+// plain Fourier sum needs neither the choice nor the check. The folder simd/ holds the vectorized FFT that the spectral
+// and nufft types share. A fourth type, direct_product.hpp, is exact and slow, and runs only when it is asked for.
+//
+// Every type computes in double precision unless the caller allows less, and its adjoint matches its product to
+// rounding, because CG needs that. Factors are stored in single precision where the tolerance allows. The fast types
+// read O(N log N) entries of K, so they can miss a feature that is confined to a few rows and a few columns.
 #pragma once
 
 #include "butterfly/noise.hpp"
@@ -46,13 +50,13 @@ int butterflyTypeNumber(const std::string &name);
 
 struct BuiltButterfly {
   std::unique_ptr<Butterfly> butterfly;
-  std::string type;                     // the one that ran
-  std::string reason;                   // why that one
+  std::string type;                     // the type that was built
+  std::string reason;                   // why that type was chosen
   std::optional<double> checkedError{}; // against direct sums; none if a bound on the error made them needless
   double tolerance = 0;                 // as asked for, unless the rounding of the phase or the noise rules that out
-  bool smoothKernel = false;            // it was found to be smooth and periodic in x
-  double cost = 0;                      // of a product: Proposal::cost, unless the build knows better
-  bool isTakenForZero = false;          // it vanishes on all samples, but is too large to look at every entry
+  bool smoothKernel = false;            // the kernel was found to be smooth and periodic in x
+  double cost = 0;                      // of a product: Proposal::cost, or a closer figure from the build
+  bool isTakenForZero = false;          // K vanishes on all samples, but is too large to check in full
   KernelNoise noise = {};
   bool stopsAtNoise = false; // that noise has set the tolerance
 };

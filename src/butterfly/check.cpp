@@ -136,8 +136,9 @@ Matrix Check::columnErrors(const LinearOperator &butterfly) const {
   return (product - ofRows_.product) * (std::sqrt(butterfly.rows()) / norm_);
 }
 
-// An error of low rank has a norm far above that of its rows and columns. The residual of a probe points along such an
-// error, so one more product with it, summed on fresh rows, is a step of the power iteration.
+// An error of low rank has a norm far above that of its rows and columns. The residual of a probe is close to that
+// error's leading singular vector. So one more product with it, checked on rows not yet sampled, is a step of the power
+// iteration.
 double Check::coherentError(const LinearOperator &butterfly, const Matrix &direction) const {
   const double length = globalNorm(comm_, direction);
   if (rowCount_ < tuning::fewestRowsForStep || length == 0) return 0;

@@ -2,7 +2,8 @@
 // from O(s (M + N)) entries of K, for s sampled rows and columns.
 //
 // A random combination of a few columns is summed exactly on every row, and one of a few rows on every column. So an
-// error that runs along any one row or column shows, while one in a few isolated entries may not.
+// error that runs along any one row or column shows, while one in a few isolated entries may not. The samples include
+// the corners of both grids and xi = 0, where kernels tend to be singular.
 #pragma once
 
 #include "butterfly/tuning.hpp"
@@ -15,7 +16,7 @@
 
 namespace fioinv {
 
-// The relative error that rounding a phase of so many cycles leaves in an entry.
+// The relative error that rounding a phase of this many cycles leaves in an entry.
 inline double roundingOfPhase(double cycles) {
   return DBL_EPSILON * (tuning::epsilonsOfPhasor + tuning::epsilonsPerCycle * cycles);
 }
@@ -27,13 +28,13 @@ inline double roundingOfEntries(const Kernel &kernel, double cycles) {
 // The communicator, the kernel and the sampling must outlive it. All but the accessors is collective.
 class Check {
 public:
-  // Samples the corners, the centre and this many random rows and columns; another seed picks others. Takes more while
-  // they all vanish. Throws when K is not finite where it is sampled.
+  // Samples the corners, the centre and this many random rows and columns; another seed picks others. The sample grows
+  // while all its entries are zero. Throws when K is not finite where it is sampled.
   Check(const Communicator &comm, const Kernel &kernel, const Sampling &sampling, Index rowCount, Index columnCount,
         std::uint64_t seed);
 
-  // Whether K vanishes on the largest sample, and then whether that was all of K. Errors are relative to the norm, so
-  // such a check can measure none.
+  // findsZero() tells whether K vanishes on the largest sample, and coversAll() whether that sample was all of K.
+  // Errors are relative to the norm of K, so none can be measured after finding zero.
   bool findsZero() const { return norm_ == 0; }
   bool coversAll() const { return coversAll_; }
 

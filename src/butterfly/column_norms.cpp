@@ -1,6 +1,7 @@
 // Call the values of |a(., xi)|^2 on a sample of rows the profile of a column. A column whose profile is a combination
-// of other profiles is taken to have the same combination of their sums. So a few columns are summed exactly, every
-// profile is checked to lie in their span, and the columns that are summed without widening the span check the sample.
+// of other profiles is taken to have the same combination of their sums. So a few columns are summed exactly, and every
+// profile is checked to lie in the span of theirs. Further exact sums, of columns already in the span, test whether the
+// sample of rows is large enough.
 #include "butterfly/column_norms.hpp"
 
 #include "butterfly/tuning.hpp"
@@ -18,7 +19,7 @@ constexpr Index pointsPerBlock = 256;
 // An orthonormal basis of profiles, with the sum that belongs to each.
 class ProfileBasis {
 public:
-  // Takes the span out of the profile, and gives the sum of what it took.
+  // Subtracts from the profile its projection on the basis, and returns the sum that belongs to that projection.
   double project(Eigen::Ref<RealVector> profile) const {
     double sum = 0;
     for (Index k = 0; k < size(); ++k) {
@@ -64,7 +65,7 @@ private:
     return kernel_.amplitudes(x, xi).cwiseAbs2();
   }
 
-  // Of the same columns on every rank.
+  // Every rank must pass the same columns.
   RealVector exactSums(const IndexList &columns) const {
     const Points xi = sampling_.columnPoints(columns);
     Eigen::MatrixXd partial(xi.cols(), divideUp(rows_.localSize(), pointsPerBlock));
@@ -90,7 +91,8 @@ private:
     return result;
   }
 
-  // False when a column's profile is explained and its sum is not: the sample misses some feature in x.
+  // Adds the columns to the basis. Returns false if a column's profile lies in the span but its sum is predicted
+  // wrongly, which means that the sample misses some feature in x.
   bool learn(const Points &sample, const IndexList &columns, ProfileBasis &basis) const {
     const RealVector sums = exactSums(columns);
     Eigen::MatrixXd profiles = squaredAmplitudes(sample, sampling_.columnPoints(columns));

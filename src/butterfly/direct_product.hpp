@@ -1,5 +1,5 @@
-// The type of product that approximates nothing: every product sums all entries of K. It is the truth for a kernel with
-// features that samples may miss.
+// The type of product that approximates nothing: every product sums all entries of K. It serves as the reference for a
+// kernel with features that samples may miss.
 #pragma once
 
 #include "butterfly/builder.hpp"

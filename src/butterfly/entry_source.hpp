@@ -12,7 +12,7 @@ using IndexedCallback = std::function<void(const IndexList &rows, const IndexLis
 // The numbers of the columns whose points a kernel's callback has been given.
 IndexList columnsAt(const Grid &grid, Index count, const double *xi);
 
-// These let an operator that is defined by row and column numbers pass for one that is defined at points. Each row
+// These present an operator that is defined by row and column numbers as one that is defined at points. Each row
 // becomes a scattered point whose extra, last coordinate is its number. Its other coordinates are 0 until a builder
 // that needs them has fitted them. An empty amplitude means 1.
 Sampling indexedSampling(const Grid &columns, const Layout &rows);

@@ -29,8 +29,9 @@ public:
 
   double exactError() const { return errorNorm(storedIfAffordable({comm_, kernel_, sampling_})); }
 
-  // The norm on a sample of rows is close to the whole for an error that is like noise, but far below it for one that
-  // lies in a few directions. Then the sample's worst direction, tried on fresh rows and scaled up, is close instead.
+  // If the error is like noise, its norm on a sample of rows is close to its whole norm. If it has low rank, that falls
+  // far short. So the sample's leading singular vector is also tried on other rows, scaled up to all rows, and the
+  // larger estimate counts.
   double sampledError(Index rowCount) const {
     const Index rows = butterfly_.rows();
     const DirectSum sample = storedIfAffordable({comm_, kernel_, sampling_, stratifiedIndices(rows, rowCount, 1)});

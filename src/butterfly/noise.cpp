@@ -12,7 +12,8 @@ namespace {
 
 constexpr double floatRounding = FLT_EPSILON / 2;
 
-// The size of the entries of the part of full rank, or 0 if there is none above what is negligible.
+// Removes leading ranks from the block until the rest stops shrinking, and returns the root mean square of that rest.
+// Returns 0 if the rest becomes negligible or never stops shrinking.
 double noiseFloorOf(Matrix block, double negligible) {
   const Index window = std::min(block.rows(), block.cols()) / 4;
   if (window < tuning::shortestNoiseWindow) return 0;
@@ -36,7 +37,8 @@ bool holdsFloats(const Eigen::MatrixXd &values) {
   });
 }
 
-// In cycles. A wrapped phase was rounded before it lost its whole cycles, which its slopes tell.
+// In cycles. A wrapped phase was rounded before its whole cycles were dropped, so its size is estimated from its
+// slopes.
 double largestPhaseOf(const nufft::PhaseFit &fit, const EntrySource::Rows &rows) {
   const nufft::FittedRows fitted = fit.fitRows(rows);
   double largest = fitted.largestPhase.maxCoeff();

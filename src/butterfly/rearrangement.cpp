@@ -79,7 +79,7 @@ IndexList sortIntoGrid(const Points &points, const Grid &grid) {
   return columns;
 }
 
-// Each row keeps its original point, below the coordinates that an indexed row leaves to the builders.
+// Each row's point starts with zeros for the builders to fill in, as in indexedSampling(). Its original point follows.
 Rearrangement rearrangedOn(const EntrySource &source, const Grid &grid, IndexList order) {
   const auto columns = std::make_shared<const IndexList>(std::move(order));
   const Points original = source.ownRows(source.rowLayout().ownRows());
@@ -103,7 +103,7 @@ Rearrangement rearrangedOn(const EntrySource &source, const Grid &grid, IndexLis
 
 class ReorderedButterfly final : public Butterfly {
 public:
-  // This rank's places that are no repeats, counted from its first, and their columns.
+  // This rank's places that hold no repeated column, counted from its first, and their columns.
   ReorderedButterfly(const Communicator &comm, const Grid &grid, Index cols, IndexList places, IndexList columns,
                      std::unique_ptr<Butterfly> inner)
       : grid_(grid), cols_(cols), localPlaces_(Layout::even(comm, grid.size()).localSize()), places_(std::move(places)),

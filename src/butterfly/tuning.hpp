@@ -9,8 +9,8 @@ namespace fioinv::tuning {
 // ---- The choice of a type ----
 // Costs are in nanoseconds of one core. To measure one again, time a product in the benchmark on one thread.
 
-// A type that is asked for by name gives up once its product would be slower than direct sums, at this rough cost, by
-// more than a time that nobody would notice.
+// A type that is asked for by name gives up once its product would cost more than direct sums, at the first cost for
+// each entry, plus the second cost, which is too short a time to notice.
 constexpr double directSumCostPerEntry = 5;
 constexpr double unnoticedCost = 1e8;
 // The check alone holds about four complex vectors, so a smaller budget is refused before any direct sum.
@@ -26,8 +26,8 @@ constexpr Index wideCheckSamples = 96;
 constexpr Index wideCheckEntries = 1'500'000;
 // While all sampled entries vanish the sample grows, up to this size. Then K is taken to be zero. A guess.
 constexpr double mostEntriesBeforeZero = 1e9;
-// After a miss, at most so many wrong columns are summed to find the wrong rows, and so many of those are kept. Both
-// are guesses that bound the cost of a retry.
+// After a miss, at most this many wrong columns are summed to find the wrong rows, and this many of those are kept.
+// Both are guesses that bound the cost of a retry.
 constexpr Index mostWrongColumns = 128;
 constexpr Index mostWrongRows = 8192;
 
@@ -40,7 +40,7 @@ constexpr Index mostWrongRows = 8192;
 constexpr double typicalToNorm = 2.5;
 // One random probe overstates the worst of many similar rows by up to three times, so only this share of it counts.
 constexpr double worstToNorm = 0.4;
-// A row that stands out is not overstated, so its excess over so many typical rows counts in full.
+// A row that stands out is not overstated, so its excess over this many typical rows counts in full.
 constexpr double outlierMargin = 6;
 // One step of the power iteration falls short of the norm, which this factor makes up for.
 constexpr double stepToNorm = 1.5;
@@ -63,18 +63,20 @@ constexpr double worstUsefulError = 0.1;
 
 // The rows and the columns of each block on which noise is measured.
 constexpr Index noiseLines = 64;
-// The singular values have levelled off if a quarter of the ranks, and at least so many, leave this share of a block.
-// Pure noise keeps about 0.85, and a smooth function less than 0.1.
+// The singular values have levelled off if removing another quarter of a block's ranks leaves more than flatNoiseRatio
+// of its size. A quarter must be at least shortestNoiseWindow ranks. Pure noise keeps about 0.85, and a smooth function
+// less than 0.1.
 constexpr Index shortestNoiseWindow = 4;
 constexpr double flatNoiseRatio = 0.55;
-// A few operations in single precision leave at most so many roundings of their largest value, in the root mean square.
+// A few operations in single precision leave at most this many roundings of their largest value, in the root mean
+// square.
 constexpr double roundingsOfNoise = 1.5;
-// In cycles. Louder noise would leave less than one digit, so it is kept as a part of K.
+// In cycles. Larger noise would leave less than one digit, so it is kept as a part of K.
 constexpr double loudestNoise = 1e-3;
 // The same for a phase whose values are not floats. It may well be large and exact, with real roughness below the
 // rounding that single precision would have. A guess.
 constexpr double loudestHiddenNoise = 1e-4;
-// From the root mean square of the noise to what stands for the rounding of an entry; see roundingToError.
+// The rounding of an entry is taken to be this many times the root mean square of the noise; see roundingToError.
 constexpr double noiseToRounding = 2.5;
 // Noise below this share of the tolerance changes nothing, so it is not looked for.
 constexpr double harmlessNoiseShare = 0.01;
@@ -84,7 +86,8 @@ constexpr double harmlessNoiseShare = 0.01;
 
 // With fewer columns, no geometry makes a product much cheaper than the dense one.
 constexpr Index fewestLocatedColumns = 256;
-// The order is judged on so many rows and boxes, which have so many times the root of the number of columns.
+// The disorder of a grid is the phase's distance from linear on its boxes. It is measured on this many rows and boxes.
+// A box has disorderBoxPerRoot times the square root of the number of columns.
 constexpr Index disorderRows = 32;
 constexpr Index disorderBoxes = 12;
 constexpr double disorderBoxPerRoot = 4;

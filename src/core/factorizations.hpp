@@ -1,4 +1,4 @@
-// The few decompositions taken from Eigen as they are. They are slow to compile, so they are instantiated here alone.
+// Small dense decompositions. Those from Eigen are slow to compile, so they are instantiated here alone.
 #pragma once
 
 #include "core/types.hpp"
@@ -13,7 +13,8 @@ struct ThinQR {
 // Of a matrix with at least as many rows as columns.
 ThinQR thinQR(const ConstMatrixRef &a);
 
-// A lower triangular L with L L^H just above gram, from the lower triangle of a Gram matrix, which may be singular.
+// A lower triangular L with L L^H equal to gram plus its rounding error on the diagonal, from the lower triangle of a
+// Gram matrix, which may be singular.
 Matrix gramRoot(Matrix gram);
 
 // In increasing order.

@@ -31,8 +31,9 @@ private:
 // The least length from this one upward that has no prime factor above 7.
 std::ptrdiff_t nextSmoothLength(std::ptrdiff_t length);
 
-// The two ways to fold a long line into rows, as a four-step FFT does. A length that is fixed takes its largest
-// divisor up to a limit of at least 1. One that may be padded takes a smooth multiple of a unit, from a least size on.
+// These two choose the length of the rows into which a long line is folded, as in a four-step FFT. For a line of fixed
+// length, it is the largest divisor up to a limit of at least 1. For one that may be padded, it is the first multiple
+// of the unit from the least size on whose other factor has no prime above 7.
 std::ptrdiff_t largestDivisor(std::ptrdiff_t length, std::ptrdiff_t limit);
 std::ptrdiff_t nextSmoothMultiple(double least, std::ptrdiff_t unit = 1);
 

@@ -1,5 +1,8 @@
 // On one rank the transform runs axis by axis. On several, each pass first brings whole lines to one rank. A single
 // long line is split into a matrix of short ones (the four-step FFT), after padding if its length has no good factor.
+//
+// This is the only FFT for a distributed vector of any length. The FFTs on packs (butterfly/simd) need lengths without
+// large prime factors, and leave their results in SIMD lanes.
 #include "core/fourier.hpp"
 
 #include "core/fft.hpp"

@@ -1,9 +1,14 @@
 // The one general matrix product, blocked for the caches, on operands that are packed into panels.
 //
-// It is written out because a library's cannot skip a triangle, and because copying the operands into panels is a free
-// place to change their precision, to leave out imaginary parts that are zero, and to form the sums with which a
-// complex product takes three real ones instead of four. So the error of an entry's imaginary part is relative to the
-// moduli of its terms, as that of its real part is. Operands without imaginary parts give none.
+// A dense kernel is written by hand only if it makes some whole setup at least 15% faster than both OpenBLAS and Eigen
+// do: with theirs in place of this product, of pivoted_qr.hpp or of the inverse Cholesky factor in triangular.hpp, the
+// worst of three test problems took 1.16 to 1.5 times as long to set up. These kernels use the compiler's generic
+// vectors (lanes.hpp) and no intrinsics, so they compile for any processor.
+//
+// A library's product cannot skip a triangle. And while the operands are copied into panels, it costs nothing to change
+// their precision, to leave out imaginary parts that are zero, and to form the sums with which a complex product takes
+// three real ones instead of four. So the error of an entry's imaginary part is relative to the moduli of its terms, as
+// that of its real part is. Real operands give an exactly real result.
 #pragma once
 
 #include "core/matrix_view.hpp"

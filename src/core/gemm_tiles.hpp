@@ -78,7 +78,8 @@ private:
     return stride == 2;
   }
 
-  // Whole numbers are moved into place first, so that the conversion still runs on full registers.
+  // For any other strides. The entries are first copied side by side, so that the conversion still runs on full
+  // registers.
   template <Index count, class Source>
   static void gather(const Source *from, const ConstMatrixView &lines, Index present, Real *panel) {
     alignas(registerBytes) std::array<Source, parts * count * batch> staged; // NOLINT: filled below

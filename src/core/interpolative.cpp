@@ -16,8 +16,10 @@ namespace {
 template <class Scalar>
 using DenseOf = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 
-// Overwrites the lower triangle of a Gram matrix, whose order is its number of columns. Pivots move to the front, so
-// that the work shrinks with what is left.
+// Eigen has no Cholesky factorization that reveals the rank. LAPACK's is as fast as this one, but the numerical layers
+// link no LAPACK, because the one under PETSc may be unoptimized or bring threads of its own. This overwrites the lower
+// triangle of a Gram matrix, whose order is its number of columns. Pivots move to the front, so that the work shrinks
+// with what is left.
 template <class Scalar>
 class PivotedCholesky {
 public:

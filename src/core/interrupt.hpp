@@ -9,7 +9,7 @@ namespace fioinv {
 void setInterruptCheck(void (*check)());
 void checkForInterrupt();
 
-// While it lives, each check on the thread that made it calls this function too.
+// While it exists, checkForInterrupt() on the thread that made it also calls its function.
 class Heartbeat {
 public:
   explicit Heartbeat(std::function<void()> beat);

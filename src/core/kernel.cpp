@@ -77,7 +77,7 @@ Matrix Kernel::amplitudes(const Points &x, const Points &xi) const {
 Matrix Kernel::entries(const Points &x, const Points &xi) const {
   Matrix block(x.cols(), xi.cols());
   if (block.size() == 0) return block;
-  // Callbacks often do costly work once per x, which a pass of many columns spreads thin.
+  // Callbacks often do costly work once per x, so each call covers many columns.
   const Index width = std::min(xi.cols(), std::max<Index>(64, entriesPerPass / x.cols()));
   Eigen::MatrixXd cycles(x.cols(), width);
   Matrix factors(hasAmplitude() ? x.cols() : 0, width);

@@ -17,7 +17,7 @@ using RankOfKey = std::function<int(const BlockKey &)>;
 KeyedBlocks moveBlocks(const Communicator &comm, KeyedBlocks blocks, const RankOfKey &destination);
 
 // Replaces each block by the sum of the blocks of that key on all ranks, formed on its home rank.
-// A 0 by 0 block adds nothing, and so asks for a copy.
+// To receive a sum without adding to it, pass a 0 by 0 block.
 void shareBlocks(const Communicator &comm, KeyedBlocks &blocks, const RankOfKey &home);
 
 // Indices travel as a column of a matrix; a double holds them exactly.

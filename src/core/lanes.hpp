@@ -1,4 +1,4 @@
-// One vector register of the target, for the few kernels on matrices too small for a general matrix product.
+// The vector registers of the target processor, as the compiler's generic vectors. A lane is one number in a register.
 #pragma once
 
 #include <cstring>

@@ -1,4 +1,4 @@
-// The entries of a matrix where they lie: real or complex, in either precision, at any strides.
+// A view of a matrix's entries, without a copy: real or complex, in either precision, at any strides.
 #pragma once
 
 #include "core/types.hpp"
@@ -54,7 +54,7 @@ private:
 using MatrixView = BasicView<void>;
 using ConstMatrixView = BasicView<const void>;
 
-// Of an Eigen matrix or block. It can be written through if they can.
+// Of an Eigen matrix or block. The view is writable if the argument is.
 template <class Dense>
 auto viewOf(Dense &&matrix) {
   using Entry = std::remove_pointer_t<decltype(matrix.data())>;

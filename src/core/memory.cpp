@@ -30,8 +30,9 @@ double numberIn(const std::string &path, const std::string &label, double otherw
 }
 
 // The bytes of a control group that the system cannot take back as it can the cache of files. Shared memory and tmpfs
-// are counted with that cache, but stay. The lists of pages also hold locked files; the counts by kind are all that
-// some sandboxes give. In version 1 the labels have a prefix, and the name for private memory is another.
+// are reported with that cache, but cannot be taken back. The larger of two counts is used: the page lists include
+// locked files, but some sandboxes give only the counts by kind. Version 1 prefixes the labels, and has another name
+// for private memory.
 double heldByGroup(const std::string &statistics, const std::string &prefix, const char *privateLabel) {
   const auto sumOf = [&](std::initializer_list<const char *> labels) {
     double sum = 0;

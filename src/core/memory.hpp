@@ -16,7 +16,7 @@ std::string describeBytes(double bytes); // "12.3 MB"
 // The system's /proc and /sys are looked for under the root. Collective.
 double availableMemory(const Communicator &comm, const std::string &root = "");
 
-// Throws unless so many bytes are free. The message starts with these words, such as "K needs". Collective.
+// Throws unless this many bytes are free. The message starts with these words, such as "K needs". Collective.
 void requireFreeMemory(const Communicator &comm, double needed, const std::string &whatNeeds);
 
 // What the products with K, or the inverse of S, may take.
@@ -24,7 +24,7 @@ struct MemoryBudget {
   enum class Holder { inverse, product };
 
   double bytes = 0;     // for all ranks together
-  bool isUsers = false; // whoever sets a budget will also wait for a factorization that fills it
+  bool isUsers = false; // the user gave the budget, so work may use all of it
   Holder holder = Holder::inverse;
 
   // These take what the machines have unless the user gives more than 0 bytes. Both are collective.

@@ -39,7 +39,7 @@ MemoryWatch::MemoryWatch(const Communicator &comm, const MemoryBudget &budget, s
   if (now > 0) heartbeat_.emplace([this] { checkGrowth(); });
 }
 
-// Freed pages are given back from well below the limit on, which leaves room for what is taken between two looks.
+// Freed pages go back to the system well before the limit is reached, which leaves room for growth between two checks.
 void MemoryWatch::checkGrowth() {
   if (std::chrono::steady_clock::now() < nextCheck_) return;
   const double share = budget_.bytes / ranks_;

@@ -15,8 +15,8 @@ struct NormalStructure {
   double factor = 1;
   std::shared_ptr<const RealVector> weights = nullptr; // of this rank's rows
   bool actsOnSpace = false;                            // K is the kernel's matrix times the unitary Fourier transform
-  // Set when K is a few nonuniform FFTs. It gives a factor for each of this rank's columns, without whose phase S is
-  // closest to Toeplitz. Collective; it evaluates some tens of entries for each row and column.
+  // Set when K is a few nonuniform FFTs. It gives a factor for each of this rank's columns. Dividing out the phases of
+  // these factors brings S closest to Toeplitz. Collective; it evaluates some tens of entries for each row and column.
   std::function<Eigen::VectorXcd()> columnFactors = {};
   Index fourierTerms = 0; // the number of those transforms, if it has been found
   Index channels = 1;     // copies of K, each behind its own map

@@ -19,7 +19,7 @@ RealVector magnitudesOf(const Communicator &comm, const ConstMatrixRef &x);
 
 // From this rank's rows of one vector to this rank's rows of its image. Collective; may throw.
 using VectorProduct = std::function<Matrix(const ConstMatrixRef &)>;
-// An estimate of ||A||, for A with so many entries of its argument on this rank. The PETSc layer has one from SLEPc.
+// An estimate of ||A||, for A with this many entries of its argument on this rank. The PETSc layer has one from SLEPc.
 using TwoNorm = std::function<double(Index localCols, const VectorProduct &apply, const VectorProduct &applyAdjoint)>;
 
 } // namespace fioinv

@@ -30,8 +30,8 @@ using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
 // A loop ends when its last thread does, and on a busy machine that one may be waiting for a core. So the calling
-// thread weighs the time that the others save it against the time that it waits for them, and works alone for a while
-// when they cost more than they save. No result depends on this.
+// thread keeps a credit: the time that the other threads saved it, less the time that it waited for them. When the
+// credit turns negative, it works alone for a while. No result depends on this.
 class ThreadBalance {
 public:
   bool favoursThreads() const { return Clock::now() >= aloneUntil_; }

@@ -15,7 +15,7 @@ ConstMatrixView operand(Op op, const ConstMatrixRef &a) { return op == Op::plain
 
 bool areBothReal(const ConstMatrixRef &a, const ConstMatrixRef &b) {
   if (std::min({a.rows(), a.cols(), b.rows(), b.cols()}) < shortestRealSide) return false;
-  // One column of each turns most complex operands away.
+  // Testing one column of b first rejects most complex operands early.
   return hasNoImaginaryParts(b.rightCols(1)) && hasNoImaginaryParts(a) && hasNoImaginaryParts(b);
 }
 

@@ -1,5 +1,5 @@
-// Products with a diagonal matrix, fit for arrays of the library's callers. Eigen's own treat the entries before the
-// first aligned address apart, and round their complex products differently. Results would change with the address.
+// Products with a diagonal matrix, whose results do not depend on the alignment of the arrays. Eigen's own treat the
+// entries before the first aligned address apart, and round their complex products differently.
 #pragma once
 
 #include "core/product.hpp"

@@ -23,7 +23,7 @@ using StoredColumns = Eigen::Map<const Eigen::Matrix<Scalar, Eigen::Dynamic, Eig
 template <class Scalar>
 constexpr bool isComplexScalar = Eigen::NumTraits<Scalar>::IsComplex != 0;
 
-// The loops run over real and imaginary parts as they lie, so that they vectorize without shuffles.
+// The loops run over real and imaginary parts in their order in memory, so that they vectorize without shuffles.
 template <Index width, class Real>
 void addColumns(Index length, const Real *a, const Complex *x, double *byReal, double *byImag) {
 #pragma omp simd

@@ -31,9 +31,9 @@ constexpr double roundingsOfPivot = 30;
 // The saved time that may be set against later waits. It is a few time slices of the scheduler, so that a rare wait on
 // a quiet machine changes nothing.
 constexpr std::chrono::duration<double> mostThreadCredit{0.02};
-// The credit at the start. A guess.
+// The saved time that a thread starts with. A guess.
 constexpr double firstThreadCreditSeconds = 0.002;
-// After a net loss the calling thread works alone for so many times that loss, up to a limit. Both are guesses.
+// After a net loss the calling thread works alone for this many times that loss, up to a limit. Both are guesses.
 constexpr double aloneForEachWait = 50;
 constexpr std::chrono::duration<double> longestAlone{0.25};
 
@@ -47,10 +47,9 @@ constexpr double inverseShareOfFreeMemory = 0.9;
 
 // Work may pass the budget by this share, or by the negligible bytes, before it is stopped.
 constexpr double budgetSlackShare = 0.03;
-// From this share of the budget on, the allocator may no longer keep freed pages.
+// From this share of the budget on, freed pages are given back to the system.
 constexpr double budgetShareToRelease = 0.75;
-// A look at the resident memory takes some microseconds, and a thread touches about a megabyte of new pages in this
-// time.
+// Reading the resident memory takes some microseconds, and a thread touches about a megabyte of new pages in this time.
 constexpr std::chrono::microseconds memoryCheckInterval{500};
 
 } // namespace fioinv::tuning

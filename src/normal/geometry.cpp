@@ -11,8 +11,8 @@
 namespace fioinv {
 namespace {
 
-// How often every point is given, and the points in an order that puts those copies side by side as they came. Copies
-// of only some points are no components, and count as points of their own.
+// Returns how many times each point is repeated, and an order that puts the copies of a point side by side. If the
+// points are not all repeated equally often, the copies are not components, and each counts as a point.
 std::pair<Index, IndexList> groupCopies(const RealMatrix &points) {
   IndexList order = consecutiveIndices(0, points.cols());
   std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {

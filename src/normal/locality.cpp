@@ -7,7 +7,7 @@
 namespace fioinv {
 namespace {
 
-// Those of S x, with zeros for what is not finite, which setup reports.
+// The moduli of S x. Entries that are not finite become zero here, since setup reports them later.
 Eigen::ArrayXd moduliOfProduct(const HermitianOperator &normal, const Matrix &x) {
   const Eigen::ArrayXd moduli = normal.times(x).col(0).cwiseAbs();
   return moduli.isFinite().select(moduli, 0);
@@ -21,7 +21,7 @@ double largestOf(const Communicator &comm, const Eigen::ArrayXd &moduli) {
 
 bool looksMultidimensional(const Communicator &comm, const HermitianOperator &normal) {
   const Layout layout = Layout::even(comm, normal.size());
-  // No simple fraction, which would lie on an edge of the true grid.
+  // An irrational fraction of the size, since a simple one would fall on an edge of the true grid.
   const auto centre = static_cast<Index>(0.30901699 * static_cast<double>(layout.size()));
   Matrix unit = Matrix::Zero(layout.localSize(), 1);
   if (layout.owns(centre)) unit(centre - layout.first()) = 1;

@@ -11,8 +11,8 @@ namespace fioinv {
 // runs, one for each row of the grid, or are scattered.
 bool looksMultidimensional(const Communicator &comm, const HermitianOperator &normal);
 
-// In natural order the second rank meets the first where its share begins. If each rank has a patch of the grid
-// instead, they meet all along that share. For several ranks.
+// Needs several ranks. In natural order, only the first of the second rank's unknowns couple to those of the first
+// rank. If each rank has a patch of the grid instead, unknowns throughout its range do.
 bool looksSplitIntoPatches(const Communicator &comm, const HermitianOperator &normal);
 
 } // namespace fioinv

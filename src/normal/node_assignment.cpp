@@ -15,7 +15,8 @@ struct LinesOfAxis {
   bool areClear = true;
 };
 
-// Among the gaps between sorted values, those between lines stand out from those within lines by the largest ratio.
+// Sorts the gaps between neighbouring values. The largest ratio between two consecutive gaps separates those within a
+// grid line from those between lines.
 LinesOfAxis findLines(std::vector<double> values) {
   const Index mostLines = sizeOf(values) / 2;
   std::sort(values.begin(), values.end());
@@ -46,7 +47,7 @@ std::optional<NodeAssignment> nodesOnLines(const RealMatrix &points) {
     for (Index i = 0; i < points.cols(); ++i)
       result.nodes[i] += stride * (std::upper_bound(starts.begin(), starts.end(), points(axis, i)) - starts.begin());
   }
-  // A line that has been split by mistake would pass for two with a mask.
+  // A grid line that was split in two by mistake would look like a mask, so a mask is accepted only with clear lines.
   if (!areAllClear && result.grid.size() != points.cols()) return std::nullopt;
   std::vector<bool> isTaken(result.grid.size(), false);
   for (const Index node : result.nodes) {

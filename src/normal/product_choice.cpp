@@ -16,8 +16,8 @@ namespace {
 // Works with S over the norm of K^H W K, so that no square leaves the range of a double.
 class ProductTrial {
 public:
-  // The power method gives the norm, and takes noise towards the top eigenvector. The probes are those two: an image
-  // lies between them, and the eigenvector is the worst case.
+  // The power method gives the norm, and turns a random vector into about the top eigenvector. These two vectors are
+  // the probes: a real image is between them in smoothness, and the eigenvector is the worst case.
   ProductTrial(const FioGram &gram, const Penalty &penalty)
       : comm_(gram.comm()), penalty_(penalty), tolerance_(gram.forward().tolerance) {
     constexpr std::uint64_t key = 0xc0417;
@@ -35,7 +35,8 @@ public:
   }
 
   bool hasUsableNorm() const { return std::isnormal(norm_); }
-  // Bounds from below on the smallest eigenvalue: one that is certain, and one that trusts R beyond its shift.
+  // Lower bounds on the smallest eigenvalue. The certain one is the shift. The likely one adds a share of the
+  // regularizer's Rayleigh quotient.
   double certainEigenvalueBound() const {
     return std::max(penalty_.shift / norm_, convolution::tuning::finestAccuracy);
   }
@@ -46,13 +47,13 @@ public:
   }
   double likelyEigenvalueBound() const { return likelyEigenvalueBound(probes_.col(0)); }
 
-  // At which the convolutions' own error neither breaks the bound nor makes S indefinite.
+  // The accuracy at which the convolutions' own error neither breaks the bound nor makes S indefinite.
   double accuracyFor(double floor) const {
     floor = std::min(floor, 1.0);
     return std::min(tolerance_ * std::sqrt(floor), tuning::errorPerFloor * floor);
   }
 
-  // From the pair, for both probes together, in units of the tolerance.
+  // The pair's product less the convolution's, summed over both probes, in units of the tolerance.
   Matrix differenceOf(const Convolution &convolution) const {
     return (images_ - convolution.times(probes_)).rowwise().sum() * (1 / norm_) * (1 / tolerance_);
   }
@@ -66,7 +67,7 @@ public:
     double square = squaredNorm(residual);
     double leastSquare = square;
     double ceiling = 1;
-    // Of the Lanczos matrix that CG implies, whose lowest eigenvalue is a ceiling on m.
+    // The Lanczos matrix that CG implies. Its lowest eigenvalue is an upper bound on m.
     RealVector diagonal = RealVector::Zero(mostSteps + 1);
     RealVector offDiagonal = diagonal;
     for (int step = 0;; ++step) {
@@ -133,7 +134,8 @@ ProductChoice chooseProduct(const FioGram &gram, const Penalty &penalty, const P
   const Matrix difference = trial.differenceOf(*convolution);
   if (!(globalNorm(gram.comm(), difference) <= tuning::allowedDisagreement))
     return byPair("K has features that a few nonuniform FFTs miss");
-  // A matching adjoint costs less than the steps that might spare it, unless it also takes tighter tables.
+  // Where a matching adjoint is allowed, using it costs less than the CG steps that might show it to be needless. With
+  // a regularizer it also needs more accurate tables, so the steps are worth taking.
   const bool mayMatch = forced || settings.formsRightHandSides;
   const bool keepsErrorBound = trial.keepsErrorBound(
       *convolution, difference, mayMatch && !penalty.hasRegularizer() ? 0 : tuning::mostTrialSteps);

@@ -6,21 +6,22 @@
 
 namespace fioinv::tuning {
 
-// Points on the lines of a grid keep their nodes if they take at least this share of them. The symbol works on the
-// whole grid, so a sparser set is packed as a mesh is. A guess.
+// Points on the lines of a grid count as a mask of it if they fill at least this share of its nodes. The symbol works
+// on the whole grid, so a sparser set is packed into a smaller grid, as a mesh is. A guess.
 constexpr double leastMaskShare = 1.0 / 16;
 // Coordinates that differ by this share of their range are equal but for rounding, in single precision too.
 constexpr double coordinateRounding = 1e-6;
-// The lines of a mask are believed if the gaps between them are so many times those within them. A guess.
+// The grid lines of a mask are accepted if the gaps between them are this many times those within them. A guess.
 constexpr double clearGapRatio = 3;
-// An entry of a column is large from this share of the largest off the diagonal on, and from the second share of the
-// diagonal on. The unknowns lie on no line if such entries reach so many steps far, and fill less than that share of
-// their interval. On a line they fill half or more, and for a blur of 64 by 64 pixels about 0.15.
+// An entry of a column of S is large if it exceeds largeEntryShare of the largest entry off the diagonal, and
+// leastCouplingShare of the diagonal. The unknowns are taken to have several dimensions if large entries lie at least
+// shortestScatter from the diagonal, and fill less than leastIntervalShare of the interval that they span. In 1D they
+// fill half or more, and for a blur of 64 by 64 pixels about 0.15.
 constexpr double largeEntryShare = 0.15;
 constexpr double leastCouplingShare = 1e-4;
 constexpr double shortestScatter = 8;
 constexpr double leastIntervalShare = 0.25;
-// A trace is exact up to this size, and beyond it is estimated from so many products. That number is a prime, so that
+// A trace is exact up to this size, and beyond it is estimated from this many products. That number is a prime, so that
 // it seldom divides the stride of a grid. Both sizes are guesses.
 constexpr Index largestExactTrace = 2048;
 constexpr Index traceProbes = 131;
@@ -46,7 +47,8 @@ constexpr double segmentSlack = 60;
 constexpr int powerSteps = 3;             // they give the norm within a factor of 2 or so
 constexpr double allowedDisagreement = 3; // in tolerances of K: one for each of its two uses, and one for the fit
 constexpr int mostTrialSteps = 60;
-// The smallest eigenvalue that is left in a residual is taken to be this share of what lambda R gives to it. A guess.
+// The smallest eigenvalue of S that a residual still contains is taken to be the shift, plus this share of the
+// residual's Rayleigh quotient with lambda R. A guess.
 constexpr double trustInRegularizer = 0.1;
 // An S whose smallest eigenvalue is below this share of its norm never passes, so a trial needs no tighter tables.
 constexpr double lowestTriedFloor = 1e-8;

@@ -20,7 +20,7 @@ public:
       : geometry_{grid, 1, {}, ""}, kind_(kind), places_(grid), localEntries_(localEntries) {}
   Unknowns(const Communicator &comm, Geometry geometry, EntryKind kind); // collective
 
-  // Of the entries. Components other than (re, im) are folded into the first axis.
+  // Where the entries lie. Components other than (re, im) lengthen the first axis.
   const MaskedGrid &places() const { return places_; }
   const Grid &grid() const { return places_.grid(); }
   const Grid &points() const { return geometry_.points; }

@@ -1,4 +1,4 @@
-// The product rests on where the columns lie, and not on the grid that was declared for them.
+// The choice of product depends on where the columns lie, and not on the grid that was declared for them.
 #include "butterfly/rearrangement.hpp"
 #include "butterfly/tables.hpp"
 

@@ -47,7 +47,8 @@ TEST(Gemm, AssignsOverAnythingWithEveryTriangleAndOrientation) {
   EXPECT_EQ(empty.norm(), 0);
 }
 
-// What lies beyond a triangle is read as far as the tiles reach, so it shows where they lie.
+// Entries beyond a triangle are read as far as the tiles reach, so nonzero ones make the result depend on where the
+// tiles lie.
 TEST(Gemm, TilesAreTheSameOnAnyThreads) {
   const Matrix square = randomMatrix(211, 211, 1);
   const Matrix narrow = randomMatrix(211, 29, 2);

@@ -23,7 +23,7 @@ struct ConvolutionCase {
   std::shared_ptr<const Matrix> maps;
   RealMatrix weights;
 
-  // No channels stands for one without a map.
+  // Zero channels means one channel without a map.
   ConvolutionCase(FourierSum of, Index channels, bool weightsByChannel)
       : sum(std::move(of)), weights(randomWeights(sum.u.rows(), weightsByChannel ? channels : 1, 11)) {
     if (channels > 0) maps = std::make_shared<const Matrix>(randomMatrix(sum.grid.size(), channels, 12));

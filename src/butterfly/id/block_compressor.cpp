@@ -40,7 +40,7 @@ Interpolative BlockCompressor::compress(const BoxSample &rows, const Points &xi)
   const Index cols = xi.cols();
   if (cols == 0) return {};
   Index fitted = effort * (tuning::spareFittedRows + 3 * cols / 4);
-  // A block that fails its first test is a hard one, and gets stricter tests.
+  // A block that fails its first test is tested on more rows from then on.
   for (Index fresh = tuning::fewestFreshRows + fitted / 16;;
        fitted += std::max(fresh, fitted / 2), fresh = fitted / 2) {
     const Matrix sample = entries(everyRow ? rows.all() : rows.first(fitted + fresh), xi);

@@ -10,7 +10,7 @@ namespace {
 
 constexpr Index shortestOrder = 64;
 
-// One axis a column, as the angles whose cosines span the bounding box.
+// The arc cosines of the coordinates, once the bounding box is scaled to [-1, 1]. There is a column for each axis.
 Eigen::ArrayXXd chebyshevAngles(const Points &points, int dim) {
   Eigen::ArrayXXd angles = points.topRows(dim).transpose();
   for (Index axis = 0; axis < angles.cols(); ++axis) {

@@ -8,8 +8,9 @@
 
 namespace fioinv::id {
 
-// Each point lies in the widest gap that those before it leave, measured so that they crowd towards the faces of the
-// box as Chebyshev points do. So any first few fit an interpolation well, and the next few test it where it is weakest.
+// Each point is the one farthest from those before it, by a distance under which they crowd towards the faces of the
+// box as Chebyshev points do. So any leading part of the order is a good sample to fit an interpolation on, and the
+// points after it test that interpolation where it is least accurate.
 class BoxSample {
 public:
   using Locator = std::function<Points(const IndexList &members)>;

@@ -15,8 +15,8 @@ public:
   Chain() = default;
   Chain(Index inputSize, Precision storage);
 
-  // These append a step that reads from the row source on, and writes from the row target on, or to the end of the
-  // output. A row may be written again once every step that reads it has been appended.
+  // These append a step. It reads the rows that start at source, and writes those that start at target, or appends to
+  // the output if the target is toOutput. A row may be written again once every step that reads it has been appended.
   static constexpr Index toOutput = -1;
   void addInterpolation(const Interpolative &id, Index source, Index target);
   void addDense(const Matrix &entries, Index source); // to the output

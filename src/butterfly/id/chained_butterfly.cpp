@@ -114,7 +114,7 @@ private:
   IndexList outputStarts_{0};
 };
 
-constexpr Index entriesPerTransposition = 8192; // so many stay in the cache
+constexpr Index entriesPerTransposition = 8192; // this many stay in the cache
 
 template <class Real>
 void packPanel(const ConstMatrixRef &x, const RealVector &factors, int width, Real *panel) {

@@ -46,7 +46,7 @@ BuiltButterfly buildCheckedId(const BuildRequest &request) {
     settings.effort *= 2;
     settings.everyRow = attempt >= id::tuning::attemptsBySampling && rows * cols <= id::tuning::mostEntriesForEveryRow;
     samplingHasFailed = samplingHasFailed || error > id::tuning::grossMiss * target;
-    // What this check found will be mended, so the next attempt needs a check of its own.
+    // The next attempt is fitted to the rows that this check found, so it needs an independent check.
     check.emplace(samplingHasFailed && !settings.everyRow
                       ? wideCheck(source, attempt, id::tuning::entriesAfterGrossMiss)
                       : wideCheck(source, attempt));

@@ -10,7 +10,7 @@
 namespace fioinv::id {
 namespace {
 
-// In stored entries, as all costs here are.
+// All costs in this file are counted in stored entries.
 double interpolationCost(double rank, double redundant) {
   return rank * redundant * (1 + rank / tuning::rankThatDoublesCost) + tuning::costPerSkeletonColumn * rank +
          tuning::costPerBlock;
@@ -116,7 +116,7 @@ private:
   }
 
   // Picks a box that is not empty. The counter decides the first halvings, so that the picks spread evenly, and the
-  // rest are random. Halves occupied at each level where one side is empty.
+  // rest are random. The value of occupied is halved at each level where one side is empty.
   static Box pickBox(Box box, const std::vector<int> &axes, Index counter, std::uint64_t key, double &occupied) {
     for (Index level = 0; level < sizeOf(axes); ++level) {
       const auto side = static_cast<Index>((level < 2 ? counter >> level : randomBits(key, level)) & 1U);

@@ -25,7 +25,8 @@ DoubleLanes loadWidened(const Stored *from) {
   return lanes;
 }
 
-// With one vector, a register holds consecutive entries of a column as they lie. Lanes beyond the column go unused.
+// With one vector, a register holds consecutive entries of a column, real and imaginary parts alternating. Lanes beyond
+// the column go unused.
 template <int registers, class Stored>
 void timesVector(const RowSlice<Stored> &slice, Complex *work) {
   std::array<DoubleLanes, registers> byReal{};

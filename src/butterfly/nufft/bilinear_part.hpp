@@ -8,7 +8,8 @@ namespace fioinv {
 // The gradient of the phase in each of this rank's rows, one a column. It serves as the position of that row.
 Points fitRowCoordinates(const EntrySource &source);
 
-// For this rank's columns: their scaling if one nonuniform FFT meets the tolerance, and else their own phase.
+// A factor for each of this rank's columns: the v of K = diag(u) E diag(v) if one nonuniform FFT E meets the tolerance,
+// and otherwise exp(2 pi i c_j), with the c_j of phase_fit.hpp.
 Eigen::VectorXcd fitColumnFactors(const EntrySource &source, double tolerance);
 
 } // namespace fioinv

@@ -11,7 +11,7 @@ struct ColumnBox {
   Grid shape;
 
   static ColumnBox whole(const Grid &grid) { return {grid, {}, grid}; }
-  // About a cube of at least so many columns, or the whole grid, as nearly centred on the column as the grid allows.
+  // About a cube of at least this many columns, or the whole grid, as nearly centred on the column as the grid allows.
   static ColumnBox around(const Grid &grid, Index column, Index size);
 
   Index columnAt(const MultiIndex &position) const; // in the box
@@ -20,7 +20,7 @@ struct ColumnBox {
   Points coordinates(const IndexList &columns) const; // counted from the centre
   IndexList columnsOwned(const Layout &layout) const;
 
-  // The centre, the corners, and about so many more, evenly spread; or all, if there are no more.
+  // The centre, the corners, and about this many more, evenly spread; or all, if there are no more.
   IndexList sample(Index count, std::uint64_t key) const;
 };
 

@@ -7,8 +7,8 @@
 
 namespace fioinv {
 
-// K on the whole grid as one tile of type 2, or nothing if that takes more terms. It has at least one. If that is
-// all and its v is constant, then v is exactly 1. Collective.
+// K on the whole grid as one tile of type 2, or nothing if that takes more terms. The sum has at least one term. If it
+// has only one, with a constant v, then v is exactly 1. Collective.
 std::optional<FourierSum> fitFourierSum(const EntrySource &source, double tolerance, Index mostTerms);
 
 // Products with the sum by nonuniform FFTs, without a fit or a check. The communicator must outlive the result; the sum

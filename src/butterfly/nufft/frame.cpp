@@ -41,7 +41,8 @@ struct Frame {
     mix(ofSlopes, dual);
   }
 
-  // Any parallelogram of columns thereby becomes about a square, which a rotation can align.
+  // Makes the coordinates uncorrelated and of equal spread. That turns any parallelogram of columns into about a
+  // square, which a rotation can then align with the axes.
   void whiten() {
     coordinates.colwise() -= RealVector(coordinates.rowwise().mean());
     for (Index axis = 0; axis < coordinates.rows(); ++axis) {

@@ -17,8 +17,8 @@ struct Type2Plan {
   double bytes = 0;       // apart from the terms' factors
 };
 
-// Only the share "reach" of the slabs is expected to hold points. Inside a type 3, transforms is 2, since both of its
-// steps magnify rounding errors.
+// The reach is the share of the slabs that are expected to hold points. The transforms are those in a row that magnify
+// rounding errors: 2 inside a type 3, and otherwise 1.
 Type2Plan planType2(const Grid &modes, double points, double tolerance, double reach = 1, int transforms = 1);
 
 // Lines for a view.

@@ -22,7 +22,8 @@ constexpr Index pointsPerTask = 4096;
   return factors.conjugate ? values.timesConjugate(by.real, by.imag) : values.times(by.real, by.imag);
 }
 
-// Runs of slabs of about equal work: that of their visits, and as much again spread evenly for their FFTs.
+// Splits the slabs over the ranks by their work. That is the number of their visits, plus the mean number for the FFT
+// of each slab.
 Layout balanceSlabs(const Communicator &comm, std::vector<double> visits) {
   comm.sum(visits.data(), sizeOf(visits));
   const double mean = 1 + std::accumulate(visits.begin(), visits.end(), 0.0) / static_cast<double>(visits.size());
@@ -152,7 +153,7 @@ void Gridding::sortVisits(const Points &positions) {
       }
     });
   });
-  // A stencil in 1D is one pack, and the order of the points serves their values better.
+  // In 1D a visit reads only one pack, so it is faster to keep the points' order, in which their values lie in memory.
   if constexpr (dim > 1) sortWithinSlabs<dim>();
 }
 

@@ -12,8 +12,8 @@ namespace fioinv::nufft {
 
 // The memory of one product at a time, kept from call to call.
 struct Workspace {
-  PackBuffer lines;    // half-transformed
-  PackBuffer sections; // the same on their slabs' ranks
+  PackBuffer lines;    // the modes after the FFT along the last axis
+  PackBuffer sections; // the same, moved to the ranks that own their slabs
   PackBuffer points;
   PackBuffer nodes; // of a type 3
   simd::Workers workers;
@@ -73,8 +73,8 @@ private:
   IndexList starts_;                    // of each slab's visits
   Index arrivedCount_ = 0;              // of the points that reach them
   PackBuffer visits_;                   // of the grid's dimension
-  // visitsPerPoint() for each arrived point. Sums that no slab of this rank gives are read from a zero after all the
-  // others, since a branch on them could not be predicted.
+  // For each arrived point, the places of its visitsPerPoint() partial sums. A sum that no slab of this rank computes
+  // points to a zero at the end of the array, which avoids an unpredictable branch.
   PackBuffer placesOfSums_; // of 32 bits each
 };
 

@@ -127,7 +127,7 @@ std::unique_ptr<Butterfly> buildFromPoints(const EntrySource &source, const Type
   return transform;
 }
 
-// The samples from which a tiling was priced may not have been typical, so the next stands in for one that fails.
+// The samples from which a tiling was priced may not have been typical, so if one tiling fails the next is tried.
 BuiltButterfly buildFirstOf(const BuildRequest &request, const std::vector<Tiling> &tilings, const Check &check) {
   const double entrySize = request.quickCheck().entrySize();
   BuiltButterfly built;
@@ -143,7 +143,7 @@ BuiltButterfly buildFirstOf(const BuildRequest &request, const std::vector<Tilin
 
 std::vector<Tiling> tilingsBelow(const BuildRequest &request, double cost) {
   const Check &check = request.quickCheck();
-  request.reachableTolerance(check.largestPhase()); // refuses a phase without a fraction
+  request.reachableTolerance(check.largestPhase()); // throws if the phase is too large for doubles
   return chooseTilings(request.source, {request.tolerance, check.entrySize()}, cost);
 }
 
@@ -188,7 +188,8 @@ Proposal proposeNufftButterfly(const BuildRequest &request, const Proposal &best
   std::optional<Proposal> rearranged = request.proposeRearranged(nufft::proposeOnDeclaredGrid, toBeat);
   if (!rearranged) return declared;
   if (rearranged->cost < toBeat.cost) return *std::move(rearranged);
-  // On a grid that is not the geometry, the few tiles that were priced are often not typical.
+  // If the declared grid does not show where the columns lie, the few tiles that were priced are often not typical. So
+  // the sorted columns are tried if that build fails.
   declared.build = [&request, best, build = declared.build] {
     BuiltButterfly built = build();
     if (built.butterfly) return built;

@@ -45,7 +45,8 @@ void subtractBilinear(const Points &slopes, const Points &coordinates, RealMatri
 
 double fraction(double cycles) { return cycles - std::rint(cycles); }
 
-// About the leading left singular vectors of the centred phases, one a row. Nothing if fewer are worth an axis.
+// About the leading left singular vectors of the centred phases, one a row. Nothing if the phase hardly varies along
+// one of them.
 std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
   cycles.colwise() -= RealVector(cycles.rowwise().mean());
   cycles.rowwise() -= Eigen::RowVectorXd(cycles.colwise().mean());
@@ -122,7 +123,7 @@ PhaseFit PhaseFit::asType3() const {
 }
 
 std::optional<PhaseFit> PhaseFit::withoutGrid(int dim, const EntrySource::Rows &rows) const {
-  // The rows of an image, laid end to end, pass for a wrapped line.
+  // Any unwrapping is dropped, since an image that was declared as one line is easily mistaken for a wrapped phase.
   PhaseFit fit = *this;
   fit.unwrappingSteps_.clear();
   fit.columns_.resize(coordinates_.cols());
@@ -145,7 +146,7 @@ void PhaseFit::fitColumnsToSample() {
   columnSolver_ = planeFitter(sample_.slopes);
   FittedRows solved = sample_;
   setFitColumns(columnCoordinates(columns_));
-  sample_ = std::move(solved); // all columns must be fitted as those of the fit were
+  sample_ = std::move(solved); // later columns must be fitted to the same slopes
 }
 
 RealMatrix PhaseFit::phasesToFit(const EntrySource::Rows &rows, RealVector &largest) const {

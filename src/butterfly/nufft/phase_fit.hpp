@@ -3,7 +3,7 @@
 // Each p_i comes from a least-squares fit of row i on a few columns. For a type 2, q_j is the position of column j in
 // the grid. For a type 3, q_j comes from a fit of column j on a few rows, and the two fits are alternated, which tends
 // to the leading singular vectors of the centred phase. Either way a row or column costs a fixed number of entries.
-// A type 3 may also start from those singular vectors, and so owe nothing to the grid, not even its dimension.
+// A type 3 may also start from those singular vectors, and then uses neither the grid nor its dimension.
 #pragma once
 
 #include "butterfly/entry_source.hpp"

@@ -30,7 +30,7 @@ RealVector rowWeights(const PhaseFit &fit, const FittedRows &rows, const Matrix 
   return weights;
 }
 
-// The decomposition of a sample, in whose weighted entries an error of 1 is the most that a row may have.
+// The interpolative decomposition of a sample. Each row is weighted so that its allowed error is 1.
 struct Skeleton {
   FittedRows rows;
   IndexList columns;

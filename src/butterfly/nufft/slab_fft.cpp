@@ -1,6 +1,10 @@
-// In 1D, with rows of length C and G = R C nodes, mode a C + b reaches node r + R c through
-// exp(2 pi i r a / R) exp(2 pi i r b / G) exp(2 pi i c b / C): a transform of the lines, a twiddle, and one of the
-// rows.
+// In 1D this completes a four-step FFT. With rows of length C and G = R C nodes, mode a C + b reaches node r + R c by
+//
+//   exp(2 pi i r a / R) exp(2 pi i r b / G) exp(2 pi i c b / C),
+//
+// which is a transform of the lines, a twiddle factor, and a transform of the rows. The lanes hold neighbouring r, so
+// each has its own twiddle factor. The last step yields one slab at a time, so the whole grid is never stored, as it
+// would be by core/fourier.hpp.
 #include "butterfly/nufft/slab_fft.hpp"
 
 #include "butterfly/simd/slab_transposition.hpp"

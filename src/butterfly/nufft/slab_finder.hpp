@@ -49,7 +49,8 @@ private:
   double endOfShifts_;
 };
 
-// The stencils of a few consecutive points, found together. Then the loops that scatter them wait for no arithmetic.
+// The stencils of a few consecutive points, found together. That keeps this arithmetic out of the sorting loops, which
+// do not vectorize.
 template <int dim>
 class StencilBlock {
 public:

@@ -58,7 +58,8 @@ template <int width>
   for (int k = 0; k < width; ++k) line[k] = line[k] + value * weights[k];
 }
 
-// The weights of the innermost loop, apart from the slab so that stores to it do not force them out of registers.
+// A local copy of the weights of the innermost loop. The compiler then knows that stores to the slab cannot change
+// them, and keeps them in registers.
 template <int width>
 [[gnu::always_inline]] inline std::array<double, width> heldWeights(const double *weights) {
   std::array<double, width> held;

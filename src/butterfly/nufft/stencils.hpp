@@ -25,8 +25,9 @@ constexpr Index visitsReadAhead = 24;
 // The most slabs that a stencil reaches.
 constexpr Index visitsPerPoint(int width) { return (width + 2 * lanes - 2) / lanes; }
 
-// Where a visit leaves its partial sum: beside the others of its point, since the arithmetic of a stencil hides the
-// scattered write. In 1D there is too little of that, so the sums lie in the order of the visits.
+// Where a visit writes its partial sum. In 2D and 3D that is beside the other sums of its point, since the scattered
+// write overlaps with the arithmetic of the stencil. In 1D there is too little arithmetic for that, so the sums lie in
+// the order of the visits.
 template <int dim>
 Index placeOfSum(const Visit<dim> *visits, Index number, Index slots) {
   return dim == 1 ? number : visits[number].point * slots + visits[number].shift / lanes;

@@ -45,7 +45,7 @@ public:
       costLimit = tuning::gainToLeaveGrid * tiling.cost;
     }
     if (grid.size() < fioinv::tuning::fewestLocatedColumns) return found;
-    const double termLimit = found.empty() ? HUGE_VAL : found[0].terms; // each takes memory, which the cost leaves out
+    const double termLimit = found.empty() ? HUGE_VAL : found[0].terms; // the cost omits the memory of the terms
     if (const Tiling tiling = withoutGrid(whole, costLimit, termLimit); tiling.cost < costLimit)
       found.insert(found.begin(), tiling);
     return found;
@@ -155,7 +155,8 @@ private:
         options.emplace_back(tiling).boxes.extent[axis] *= 2;
     if (std::optional<Tiling> halved = withRowsHalved(tiling)) options.push_back(*std::move(halved));
 
-    // The remainder grows with the cycles across a tile, and the rank of a term about as its power to the dimension.
+    // The remainder grows with the cycles across a tile, and the number of terms is modelled as a power of the
+    // remainder.
     const auto forecastCost = [&](const Candidate &candidate) {
       return candidate.leastCost * std::pow(candidate.remainder, 0.5 * tiling.grid.dim);
     };

@@ -9,7 +9,7 @@
 
 namespace fioinv::nufft {
 
-// Every group of rows meets every box of columns.
+// There is a tile for each pair of a group of rows and a box of columns.
 struct Tiling {
   // A cut halves a group of rows by their slopes along one axis. Cut g divides group g into 2 g + 1 and 2 g + 2.
   struct Cut {

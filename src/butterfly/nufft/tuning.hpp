@@ -29,7 +29,7 @@ constexpr double polynomialShare = 0.05;
 constexpr double leastPolynomialTerm = 2e-16;
 
 // ---- Setup from known points ----
-// Enough for a task of the sort to outlast the waking of a thread.
+// Enough points that sorting them takes longer than waking a thread.
 constexpr Index pointsPerSetupTask = 4096;
 
 // ---- The fit of the phase ----
@@ -48,16 +48,17 @@ constexpr int axisPowerSteps = 6;          // of the power iteration that finds 
 constexpr Index frameLines = 256;          // rows and columns around which the axes are turned,
 constexpr int frameAngles = 16;            // by multiples of a right angle over this,
 inline constexpr std::array frameShears{0.01, 0.03, 0.1}; // and sheared,
-constexpr int frameSweeps = 5;                            // so many times in each plane
+constexpr int frameSweeps = 5;                            // this many times in each plane
 constexpr double frameMargin = 8;                         // the nodes that the window adds along an axis
-// It is tried if the grid's own product costs so many terms of type 2, which is about one of type 3. It must then cost
-// at most this share, since only a type 2 on the grid shares its structure with the convolutions of S.
+// A fit without the grid is tried if the product on the grid costs at least this many terms of type 2, which is about
+// one of type 3. It is taken if it costs at most the second share of that product, since only a type 2 on the grid
+// shares its structure with the convolutions of S.
 constexpr double termsToLeaveGrid = 3;
 constexpr double gainToLeaveGrid = 0.6;
 
 // ---- The low-rank remainder ----
 constexpr double roundingMargin = 10; // from the typical rounding of a row's phase to the largest in a residual
-constexpr Index spareLines = 28;      // in a sample, beyond twice the rank: they see what the skeleton misses
+constexpr Index spareLines = 28;      // in a sample, beyond twice the rank: they test the skeleton
 constexpr Index addedLines = 24;      // of those that the remainder misses, to the next sample
 constexpr int mostRounds = 10;        // of adding them
 constexpr Index mostTerms = 96;       // in one tile; beyond, smaller tiles or another type are always cheaper
@@ -66,8 +67,9 @@ constexpr double lineShare = 0.8;     // and for any entry of any row or column 
 constexpr double constantShare = 0.1; // and for the distance from a constant at which a v is taken for one
 // The terms cancel in part, so rounding their factors changes an entry by up to about this many roundings.
 constexpr double roundingsOfTerms = 5;
-// That noise reaches even the frequencies that K misses, where the convolutions of S lack it and a small shift
-// magnifies the difference. So a tile that covers the grid, as they do, gives it only this share of the tolerance.
+// That rounding error also lies at frequencies that K does not sample. The convolutions of S do not have it there, and
+// with a small shift the difference is magnified. So a tile that covers the whole grid, where convolutions may be used,
+// allows rounding only this share of the tolerance.
 constexpr double roundingShareOfWholeGrid = 0.01;
 
 // ---- Tiles ----

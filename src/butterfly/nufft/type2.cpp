@@ -42,7 +42,7 @@ MultiIndex stridesOfModes(const ColumnBox &box) {
   return strides;
 }
 
-// The hardware does not foresee strided access.
+// The processor's own prefetching does not follow long strides.
 void prefetchModes(const Complex *modes) {
   __builtin_prefetch(modes);
   __builtin_prefetch(modes + lanes / 2);

@@ -2,7 +2,9 @@
 // and interpolate. A term costs O(N log N + M w^d) for a window of width w.
 //
 // The FFT runs first along the last axis, on the lines that are not all padding, with one line to each SIMD lane. The
-// rest of it is done slab by slab, just before the interpolation. Ranks own lines, then slabs.
+// rest of it is done slab by slab, just before the interpolation. Slabs that no point reaches are skipped. In 1D the
+// line is folded into a square first (slab_fft.cpp). Ranks own lines and then slabs, so a term moves data three times:
+// to the lines, to the slabs, and to the rows.
 #pragma once
 
 #include "butterfly/nufft/slab_fft.hpp"
@@ -31,7 +33,7 @@ public:
   void applyTermAdjoint(Workspace &workspace, Index term, const Complex *x, bool add, Complex *y) const;
 
 private:
-  // Neighbouring lines that share packs.
+  // Neighbouring lines, one in each SIMD lane.
   struct Group {
     Index count = 0;
     Index column = 0; // of the start of its first line

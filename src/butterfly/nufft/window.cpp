@@ -112,7 +112,7 @@ Window::Window(const WindowShape &shape, double tolerance)
     : width_(shape.width), beta_(M_PI * std::sqrt(std::pow(width_ * (1 - 0.5 / shape.upsampling), 2) - 0.8)) {
   const long double peak = besselSeries(std::array{0.25L * beta_ * beta_})[0];
   transformSeries_ = sinhSeries(width_ / peak, beta_);
-  // The error of the polynomials is white, so the division by the transform magnifies it.
+  // The error of the polynomials is spread over all frequencies, so the division by the transform magnifies it.
   const double negligible =
       std::max(tuning::polynomialShare * tolerance / magnificationOf(shape), tuning::leastPolynomialTerm);
   std::vector<Series> pieces;

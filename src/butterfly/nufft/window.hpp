@@ -16,7 +16,7 @@ struct WindowShape {
   double upsampling = 0;
 
   // The narrowest that meets the tolerance in this dimension, if one does without magnifying rounding too much.
-  // So many transforms in a row share that allowance.
+  // The limit on that magnification holds for the given number of transforms in a row.
   static std::optional<WindowShape> narrowest(double upsampling, double tolerance, int dim, int transforms);
 };
 

@@ -1,4 +1,4 @@
-// A pack as the processor sees it: two vector registers of doubles or of floats.
+// Arithmetic on a pack, as two vector registers of doubles or of floats.
 #pragma once
 
 #include "butterfly/simd/packs.hpp"

@@ -29,7 +29,7 @@ public:
   void analyze(Pack *values, Strided coefficients) const;
 
 private:
-  // It joins transforms of length span, radix at a time.
+  // A pass combines radix transforms of length span into one.
   struct Pass {
     int radix = 1;
     Index span = 1;

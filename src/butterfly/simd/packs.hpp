@@ -40,7 +40,7 @@ private:
   Index capacity_ = 0;
 };
 
-// A parallelFor() that lends each thread scratch space, and keeps it for the next call.
+// A parallelFor() that gives each thread scratch space, and keeps that for the next call.
 class Workers {
 public:
   void run(Index count, Index scratchSize, const std::function<void(Index task, Pack *scratch)> &body);

@@ -77,7 +77,7 @@ template <class Real, std::size_t radix>
   }
 }
 
-// Swapping the parts before and after a transform conjugates its matrix.
+// Swapping the real and imaginary parts before and after a transform conjugates its matrix.
 template <bool swapped, class Real>
 [[gnu::always_inline]] inline ComplexLanes<Real> oriented(const ComplexLanes<Real> &value) {
   return {swapped ? value.imag : value.real, swapped ? value.real : value.imag};

@@ -60,7 +60,8 @@ public:
   // values[j] *= root^(j step), or its conjugate
   virtual void twiddle(Index count, const RootTable &root, Index step, bool conjugate, Pack *values) const = 0;
 
-  // Column j of the matrix meets, in each lane, the vector's entry slots[j * lanes + lane], if that is not -1.
+  // In each lane, column j of the matrix multiplies the vector's entry slots[j * lanes + lane]. A slot of -1 stands for
+  // zero.
   virtual void addProduct(const SparseColumns &matrix, const Index *slots, const Source &in, Pack *out) const = 0;
   virtual void adjointProduct(const SparseColumns &matrix, const Index *slots, const Pack *in,
                               const Target &out) const = 0;

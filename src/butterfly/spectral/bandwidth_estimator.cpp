@@ -24,7 +24,8 @@ struct Lattice {
 constexpr std::array<std::array<Lattice, 2>, maxDim> lattices{
     {{{{1, 0}, {1, 0}}}, {{{13, 0}, {89, 0}}}, {{{34, 13}, {610, 233}}}}};
 constexpr std::array<Lattice, 2> stretchLattices{{{13, 5}, {144, 55}}};
-// Places between the points, as fractions of the line, at which interpolation shows up aliasing.
+// Places between the points, as fractions of the line, at which the interpolant is compared with the kernel to detect
+// aliasing.
 constexpr std::array<double, 3> checkPlaces{0.2360679775, 0.4142135624, 0.7320508076};
 constexpr Index checkCount = checkPlaces.size();
 

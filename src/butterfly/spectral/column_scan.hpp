@@ -16,7 +16,7 @@ struct KernelScale {
 
 KernelScale measureKernelScale(const Communicator &comm, const Kernel &kernel, const Sampling &sampling);
 
-// The ends and the middle of the grid along each axis in all combinations, then so many positions at random.
+// The ends and the middle of the grid along each axis in all combinations, then this many positions at random.
 std::vector<MultiIndex> samplePositions(const Grid &grid, Index randomCount);
 
 // The positions of a few columns in which the approximation errs most, if by more than the threshold.

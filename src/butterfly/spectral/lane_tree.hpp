@@ -1,6 +1,7 @@
 // The tree of boxes of frequencies, which is the paper's T_Omega. The grid is first cut into one box for each SIMD
-// lane, and these are then divided alike, so a node of the tree stands for lanes boxes. Depth 0 has one node, and
-// the children of a node are numbered consecutively. Positions are those of the grid, from 0.
+// lane, and these are then divided alike, so a node of the tree stands for lanes boxes. A box has 1 to 4 children along
+// each axis, so any size fits without padding. Depth 0 has one node, and the children of a node are numbered
+// consecutively. Positions are those of the grid, from 0.
 #pragma once
 
 #include "butterfly/spectral/support.hpp"
@@ -17,7 +18,7 @@ struct Box {
 class LaneTree {
 public:
   explicit LaneTree(const Grid &grid);
-  // Divides every leaf into so many parts along each axis.
+  // Divides every leaf into this many parts along each axis.
   void subdivide(const MultiIndex &radix);
 
   const Grid &grid() const { return grid_; }

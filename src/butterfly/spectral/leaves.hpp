@@ -1,5 +1,6 @@
 // A leaf takes the entries of a vector in its boxes to Fourier coefficients in x. Each column of K fills only a small
-// part of the leaf's support, so the matrix is sparse.
+// part of the leaf's support, so the matrix is sparse. Leaves are wide because the grid of a narrow box is mostly
+// margin, which would make the lowest levels cost the most.
 #pragma once
 
 #include "butterfly/spectral/plan.hpp"

@@ -58,7 +58,7 @@ void Merge::evaluateLines(const Kernel &kernel, const Plan &plan, Index firstLin
   Points x(childResampler_.grid().dim, count * length);
   for (Index i = 0; i < count; ++i)
     childResampler_.linePoints((firstLine + i) % childResampler_.lines(), &x(0, i * length));
-  const bool onRows = depth_ == rootDepth && !plan.rootSupport; // then the whole phase is wanted
+  const bool onRows = depth_ == rootDepth && !plan.rootSupport; // then no parent's phase is divided out
   Points xi = references(plan, firstLine / childResampler_.lines());
   Eigen::MatrixXd phases(x.cols(), xi.cols());
   if (onRows) {

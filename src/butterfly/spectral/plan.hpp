@@ -21,7 +21,7 @@ struct Plan {
   int cut = 0;
   Index fold = 0; // in 1D, the length of the short FFTs into which those above the cut are split; else 0
 
-  double scale = 1;        // of the amplitude, which the stored factors lack
+  double scale = 1;        // of the amplitude; the stored factors are divided by it
   double leafAccuracy = 0; // the norm that a leaf may drop from each column
   bool single = false;     // the precision of the stored factors
 };
@@ -31,9 +31,10 @@ public:
   // Throws Cause::unsupported unless the kernel is smooth and periodic in x. Collective, as is plan().
   Planner(const Communicator &comm, const Kernel &kernel, const Sampling &sampling, double tolerance);
 
-  // Measures the supports on a sample of the columns, which includes those at the suspect positions.
+  // Measures the supports on the boxes at the corners, faces and centre of the grid, at the largest amplitude, at some
+  // random positions, and at the suspect ones.
   Plan plan(const std::vector<MultiIndex> &suspects) const;
-  // An entry that errs by more than this deserves a look at its column.
+  // A column with an entry that errs by more than this is suspect.
   double suspiciousError() const;
 
 private:

@@ -1,5 +1,5 @@
-// The last step when the root's grid is not that of the rows: it folds the root's spectrum onto the rows' grid, which
-// may have any size, and puts the root's reference phase back.
+// The last step when the rows' grid is too coarse for the root, much too fine, or has a prime factor above 7. It folds
+// the root's spectrum onto the rows' grid, which may have any size, and puts the root's reference phase back.
 #pragma once
 
 #include "butterfly/spectral/plan.hpp"

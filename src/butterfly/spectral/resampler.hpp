@@ -5,7 +5,11 @@
 //
 // Slabs and lines are cut across and along the first axis. Synthesis goes to the right, and analysis, its adjoint, to
 // the left. In one dimension there is a single line, unless the transform is folded: then k counts wavenumbers modulo
-// the fold, and a line takes every so many points (the four-step FFT).
+// the fold, and a line takes every this many points (the four-step FFT).
+//
+// Folding gives threads and ranks lines to share, and keeps the short transforms in the cache. The lanes hold separate
+// functions, so all take the same twiddle factor. That is why nufft/slab_fft.hpp, whose lanes hold one function, has a
+// four-step FFT of its own.
 #pragma once
 
 #include "butterfly/spectral/arithmetic.hpp"

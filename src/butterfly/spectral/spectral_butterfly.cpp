@@ -90,7 +90,8 @@ std::shared_ptr<const InitialPlan> makeInitialPlan(const Communicator &comm, con
   return std::make_shared<InitialPlan>(comm, kernel, sampling, tolerance);
 }
 
-// The supports come from a sample of the columns. A few whole rows then show up any column that needs more.
+// The supports come from a sample of the columns. A few whole rows are then compared with the kernel, to find columns
+// that need wider ones.
 std::unique_ptr<Butterfly> build(const Communicator &comm, const Kernel &kernel, const Sampling &sampling,
                                  const InitialPlan &initial, const MemoryBudget &budget) {
   const Planner &planner = initial.planner;

@@ -19,7 +19,7 @@ public:
   double leafEntries() const;
   double flopsPerVector() const;
 
-  // From now on the vectors hold only this rank's frequencies, in the order returned.
+  // After this call the vectors hold only this rank's frequencies, in the order returned.
   IndexList useLocalFrequencies();
 
   // The spectra at the cut are ordered by pack of vectors, and then by subtree.

@@ -15,7 +15,7 @@ public:
 
   double flopsPerVector() const; // on all ranks together
 
-  // From now on the vectors hold only this rank's points of the root's grid, in the order returned.
+  // After this call the vectors hold only this rank's points of the root's grid, in the order returned.
   IndexList useLocalPoints();
 
   // Ascending takes the spectra of this rank's nodes at the cut to the values on the root's grid. Descending is its

@@ -10,7 +10,7 @@ namespace {
 
 double transformCost(double length) { return tuning::fftCostPerPoint + tuning::fftCostPerLevel * std::log2(length); }
 
-// Finds the cheapest subtree below each division of a lane's box into so many parts along each axis.
+// Finds the cheapest subtree below each division of a lane's box into this many parts along each axis.
 class TreeSearch {
 public:
   struct Choice {
@@ -70,7 +70,8 @@ private:
     return bandwidth;
   }
 
-  // A single column keeps a ball of wavenumbers, whose diameter lacks the shift that the box's width brings.
+  // A single column keeps a ball of wavenumbers. It is smaller than the box's support, which must also cover the shifts
+  // of that ball from one column to the next.
   double leafCost(const MultiIndex &parts) const {
     const Sizes width = widths(parts);
     double entries = tuning::ballShare[dim_ - 1];

@@ -9,7 +9,7 @@ namespace fioinv::spectral {
 // All of it is collective. Vectors are laid out as for a LinearOperator.
 class TreeProduct {
 public:
-  // So many packs of vectors share one pass over the factors of the subtrees.
+  // This many packs of vectors share one pass over the factors of the subtrees.
   static constexpr Index packsPerBlock = 4;
 
   TreeProduct(const Communicator &comm, const Kernel &kernel, const Plan &plan);

@@ -17,10 +17,11 @@ namespace fioinv::spectral::tuning {
 // and in its leaf. The errors of different boxes lie at different wavenumbers, so they hardly add up.
 constexpr double levelShare = 0.2;
 constexpr double leafShare = 0.25;
-// Factors are stored in single precision if the tolerance is at least so many of its roundings, which is from 5e-7 on.
-// Rounding all factors then takes up to half of the tolerance.
+// Factors are stored in single precision if the tolerance is at least this many of its roundings, which is from 5e-7
+// on. Rounding all factors then takes up to half of the tolerance.
 constexpr double singleAmplification = 5;
-// A line holds the difference of two columns, and may be the noisiest, so it may show so many times the kernel's noise.
+// A line in x holds the difference of two columns' phases, and may be noisier than the measured blocks. So noise up to
+// this many times the kernel's is not counted as bandwidth.
 constexpr double noiseOnLine = 4;
 // The worst error that rounding leaves in a phasor, for each cycle in the terms of its phase. The typical error is the
 // second constant times smaller, and a leaf keeps nothing below that. Both are guesses.
@@ -73,13 +74,13 @@ constexpr double evaluationCost = 1;
 // An FFT costs the first for each point, and the second for each point and factor of 2 in its length.
 constexpr double fftCostPerPoint = 3;
 constexpr double fftCostPerLevel = 2.5;
-// A level costs so many times more when its nodes are spread over ranks.
+// A level costs this many times more when its nodes are spread over ranks.
 constexpr double transferCost = 2;
 // The most children of a box along one axis. A guess.
 constexpr Index largestRadix = 4;
 // By dimension, the share of its bounding box that a column's Fourier coefficients fill. They lie in about a ball.
 constexpr std::array<double, maxDim> ballShare{1, 0.6, 0.3};
-// Whole subtrees are dealt out once the largest share of them is less than so many times the mean. A guess.
+// Whole subtrees are dealt out once the largest share of them is less than this many times the mean. A guess.
 constexpr double mostImbalance = 1.15;
 
 // ---- The cost of a product, for the choice among the types ----

@@ -2,6 +2,10 @@
 //
 // With one term, K^H W K is diag(conj v) T diag(v), and T is a Toeplitz matrix (toeplitz_sum.hpp, symbols.hpp). With
 // several it is a sum of such products, over a few rows whose terms interpolate those of all others (segments.hpp).
+//
+// A product transforms along the first axis (lines.hpp), and then convolves slab by slab in the cache (slabs.hpp).
+// Threads share the lines and slabs of all channels and vectors. On several ranks each convolution makes two
+// transpositions.
 #pragma once
 
 #include "core/fourier_sum.hpp"

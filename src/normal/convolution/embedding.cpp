@@ -9,7 +9,7 @@
 namespace fioinv::convolution {
 namespace {
 
-// There and back. A pass costs about as much in loads and stores as in arithmetic.
+// The cost of an FFT and its adjoint. A pass costs about as much in loads and stores as in arithmetic.
 double roundTripCost(Index half) {
   const auto length = static_cast<double>(half);
   return 2 * tuning::costPerPassPack * length *

@@ -9,8 +9,8 @@ namespace fioinv::convolution {
 struct Embedding {
   explicit Embedding(const Grid &grid);
 
-  // The grid without its axes of extent 1. A single axis is folded into two, so that SIMD lanes have lines to share:
-  // a Toeplitz matrix is also a two-level one. The last line may then stop short.
+  // The grid without its axes of extent 1. A single axis is folded into two, to give each SIMD lane a line. That needs
+  // no twiddle factors, since a Toeplitz matrix is also a two-level one. The last line may then be shorter.
   Grid shape;
   Index size;               // of the grid
   IndexList axes;           // of the grid that are kept

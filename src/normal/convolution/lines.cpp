@@ -3,7 +3,7 @@
 namespace fioinv::convolution {
 namespace {
 
-// Calls body with an array of those that are not null.
+// Calls body with an array of the scalings that are not null.
 template <class Body>
 void withScalings(const Scalings &scalings, const Body &body) {
   if (scalings[0] != nullptr && scalings[1] != nullptr) return body(scalings);
@@ -11,7 +11,7 @@ void withScalings(const Scalings &scalings, const Body &body) {
   body(std::array{scalings[0] != nullptr ? scalings[0] : scalings[1]});
 }
 
-// The hardware does not foresee the many short lines of the next group.
+// The processor's own prefetching does not follow the many short lines of the next group.
 [[gnu::always_inline]] inline void prefetchEntries(const Complex *entries) {
   for (Index i = 0; i < lanes; i += 4) __builtin_prefetch(entries + i, 0, 2);
 }

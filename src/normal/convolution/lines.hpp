@@ -1,8 +1,8 @@
 // The first and last stage of a convolution: transforms along the first axis, with neighbouring lines in the SIMD
 // lanes.
 //
-// Ranks own such groups of lines. A group's spectrum is cut into squares of lanes by lanes numbers, and the squares at
-// one place in all groups make a slab (slabs.hpp), which one rank owns in turn.
+// Ranks own such groups of lines. butterfly/simd/slab_transposition.hpp cuts their spectra into the squares and slabs
+// on which the middle stage (slabs.hpp) works.
 #pragma once
 
 #include "butterfly/simd/slab_transposition.hpp"

@@ -2,14 +2,16 @@
 //
 // It evaluates the line's polynomial at the roots of z^2h = 1. Each pass splits the remainders modulo z^m - c into
 // remainders of lower degree. The first split, by z^h - 1 and z^h + 1, would only copy the line, so the padding is
-// never touched. The spectrum stays in the order in which it falls, since a convolution does not care.
+// never touched. Unlike simd::PackFft, it leaves the spectrum in digit-reversed order, which a convolution does not
+// depend on. That lets the last pass, the product with the symbol and the first pass back run together in registers.
 #pragma once
 
 #include "normal/convolution/line_transform.hpp"
 
 namespace fioinv::convolution {
 
-// The first pass leaves runs of equal length, which the later ones do not mix. These are some of them.
+// The first pass leaves runs of equal length, which the later passes transform independently. This is a range of such
+// runs.
 struct Runs {
   Index first;
   Index end;

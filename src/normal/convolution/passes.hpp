@@ -14,7 +14,8 @@ constexpr int largestRadix = 8;
 template <int radix>
 using RadixValues = std::array<Packed, radix>;
 
-// The compiler would otherwise load a value again for each use, and loads are as scarce as arithmetic here.
+// The compiler would otherwise load a value again for each use, and loads limit the speed here as much as arithmetic
+// does.
 [[gnu::always_inline]] inline Packed inRegisters(Packed value) {
 #ifdef __AVX512F__
   asm("" : "+v"(value.real), "+v"(value.imag));

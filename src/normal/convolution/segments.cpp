@@ -27,8 +27,8 @@ RealMatrix pairProducts(const ConstMatrixRef &rows) {
   return products;
 }
 
-// The g_i in an orthonormal basis, so that errors count as much as they show in K. Each is divided by the root of its
-// size: its squared norm, or the mean of those if that is more.
+// The g_i in an orthonormal basis, so that errors count as much as they show in K. Each is divided by the square root
+// of its size, which is its squared norm or the mean squared norm, whichever is larger.
 struct ScaledRows {
   Matrix coordinates;
   RealVector sizes; // 0 for a row that is left out

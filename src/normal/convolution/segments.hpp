@@ -1,4 +1,4 @@
-// Turns the L^2 pairs of terms in K^H W K into a few convolutions.
+// Turns the L^2 pairs of terms in K^H W K into about 1.5 L to 2 L convolutions, and more at a tight accuracy.
 //
 // Row i of K is a plane wave times g_i = sum over l of u(i, l) v_l. The matrices conj(g_i) g_i^T span a space of low
 // dimension, so an interpolative decomposition writes each as a real combination, with coefficients c(i, r), of those

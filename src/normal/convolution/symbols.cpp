@@ -15,7 +15,8 @@ Grid offsetsOf(const Embedding &embedding) {
   return offsets;
 }
 
-// The offsets of a folded axis are a centred run of integers again.
+// The modes of the nonuniform FFT. For a folded axis, the 2D offsets are consecutive integers of the original axis, so
+// the transform is 1D.
 Grid modesOf(const Embedding &embedding) {
   const Grid offsets = offsetsOf(embedding);
   return embedding.isFolded() ? Grid{1, {offsets.size(), 1, 1}} : offsets;
@@ -55,7 +56,7 @@ double SymbolMaker::workBytes(const Embedding &embedding, double rows, double ac
 
 Symbol SymbolMaker::make(const RealVector &weights) {
   transform_->applyAdjoint(Matrix(weights.cast<Complex>()), entries_, Precision::float64);
-  // The offsets that start with 0 are in both halves.
+  // Offsets that are 0 along the first axis belong to both halves, so each half takes half of them.
   const Index length = offsets_.extent[0];
   for (Index j = wrap(-firstOffset_, length); j < entries_.rows(); j += length) entries_(j, 0) *= 0.5;
   const Matrix gathered = lines_.movesRows() ? lines_.gather(entries_) : Matrix();

@@ -21,7 +21,7 @@ constexpr Index rowsPerBlock = 128; // interpolated at a time, so that their pro
 
 // ---- Caches ----
 constexpr Index cachedPacks = 128;     // go through all inner passes of an FFT together
-constexpr Index symbolLookahead = 128; // registers of the symbol that are on their way from memory
+constexpr Index symbolLookahead = 128; // how far ahead the symbol is prefetched, in registers
 constexpr double batchBytes = 1e6;     // of spectra for each thread, which its second cache holds between the stages
 
 // ---- Costs of one convolution ----
