@@ -24,7 +24,7 @@ struct MemoryBudget {
   enum class Holder { inverse, product };
 
   double bytes = 0;     // for all ranks together
-  bool isUsers = false; // the user gave the budget, so work may use all of it
+  bool isUsers = false; // the user gave the budget, and is taken to accept the time that filling it takes
   Holder holder = Holder::inverse;
 
   // These take what the machines have unless the user gives more than 0 bytes. Both are collective.

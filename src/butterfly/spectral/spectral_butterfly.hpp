@@ -25,7 +25,7 @@
 // - A feature that is narrow in both x and xi can escape the samples.
 // - The cost follows the number of frequencies. Few rows do not make it cheaper.
 // - A grid of rows with a prime factor above 7 needs regridding.hpp, which can double the cost of a product in 1D.
-// - The FFTs bound the speed, so in double precision a block of vectors costs little less per vector than a single one.
+// - The FFTs bound the speed, so in double precision a block of vectors is hardly cheaper per vector than a single one.
 // - A 2D or 3D grid that is long only along its first axis has few lines, so few ranks can share the top levels.
 #pragma once
 
