@@ -20,7 +20,7 @@ namespace fioinv {
 namespace {
 
 struct Builder {
-  int number;       // from 1 without gaps; a release fixes it for good
+  int number;       // from 1 without gaps; it must not change once released
   const char *name; // in options, views and messages
   Proposer *propose;
   bool isFast = true; // it rests on samples of K, and may be chosen automatically
@@ -48,7 +48,7 @@ const Builder &builderNamed(const std::string &name) {
 }
 
 // The cost at which a type that was asked for by name may stop searching.
-double uselessCost(const BuildRequest &request) { return tuning::unnoticedCost + request.costOfDirectSums(); }
+double costLimitOfNamedType(const BuildRequest &request) { return tuning::unnoticedCost + request.costOfDirectSums(); }
 
 BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, const std::string &reason) {
   if (std::isinf(proposal.cost)) return {nullptr, builder.name, proposal.reason};
@@ -60,7 +60,7 @@ BuiltButterfly buildProposed(const Builder &builder, const Proposal &proposal, c
 }
 
 BuiltButterfly buildChosen(const BuildRequest &request, const Builder &builder) {
-  const Proposal proposal = builder.propose(request, {uselessCost(request), ""});
+  const Proposal proposal = builder.propose(request, {costLimitOfNamedType(request), ""});
   BuiltButterfly built = buildProposed(builder, proposal, "it was asked for");
   if (!built.butterfly)
     fail(Cause::unsupported, "The ", builder.name, " butterfly cannot represent this operator: ", built.reason,
@@ -113,7 +113,7 @@ private:
   Index cols_;
 };
 
-// Every type holds a zero operator, with no terms at all. It is of use once a shift or a regularizer is added.
+// A zero operator is accepted under the name of any type. It is of use once a shift or a regularizer is added.
 BuiltButterfly buildZero(const BuildRequest &request, const std::string &type) {
   const Index rows = request.source.rowLayout().size();
   const Index cols = request.source.grid().size();

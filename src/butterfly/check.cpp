@@ -54,15 +54,6 @@ double normFromLines(const Communicator &comm, const RealVector &lineNorms, Inde
                    worst - tuning::outlierMargin * std::sqrt(squares / static_cast<double>(count))});
 }
 
-// The global indices of at most about count of the values above the limit, evenly spread, on every rank.
-IndexList sharedIndicesAbove(const Communicator &comm, const Layout &layout, const RealVector &values, double limit,
-                             Index count) {
-  IndexList above;
-  for (Index i = 0; i < values.size(); ++i)
-    if (values(i) > limit) above.push_back(layout.first() + i);
-  return sharedSample(comm, above, count, 0);
-}
-
 } // namespace
 
 Check::Check(const Communicator &comm, const Kernel &kernel, const Sampling &sampling, Index rowCount,
@@ -100,9 +91,7 @@ double Check::entrySize() const { return norm_ / std::sqrt(std::max(rowLayout_.s
 double Check::measureLargestPhase() const {
   const Points x = sharedRowPoints(comm_, sampling_, rowLayout_, chooseRows(32));
   const Points xi = sampling_.columnPoints(chooseColumns(8));
-  Eigen::MatrixXd phases(x.cols(), xi.cols());
-  kernel_.phase(x, xi, phases.data());
-  return comm_.maxOf(phases.cwiseAbs().maxCoeff());
+  return comm_.maxOf(kernel_.phases(x, xi).cwiseAbs().maxCoeff());
 }
 
 void Check::sample(Index rowCount, Index columnCount) {
@@ -147,8 +136,9 @@ Matrix Check::columnErrors(const LinearOperator &butterfly) const {
   return (product - ofRows_.product) * (std::sqrt(butterfly.rows()) / norm_);
 }
 
-// An error of low rank has a norm far above that of its rows and columns. The residual of a probe points along such an
-// error, so one more product with it, summed on fresh rows, is a step of the power iteration.
+// An error of low rank has a norm far above that of its rows and columns. The residual of a probe is close to that
+// error's leading singular vector. So one more product with it, checked on rows not yet sampled, is a step of the power
+// iteration.
 double Check::coherentError(const LinearOperator &butterfly, const Matrix &direction) const {
   const double length = globalNorm(comm_, direction);
   if (rowCount_ < tuning::fewestRowsForStep || length == 0) return 0;
@@ -164,11 +154,10 @@ double Check::coherentError(const LinearOperator &butterfly, const Matrix &direc
 
 // A lower bound on the 2-norm of the butterfly, which is usually closer than norm_.
 double Check::powerIteration(const LinearOperator &butterfly) const {
-  constexpr int steps = 3;
   Matrix x = randomMatrix(columnLayout_.localSize(), 1, seed_, false, columnLayout_.first());
   Matrix y(rowLayout_.localSize(), 1);
   double length = globalNorm(comm_, x);
-  for (int step = 0; step < steps && length > 0; ++step) {
+  for (int step = 0; step < tuning::errorPowerSteps && length > 0; ++step) {
     butterfly.apply(x * (1 / length), y, Precision::float64);
     butterfly.applyAdjoint(y * (1 / std::max(DBL_MIN, globalNorm(comm_, y))), x, Precision::float64);
     length = globalNorm(comm_, x);
@@ -187,10 +176,10 @@ double Check::error(const LinearOperator &butterfly, double target) const {
 }
 
 IndexList Check::wrongRows(const LinearOperator &butterfly, double target) const {
-  const IndexList wrongColumns =
-      sharedIndicesAbove(comm_, columnLayout_, moduli(columnErrors(butterfly)), target, tuning::mostWrongColumns);
+  const IndexList wrongColumns = sharedSample(comm_, columnLayout_.rowsAbove(moduli(columnErrors(butterfly)), target),
+                                              tuning::mostWrongColumns, 0);
   const Probe probe = probeColumns(sortedUnion(columns_, wrongColumns));
-  return sharedIndicesAbove(comm_, rowLayout_, rowErrors(butterfly, probe), target, tuning::mostWrongRows);
+  return sharedSample(comm_, rowLayout_.rowsAbove(rowErrors(butterfly, probe), target), tuning::mostWrongRows, 0);
 }
 
 } // namespace fioinv

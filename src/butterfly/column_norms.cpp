@@ -1,6 +1,7 @@
 // Call the values of |a(., xi)|^2 on a sample of rows the profile of a column. A column whose profile is a combination
-// of other profiles is taken to have the same combination of their sums. So a few columns are summed exactly, every
-// profile is checked to lie in their span, and the columns that are summed without widening the span check the sample.
+// of other profiles is taken to have the same combination of their sums. So a few columns are summed exactly, and every
+// profile is checked to lie in the span of theirs. Further exact sums, of columns already in the span, test whether the
+// sample of rows is large enough.
 #include "butterfly/column_norms.hpp"
 
 #include "butterfly/tuning.hpp"
@@ -18,7 +19,7 @@ constexpr Index pointsPerBlock = 256;
 // An orthonormal basis of profiles, with the sum that belongs to each.
 class ProfileBasis {
 public:
-  // Takes the span out of the profile, and gives the sum of what it took.
+  // Subtracts from the profile its projection on the basis, and returns the sum that belongs to that projection.
   double project(Eigen::Ref<RealVector> profile) const {
     double sum = 0;
     for (Index k = 0; k < size(); ++k) {
@@ -61,12 +62,10 @@ public:
 
 private:
   Eigen::MatrixXd squaredAmplitudes(const Points &x, const Points &xi) const {
-    Matrix values(x.cols(), xi.cols());
-    kernel_.amplitude(x, xi, values.data());
-    return values.cwiseAbs2();
+    return kernel_.amplitudes(x, xi).cwiseAbs2();
   }
 
-  // Of the same columns on every rank.
+  // Every rank must pass the same columns.
   RealVector exactSums(const IndexList &columns) const {
     const Points xi = sampling_.columnPoints(columns);
     Eigen::MatrixXd partial(xi.cols(), divideUp(rows_.localSize(), pointsPerBlock));
@@ -92,7 +91,8 @@ private:
     return result;
   }
 
-  // False when a column's profile is explained and its sum is not: the sample misses some feature in x.
+  // Adds the columns to the basis. Returns false if a column's profile lies in the span but its sum is predicted
+  // wrongly, which means that the sample misses some feature in x.
   bool learn(const Points &sample, const IndexList &columns, ProfileBasis &basis) const {
     const RealVector sums = exactSums(columns);
     Eigen::MatrixXd profiles = squaredAmplitudes(sample, sampling_.columnPoints(columns));
@@ -102,7 +102,7 @@ private:
       const double missing = sums[j] - basis.project(profiles.col(j));
       if (profiles.col(j).stableNorm() > profileTolerance() / 2 * norm)
         basis.add(profiles.col(j), missing);
-      else if (std::abs(missing) > std::max(tolerance_, 100 * profileTolerance()) * sums[j])
+      else if (std::abs(missing) > std::max(tolerance_, tuning::profileMargin * profileTolerance()) * sums[j])
         consistent = false;
     }
     return comm_.onAllRanks(consistent);
@@ -127,12 +127,11 @@ private:
   }
 
   std::optional<RealVector> fromSample(Index sampleSize) const {
-    constexpr int maxRounds = 8;
     const Points sample = sharedRowPoints(comm_, sampling_, rows_, stratifiedIndices(rows_.size(), sampleSize, 1));
     ProfileBasis basis;
     RealVector sums(columns_.localSize());
     IndexList columns = stratifiedIndices(columns_.size(), sampleSize / 2, 2);
-    for (int round = 0; round < maxRounds; ++round) {
+    for (int round = 0; round < tuning::mostProfileRounds; ++round) {
       if (!learn(sample, columns, basis) || comm_.onAnyRank(2 * basis.size() > sampleSize)) break;
       columns = predict(sample, basis, sums);
       if (!columns.empty()) continue;
@@ -142,7 +141,9 @@ private:
     return std::nullopt;
   }
 
-  double profileTolerance() const { return std::max(tolerance_ / 100, 1e-13); }
+  double profileTolerance() const {
+    return std::max(tolerance_ / tuning::profileMargin, tuning::finestProfileTolerance);
+  }
 
   const Communicator &comm_;
   const Kernel &kernel_;

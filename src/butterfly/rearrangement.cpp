@@ -2,6 +2,7 @@
 
 #include "butterfly/nufft/phase_fit.hpp"
 #include "butterfly/tuning.hpp"
+#include "core/coordinate_bisection.hpp"
 #include "core/error.hpp"
 
 #include <algorithm>
@@ -62,38 +63,23 @@ std::optional<Grid> gridAround(const Points &points) {
   return grid;
 }
 
-// Halves the box along its longest axis, and the columns from first on by their coordinate along it.
-void sortIntoBox(const Points &points, const nufft::ColumnBox &box, IndexList::iterator first, IndexList &columns) {
-  if (box.shape.size() == 1) {
-    columns[box.column(0)] = *first;
-    return;
-  }
-  const Index axis = std::max_element(box.shape.extent.begin(), box.shape.extent.end()) - box.shape.extent.begin();
-  nufft::ColumnBox lower = box;
-  nufft::ColumnBox upper = box;
-  lower.shape.extent[axis] /= 2;
-  upper.shape.extent[axis] -= lower.shape.extent[axis];
-  upper.corner[axis] += lower.shape.extent[axis];
-  const auto key = [&](Index column) {
-    return std::pair(points(axis, column < points.cols() ? column : column - points.cols()), column);
-  };
-  const auto middle = first + lower.shape.size();
-  std::nth_element(first, middle, first + box.shape.size(), [&](Index a, Index b) { return key(a) < key(b); });
-  sortIntoBox(points, lower, first, columns);
-  sortIntoBox(points, upper, middle, columns);
-}
-
 IndexList sortIntoGrid(const Points &points, const Grid &grid) {
   IndexList unsorted = consecutiveIndices(0, points.cols());
   if (grid.size() > points.cols())
     for (const Index repeat : stratifiedIndices(points.cols(), grid.size() - points.cols(), 16))
       unsorted.push_back(points.cols() + repeat);
   IndexList columns(grid.size());
-  sortIntoBox(points, nufft::ColumnBox::whole(grid), unsorted.begin(), columns);
+  const auto key = [&](Index axis, Index column) {
+    return std::pair(points(axis, column < points.cols() ? column : column - points.cols()), column);
+  };
+  bisectIntoBox(
+      unsorted.begin(), unsorted.end(), {0, 0, 0}, grid,
+      [&](Index axis, Index a, Index b) { return key(axis, a) < key(axis, b); },
+      [&](Index column, const MultiIndex &at) { columns[grid.indexOf(at)] = column; });
   return columns;
 }
 
-// Each row keeps its original point, below the coordinates that an indexed row leaves to the builders.
+// Each row's point starts with zeros for the builders to fill in, as in indexedSampling(). Its original point follows.
 Rearrangement rearrangedOn(const EntrySource &source, const Grid &grid, IndexList order) {
   const auto columns = std::make_shared<const IndexList>(std::move(order));
   const Points original = source.ownRows(source.rowLayout().ownRows());
@@ -117,7 +103,7 @@ Rearrangement rearrangedOn(const EntrySource &source, const Grid &grid, IndexLis
 
 class ReorderedButterfly final : public Butterfly {
 public:
-  // This rank's places that are no repeats, counted from its first, and their columns.
+  // This rank's places that hold no repeated column, counted from its first, and their columns.
   ReorderedButterfly(const Communicator &comm, const Grid &grid, Index cols, IndexList places, IndexList columns,
                      std::unique_ptr<Butterfly> inner)
       : grid_(grid), cols_(cols), localPlaces_(Layout::even(comm, grid.size()).localSize()), places_(std::move(places)),

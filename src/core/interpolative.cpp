@@ -16,8 +16,10 @@ namespace {
 template <class Scalar>
 using DenseOf = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 
-// Overwrites the lower triangle of a Gram matrix, whose order is its number of columns. Pivots move to the front, so
-// that the work shrinks with what is left.
+// Eigen has no Cholesky factorization that reveals the rank. LAPACK's is as fast as this one, but the numerical layers
+// link no LAPACK, because the one under PETSc may be unoptimized or bring threads of its own. This overwrites the lower
+// triangle of a Gram matrix, whose order is its number of columns. Pivots move to the front, so that the work shrinks
+// with what is left.
 template <class Scalar>
 class PivotedCholesky {
 public:
@@ -118,8 +120,10 @@ Interpolative byGramIn(const ConstMatrixRef &a, double threshold) {
 
 } // namespace
 
-Interpolative interpolateGram(Matrix gram, double threshold) {
-  return PivotedCholesky<Complex>(std::move(gram)).interpolation(threshold);
+Matrix interpolationResidual(const Interpolative &id, const ConstMatrixRef &a) {
+  Matrix residual = a(Eigen::all, id.redundant);
+  addProduct(residual, -1, Op::plain, Matrix(a(Eigen::all, id.skeleton)), Op::plain, id.interpolation);
+  return residual;
 }
 
 Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {
@@ -130,8 +134,8 @@ Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {
   if (largest <= threshold) return {{}, consecutiveIndices(0, a.cols()), Matrix(0, a.cols())};
   if (threshold < gramResolution * largest) return interpolateByQR(a, threshold);
   const bool squaresFitSingle = largest > 1e-8 && largest < 1e8;
-  return squaresFitSingle && threshold >= singleGramResolution * largest ? byGramIn<float>(a, threshold)
-                                                                         : byGramIn<double>(a, threshold);
+  return squaresFitSingle && threshold >= tuning::singleGramResolution * largest ? byGramIn<float>(a, threshold)
+                                                                                 : byGramIn<double>(a, threshold);
 }
 
 } // namespace fioinv

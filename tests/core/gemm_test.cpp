@@ -47,7 +47,8 @@ TEST(Gemm, AssignsOverAnythingWithEveryTriangleAndOrientation) {
   EXPECT_EQ(empty.norm(), 0);
 }
 
-// What lies beyond a triangle is read as far as the tiles reach, so it shows where they lie.
+// Entries beyond a triangle are read as far as the tiles reach, so nonzero ones make the result depend on where the
+// tiles lie.
 TEST(Gemm, TilesAreTheSameOnAnyThreads) {
   const Matrix square = randomMatrix(211, 211, 1);
   const Matrix narrow = randomMatrix(211, 29, 2);
@@ -71,7 +72,7 @@ TEST(Interpolative, MeetsTheThresholdOnBothSidesOfSinglePrecisionAtAnyScale) {
     for (const double scale : {1e-30, 2e-8, 1.0, 5e7, 1e30}) {
       const Matrix a = scale / largest * graded;
       IndexList ranks;
-      for (const double share : {0.999 * singleGramResolution, 1.001 * singleGramResolution}) {
+      for (const double share : {0.999 * tuning::singleGramResolution, 1.001 * tuning::singleGramResolution}) {
         const Interpolative id = interpolateColumns(a, share * scale);
         const Matrix residual =
             a(Eigen::all, id.redundant) - times(Matrix(a(Eigen::all, id.skeleton)), id.interpolation);

@@ -17,29 +17,16 @@ namespace fioinv {
 namespace id {
 namespace {
 
-// Assigns the boxes of the middle level to the ranks, in consecutive runs of about equal weight.
-class Owners {
-public:
-  Owners(const Communicator &comm, const std::vector<double> &weights) {
-    double total = 0;
-    for (const double weight : weights) total += weight;
-    double before = 0;
-    for (Index box = 0; box < sizeOf(weights); before += weights[box++]) {
-      rankOf_.push_back(std::min(comm.size() - 1, static_cast<int>((before + weights[box] / 2) / total * comm.size())));
-      if (rankOf_.back() != comm.rank()) continue;
-      mine_.push_back(box);
-      share_ += weights[box] / total;
-    }
+// The ranks that own the boxes of the middle level, and this rank's share of the boxes' weight.
+struct Owners {
+  Layout layout;
+  double share;
+
+  Owners(const Communicator &comm, const std::vector<double> &weights) : layout(Layout::weighted(comm, weights)) {
+    const Eigen::Map<const RealVector> all(weights.data(), sizeOf(weights));
+    share = all.segment(layout.first(), layout.localSize()).sum() / all.sum();
   }
-
-  int rankOf(Index box) const { return rankOf_[box]; }
-  const IndexList &mine() const { return mine_; }
-  double share() const { return share_; }
-
-private:
-  std::vector<int> rankOf_;
-  IndexList mine_;
-  double share_ = 0;
+  int rankOf(Index box) const { return layout.locate(box).rank; }
 };
 
 // The work for a row box grows with its rows, and has a fixed part unless the box is empty.
@@ -69,11 +56,11 @@ public:
             rows.representatives(ownedRows_, plan.rowAxes(plan.middleLevel), representativesPerBox(plan, compressor))),
         builder_(representatives_, ownedRows_, plan, compressor, memory) {}
 
-  double share() const { return std::max(columnOwners_.share(), rowOwners_.share()); }
+  double share() const { return std::max(columnOwners_.share, rowOwners_.share); }
 
   // Returns, keyed by row box and column box, the offset of each skeleton among the outputs, then its columns.
-  KeyedBlocks buildColumnHalf(const Layout &columnLayout, Half &half) const {
-    const IndexList &mine = columnOwners_.mine();
+  KeyedBlocks buildColumnHalf(const Layout &columnLayout, ChainList &half) const {
+    const IndexList mine = columnOwners_.layout.ownRows();
     std::vector<ColumnChain> built(mine.size());
     parallelFor(sizeOf(mine), [&](Index k) { built[k] = builder_.buildColumnChain(columnBoxes_[mine[k]]); });
     KeyedBlocks handover;
@@ -92,8 +79,8 @@ public:
   }
 
   // Returns the rows of the outputs.
-  std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, Half &half) const {
-    const IndexList &mine = rowOwners_.mine();
+  std::vector<Remote> buildRowHalf(const KeyedBlocks &handover, const Layout &rowLayout, ChainList &half) const {
+    const IndexList mine = rowOwners_.layout.ownRows();
     std::vector<Skeletons> skeletons(mine.size());
     for (const auto &[key, packed] : handover) {
       const IndexList message = unpackIndices(packed);
@@ -121,7 +108,7 @@ private:
   ChainBuilder builder_;
 };
 
-double bytesOf(const Half &half) {
+double bytesOf(const ChainList &half) {
   auto bytes = static_cast<double>(half.inputs.size() * sizeof(Index));
   for (const Chain &chain : half.chains) bytes += chain.bytes();
   return bytes;
@@ -148,7 +135,7 @@ Factors factorize(const Communicator &comm, const Kernel &kernel, const Sampling
   compressor.everyRow = settings.everyRow;
   const Precision storage = precisionFor(settings.tolerance, tuning::singleAmplification);
   MemoryAccount memory(plan.depth(), storage, settings.budget);
-  memory.refuseIfHopeless(plan.entries);
+  memory.requireExpectedEntries(plan.entries);
 
   const Assembly assembly(comm, sampling.frequencies, rows, plan, compressor, memory);
   memory.setShare(std::min(1.0, 2 * assembly.share()));
@@ -159,9 +146,9 @@ Factors factorize(const Communicator &comm, const Kernel &kernel, const Sampling
   factors.localCols = columnLayout.localSize();
   factors.scale = compressor.scale;
   const KeyedBlocks handover = assembly.buildColumnHalf(columnLayout, factors.byColumns);
-  factors.bytes = memory.totalWithinBudget(comm, bytesOf(factors.byColumns));
+  factors.bytes = memory.requireTotalBytes(comm, bytesOf(factors.byColumns));
   factors.outputs = assembly.buildRowHalf(handover, rowLayout, factors.byRows);
-  factors.bytes = memory.totalWithinBudget(comm, bytesOf(factors.byColumns) + bytesOf(factors.byRows));
+  factors.bytes = memory.requireTotalBytes(comm, bytesOf(factors.byColumns) + bytesOf(factors.byRows));
   factors.description = memory.describe(comm);
   return factors;
 }

@@ -28,7 +28,7 @@ BuiltButterfly buildCheckedId(const BuildRequest &request) {
   request.requireBytesPerRowAndColumn(
       64 + 8 * std::min({rows, cols, 24.0})); // a few vectors, and the thinnest of butterflies
   std::optional<Check> check = wideCheck(source);
-  const double target = request.target(check->largestPhase());
+  const double target = request.reachableTolerance(check->largestPhase());
   const std::optional<Sampling> located = locateIndexedRows(source);
   IdSettings settings{request.tolerance, check->norm(), check->rounding(), request.budget, 1, false, {}};
   double error = 0;
@@ -46,7 +46,7 @@ BuiltButterfly buildCheckedId(const BuildRequest &request) {
     settings.effort *= 2;
     settings.everyRow = attempt >= id::tuning::attemptsBySampling && rows * cols <= id::tuning::mostEntriesForEveryRow;
     samplingHasFailed = samplingHasFailed || error > id::tuning::grossMiss * target;
-    // What this check found will be mended, so the next attempt needs a check of its own.
+    // The next attempt is fitted to the rows that this check found, so it needs an independent check.
     check.emplace(samplingHasFailed && !settings.everyRow
                       ? wideCheck(source, attempt, id::tuning::entriesAfterGrossMiss)
                       : wideCheck(source, attempt));

@@ -18,22 +18,17 @@ constexpr Index pointsPerTask = 4096;
 [[gnu::always_inline]] inline Packed timesFactors(const Packed &values, PointFactors factors, Index first,
                                                   Index count) {
   if (factors.values == nullptr) return values;
-  const Packed by = loadComplex(factors.values + first, count);
+  const Packed by = simd::loadComplex(factors.values + first, count);
   return factors.conjugate ? values.timesConjugate(by.real, by.imag) : values.times(by.real, by.imag);
 }
 
-// Runs of slabs of about equal work: that of their visits, and as much again spread evenly for their FFTs.
+// Splits the slabs over the ranks by their work. That is the number of their visits, plus the mean number for the FFT
+// of each slab.
 Layout balanceSlabs(const Communicator &comm, std::vector<double> visits) {
   comm.sum(visits.data(), sizeOf(visits));
   const double mean = 1 + std::accumulate(visits.begin(), visits.end(), 0.0) / static_cast<double>(visits.size());
-  const double share = 2 * mean * static_cast<double>(visits.size()) / comm.size();
-  double before = 0;
-  Index mine = 0;
-  for (const double count : visits) {
-    mine += static_cast<int>((before + (count + mean) / 2) / share) == comm.rank() ? 1 : 0;
-    before += count + mean;
-  }
-  return Layout::fromLocalSize(comm, mine);
+  for (double &count : visits) count += mean;
+  return Layout::weighted(comm, visits);
 }
 
 template <class Item>
@@ -158,7 +153,7 @@ void Gridding::sortVisits(const Points &positions) {
       }
     });
   });
-  // A stencil in 1D is one pack, and the order of the points serves their values better.
+  // In 1D a visit reads only one pack, so it is faster to keep the points' order, in which their values lie in memory.
   if constexpr (dim > 1) sortWithinSlabs<dim>();
 }
 
@@ -227,7 +222,8 @@ void Gridding::interpolate(Workspace &workspace, Index scratchSize, const SlabTa
       const Index count = std::min(chunk, end - first);
       for (Index i = 0; i < count; ++i) sums[i] = exchange_ ? own(first + i) : total(first + i);
       for (Index i = 0; i < count; i += lanes)
-        storeComplex(timesFactors(loadComplex(&sums[i], lanes), factors, first + i, count - i), &sums[i], lanes);
+        simd::storeComplex(timesFactors(simd::loadComplex(&sums[i], lanes), factors, first + i, count - i), &sums[i],
+                           lanes);
       for (Index i = 0; i < count; ++i) y[placeOf(first + i)] = add ? y[placeOf(first + i)] + sums[i] : sums[i];
     }
   });
@@ -242,7 +238,7 @@ void Gridding::spread(Workspace &workspace, Index scratchSize, const Complex *x,
       for (Index i = begin; i < end; ++i) own[i] = x[places_[i]];
     const Complex *from = places_.empty() ? x + firstPlace_ : own;
     for (Index i = begin; i < end; i += lanes)
-      storeComplex(timesFactors(loadComplex(from + i, end - i), factors, i, end - i), own + i, end - i);
+      simd::storeComplex(timesFactors(simd::loadComplex(from + i, end - i), factors, i, end - i), own + i, end - i);
   });
   const Matrix arrived = exchange_ ? exchange_->gather(Eigen::Map<const Matrix>(own, count_, 1)) : Matrix();
   const Complex *values = exchange_ ? arrived.data() : own;

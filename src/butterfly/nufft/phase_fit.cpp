@@ -25,7 +25,7 @@ RealMatrix planeFitter(const Points &points) {
       combinations.col(axis) -= overlap * combinations.col(before);
     }
     const double norm = basis.col(axis).norm();
-    const double scale = norm > 1e-9 * points.norm() ? 1 / norm : 0;
+    const double scale = norm > tuning::flatSpread * points.norm() ? 1 / norm : 0;
     basis.col(axis) *= scale;
     combinations.col(axis) *= scale;
   }
@@ -45,9 +45,9 @@ void subtractBilinear(const Points &slopes, const Points &coordinates, RealMatri
 
 double fraction(double cycles) { return cycles - std::rint(cycles); }
 
-// About the leading left singular vectors of the centred phases, one a row. Nothing if fewer are worth an axis.
+// About the leading left singular vectors of the centred phases, one a row. Nothing if the phase hardly varies along
+// one of them.
 std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
-  constexpr int powerSteps = 6;
   cycles.colwise() -= RealVector(cycles.rowwise().mean());
   cycles.rowwise() -= Eigen::RowVectorXd(cycles.colwise().mean());
   Points directions(count, cycles.rows());
@@ -57,7 +57,7 @@ std::optional<Points> leadingDirections(RealMatrix cycles, int count) {
     cycles.colwise().squaredNorm().maxCoeff(&largest);
     RealVector left = cycles.col(largest).normalized();
     RealVector right = cycles.transpose().lazyProduct(left);
-    for (int step = 0; step < powerSteps; ++step) {
+    for (int step = 0; step < tuning::axisPowerSteps; ++step) {
       left = RealVector(cycles.lazyProduct(right)).normalized();
       right = cycles.transpose().lazyProduct(left);
     }
@@ -114,9 +114,8 @@ void PhaseFit::tryUnwrapping() {
 }
 
 PhaseFit PhaseFit::asType3() const {
-  constexpr int sweeps = 2;
   PhaseFit fit = *this;
-  for (int sweep = 0; sweep < sweeps && !unwraps(); ++sweep) {
+  for (int sweep = 0; sweep < tuning::alternatingSweeps && !unwraps(); ++sweep) {
     if (sweep > 0) fit.refitSample();
     fit.fitColumnsToSample();
   }
@@ -124,7 +123,7 @@ PhaseFit PhaseFit::asType3() const {
 }
 
 std::optional<PhaseFit> PhaseFit::withoutGrid(int dim, const EntrySource::Rows &rows) const {
-  // The rows of an image, laid end to end, pass for a wrapped line.
+  // Any unwrapping is dropped, since an image that was declared as one line is easily mistaken for a wrapped phase.
   PhaseFit fit = *this;
   fit.unwrappingSteps_.clear();
   fit.columns_.resize(coordinates_.cols());
@@ -147,7 +146,7 @@ void PhaseFit::fitColumnsToSample() {
   columnSolver_ = planeFitter(sample_.slopes);
   FittedRows solved = sample_;
   setFitColumns(columnCoordinates(columns_));
-  sample_ = std::move(solved); // all columns must be fitted as those of the fit were
+  sample_ = std::move(solved); // later columns must be fitted to the same slopes
 }
 
 RealMatrix PhaseFit::phasesToFit(const EntrySource::Rows &rows, RealVector &largest) const {

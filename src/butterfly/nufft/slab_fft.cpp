@@ -1,8 +1,13 @@
-// In 1D, with rows of length C and G = R C nodes, mode a C + b reaches node r + R c through
-// exp(2 pi i r a / R) exp(2 pi i r b / G) exp(2 pi i c b / C): a transform of the lines, a twiddle, and one of the
-// rows.
+// In 1D this completes a four-step FFT. With rows of length C and G = R C nodes, mode a C + b reaches node r + R c by
+//
+//   exp(2 pi i r a / R) exp(2 pi i r b / G) exp(2 pi i c b / C),
+//
+// which is a transform of the lines, a twiddle factor, and a transform of the rows. The lanes hold neighbouring r, so
+// each has its own twiddle factor. The last step yields one slab at a time, so the whole grid is never stored, as it
+// would be by core/fourier.hpp.
 #include "butterfly/nufft/slab_fft.hpp"
 
+#include "butterfly/simd/slab_transposition.hpp"
 #include "core/sincos.hpp"
 
 namespace fioinv::nufft {
@@ -29,11 +34,6 @@ void foldNodes(Index nodes, Index padded, Index run, Pack *values) {
   for (Index i = padded * run - 1; i >= nodes * run; --i) packs[i - nodes * run] = packs[i - nodes * run] + packs[i];
 }
 
-void prefetchSquare(const Pack *square) {
-  for (std::size_t byte = 0; byte < lanes * sizeof(Pack); byte += 64)
-    __builtin_prefetch(reinterpret_cast<const char *>(square) + byte);
-}
-
 } // namespace
 
 simd::ModeRange modesOfLines(const Type2Plan &plan) {
@@ -52,19 +52,15 @@ SlabFft::SlabFft(const Type2Plan &plan, const Layout &slabLayout)
   if (plan.modes.dim > 1) return;
   const Index nodes = grid_.nodes.extent[0];
   const Index firstMode = modesOfRows(plan).first;
-  RealVector cycles(rowLength_);
-  const auto twiddlesOf = [&](Index node, Complex *out) {
-    for (Index b = 0; b < rowLength_; ++b)
-      cycles[b] = static_cast<double>(node * (firstMode + b)) / static_cast<double>(nodes);
-    unitPhasors(rowLength_, cycles.data(), out);
+  const auto twiddlesOf = [&](Index node) {
+    return rootsOfUnity(rowLength_, nodes, [&](Index b) { return node * (firstMode + b); });
   };
   slabTwiddles_.resize(rowLength_, slabLayout.localSize());
   for (Index slab = 0; slab < slabTwiddles_.cols(); ++slab)
-    twiddlesOf((slabLayout.first() + slab) * lanes, &slabTwiddles_(0, slab));
+    slabTwiddles_.col(slab) = twiddlesOf((slabLayout.first() + slab) * lanes);
   laneTwiddles_.resize(rowLength_);
-  std::vector<Complex> ofLane(rowLength_);
   for (Index lane = 0; lane < lanes; ++lane) {
-    twiddlesOf(lane, ofLane.data());
+    const Eigen::VectorXcd ofLane = twiddlesOf(lane);
     for (Index b = 0; b < rowLength_; ++b) {
       laneTwiddles_[b].real[lane] = ofLane[b].real();
       laneTwiddles_[b].imag[lane] = ofLane[b].imag();
@@ -86,8 +82,8 @@ void SlabFft::twiddle(Index slab, bool conjugate, Packed *row) const {
 
 void SlabFft::loadRow(Index slab, simd::Strided squares, Pack *row) const {
   for (Index group = 0; group < groupsPerRow_; ++group) {
-    if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
-    transposePacks(Packed::of(squares.from(group).data), Packed::of(row + group * lanes));
+    if (group + 2 < groupsPerRow_) simd::prefetchSquare(squares.from(group + 2).data);
+    simd::transposePacks(Packed::of(squares.from(group).data), Packed::of(row + group * lanes));
   }
   twiddle(slab, false, Packed::of(row));
 }
@@ -96,8 +92,8 @@ void SlabFft::storeRow(Index slab, Pack *row, simd::Strided squares) const {
   std::fill(Packed::of(row) + rowLength_, Packed::of(row) + groupsPerRow_ * lanes, Packed{});
   twiddle(slab, true, Packed::of(row));
   for (Index group = 0; group < groupsPerRow_; ++group) {
-    if (group + 2 < groupsPerRow_) prefetchSquare(squares.from(group + 2).data);
-    transposePacks(Packed::of(row + group * lanes), Packed::of(squares.from(group).data));
+    if (group + 2 < groupsPerRow_) simd::prefetchSquare(squares.from(group + 2).data);
+    simd::transposePacks(Packed::of(row + group * lanes), Packed::of(squares.from(group).data));
   }
 }
 

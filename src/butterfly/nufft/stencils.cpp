@@ -18,11 +18,11 @@ struct BatchWeights {
     std::array<const DoubleLanes *, visitsPerBatch> polynomials;
 #pragma GCC unroll 4
     for (Index v = 0; v < visitsPerBatch; ++v) polynomials[v] = window.polynomials(visits[v].shift + 1 - lanes);
-    across = horner(polynomials, window.terms(), visits, dim - 1);
+    across = horner(polynomials, window.polynomialLength(), visits, dim - 1);
     for (int axis = 0; axis < dim - 1; ++axis)
       for (Index node = 0; node < window.width(); node += lanes) {
         polynomials.fill(window.polynomials(node));
-        const BatchLanes weights = horner(polynomials, window.terms(), visits, axis);
+        const BatchLanes weights = horner(polynomials, window.polynomialLength(), visits, axis);
 #pragma GCC unroll 4
         for (Index v = 0; v < visitsPerBatch; ++v) storeLanes(&along[axis][v][node], weights[v]);
       }
@@ -58,7 +58,8 @@ template <int width>
   for (int k = 0; k < width; ++k) line[k] = line[k] + value * weights[k];
 }
 
-// The weights of the innermost loop, apart from the slab so that stores to it do not force them out of registers.
+// A local copy of the weights of the innermost loop. The compiler then knows that stores to the slab cannot change
+// them, and keeps them in registers.
 template <int width>
 [[gnu::always_inline]] inline std::array<double, width> heldWeights(const double *weights) {
   std::array<double, width> held;
@@ -100,7 +101,7 @@ void interpolateVisits(const SlabGrid &grid, const Window &window, const Visit<d
       parts[2 * v + 1] = sum.imag * weights.across[v];
     }
     std::array<Complex, visitsPerBatch> sums;
-    sumLanes(parts, reinterpret_cast<double *>(sums.data()));
+    simd::sumLanes(parts, reinterpret_cast<double *>(sums.data()));
 #pragma GCC unroll 4
     for (Index v = 0; v < visitsPerBatch; ++v)
       if (first + v < end) partialSums[placeOfSum(visits, first + v, slots)] = sums[v];

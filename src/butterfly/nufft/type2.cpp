@@ -8,11 +8,6 @@
 namespace fioinv::nufft {
 namespace {
 
-constexpr Index squareBytes = lanes * sizeof(Pack);
-
-// As many floats as a register has doubles.
-using HalfLanes = float __attribute__((vector_size(registerBytes / 2), may_alias));
-
 // Whole cycles drop out exactly, so they cost neither time nor accuracy.
 Points positionsInNodes(const Type2Plan &plan, const Grid &box, const Points &points) {
   if (box.size() == 1) return Points::Zero(1, points.cols());
@@ -47,7 +42,7 @@ MultiIndex stridesOfModes(const ColumnBox &box) {
   return strides;
 }
 
-// The hardware does not foresee strided access.
+// The processor's own prefetching does not follow long strides.
 void prefetchModes(const Complex *modes) {
   __builtin_prefetch(modes);
   __builtin_prefetch(modes + lanes / 2);
@@ -62,11 +57,10 @@ Type2::Type2(const Communicator &comm, const Type2Plan &plan, double tolerance, 
       window_(plan.window, tolerance),
       gridding_(comm, plan.grid, window_, positionsInNodes(plan, box.shape, points), std::move(places)),
       slabFft_(plan, gridding_.slabLayout()), steps_(modesOfLines(plan).size()),
-      lineFft_(modesOfLines(plan), plan.grid.slabs * lanes), localColumns_(columnLayout.localSize()) {
+      lineFft_(modesOfLines(plan), plan.grid.slabs * lanes), localColumns_(columnLayout.localSize()),
+      transposition_(comm, slabFft_.groups(), lineFft_.length(), gridding_.slabLayout()) {
   listGroups(comm, box);
-  if (comm.size() == 1) return;
-  modeExchange_.emplace(comm, columnLayout, Type2::columns());
-  planTranspose(comm);
+  if (comm.size() > 1) modeExchange_.emplace(comm, columnLayout, Type2::columns());
 }
 
 void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
@@ -74,10 +68,9 @@ void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
   const MultiIndex strides = stridesOfModes(box);
   const Index rowLength = dim == 1 ? plan_.grid.packsPerSlab() : plan_.modes.extent[0];
   const Index perRow = divideUp(rowLength, lanes);
-  allGroups_ = perRow * (dim == 3 ? plan_.modes.extent[1] : 1);
   byColumn_.stride = dim == 1 ? rowLength : strides[dim - 1];
   byColumn_.end = box.column(box.shape.size() - 1) + 1;
-  for (const Index number : Layout::even(comm, allGroups_).ownRows()) {
+  for (const Index number : Layout::even(comm, slabFft_.groups()).ownRows()) {
     const Index first = number % perRow * lanes;
     const Index row = number / perRow;
     groups_.push_back(
@@ -87,17 +80,6 @@ void Type2::listGroups(const Communicator &comm, const ColumnBox &box) {
   // In 1D the last step may stop short.
   byPlace_.end = (steps_ - 1) * byPlace_.stride;
   for (const Group &group : groups_) byPlace_.end += std::max<Index>(0, byColumn_.count(group, steps_ - 1));
-}
-
-void Type2::planTranspose(const Communicator &comm) {
-  const Layout groups = Layout::even(comm, allGroups_);
-  std::vector<Remote> squares;
-  for (const Index slab : gridding_.slabLayout().ownRows())
-    for (Index group = 0; group < allGroups_; ++group) {
-      const Remote owner = groups.locate(group);
-      squares.push_back({owner.rank, owner.offset * plan_.grid.slabs + slab});
-    }
-  transpose_ = comm.plan(sizeOf(groups_) * plan_.grid.slabs, squares);
 }
 
 IndexList Type2::columns() const {
@@ -114,7 +96,7 @@ void Type2::setFactors(Matrix u, Matrix v) {
   u_ = std::move(u);
   termsOfV_ = std::max<Index>(1, v.cols());
   // With several terms, v is most of the memory.
-  if (termsOfV_ > 1) storageOfV_ = precisionFor(allowedRounding_, tuning::roundingsOfTerms);
+  const bool single = termsOfV_ > 1 && precisionFor(allowedRounding_, tuning::roundingsOfTerms) == Precision::float32;
   const int dim = plan_.modes.dim;
   std::array<std::vector<DoubleLanes>, maxDim> tables;
   for (int axis = 0; axis < dim && dim > 1; ++axis)
@@ -122,18 +104,18 @@ void Type2::setFactors(Matrix u, Matrix v) {
       tables[axis].push_back(inverseWindow(plan_, window_, axis, position));
   const auto along = [&](int axis, Index position) { return tables[axis][position / lanes][position % lanes]; };
 
-  v_.atLeast(divideUp(termsOfV_ * sizeOf(groups_) * steps_, storageOfV_ == Precision::float32 ? 2 : 1));
+  v_ = simd::StoredFactors(termsOfV_ * sizeOf(groups_) * steps_, single);
   parallelFor(sizeOf(groups_), [&](Index number) {
     const Group &group = groups_[number];
     for (Index step = 0; step < steps_; ++step) {
       DoubleLanes scale = dim == 1 ? inverseWindow(plan_, window_, 0, step * byColumn_.stride + group.first)
                                    : tables[0][group.first / lanes] * along(dim - 1, step);
       if (dim == 3) scale *= along(1, group.row);
-      if (v.cols() == 0) setFactor(firstFactorOf(0, number) + step, {scale, DoubleLanes{}});
+      if (v.cols() == 0) v_.set(firstFactorOf(0, number) + step, {scale, DoubleLanes{}});
       for (Index term = 0; term < v.cols(); ++term) {
         const Packed factor =
-            loadComplex(v.col(term).data() + byPlace_.offset(group, step), byPlace_.count(group, step));
-        setFactor(firstFactorOf(term, number) + step, {factor.real * scale, factor.imag * scale});
+            simd::loadComplex(v.col(term).data() + byPlace_.offset(group, step), byPlace_.count(group, step));
+        v_.set(firstFactorOf(term, number) + step, {factor.real * scale, factor.imag * scale});
       }
     }
   });
@@ -141,33 +123,11 @@ void Type2::setFactors(Matrix u, Matrix v) {
 
 double Type2::bytes() const {
   return gridding_.bytes() + static_cast<double>(sizeof(Complex) * u_.size()) +
-         static_cast<double>(sizeof(Pack) * termsOfV_ * groups_.size() * steps_) /
-             (storageOfV_ == Precision::float32 ? 2 : 1);
+         static_cast<double>(simd::StoredFactors::bytesEach(v_.isSingle()) * termsOfV_ * sizeOf(groups_) * steps_);
 }
 
 Index Type2::firstFactorOf(Index term, Index group) const {
   return (term % termsOfV_ * sizeOf(groups_) + group) * steps_;
-}
-
-[[gnu::always_inline]] inline Packed Type2::factorAt(Index place) const {
-  if (storageOfV_ == Precision::float64) return Packed::of(v_.data())[place];
-  const HalfLanes *parts = reinterpret_cast<const HalfLanes *>(v_.data()) + 2 * place;
-  return {__builtin_convertvector(parts[0], DoubleLanes), __builtin_convertvector(parts[1], DoubleLanes)};
-}
-
-void Type2::setFactor(Index place, const Packed &factor) {
-  if (storageOfV_ == Precision::float64) {
-    Packed::of(v_.data())[place] = factor;
-    return;
-  }
-  HalfLanes *parts = reinterpret_cast<HalfLanes *>(v_.data()) + 2 * place;
-  parts[0] = __builtin_convertvector(factor.real, HalfLanes);
-  parts[1] = __builtin_convertvector(factor.imag, HalfLanes);
-}
-
-simd::Strided Type2::squaresOf(Pack *sections, Index slab) const {
-  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes};
-  return {sections + slab * lanes, lineFft_.length()};
 }
 
 void Type2::countFlops() const {
@@ -186,34 +146,32 @@ void Type2::applyTerm(Workspace &workspace, Index term, const Complex *x, bool a
     const Index firstFactor = firstFactorOf(term, number);
     for (Index step = 0; step < steps_; ++step) {
       if (step + 12 < steps_) prefetchModes(modes + at.offset(group, step + 12));
-      const Packed factor = factorAt(firstFactor + step);
+      const Packed factor = v_.get(firstFactor + step);
       Packed::of(scratch)[step] =
-          loadComplex(modes + at.offset(group, step), at.count(group, step)).times(factor.real, factor.imag);
+          simd::loadComplex(modes + at.offset(group, step), at.count(group, step)).times(factor.real, factor.imag);
     }
     lineFft_.synthesize<double>({scratch, 1}, lines + number * lineFft_.length());
   });
 
-  Pack *sections = lines;
-  if (transpose_) {
-    sections = workspace.sections.atLeast(gridding_.slabLayout().localSize() * allGroups_ * lanes);
-    transpose_->gather(lines, sections, squareBytes);
-  }
-  const auto fill = [&](Index slab, Pack *scratch) { slabFft_.synthesize(slab, squaresOf(sections, slab), scratch); };
+  Pack *sections = workspace.sections.atLeast(transposition_.sectionsSize());
+  transposition_.toSlabs(lines, sections);
+  const auto fill = [&](Index slab, Pack *scratch) {
+    slabFft_.synthesize(slab, transposition_.squaresOf(slab, lines, sections), scratch);
+  };
   gridding_.interpolate(workspace, slabFft_.scratchSize(), fill, {pointFactorsOf(term), false}, add, y);
   countFlops();
 }
 
 void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x, bool add, Complex *y) const {
   Pack *lines = workspace.lines.atLeast(sizeOf(groups_) * lineFft_.length());
-  Pack *sections =
-      transpose_ ? workspace.sections.atLeast(gridding_.slabLayout().localSize() * allGroups_ * lanes) : lines;
+  Pack *sections = workspace.sections.atLeast(transposition_.sectionsSize());
   gridding_.spread(workspace, slabFft_.scratchSize(), x, {pointFactorsOf(term), true}, [&](Index slab, Pack *scratch) {
-    const simd::Strided squares = squaresOf(sections, slab);
+    const simd::Strided squares = transposition_.squaresOf(slab, lines, sections);
     if (gridding_.isReached(slab)) return slabFft_.analyze(slab, scratch, squares);
-    for (Index group = 0; group < allGroups_; ++group)
+    for (Index group = 0; group < slabFft_.groups(); ++group)
       std::fill_n(Packed::of(squares.from(group).data), lanes, Packed{});
   });
-  if (transpose_) transpose_->scatter(sections, lines, squareBytes);
+  transposition_.toGroups(sections, lines);
 
   Matrix leaving(modeExchange_ ? byPlace_.end : 0, 1);
   Complex *modes = modeExchange_ ? leaving.data() : y;
@@ -226,9 +184,10 @@ void Type2::applyTermAdjoint(Workspace &workspace, Index term, const Complex *x,
     for (Index step = 0; step < steps_; ++step) {
       if (step + 12 < steps_) prefetchModes(modes + at.offset(group, step + 12));
       Complex *to = modes + at.offset(group, step);
-      const Packed factor = factorAt(firstFactor + step);
+      const Packed factor = v_.get(firstFactor + step);
       const Packed value = Packed::of(scratch)[step].timesConjugate(factor.real, factor.imag);
-      storeComplex(addHere ? value + loadComplex(to, at.count(group, step)) : value, to, at.count(group, step));
+      simd::storeComplex(addHere ? value + simd::loadComplex(to, at.count(group, step)) : value, to,
+                         at.count(group, step));
     }
   });
   countFlops();

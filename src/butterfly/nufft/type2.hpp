@@ -2,15 +2,19 @@
 // and interpolate. A term costs O(N log N + M w^d) for a window of width w.
 //
 // The FFT runs first along the last axis, on the lines that are not all padding, with one line to each SIMD lane. The
-// rest of it is done slab by slab, just before the interpolation. Ranks own lines, then slabs.
+// rest of it is done slab by slab, just before the interpolation. Slabs that no point reaches are skipped. In 1D the
+// line is folded into a square first (slab_fft.cpp). Ranks own lines and then slabs, so a term moves data three times:
+// to the lines, to the slabs, and to the rows.
 #pragma once
 
 #include "butterfly/nufft/slab_fft.hpp"
-#include "butterfly/nufft/transform.hpp"
+#include "butterfly/nufft/tile.hpp"
+#include "butterfly/simd/slab_transposition.hpp"
+#include "butterfly/simd/stored_factors.hpp"
 
 namespace fioinv::nufft {
 
-class Type2 final : public Transform {
+class Type2 final : public Tile {
 public:
   // The modes are the columns of the box, in vectors of this layout. Points are in cycles per mode, with a coordinate
   // for each axis of the box; for their places see Gridding. Collective.
@@ -21,7 +25,7 @@ public:
   // One column of v may serve all terms. A matrix without columns stands for one column of ones.
   void setFactors(Matrix u, Matrix v) override;
   double bytes() const override;
-  Precision storageOfV() const override { return storageOfV_; }
+  bool storesSingle() const override { return v_.isSingle(); }
   void apply(Workspace &workspace, const Complex *x, bool add, Complex *y) const override;
   void applyAdjoint(Workspace &workspace, const Complex *x, bool add, Complex *y) const override;
 
@@ -29,7 +33,7 @@ public:
   void applyTermAdjoint(Workspace &workspace, Index term, const Complex *x, bool add, Complex *y) const;
 
 private:
-  // Neighbouring lines that share packs.
+  // Neighbouring lines, one in each SIMD lane.
   struct Group {
     Index count = 0;
     Index column = 0; // of the start of its first line
@@ -48,14 +52,10 @@ private:
   };
 
   void listGroups(const Communicator &comm, const ColumnBox &box);
-  void planTranspose(const Communicator &comm);
   const Addressing &addressing() const { return modeExchange_ ? byPlace_ : byColumn_; }
   Index terms() const { return std::max<Index>(1, u_.cols()); }
   const Complex *pointFactorsOf(Index term) const { return u_.cols() > 0 ? u_.col(term).data() : nullptr; }
   Index firstFactorOf(Index term, Index group) const;
-  Packed factorAt(Index place) const;
-  void setFactor(Index place, const Packed &factor);
-  simd::Strided squaresOf(Pack *sections, Index slab) const;
   void countFlops() const;
 
   Type2Plan plan_;
@@ -66,16 +66,14 @@ private:
   Index steps_; // modes along a line
   simd::PackFft lineFft_;
   Index localColumns_;
-  Index allGroups_ = 0;
+  simd::SlabTransposition transposition_;
   std::vector<Group> groups_; // this rank's
   Addressing byColumn_{&Group::column, 0, 0};
   Addressing byPlace_{&Group::place, 0, 0};
-  std::optional<RowExchange> modeExchange_; // on several ranks, as is the next
-  std::unique_ptr<Exchange> transpose_;
+  std::optional<RowExchange> modeExchange_; // on several ranks
   Matrix u_;
-  PackBuffer v_; // by term, group and step, and divided by the window's transform
+  simd::StoredFactors v_; // by term, group and step, and divided by the window's transform
   Index termsOfV_ = 0;
-  Precision storageOfV_ = Precision::float64; // in single precision, a pack holds two steps
 };
 
 } // namespace fioinv::nufft

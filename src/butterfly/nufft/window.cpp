@@ -102,7 +102,7 @@ std::optional<WindowShape> WindowShape::narrowest(double upsampling, double tole
   WindowShape shape{tuning::narrowestWindow, upsampling};
   const auto accurate = [&] { return dim * aliasingOf(shape) <= tuning::aliasingShare * tolerance; };
   while (!accurate() && shape.width < tuning::widestWindow) ++shape.width;
-  const double allowed = std::min(tuning::mostMagnification, 0.1 * tolerance / DBL_EPSILON);
+  const double allowed = std::min(tuning::mostMagnification, tuning::magnifiedRoundingShare * tolerance / DBL_EPSILON);
   if (lastResort || (accurate() && std::pow(magnificationOf(shape), dim * transforms) <= allowed)) return shape;
   return std::nullopt;
 }
@@ -112,8 +112,9 @@ Window::Window(const WindowShape &shape, double tolerance)
     : width_(shape.width), beta_(M_PI * std::sqrt(std::pow(width_ * (1 - 0.5 / shape.upsampling), 2) - 0.8)) {
   const long double peak = besselSeries(std::array{0.25L * beta_ * beta_})[0];
   transformSeries_ = sinhSeries(width_ / peak, beta_);
-  // The error of the polynomials is white, so the division by the transform magnifies it.
-  const double negligible = std::max(0.05 * tolerance / magnificationOf(shape), 2e-16);
+  // The error of the polynomials is spread over all frequencies, so the division by the transform magnifies it.
+  const double negligible =
+      std::max(tuning::polynomialShare * tolerance / magnificationOf(shape), tuning::leastPolynomialTerm);
   std::vector<Series> pieces;
   for (int node = 0; 2 * node < width_; ++node) {
     Series arguments = chebyshevPoints();
@@ -123,17 +124,17 @@ Window::Window(const WindowShape &shape, double tolerance)
     }
     pieces.push_back(chebyshevSeries(besselSeries(arguments)));
     for (long double &coefficient : pieces.back()) coefficient /= peak;
-    for (Index degree = terms_; degree < chebyshevNodes; ++degree)
-      if (std::abs(pieces.back()[degree]) > negligible) terms_ = degree + 1;
+    for (Index degree = polynomialLength_; degree < chebyshevNodes; ++degree)
+      if (std::abs(pieces.back()[degree]) > negligible) polynomialLength_ = degree + 1;
   }
-  for (Series &piece : pieces) piece = powersOf(piece, terms_);
+  for (Series &piece : pieces) piece = powersOf(piece, polynomialLength_);
   for (int node = width_ / 2 - 1; node >= 0; --node) { // the window is even
     Series mirrored = pieces[node];
-    for (Index power = 1; power < terms_; power += 2) mirrored[power] = -mirrored[power];
+    for (Index power = 1; power < polynomialLength_; power += 2) mirrored[power] = -mirrored[power];
     pieces.push_back(mirrored);
   }
   for (Index shift = 1 - lanes; shift < width_; ++shift)
-    for (Index power = terms_ - 1; power >= 0; --power) {
+    for (Index power = polynomialLength_ - 1; power >= 0; --power) {
       DoubleLanes coefficient{};
       for (Index lane = std::max<Index>(0, -shift); lane < std::min(lanes, width_ - shift); ++lane)
         coefficient[lane] = static_cast<double>(pieces[shift + lane][power]);

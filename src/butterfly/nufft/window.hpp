@@ -4,7 +4,7 @@
 // w exp(-pi w sqrt(1 - 1 / sigma)) at the highest frequency, and a third of that on average.
 #pragma once
 
-#include "butterfly/nufft/lane_shuffles.hpp"
+#include "butterfly/nufft/slab_grid.hpp"
 
 #include <cmath>
 #include <optional>
@@ -16,7 +16,7 @@ struct WindowShape {
   double upsampling = 0;
 
   // The narrowest that meets the tolerance in this dimension, if one does without magnifying rounding too much.
-  // So many transforms in a row share that allowance.
+  // The limit on that magnification holds for the given number of transforms in a row.
   static std::optional<WindowShape> narrowest(double upsampling, double tolerance, int dim, int transforms);
 };
 
@@ -46,14 +46,14 @@ public:
 
   // Lane i gives the weight of node first + shift + i as a polynomial, highest power first, or 0 outside the stencil.
   // The shift lies between -lanes and the width, both excluded. Those of the next shift follow.
-  const DoubleLanes *polynomials(Index shift) const { return &coefficients_[(shift + lanes - 1) * terms_]; }
-  Index terms() const { return terms_; }
+  const DoubleLanes *polynomials(Index shift) const { return &coefficients_[(shift + lanes - 1) * polynomialLength_]; }
+  Index polynomialLength() const { return polynomialLength_; }
 
 private:
   int width_;
   double beta_;
   std::vector<double> transformSeries_; // highest power first
-  Index terms_ = 0;
+  Index polynomialLength_ = 0;
   std::vector<DoubleLanes> coefficients_;
 };
 

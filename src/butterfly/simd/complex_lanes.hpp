@@ -1,4 +1,4 @@
-// A pack as the processor sees it: two vector registers of doubles or of floats.
+// Arithmetic on a pack, as two vector registers of doubles or of floats.
 #pragma once
 
 #include "butterfly/simd/packs.hpp"
@@ -30,5 +30,7 @@ struct __attribute__((may_alias)) ComplexLanes {
     return {real + a.real * b.real - a.imag * b.imag, imag + a.real * b.imag + a.imag * b.real};
   }
 };
+
+using Packed = ComplexLanes<double>;
 
 } // namespace fioinv::simd

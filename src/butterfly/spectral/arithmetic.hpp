@@ -2,13 +2,15 @@
 #pragma once
 
 #include "butterfly/simd/pack_fft.hpp"
-#include "butterfly/spectral/stored_factors.hpp"
+#include "butterfly/simd/stored_factors.hpp"
+#include "butterfly/spectral/support.hpp"
 
 #include <complex>
 
 namespace fioinv::spectral {
 
 using simd::PackFft;
+using simd::StoredFactors;
 
 // The one or two vectors whose entries share a pack. Entries are multiplied by the scale on their way in or out.
 template <class Entry>
@@ -22,11 +24,11 @@ using Target = PackedVectors<std::complex<double>>;
 // The powers of one root of unity, each the product of two entries of short tables.
 struct RootTable {
   static constexpr Index fineCount = 512;
-  std::vector<std::complex<double>> fine;
-  std::vector<std::complex<double>> coarse;
+  Eigen::VectorXcd fine;
+  Eigen::VectorXcd coarse;
 
-  std::complex<double> power(std::size_t exponent) const {
-    return coarse[exponent / fineCount] * fine[exponent % fineCount];
+  Complex power(std::size_t exponent) const {
+    return coarse.data()[exponent / fineCount] * fine.data()[exponent % fineCount];
   }
 };
 
@@ -58,7 +60,8 @@ public:
   // values[j] *= root^(j step), or its conjugate
   virtual void twiddle(Index count, const RootTable &root, Index step, bool conjugate, Pack *values) const = 0;
 
-  // Column j of the matrix meets, in each lane, the vector's entry slots[j * laneCount + lane], if that is not -1.
+  // In each lane, column j of the matrix multiplies the vector's entry slots[j * lanes + lane]. A slot of -1 stands for
+  // zero.
   virtual void addProduct(const SparseColumns &matrix, const Index *slots, const Source &in, Pack *out) const = 0;
   virtual void adjointProduct(const SparseColumns &matrix, const Index *slots, const Pack *in,
                               const Target &out) const = 0;

@@ -24,7 +24,8 @@ struct Lattice {
 constexpr std::array<std::array<Lattice, 2>, maxDim> lattices{
     {{{{1, 0}, {1, 0}}}, {{{13, 0}, {89, 0}}}, {{{34, 13}, {610, 233}}}}};
 constexpr std::array<Lattice, 2> stretchLattices{{{13, 5}, {144, 55}}};
-// Places between the points, as fractions of the line, at which interpolation shows up aliasing.
+// Places between the points, as fractions of the line, at which the interpolant is compared with the kernel to detect
+// aliasing.
 constexpr std::array<double, 3> checkPlaces{0.2360679775, 0.4142135624, 0.7320508076};
 constexpr Index checkCount = checkPlaces.size();
 
@@ -153,7 +154,7 @@ private:
         sums.energy.segment(length_ / 2 - outer / 2, outer).mean() * static_cast<double>(length_);
     const double allowed = std::max(lines * estimator_.accuracy * estimator_.accuracy,
                                     std::min(roundingFloor, lines * rounding * rounding));
-    const bool aliased = !(sums.misfit < 100 * checkCount * allowed);
+    const bool aliased = !(sums.misfit < tuning::aliasedMisfit * checkCount * allowed);
     const auto reach = [&](bool upward) {
       Index k = length_ / 2;
       for (double tail = 0; !aliased && k > 0; --k) {
@@ -183,7 +184,7 @@ ModeRange joinAll(const std::vector<ModeRange> &ranges) {
 std::vector<ColumnSample> worstSamples(const std::vector<ColumnSample> &samples, const std::vector<ModeRange> &ranges) {
   IndexList order = consecutiveIndices(0, sizeOf(samples));
   std::vector<ColumnSample> worst;
-  for (Index i = 0; i < std::min(2 * tuning::worstKept, sizeOf(order)); ++i) {
+  for (Index i = 0; i < std::min(2 * tuning::widestColumnsKept, sizeOf(order)); ++i) {
     const auto reach = [&](Index j) { return i % 2 == 0 ? ranges[j].end : -ranges[j].first; };
     std::iter_swap(order.begin() + i, std::max_element(order.begin() + i, order.end(),
                                                        [&](Index a, Index b) { return reach(a) < reach(b); }));

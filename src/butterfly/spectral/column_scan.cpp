@@ -1,6 +1,7 @@
 #include "butterfly/spectral/column_scan.hpp"
 
 #include "butterfly/spectral/phasors.hpp"
+#include "butterfly/spectral/tuning.hpp"
 #include "core/indices.hpp"
 #include "core/layout.hpp"
 #include "core/parallel.hpp"
@@ -62,24 +63,19 @@ KernelScale measureKernelScale(const Communicator &comm, const Kernel &kernel, c
   const Points fewRows = sampling.rowPoints(randomIndices(sampling.rows(), 8, 2));
   std::vector<MultiIndex> candidates = samplePositions(grid, 16);
   const Points candidateXi = frequencyPoints(grid, candidates);
-  Eigen::MatrixXd phases(fewRows.cols(), candidateXi.cols());
-  kernel.phase(fewRows, candidateXi, phases.data());
+  const RealMatrix phases = kernel.phases(fewRows, candidateXi);
   KernelScale scale;
   scale.phase = comm.maxOf(std::max(phases.cwiseAbs().maxCoeff(), candidateXi.cwiseAbs().maxCoeff()));
   if (!kernel.hasAmplitude()) return scale;
 
-  const auto amplitudes = [&](const Points &x, const Points &xi) {
-    Matrix values(x.cols(), xi.cols());
-    kernel.amplitude(x, xi, values.data());
-    return values;
-  };
   const Layout columns = Layout::even(comm, grid.size());
-  RealVector peaks = scoreColumns(
-      columns, sampling, [&](const Points &xi, Index /*first*/) { return largestParts(amplitudes(fewRows, xi)); });
+  RealVector peaks = scoreColumns(columns, sampling, [&](const Points &xi, Index /*first*/) {
+    return largestParts(kernel.amplitudes(fewRows, xi));
+  });
   candidates.push_back(grid.positionOf(takeHighest(comm, columns, peaks).second));
 
   const IndexList rows = randomIndices(sampling.rows(), 512, 2); // they start with the few
-  const Matrix values = amplitudes(sampling.rowPoints(rows), frequencyPoints(grid, candidates));
+  const Matrix values = kernel.amplitudes(sampling.rowPoints(rows), frequencyPoints(grid, candidates));
   const double peak = largestParts(values).maxCoeff();
   Index strongest = 0;
   if (peak >= 1e-300) {
@@ -93,7 +89,7 @@ KernelScale measureKernelScale(const Communicator &comm, const Kernel &kernel, c
 
 std::vector<MultiIndex> worstColumns(const Communicator &comm, const Kernel &kernel, const Sampling &sampling,
                                      const LinearOperator &approximation, double threshold) {
-  const IndexList rows = randomIndices(sampling.rows(), 4, 3);
+  const IndexList rows = randomIndices(sampling.rows(), tuning::comparedRows, 3);
   const Layout rowShare = Layout::even(comm, sampling.rows());
   const Layout columns = Layout::even(comm, sampling.cols());
   Matrix units = Matrix::Zero(rowShare.localSize(), sizeOf(rows));
@@ -107,7 +103,7 @@ std::vector<MultiIndex> worstColumns(const Communicator &comm, const Kernel &ker
     return largestParts(kernel.entries(x, xi) - conjugateRows.middleRows(first, xi.cols()).adjoint());
   });
   std::vector<MultiIndex> worst;
-  while (worst.size() < 8) {
+  while (sizeOf(worst) < tuning::worstColumnsKept) {
     const auto [error, column] = takeHighest(comm, columns, errors);
     if (!(error > threshold)) break;
     worst.push_back(sampling.frequencies.positionOf(column));

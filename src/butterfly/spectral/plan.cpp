@@ -57,7 +57,7 @@ int chooseCut(const Communicator &comm, const LaneTree &tree) {
 
 // Supports are rounded out to multiples of the fold, so it should be small beside the support at the cut.
 Index largestFold(const Plan &plan, int ranks) {
-  const auto square = static_cast<Index>(std::sqrt(static_cast<double>(laneCount * plan.supports[0][0].size())));
+  const auto square = static_cast<Index>(std::sqrt(static_cast<double>(lanes * plan.supports[0][0].size())));
   return std::min(square, std::max({Index{16}, plan.supports[plan.cut][0].size() / 8, Index{4} * ranks}));
 }
 
@@ -66,7 +66,7 @@ bool suitsAsRoot(const Grid &space, const Plan &plan, Index margin) {
   for (int axis = 0; axis < space.dim; ++axis) {
     const Index extent = space.extent[axis];
     if (nextSmoothLength(extent) != extent || plan.supports[0][axis].size() + margin > extent) return false;
-    resolving *= plan.supports[0][axis].size() * plan.tree.lanes()[axis];
+    resolving *= plan.supports[0][axis].size() * plan.tree.laneGrid()[axis];
   }
   return space.size() <= 2 * resolving;
 }
@@ -77,7 +77,7 @@ Grid fitGrid(int dim, Index fold, Support &support) {
   for (int axis = 0; axis < dim; ++axis) grid.extent[axis] = nextSmoothLength(support[axis].size());
   if (fold == 0) return grid;
   support[0] = {-fold * divideUp(-support[0].first, fold), fold * divideUp(support[0].end, fold)};
-  grid.extent[0] = fold * nextSmoothLength(support[0].size() / fold);
+  grid.extent[0] = nextSmoothMultiple(static_cast<double>(support[0].size()), fold);
   return grid;
 }
 
@@ -174,7 +174,8 @@ Plan Planner::plan(const std::vector<MultiIndex> &suspects) const {
   plan.cut = chooseCut(comm_, tree_);
   chooseGrids(plan, positions);
   plan.scale = scale_.amplitude;
-  plan.leafAccuracy = std::max(leafAccuracy(tolerance_, tree_.grid().dim), worstPhaseRounding(scale_.phase) / 50);
+  plan.leafAccuracy = std::max(leafAccuracy(tolerance_, tree_.grid().dim),
+                               worstPhaseRounding(scale_.phase) / tuning::worstOverTypicalRounding);
   plan.single = precisionFor(tolerance_, tuning::singleAmplification) == Precision::float32;
   return plan;
 }
@@ -183,7 +184,7 @@ void Planner::chooseGrids(Plan &plan, const std::vector<MultiIndex> &positions) 
   const Grid &space = sampling_.space.value();
   plan.fold = space.dim == 1 ? largestFold(plan, comm_.size()) : 0;
   if (suitsAsRoot(space, plan, 2 * plan.fold)) {
-    while (plan.fold > 0 && space.size() % plan.fold != 0) --plan.fold;
+    if (plan.fold > 0) plan.fold = largestDivisor(space.size(), plan.fold);
     plan.rootGrid = space;
   } else {
     while ((plan.fold & (plan.fold - 1)) != 0) --plan.fold;

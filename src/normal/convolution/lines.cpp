@@ -3,7 +3,7 @@
 namespace fioinv::convolution {
 namespace {
 
-// Calls body with an array of those that are not null.
+// Calls body with an array of the scalings that are not null.
 template <class Body>
 void withScalings(const Scalings &scalings, const Body &body) {
   if (scalings[0] != nullptr && scalings[1] != nullptr) return body(scalings);
@@ -11,14 +11,9 @@ void withScalings(const Scalings &scalings, const Body &body) {
   body(std::array{scalings[0] != nullptr ? scalings[0] : scalings[1]});
 }
 
-// The hardware does not foresee the many short lines of the next group.
+// The processor's own prefetching does not follow the many short lines of the next group.
 [[gnu::always_inline]] inline void prefetchEntries(const Complex *entries) {
   for (Index i = 0; i < lanes; i += 4) __builtin_prefetch(entries + i, 0, 2);
-}
-
-void prefetchPacks(const Packed *packs, Index count) {
-  for (std::size_t byte = 0; byte < count * sizeof(Packed); byte += 64)
-    __builtin_prefetch(reinterpret_cast<const char *>(packs) + byte);
 }
 
 } // namespace
@@ -27,8 +22,8 @@ void Squares::loadRow(const LineTransform &transform, Index length, Index plane,
   const Index groups = divideUp(length, lanes);
   for (Index group = 0; group < groups; ++group) {
     const Index number = plane * groups + group;
-    if (number + 2 < count) prefetchPacks(of(number + 2), lanes);
-    nufft::transposePacks(of(number), work + transform.placeOf(group * lanes));
+    if (number + 2 < count) simd::prefetchSquare(of(number + 2));
+    simd::transposePacks(of(number), work + transform.placeOf(group * lanes));
   }
   transform.clearFrom(length, work);
 }
@@ -37,14 +32,15 @@ void Squares::loadRow(const LineTransform &transform, Index length, Index plane,
 void Squares::storeRow(const LineTransform &transform, Index length, Index plane, const Packed *work) const {
   const Index groups = divideUp(length, lanes);
   for (Index group = 0; group < groups; ++group)
-    nufft::transposePacks(work + transform.placeOf(group * lanes), of(plane * groups + group));
+    simd::transposePacks(work + transform.placeOf(group * lanes), of(plane * groups + group));
 }
 
 Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> transform, const Grid &shape, Index size)
     : transform_(std::move(transform)), length_(shape.extent[0]),
       allGroups_(divideUp(shape.extent[1], lanes) * shape.extent[2]),
       allSlabs_(divideUp(transform_->spectrumLength(), lanes)), slabs_(Layout::even(comm, allSlabs_).localSize()),
-      pitch_((allSlabs_ | 1) * lanes) { // an odd pitch spreads a slab over the sets of the caches
+      pitch_((allSlabs_ | 1) * lanes), // an odd pitch spreads a slab over the sets of the caches
+      transposition_(comm, allGroups_, pitch_, Layout::even(comm, allSlabs_)) {
   const Index perPlane = allGroups_ / shape.extent[2];
   const auto startOf = [&](Index group) {
     return std::min(size, (group / perPlane * shape.extent[1] + group % perPlane * lanes) * length_);
@@ -57,13 +53,6 @@ Lines::Lines(const Communicator &comm, std::shared_ptr<const LineTransform> tran
 
   exchange_.emplace(comm, Layout::even(comm, size),
                     consecutiveIndices(start, groups_.empty() ? 0 : groups_.back().end));
-  std::vector<Remote> squares;
-  for (const Index slab : Layout::even(comm, allSlabs_).ownRows())
-    for (Index group = 0; group < allGroups_; ++group) {
-      const Remote owner = groupLayout.locate(group);
-      squares.push_back({owner.rank, owner.offset * pitch_ / lanes + slab});
-    }
-  transpose_ = comm.plan(spectraSize() / lanes, squares);
 }
 
 // Calls body(place, countOf) for each square of a group, where countOf(line) entries of a line exist from that place
@@ -89,14 +78,14 @@ void Lines::forward(Index number, const Complex *x, const Scalings &scalings, Pa
         const Index count = countOf(line);
         const Index at = count > 0 ? group.first + line * length + place : 0;
         prefetchEntries(x + ahead + line * lanes);
-        square[line] = nufft::loadComplex(x + at, count);
+        square[line] = simd::loadComplex(x + at, count);
         for (const Complex *factor : factors) {
           prefetchEntries(factor + ahead + line * lanes);
-          const Packed by = nufft::loadComplex(factor + at, count);
+          const Packed by = simd::loadComplex(factor + at, count);
           square[line] = square[line].times(by.real, by.imag);
         }
       }
-      nufft::transposePacks(square.data(), scratch + transform_->placeOf(place));
+      simd::transposePacks(square.data(), scratch + transform_->placeOf(place));
     });
   });
   transform_->clearFrom(length_, scratch);
@@ -114,7 +103,7 @@ void Lines::backward(Index number, const Packed *spectra, const Scalings &scalin
     forEachSquare(group, [&](Index place, const auto &countOf) {
       const Index ahead = group.end + place * lanes;
       std::array<Packed, lanes> square;
-      nufft::transposePacks(scratch + transform_->placeOf(place), square.data());
+      simd::transposePacks(scratch + transform_->placeOf(place), square.data());
 #pragma GCC unroll 8
       for (Index line = 0; line < lanes; ++line) {
         const Index count = countOf(line);
@@ -123,27 +112,20 @@ void Lines::backward(Index number, const Packed *spectra, const Scalings &scalin
         Packed value = square[line];
         for (const Complex *factor : factors) {
           prefetchEntries(factor + ahead + line * lanes);
-          const Packed by = nufft::loadComplex(factor + at, count);
+          const Packed by = simd::loadComplex(factor + at, count);
           value = value.timesConjugate(by.real, by.imag);
         }
         prefetchEntries(y + ahead + line * lanes);
-        nufft::storeComplex(add ? value + nufft::loadComplex(y + at, count) : value, y + at, count);
+        simd::storeComplex(add ? value + simd::loadComplex(y + at, count) : value, y + at, count);
       }
     });
   });
 }
 
-void Lines::sendToSlabs(const Packed *spectra, Packed *sections) const {
-  if (transpose_) transpose_->gather(spectra, sections, lanes * sizeof(Packed));
-}
-
-void Lines::returnFromSlabs(const Packed *sections, Packed *spectra) const {
-  if (transpose_) transpose_->scatter(sections, spectra, lanes * sizeof(Packed));
-}
-
 Squares Lines::squaresOf(Index slab, Packed *spectra, Packed *sections) const {
-  if (transpose_) return {sections + slab * allGroups_ * lanes, lanes, allGroups_};
-  return {spectra + slab * lanes, pitch_, allGroups_};
+  const simd::Strided squares =
+      transposition_.squaresOf(slab, reinterpret_cast<simd::Pack *>(spectra), reinterpret_cast<simd::Pack *>(sections));
+  return {Packed::of(squares.data), squares.stride, allGroups_};
 }
 
 } // namespace fioinv::convolution
