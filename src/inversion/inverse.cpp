@@ -2,6 +2,7 @@
 
 #include "core/error.hpp"
 #include "inversion/lanczos.hpp"
+#include "inversion/tuning.hpp"
 #include "normal/terms.hpp"
 
 namespace fioinv {
@@ -41,23 +42,20 @@ double Inverse::logDeterminant() const { failWithout("log-determinant"); }
 const ApproximateInverse &Inverse::factored() const { failWithout("factors"); }
 
 EigenvalueRange eigenvalueRange(const Communicator &comm, const Inverse &inverse, const HermitianOperator &normal) {
-  // A lone bad direction starts at N^-1/2 of the probe, and each step lifts it by its ratio to the other errors.
-  constexpr Index fewestSteps = 4;
-  constexpr Index mostSteps = 12;
   const Defect defect(inverse, normal);
   Lanczos lanczos(comm, defect);
   for (Index steps = 1;; ++steps) {
     const bool more = lanczos.step();
     const double norm = std::max(std::abs(lanczos.lowest()), std::abs(lanczos.highest()));
-    const bool outlierWouldShow = std::pow(norm, 2 * (steps - 1)) * static_cast<double>(normal.size()) < 1e-2;
-    if (!more || steps == mostSteps || (steps >= fewestSteps && outlierWouldShow))
+    const bool outlierWouldShow =
+        std::pow(norm, 2 * (steps - 1)) * static_cast<double>(normal.size()) < tuning::visibleOutlierMargin;
+    if (!more || steps == tuning::mostCheckSteps || (steps >= tuning::fewestCheckSteps && outlierWouldShow))
       return {1 - lanczos.highest(), 1 - lanczos.lowest()};
   }
 }
 
 double normOfInverse(const Communicator &comm, const Inverse &inverse) {
-  constexpr int steps = 10;
-  return spectrumEnds(comm, inverse, steps).second;
+  return spectrumEnds(comm, inverse, tuning::stepsForNormOfInverse).second;
 }
 
 void applyAsInverseOf(const Communicator &comm, const HermitianOperator &normal, const Inverse &inverse, MatrixRef x) {

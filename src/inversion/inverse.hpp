@@ -1,5 +1,6 @@
 // What a method of inversion builds: a positive definite G ~ S^-1, in the caller's basis and units. Every inverse has a
-// product. A half, a log-determinant and factors to save are optional, and asking for a missing one is an error.
+// product. A half (B with G = B B^H), a log-determinant and factors are optional, and asking for a missing one is an
+// error. An inverse with factors is accurate to a tolerance. One without is called rough, and only preconditions.
 #pragma once
 
 #include "core/communicator.hpp"
@@ -28,8 +29,8 @@ public:
   virtual Basis basis() const { return Basis::native; }
   virtual void apply(MatrixRef x) const = 0; // x <- G x
   void apply(const ConstMatrixRef &x, MatrixRef y, Precision /*precision*/) const override { apply(y = x); }
-  // Of an inverse without factors, whose cost decides whether to keep it: that of a product, as in Proposal::cost, and
-  // its bytes on all ranks.
+  // Only a rough inverse needs these: the cost of a product, in the units of Proposal::cost, which decides whether to
+  // replace it by factors, and its bytes on all ranks.
   virtual double cost() const { return 0; }
   virtual double bytes() const { return 0; }
 
@@ -54,7 +55,7 @@ struct EigenvalueRange {
   double mismatch() const { return std::max(std::abs(1 - lowest), std::abs(highest - 1)); } // ||I - B^H S B||
 };
 
-// These are rough, take a few products, and are collective.
+// Estimates from a few products. Collective.
 EigenvalueRange eigenvalueRange(const Communicator &comm, const Inverse &inverse, const HermitianOperator &normal);
 double normOfInverse(const Communicator &comm, const Inverse &inverse);
 

@@ -1,4 +1,4 @@
-// One call of Inverter::invert(), and the interface of the methods that it can take from S to G.
+// The interface of a method of inversion, and the context that it gets for one call of Inverter::invert().
 #pragma once
 
 #include "core/box_tree.hpp"
@@ -23,19 +23,19 @@ struct SetupContext {
   const InversionSettings &settings;
   const SetupObserver &observer;
   SetupReport &report;
-  // The rest is known only while S is factored.
+  // The rest is filled in only by the method that factors S.
   Spectrum spectrum = {}; // of K^H W K
   double lift = 0;        // the multiple of I that raises the smallest eigenvalue as far as the penalty does
   MemoryBudget budget = {};
   double meanEigenvalue = 0;   // of S
-  ProductMemo *memo = nullptr; // through which the products of K^H W K go, if S is small
+  ProductMemo *memo = nullptr; // remembers the products with K^H W K, if S is small
 
   const Grid &grid() const { return normal.grid(); }
   Index size() const { return normal.size(); }
   const Gram &gram() const { return normal.gram(); }
   const Penalty &penalty() const { return normal.penalty(); }
   double norm() const { return spectrum.norm; }
-  // The FFT needs every place of the grid.
+  // The Fourier basis needs an unknown at every point of the grid.
   Basis wantedBasis() const { return normal.unknowns().places().isWhole() ? settings.basis : Basis::native; }
 
   template <class... Parts>
@@ -55,13 +55,13 @@ struct SetupContext {
     return true;
   }
   BoxTree tree() const { return {comm, normal.unknowns().places(), leafWidthFor(grid())}; }
-  // Its products count as those of setup.
+  // The matrix, wrapped so that its products are added to the report. It refers to the matrix.
   NormalInBasis counted(const HermitianOperator &matrix, const PhasedBasis &basis = {}, double scale = 1) const {
     return {comm, matrix, normal.unknowns().fourierGrid(), basis, scale, report.products};
   }
 };
 
-// It keeps what a later call can use again.
+// One object serves all calls of an Inverter, so it may keep work that a later S can reuse.
 class Method {
 public:
   virtual ~Method() = default;

@@ -1,57 +1,56 @@
+// To add a method, give it a folder with a subclass of Method, include its header here, and add a row at the end of the
+// table. docs/architecture.md has an example.
 #include "inversion/methods.hpp"
 
 #include "inversion/factor_method.hpp"
 #include "inversion/symbol/symbol_method.hpp"
 
 namespace fioinv {
-namespace {
 
-struct MethodEntry {
-  MethodKind kind;
-  const char *name;
-  std::vector<Offer> (*offers)(const Normal &, const InversionSettings &);
-  std::unique_ptr<Method> (*make)();
-};
+// The position of a row, counted from 1, is its PCFIOInvMethod. So rows never move.
+const std::vector<MethodRow> &methodTable() {
+  static const std::vector<MethodRow> table{
+      {"factor", offersOfFactors, makeFactorMethod, /*givesFactors=*/true},
+      {"symbol", offersOfSymbol, makeSymbolMethod},
+  };
+  return table;
+}
 
-constexpr std::array methodTable{
-    MethodEntry{MethodKind::factor, "factors", offersOfFactors, makeFactorMethod},
-    MethodEntry{MethodKind::symbol, "the symbol", offersOfSymbol, makeSymbolMethod},
-};
+const MethodRow &rowOf(MethodId method) { return methodTable().at(static_cast<std::size_t>(method)); }
 
-} // namespace
+std::optional<MethodId> methodNamed(const std::string &name) {
+  for (Index i = 0; i < sizeOf(methodTable()); ++i)
+    if (name == methodTable()[i].name) return static_cast<MethodId>(i);
+  return std::nullopt;
+}
 
 std::optional<Plan> cheapestPlan(const Normal &normal, const InversionSettings &settings, const Workload &workload,
                                  double mostBytes) {
   std::optional<Plan> best;
   double leastCost = workload.currentCost;
   std::string costs;
-  const auto note = [&](const std::string &name, double cost) {
+  const auto listCost = [&](const std::string &name, double cost) {
     costs +=
         concatenate(costs.empty() ? "" : ", ", name, " ", std::llround(std::min(cost / productCost(normal), 1e18)));
   };
-  for (const MethodEntry &entry : methodTable) {
-    if (entry.kind == workload.current) {
-      note(concatenate(entry.name, ", as it converges,"), workload.currentCost);
-      continue;
-    }
-    for (const Offer &offer : entry.offers(normal, settings)) {
+  for (Index i = 0; i < sizeOf(methodTable()); ++i) {
+    const auto method = static_cast<MethodId>(i);
+    const MethodRow &row = rowOf(method);
+    if (method == workload.current) listCost(concatenate(row.name, ", as it converges,"), workload.currentCost);
+    if (workload.current && !row.givesFactors) continue;
+    for (const Offer &offer : row.offers(normal, settings)) {
       if (offer.forecast.bytes > mostBytes) continue;
       const double cost = offer.forecast.totalCost(normal, workload.solves);
-      note(offer.tolerance ? concatenate(entry.name, " at ", *offer.tolerance, ",") : entry.name, cost);
+      listCost(offer.tolerance ? concatenate(row.name, " at ", *offer.tolerance, ",") : row.name, cost);
       if (cost >= leastCost) continue;
       leastCost = cost;
-      best = Plan{entry.kind, offer.tolerance};
+      best = Plan{method, offer.tolerance, {}, offer.forecast.bytes};
     }
   }
   if (best)
     best->reason = concatenate("it is forecast to cost least for ", workload.solves, workload.current ? " more" : "",
                                workload.solves == 1 ? " solve" : " solves", "; in products with S: ", costs);
   return best;
-}
-
-std::unique_ptr<Method> makeMethod(MethodKind kind) {
-  return std::find_if(methodTable.begin(), methodTable.end(), [&](const auto &entry) { return entry.kind == kind; })
-      ->make();
 }
 
 } // namespace fioinv

@@ -117,6 +117,14 @@ constexpr double longSetupSeconds = 10;
 constexpr double manyPlainSolves = 3;
 constexpr double secondsBetweenReports = 2;
 
+// ---- Lanczos steps of eigenvalueRange() and normOfInverse() ----
+// A single outlying eigenvector makes up N^-1/2 of the random start, and each step amplifies it by the ratio of its
+// error to the others. The steps end once the square of what is left of the others is this share of its own.
+constexpr double visibleOutlierMargin = 1e-2;
+constexpr Index fewestCheckSteps = 4;
+constexpr Index mostCheckSteps = 12;
+constexpr int stepsForNormOfInverse = 10;
+
 // ---- Memory ----
 // What is kept for another shift that may never come: a dense S, or the H-matrix of a problem without a shift.
 constexpr double mostKeptDenseBytes = 1e9;

@@ -12,7 +12,6 @@ namespace fioinv {
 namespace {
 
 constexpr std::uint64_t adjointProbeKey = 0xad701;
-constexpr int adjointProbes = 2;
 
 // x is changed and restored meanwhile.
 void multiplyConjugated(PetscErrorCode (*product)(Mat, Vec, Vec), Mat mat, Vec x, Vec y) {
@@ -127,7 +126,7 @@ bool AnyMat::hasAdjoint() const {
 
 bool AnyMat::listedAdjointRuns() const {
   if (!listsAdjoint(mat_)) return false;
-  if (hasType(mat_, {MATSHELL})) return true;
+  if (hasType(mat(), {MATSHELL})) return true;
   // Wrappers, such as Python Mats and virtual submatrices, claim an adjoint whether or not there is one behind them.
   comm_->checkpoint();
   Owned<Vec> input;
@@ -145,7 +144,7 @@ bool AnyMat::listedAdjointRuns() const {
 
 void AnyMat::requireMatchingAdjoint() const {
   if (holdsEntries(mat_) || isFioMat(mat_)) return;
-  for (std::uint64_t probe = 0; probe < adjointProbes; ++probe) {
+  for (std::uint64_t probe = 0; probe < tuning::adjointProbes; ++probe) {
     const DotProducts test = dotProducts(requireRouteOfAdjoint(), adjointProbeKey + 2 * probe);
     if (!std::isfinite(test.imageNorm) || !std::isfinite(test.coimageNorm))
       fail(Cause::notFinite, "The ", std::isfinite(test.imageNorm) ? "adjoint" : "product",
@@ -179,7 +178,7 @@ Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
   const Route route = adjoint ? requireRouteOfAdjoint() : Route::plain;
   if (x.cols() < 2) return multiplyColumns(route, x);
   // Subtypes, such as those for GPUs, need not have a product with a dense Mat on the host.
-  if (hasType(mat_, {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}) || shellOf(mat_) != nullptr)
+  if (hasType(mat(), {MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE}) || shellOf(mat_) != nullptr)
     return multiplyBlock(adjoint, x);
   if (isShellWithBlockProduct() && (!adjoint || hasOperation(mat_, MATOP_MULT_TRANSPOSE))) {
     // PETSc drops MatShift() from a shell's block product, which one more product reveals.

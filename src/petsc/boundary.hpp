@@ -13,10 +13,12 @@
 #include "petsc/compat.hpp"
 #include "petsc/owned.hpp"
 
+#include <algorithm>
 #include <functional>
 #include <optional>
 #include <petscksp.h>
 #include <string>
+#include <string_view>
 #include <utility>
 
 namespace fioinv {
@@ -72,6 +74,26 @@ void runCallback(const char *name, const std::function<PetscErrorCode()> &callba
 template <class Object>
 MPI_Comm commOf(Object object) {
   return object != nullptr ? PetscObjectComm(asObject(object)) : PETSC_COMM_SELF;
+}
+
+// Empty for a null object, and for one that has no type yet.
+template <class Object>
+std::string_view typeOf(Object object) {
+  const char *type = nullptr;
+  if (object != nullptr) check(PetscObjectGetType(asObject(object), &type));
+  return type != nullptr ? type : "";
+}
+
+template <class Object>
+bool hasType(Object object, std::initializer_list<std::string_view> types) {
+  return std::find(types.begin(), types.end(), typeOf(object)) != types.end();
+}
+
+template <class Object>
+std::string prefixOf(Object object) {
+  const char *prefix = nullptr;
+  check(PetscObjectGetOptionsPrefix(asObject(object), &prefix));
+  return prefix != nullptr ? prefix : "";
 }
 
 template <class Pointer>

@@ -4,7 +4,6 @@
 #include "petsc/mpi_communicator.hpp"
 #include "petsc/private_petsc.hpp"
 
-#include <algorithm>
 #include <petscdm.h>
 
 namespace fioinv {
@@ -32,12 +31,10 @@ DM dmOf(Mat mat) {
   return dm;
 }
 
-bool hasType(Mat mat, std::initializer_list<MatType> types) {
-  return std::any_of(types.begin(), types.end(), [&](MatType type) {
-    PetscBool same = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(mat), type, &same));
-    return same == PETSC_TRUE;
-  });
+bool isDense(Mat mat) {
+  PetscBool dense = PETSC_FALSE;
+  check(PetscObjectBaseTypeCompareAny(asObject(mat), &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  return dense == PETSC_TRUE;
 }
 
 bool holdsEntries(Mat mat) {

@@ -3,7 +3,6 @@
 
 #include "core/types.hpp"
 
-#include <initializer_list>
 #include <petscdm.h>
 #include <petscmat.h>
 
@@ -36,7 +35,7 @@ struct MatShape {
 MatShape shapeOf(Mat mat);
 DM dmOf(Mat mat); // or null
 
-bool hasType(Mat mat, std::initializer_list<MatType> types);
+bool isDense(Mat mat);
 bool holdsEntries(Mat mat); // it is dense or AIJ
 bool hasOperation(Mat mat, MatOperation operation);
 

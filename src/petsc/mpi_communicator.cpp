@@ -93,7 +93,7 @@ private:
 
   // A PetscSF keeps buffers for every entry size that it has carried. Large blocks therefore go through a copy of it,
   // or setup would leave several blocks of probes behind in each exchange.
-  bool deservesOwnForest(Index entryBytes) const {
+  bool needsTemporaryForest(Index entryBytes) const {
     return entryBytes > 4 * complexBytes && longestArray_ * entryBytes > tuning::mostBytesKeptInForest;
   }
 
@@ -102,7 +102,7 @@ private:
     checkpoint(mpiComm_);
     if (entryBytes == 0 || longestArray_ == 0) return;
     Owned<PetscSF> forest = forest_;
-    if (deservesOwnForest(entryBytes)) check(PetscSFDuplicate(forest_, PETSCSF_DUPLICATE_GRAPH, forest.out()));
+    if (needsTemporaryForest(entryBytes)) check(PetscSFDuplicate(forest_, PETSCSF_DUPLICATE_GRAPH, forest.out()));
     move(forest, EntryType(entryBytes).get());
   }
 

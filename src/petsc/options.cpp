@@ -29,9 +29,7 @@ int readChoice(OptionItems PetscOptionsObject, const char *option, const char *h
 }
 
 bool prefixEndsIn(PC pc, const std::string &ending) {
-  const char *given = nullptr;
-  check(PCGetOptionsPrefix(pc, &given));
-  const std::string prefix = given != nullptr ? given : "";
+  const std::string prefix = prefixOf(pc);
   return prefix.size() >= ending.size() && prefix.substr(prefix.size() - ending.size()) == ending;
 }
 

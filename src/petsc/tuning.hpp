@@ -22,6 +22,7 @@ constexpr double submatrixTolerance = 1e-6;
 constexpr double blockProductTolerance = 1e-10;
 constexpr double hermitianTolerance = 1e-11;
 constexpr double sameProductTolerance = 1e-12;
+constexpr int adjointProbes = 2; // in case one pair of vectors hides a wrong adjoint by chance
 // Amat is taken for K only if G K^H undoes it with at most this share of the error that G leaves. G is preferred
 // because it is Hermitian. A guess.
 constexpr double forwardAdvantage = 0.8;
@@ -47,6 +48,8 @@ constexpr int twoNormRestarts = 20;
 
 constexpr Index rowsPerTile = 8192; // a few microseconds of work
 
+// ---- A missing grid ----
+
 // A smaller S is factored whole for about the products that the right grid would take. So it gets no warning of a
 // missing grid, and its order is not probed.
 constexpr Index fewestUnknownsToNeedGrid = 1000;
@@ -56,11 +59,25 @@ constexpr Index fewestUnknownsToNeedGrid = 1000;
 constexpr double plainTrialShare = 0.125;
 constexpr Index fewestPlainTrialSteps = 8;
 
-// ---- The symbol ----
+// ---- Choosing, keeping and replacing the inverse ----
 
-// A shell's data may change by this much, as CG sees it, before the symbol is refreshed. A guess.
-constexpr double changeThatOutdatesSymbol = 0.2;
+// A shell's data may change by this much, in the norm that CG sees, before a rough inverse is built again. Factors
+// tolerate a change as large as their own error, up to the second number. Both are guesses.
+constexpr double changeThatOutdatesRoughInverse = 0.2;
+constexpr double changeThatOutdatesAnyFactors = 0.5;
+// A solve with a rough inverse weighs its remaining iterations against factors once in so many iterations.
+constexpr Index iterationsBetweenReviews = 4;
+// A solve may start without G only if K has fewer than so many rows for each column. With more, S has no cluster of
+// small eigenvalues that plain CG could ignore.
+constexpr Index rowsPerColumnForPlainStart = 2;
 constexpr double costPerStoredEntry = 1.5; // of a product with a dense or sparse Mat; see Proposal::cost
+
+// ---- The test of -pc_fioinv_error_tol ----
+
+// An estimated error above this share of the previous one has reached the level of rounding, and ends the solve.
+constexpr double stagnantErrorRatio = 0.5;
+// Each estimate costs a product, so the next waits until the residual has fallen to at most this share. A guess.
+constexpr double residualRatioBetweenErrorTests = 0.25;
 
 // ---- Hessians that are not positive definite ----
 // To judge a change, count the shifts that -pc_fioinv_monitor prints in a run of TAO.
@@ -71,6 +88,7 @@ constexpr double firstShiftOfSingular = 1e-9;
 constexpr double growthIfSingular = 100;
 // An indefinite one is first shifted by so many times its lowest eigenvalue, which turns that into its modulus.
 constexpr double growthIfIndefinite = 2;
+constexpr int hessianLanczosSteps = 30; // to estimate that eigenvalue. A guess
 
 // ---- TAO's bounds ----
 // To judge a change, time examples/tutorials/nonnegative_image.c and count its setups with -pc_fioinv_monitor.
@@ -85,8 +103,11 @@ constexpr Index removedAtAnySize = 256;
 constexpr Index addedAtAnySize = 32;
 // Every rank factors a dense matrix of this order.
 constexpr Index removedAtMost = 4096;
-// A corrected G is kept up to this error, with which CG gains more than a digit an iteration.
+// A corrected G is kept up to this error, with which CG gains more than a digit an iteration, or up to a multiple of
+// the error of the uncorrected G. So many steps of the power method measure it.
 constexpr double acceptedCorrectionError = 0.1;
+constexpr double correctionErrorPerMismatch = 2;
+constexpr int correctionPowerSteps = 3;
 
 // ---- Guards around PETSc's Krylov methods ----
 // These follow from the range of a double and from thresholds inside PETSc, so there is nothing to time.
@@ -101,5 +122,7 @@ constexpr double largestShiftOverNorm = 1e24;
 // as tighter than the second number, below which LSQR's own residual may part from the true one.
 constexpr double lsqrResidualSlack = 10;
 constexpr double lsqrRoundingLevel = 1e-9;
+// fiocompare believes a method's claim of convergence whenever the true relative residual is below this.
+constexpr double residualAlwaysConverged = 1e-4;
 
 } // namespace fioinv::tuning

@@ -1,6 +1,6 @@
 // The errors that the posterior claims, against dense truth and over seeds.
 #include "core/triangular.hpp"
-#include "inversion/inverter.hpp"
+#include "inversion/methods.hpp"
 #include "inversion/posterior/posterior.hpp"
 #include "support/normal.hpp"
 
@@ -31,7 +31,7 @@ struct DensePosterior {
     variances = root.colwise().squaredNorm();
     logDeterminant = -2 * root.diagonal().real().array().log().sum();
     InversionSettings settings;
-    settings.method = MethodKind::symbol;
+    settings.method = methodNamed("symbol").value();
     inverse = Inverter(serialCommunicator()).invert(*normal, settings, {});
   }
 

@@ -94,7 +94,7 @@ class Symbol : public ::testing::Test {
 protected:
   std::unique_ptr<Inverse> invert(const Normal &normal) {
     InversionSettings settings;
-    settings.method = MethodKind::symbol;
+    settings.method = methodNamed("symbol").value();
     return inverter.value().invert(normal, settings, {});
   }
 
@@ -261,12 +261,12 @@ TEST(ChoiceByCost, MoreSolvesOrSlowerOnesLeadFromTheSymbolToFactors) {
   const Normal normal = litBlur({2, {64, 64, 1}}).normal(1);
   InversionSettings settings;
   settings.toleranceIsGiven = false;
-  EXPECT_EQ(cheapestPlan(normal, settings, {1}).value().method, MethodKind::symbol);
-  EXPECT_EQ(cheapestPlan(normal, settings, {1e6}).value().method, MethodKind::factor);
-  EXPECT_EQ(cheapestPlan(normal, settings, {1e6}, 1e3).value().method, MethodKind::symbol);
+  EXPECT_EQ(cheapestPlan(normal, settings, {1}).value().method, fallbackMethod);
+  EXPECT_EQ(cheapestPlan(normal, settings, {1e6}).value().method, defaultMethod);
+  EXPECT_EQ(cheapestPlan(normal, settings, {1e6}, 1e3).value().method, fallbackMethod);
   const double iteration = iterationCost(normal, 0);
-  EXPECT_FALSE(cheapestPlan(normal, settings, {10, MethodKind::symbol, 10 * 30 * iteration}).has_value());
-  EXPECT_TRUE(cheapestPlan(normal, settings, {10, MethodKind::symbol, 10 * 3000 * iteration}).value().tolerance);
+  EXPECT_FALSE(cheapestPlan(normal, settings, {10, fallbackMethod, 10 * 30 * iteration}).has_value());
+  EXPECT_TRUE(cheapestPlan(normal, settings, {10, fallbackMethod, 10 * 3000 * iteration}).value().tolerance);
   settings.toleranceIsGiven = true;
   EXPECT_FALSE(cheapestPlan(normal, settings, {1e6}).value().tolerance);
 }

@@ -1,4 +1,5 @@
 // The symbol as PETSc's users meet it, and the choice between it and factors.
+#include "inversion/methods.hpp"
 #include "petsc/pc_support.hpp"
 
 namespace fioinv::testing {
@@ -100,6 +101,25 @@ TEST(PcSymbol, KeepsRealUnknownsReal) {
   EXPECT_EQ(imaginary, 0);
 }
 
+TEST(PcMethods, EveryRowOfTheTableCanBeForcedByNameAndSolves) {
+  EXPECT_STREQ(methodTable().at(PC_FIOINV_METHOD_FACTOR - 1).name, "factor");
+  EXPECT_STREQ(methodTable().at(PC_FIOINV_METHOD_SYMBOL - 1).name, "symbol");
+  const Owned<Mat> S = diffusion({12, 10, 1}, 0.5);
+  const Solver reused(S, S, "-ksp_type cg -pc_fioinv_grid 12,10");
+  for (const MethodRow &row : methodTable()) {
+    SCOPED_TRACE(row.name);
+    const Solver solver(S, S, concatenate("-ksp_type cg -pc_fioinv_grid 12,10 -pc_fioinv_method ", row.name));
+    PCFIOInvMethod method = PC_FIOINV_METHOD_AUTO;
+    check(PCFIOInvGetMethod(solver.pc(), &method));
+    check(PCFIOInvSetMethod(reused.pc(), method));
+    for (const Solver *each : {&solver, &reused}) {
+      EXPECT_TRUE(solves(*each, S, 120));
+      EXPECT_TRUE(contains(each->view(), concatenate("method in use: ", row.name, ", since it was asked for")));
+      EXPECT_EQ(methodInUse(*each), row.givesFactors ? PC_FIOINV_METHOD_FACTOR : PC_FIOINV_METHOD_SYMBOL);
+    }
+  }
+}
+
 TEST_F(PcChoice, SettingsAreCheckedAndShown) {
   const Solver solver(shell, shell, "-ksp_type cg " + oneSolve);
   PetscInt count = 0;
@@ -109,7 +129,8 @@ TEST_F(PcChoice, SettingsAreCheckedAndShown) {
   EXPECT_EQ(count, 1);
   EXPECT_EQ(method, PC_FIOINV_METHOD_AUTO);
   EXPECT_TRUE(failsWith("-pc_fioinv_solves is 0", [&] { return PCFIOInvSetSolveCount(solver.pc(), 0); }));
-  EXPECT_TRUE(failsWith("-pc_fioinv_method", [&] { return PCFIOInvSetMethod(solver.pc(), PCFIOInvMethod(3)); }));
+  const auto pastTheTable = static_cast<PCFIOInvMethod>(methodTable().size() + 1);
+  EXPECT_TRUE(failsWith("-pc_fioinv_method", [&] { return PCFIOInvSetMethod(solver.pc(), pastTheTable); }));
   EXPECT_TRUE(solves(solver, stored, 45));
   EXPECT_TRUE(contains(solver.view(), "method in use: symbol, since it is forecast to cost least for 1 solve"));
 

@@ -31,19 +31,16 @@ bool hasNullSpace(Mat mat) {
 }
 
 bool holdsSolvers(PC pc) {
-  PetscBool holds = PETSC_FALSE;
-  check(PetscObjectTypeCompareAny(asObject(pc), &holds, PCKSP, PCBJACOBI, PCASM, PCGASM, PCFIELDSPLIT, PCCOMPOSITE,
-                                  PCREDUNDANT, PCMG, PCGAMG, PCGALERKIN, PCTELESCOPE, ""));
-  return holds == PETSC_TRUE;
+  return hasType(pc, {PCKSP, PCBJACOBI, PCASM, PCGASM, PCFIELDSPLIT, PCCOMPOSITE, PCREDUNDANT, PCMG, PCGAMG, PCGALERKIN,
+                      PCTELESCOPE});
 }
 
 // Why each column needs a KSPSolve() of its own; null if they can go together.
 const char *obstacleToBatches(KSP ksp, PC pc) {
-  PetscBool isFioinv = PETSC_FALSE; // solveBlockWith() stands in for its presolve
-  check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &isFioinv));
   if (scalesDiagonally(ksp)) return "diagonal scaling";
   if (hasNullSpace(amatOf(pc)) || hasNullSpace(pmatOf(pc))) return "a null space";
-  if (isFioinv == PETSC_FALSE && hasOwnWorkAroundSolve(pc)) return "the PC's presolve or postsolve";
+  // solveBlockWith() does the work of the presolve of PCFIOINV.
+  if (!hasType(pc, {PCFIOINV}) && hasOwnWorkAroundSolve(pc)) return "the PC's presolve or postsolve";
   if (hasWorkAroundSolve(ksp) || isSwitchedOn(KSPGetInitialGuessKnoll, ksp)) return "a hook, a guess or a view";
   if (isSwitchedOn(KSPGetComputeSingularValues, ksp)) return "eigenvalue estimates";
   if (!matSolveIsOuterSolve && isSwitchedOn(KSPGetErrorIfNotConverged, ksp) && holdsSolvers(pc))

@@ -12,11 +12,7 @@ namespace fioinv {
 namespace {
 
 // PETSc's PCMatApply() refuses these types once they have several subdomains on a rank.
-bool takesBlocks(PC pc) {
-  PetscBool hasSubdomains = PETSC_FALSE;
-  check(PetscObjectTypeCompareAny(asObject(pc), &hasSubdomains, PCASM, PCGASM, ""));
-  return hasSubdomains == PETSC_FALSE;
-}
+bool takesBlocks(PC pc) { return !hasType(pc, {PCASM, PCGASM}); }
 
 void applyToColumns(PC pc, Mat in, Mat out, Index columns) {
   for (PetscInt j = 0; j < columns; ++j) {
@@ -57,11 +53,11 @@ public:
     start();
     for (PetscInt iteration = 0; !active_.empty(); ++iteration) {
       if (preconditionsFirst()) precondition(r_, z_);
-      judge(iteration, residualNorms(r_, z_));
+      testConvergence(iteration, residualNorms(r_, z_));
       dropStopped();
       if (active_.empty()) break;
       if (!preconditionsFirst()) precondition(r_, z_);
-      turnDirections(iteration);
+      updateDirections(iteration);
       step(iteration);
       addToTotalIterations(ksp_, static_cast<PetscInt>(active_.size()));
     }
@@ -130,7 +126,7 @@ private:
   }
 
   // As KSPConvergedDefault() would decide for this column alone.
-  KSPConvergedReason verdictOn(CgColumn &column, PetscInt iteration) const {
+  KSPConvergedReason convergedReasonOf(CgColumn &column, PetscInt iteration) const {
     if (!std::isfinite(column.norm)) return KSP_DIVERGED_NANORINF;
     if (test_.ignoresNorms || normType_ == KSP_NORM_NONE) return KSP_CONVERGED_ITERATING;
     if (iteration == 0 && (column.reference == 0 || test_.relativeToInitialResidual ||
@@ -142,15 +138,15 @@ private:
   }
 
   // Monitors see the column with the largest residual.
-  void judge(PetscInt iteration, const RealVector &norms) {
+  void testConvergence(PetscInt iteration, const RealVector &norms) {
     Index worst = 0;
     for (Index j = 0; j < norms.size(); ++j) {
       CgColumn &column = active_[j];
       column.norm = norms[j] * column.unit;
-      if (column.isIterating()) column.reason = verdictOn(column, iteration);
+      if (column.isIterating()) column.reason = convergedReasonOf(column, iteration);
       if (column.norm > active_[worst].norm || std::isnan(active_[worst].norm)) worst = j;
     }
-    if (hasMonitors(ksp_)) expose(worst);
+    if (hasMonitors(ksp_)) showToMonitors(worst);
     callForeign(comm_.mpi(), [&] { reportIteration(ksp_, iteration, active_[worst].norm); });
     PetscInt mostIterations = 0; // the PC may lower it on the way
     check(KSPGetTolerances(ksp_, nullptr, nullptr, nullptr, &mostIterations));
@@ -171,7 +167,7 @@ private:
         column.reason = KSP_CONVERGED_ITERATING;
   }
 
-  void expose(Index j) const {
+  void showToMonitors(Index j) const {
     const auto vectorOf = [&](const ConstScalarsRef &values) {
       Owned<Vec> vector;
       check(MatCreateVecs(mat_.mat(), vector.out(), nullptr));
@@ -205,7 +201,7 @@ private:
   }
 
   // p = z + beta p
-  void turnDirections(PetscInt iteration) {
+  void updateDirections(PetscInt iteration) {
     const RealVector rho = innerProducts(r_, z_);
     p_.resize(r_.rows(), r_.cols());
     RealVector beta(rho.size());

@@ -29,7 +29,7 @@ AddedMat::AddedMat(const MpiCommunicator &comm, Mat mat, bool mayKeepHermitian)
       isHermitian_(mayKeepHermitian && isProbedHermitian(kept_)) {}
 
 // Some changes, such as MatAXPY() on MATMPIAIJ, leave the state of a Mat as it is.
-bool AddedMat::standsFor(Mat mat) const {
+bool AddedMat::isSameAs(Mat mat) const {
   if (kept_.comm().onAnyRank(stampOf(mat) != source_)) return false;
   const Scalars x = randomRightVector(mat, addedProbeKey);
   const Scalars before = kept_.times(x);
@@ -60,10 +60,7 @@ ScalarColumn AddedMat::diagonal() const {
     return probeDiagonal(kept_.comm(), kept_.localCols(),
                          [&](const ConstScalarsRef &x, ScalarsRef y) { y = times(Op::plain, x); });
   requireUnchanged();
-  Owned<Vec> values;
-  check(MatCreateVecs(kept_.mat(), nullptr, values.out()));
-  check(MatGetDiagonal(kept_.mat(), values));
-  return localValues(values);
+  return localDiagonal(kept_.mat());
 }
 
 void AddedMat::requireNoCycle() const {

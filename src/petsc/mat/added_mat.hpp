@@ -15,7 +15,7 @@ public:
 
   bool isHermitian() const { return isHermitian_; }
 
-  bool standsFor(Mat mat) const; // it was made from this Mat, which is still the same
+  bool isSameAs(Mat mat) const; // it was made from this Mat, which is still the same
   Scalars times(Op op, const ConstScalarsRef &x) const;
   ScalarColumn diagonal() const;
   // Throws if X depends on Y, such as the normal matrix of Y does. That shows only once X has been added to Y.

@@ -71,31 +71,31 @@ bool KernelMatrix::configure(const FioSettings &settings) {
     fourier = settings.domain == MAT_FIO_SPACE ? makeUnitaryFourier(comm(), sampling().frequencies) : nullptr;
   comm().checkpoint();
   fourier_ = std::move(fourier);
-  if (newButterfly) factorization_ = std::make_shared<Factorization>();
+  if (newButterfly) butterfly_ = std::make_shared<LazyButterfly>();
   settings_ = settings;
   return newDomain || newButterfly;
 }
 
 const BuiltButterfly &KernelMatrix::built() const {
-  if (!factorization_->built) {
+  if (!butterfly_->built) {
     const LoggedEvent event(Event::matBuild);
     BuiltButterfly built = buildButterfly(comm(), kernel(), sampling(), butterflyTypeNames()[settings_.type],
                                           settings_.tolerance, megabyte * settings_.budgetMegabytes);
     comm().checkpoint(); // all ranks keep it, or none
-    factorization_->built = std::move(built);
-    if (settings_.warns) warnOfAccuracy(comm(), *factorization_->built, settings_.tolerance);
+    butterfly_->built = std::move(built);
+    if (settings_.warns) warnOfAccuracy(comm(), *butterfly_->built, settings_.tolerance);
   }
-  return *factorization_->built;
+  return *butterfly_->built;
 }
 
 double KernelMatrix::estimateError() const {
   const Butterfly &butterfly = *built().butterfly;
   const LoggedEvent event(Event::matEstimate);
   constexpr std::array types{EstimateType::automatic, EstimateType::exact, EstimateType::sampled};
-  factorization_->estimate =
+  butterfly_->estimate =
       estimateButterflyError(comm(), kernel(), sampling(), butterfly, types.at(settings_.estimateType),
                              [&](const auto &...arguments) { return estimateTwoNorm(comm(), arguments...); });
-  return factorization_->estimate->relativeError;
+  return butterfly_->estimate->relativeError;
 }
 
 void KernelMatrix::multiplyUnscaled(Op op, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
@@ -173,7 +173,7 @@ std::vector<std::string> KernelMatrix::describe() const {
     lines.push_back(concatenate(std::setprecision(3), "error found by the check at setup: ", *result.checkedError));
   else if (result.type != "direct")
     lines.emplace_back("no check at setup: the window's bound on the error meets the tolerance");
-  if (const auto &estimate = factorization_->estimate)
+  if (const auto &estimate = butterfly_->estimate)
     lines.push_back(concatenate(std::setprecision(3), "estimated 2-norm error: ", estimate->relativeError, " (",
                                 estimate->method, ")"));
   for (const std::string &line : result.butterfly->describe()) lines.push_back("  " + line);

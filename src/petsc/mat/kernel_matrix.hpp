@@ -31,7 +31,7 @@ private:
     Sampling sampling;
     Index globalRows;
   };
-  struct Factorization {
+  struct LazyButterfly {
     std::optional<BuiltButterfly> built;
     std::optional<ButterflyError> estimate;
   };
@@ -43,7 +43,7 @@ private:
 
   std::shared_ptr<const Definition> definition_;
   FioSettings settings_;
-  std::shared_ptr<Factorization> factorization_ = std::make_shared<Factorization>();
+  std::shared_ptr<LazyButterfly> butterfly_ = std::make_shared<LazyButterfly>();
   std::shared_ptr<const LinearOperator> fourier_; // in the space domain
 };
 

@@ -58,11 +58,8 @@ Scalars NormalForm::times(const ConstScalarsRef &x) const {
 
 ScalarColumn NormalForm::diagonal() const {
   if (!sourceIsForward) {
-    Owned<Vec> stored;
     source.comm().checkpoint();
-    check(MatCreateVecs(source.mat(), stored.out(), nullptr));
-    check(MatGetDiagonal(source.mat(), stored));
-    return localValues(stored);
+    return localDiagonal(source.mat());
   }
   const RealVector all = weights ? *weights : RealVector::Ones(source.localRows());
   source.comm().checkpoint();

@@ -23,7 +23,7 @@ PetscErrorCode changeNormal(Mat mat, const std::function<bool(NormalMatrix &)> &
     NormalMatrix *normal = normalMatrixOf(mat);
     if (normal == nullptr) return;
     NormalMatrix changed = *normal;
-    changed.forgetOvertakenRatio();
+    changed.dropRatioIfShifted();
     const bool differs = change(changed) || changed.lambda() != normal->lambda();
     changed.comm().checkpoint();
     *normal = changed;
@@ -121,7 +121,7 @@ PetscErrorCode MatFIONormalSetRelativeShift(Mat S, PetscReal ratio) {
 PetscErrorCode MatFIONormalSetWeights(Mat S, Vec w) {
   return changeNormal(S, [&](NormalMatrix &normal) {
     normal.setWeights(w);
-    normal.followRatio();
+    normal.updateLambdaFromRatio();
     return true;
   });
 }
@@ -129,7 +129,7 @@ PetscErrorCode MatFIONormalSetWeights(Mat S, Vec w) {
 PetscErrorCode MatFIONormalSetRegularizer(Mat S, Mat R) {
   return changeNormal(S, [&](NormalMatrix &normal) {
     normal.setRegularizer(S, R);
-    normal.followRatio();
+    normal.updateLambdaFromRatio();
     return true;
   });
 }

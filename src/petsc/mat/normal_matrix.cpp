@@ -93,22 +93,22 @@ void NormalMatrix::setShift(double lambda) {
 
 void NormalMatrix::setRelativeShift(double ratio) {
   ratio_ = validShift(comm(), "-mat_fio_normal_relative_shift", ratio);
-  followRatio();
+  updateLambdaFromRatio();
 }
 
 double NormalMatrix::relativeShift() const {
-  if (ratio_ && holdsRatio()) return *ratio_;
+  if (ratio_ && lambdaMatchesRatio()) return *ratio_;
   return lambda() == 0 ? 0 : lambda() / lambdaPerRatio();
 }
 
-void NormalMatrix::followRatio() {
+void NormalMatrix::updateLambdaFromRatio() {
   if (!ratio_) return;
   assignLambda(*ratio_ == 0 ? 0 : validShift(comm(), "The lambda of this ratio", *ratio_ * lambdaPerRatio()));
   unscaledLambdaOfRatio_ = lambda() / PetscAbsScalar(scaling().factor);
 }
 
-void NormalMatrix::forgetOvertakenRatio() {
-  if (!holdsRatio()) ratio_.reset();
+void NormalMatrix::dropRatioIfShifted() {
+  if (!lambdaMatchesRatio()) ratio_.reset();
 }
 
 void NormalMatrix::setRegularizer(Mat mat, Mat regularizer) {
@@ -129,16 +129,11 @@ ScalarColumn NormalMatrix::unscaledDiagonal() const {
 }
 
 std::vector<std::string> NormalMatrix::describe() const {
-  MatType type = nullptr;
-  check(MatGetType(forward(), &type));
   std::vector<std::string> lines{concatenate("normal matrix K^H ", weights() != nullptr ? "diag(w) " : "",
                                              "K + lambda ", regularizer() != nullptr ? "R" : "I",
-                                             " with lambda = ", lambda(), " and K of type ", type)};
-  if (holdsRatio()) lines.push_back(concatenate("relative shift ", relativeShift()));
-  if (regularizer() != nullptr) {
-    check(MatGetType(regularizer(), &type));
-    lines.push_back(concatenate("regularizer R of type ", type));
-  }
+                                             " with lambda = ", lambda(), " and K of type ", typeOf(forward()))};
+  if (lambdaMatchesRatio()) lines.push_back(concatenate("relative shift ", relativeShift()));
+  if (regularizer() != nullptr) lines.push_back(concatenate("regularizer R of type ", typeOf(regularizer())));
   if (hasRealUnknowns()) lines.emplace_back("the unknowns are real, so S is the real part of that");
   for (std::string &line : describeProduct()) lines.push_back(std::move(line));
   if (const ShellMatrix *shell = shellOf(forward()))
@@ -146,7 +141,7 @@ std::vector<std::string> NormalMatrix::describe() const {
   return lines;
 }
 
-bool NormalMatrix::holdsRatio() const {
+bool NormalMatrix::lambdaMatchesRatio() const {
   return ratio_ && std::abs(lambda() - PetscAbsScalar(scaling().factor) * unscaledLambdaOfRatio_) <= 1e-12 * lambda();
 }
 
@@ -177,10 +172,7 @@ ScalarColumn NormalMatrix::diagonalOfRegularizer() const {
   const AnyMat &given = unscaled_.regularizer.value();
   if (!holdsEntries(regularizer()))
     return probeDiagonal(comm(), localCols(), [&](const ConstScalarsRef &x, ScalarsRef y) { y = given.times(x); });
-  Owned<Vec> diagonal;
-  check(MatCreateVecs(regularizer(), diagonal.out(), nullptr));
-  check(MatGetDiagonal(regularizer(), diagonal));
-  return localValues(diagonal);
+  return localDiagonal(regularizer());
 }
 
 double NormalMatrix::traceOfRegularizer() const {

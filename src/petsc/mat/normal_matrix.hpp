@@ -38,10 +38,10 @@ public:
 
   // Recomputes lambda from the relative shift, if one was given. So that shift holds through changes of the weights and
   // of R, and the order of the calls does not matter.
-  void followRatio();
+  void updateLambdaFromRatio();
 
   // Forgets the relative shift if MatShift() has changed lambda since. MatScale() keeps the ratio as it is.
-  void forgetOvertakenRatio();
+  void dropRatioIfShifted();
   void setRegularizer(Mat mat, Mat regularizer);
   void formRightHandSide(Vec data, Vec prior, Vec rhs) const;
   std::unique_ptr<ShellMatrix> clone() const override { return std::make_unique<NormalMatrix>(*this); }
@@ -65,7 +65,7 @@ private:
   const Prepared &prepared() const;
   std::vector<std::string> describeProduct() const;
   ScalarColumn valuesInLayout(bool ofRows, const char *name, Vec vector) const;
-  bool holdsRatio() const;
+  bool lambdaMatchesRatio() const;
   void assignLambda(double lambda);
   void requireRegularizer(Mat mat, Mat regularizer) const;
   ScalarColumn diagonalOfRegularizer() const;

@@ -1,5 +1,6 @@
 // Products of a ShellMatrix with a Vec and with a dense Mat. PETSc builds the MatMultAdd() family on them.
 #include "petsc/mat/shell.hpp"
+#include "petsc/mat_traits.hpp"
 
 #include <array>
 
@@ -94,9 +95,7 @@ PetscErrorCode MatProductSymbolic_FIO(Mat result) {
     check(MatGetLayouts(product.shell, plain ? &rows : nullptr, plain ? nullptr : &rows));
     check(MatSetSizes(result, rows->n, columns->n, rows->N, columns->N));
 
-    PetscBool dense = PETSC_FALSE;
-    check(PetscObjectBaseTypeCompareAny(asObject(result), &dense, MATSEQDENSE, MATMPIDENSE, ""));
-    if (!dense) {
+    if (!isDense(result)) {
       MatType type = nullptr;
       check(MatGetType(product.block, &type));
       check(MatSetType(result, type));

@@ -115,4 +115,11 @@ bool hasEqualPairs(const ScalarColumn &values) {
 
 ScalarColumn localValues(Vec vector) { return ScalarReader(vector).scalars(); }
 
+ScalarColumn localDiagonal(Mat mat) {
+  Owned<Vec> diagonal;
+  check(MatCreateVecs(mat, nullptr, diagonal.out()));
+  check(MatGetDiagonal(mat, diagonal));
+  return localValues(diagonal);
+}
+
 } // namespace fioinv

@@ -53,5 +53,6 @@ struct Addend {
 bool hasEqualPairs(const ScalarColumn &values);
 
 ScalarColumn localValues(Vec vector);
+ScalarColumn localDiagonal(Mat mat); // by MatGetDiagonal(). Collective
 
 } // namespace fioinv

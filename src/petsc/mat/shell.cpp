@@ -78,7 +78,7 @@ PetscErrorCode MatDiagonalSet_FIO(Mat mat, Vec diagonal, InsertMode mode) {
 
 std::shared_ptr<const AddedMat> addedMatOf(const ShellMatrix &shell, Mat other) {
   for (const Addend &addend : shell.scaling().addends)
-    if (addend.mat->standsFor(other)) return addend.mat;
+    if (addend.mat->isSameAs(other)) return addend.mat;
   return std::make_shared<AddedMat>(shell.comm(), other, shell.isHermitian());
 }
 
@@ -186,12 +186,9 @@ std::vector<std::string> describeScaling(const Scaling &scaling) {
 
 PetscErrorCode MatView_FIO(Mat mat, PetscViewer viewer) {
   return guard(commOf(mat), [&] {
-    PetscBool ascii = PETSC_FALSE;
-    PetscBool binary = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &ascii));
-    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERBINARY, &binary));
-    if (binary) fail(Cause::unsupported, "This Mat has no entries to write. Call MatConvert() with MATDENSE first");
-    if (!ascii) return;
+    if (hasType(viewer, {PETSCVIEWERBINARY}))
+      fail(Cause::unsupported, "This Mat has no entries to write. Call MatConvert() with MATDENSE first");
+    if (!hasType(viewer, {PETSCVIEWERASCII})) return;
     const ShellMatrix &shell = *shellOf(mat);
     for (const auto &lines : {shell.describe(), describeScaling(shell.scaling())})
       for (const std::string &line : lines) check(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));

@@ -19,15 +19,15 @@ void *contextIfShell(Mat mat) {
 }
 
 // Whether G K^H undoes a square Amat better than G does, up to a scalar.
-bool actsLikeForward(const Factorization &factorization, const AnyMat &amat, const KeptForward &forward) {
+bool actsLikeForward(const InverseCache &cache, const AnyMat &amat, const KeptForward &forward) {
   const Scalars x = randomRightVector(amat.mat(), roleProbeKey);
   const auto sineAfterG = [&](const Scalars &y) {
-    const Scalars recovered = factorization.apply(y);
-    return std::sqrt(std::max(0.0, 1 - std::norm(cosineBetween(factorization.comm(), x, recovered))));
+    const Scalars recovered = cache.applyInverse(y);
+    return std::sqrt(std::max(0.0, 1 - std::norm(cosineBetween(cache.comm(), x, recovered))));
   };
   const Scalars image = amat.times(x);
   const double asNormal = sineAfterG(image);
-  return sineAfterG(forward.backProject(factorization.system().form(), image)) < tuning::forwardAdvantage * asNormal;
+  return sineAfterG(forward.backProject(cache.system().form(), image)) < tuning::forwardAdvantage * asNormal;
 }
 
 } // namespace
@@ -57,9 +57,9 @@ Scalars KeptForward::backProject(const NormalForm &form, const ConstScalarsRef &
   return takesWeights_ ? form.projected(asItWas().adjointTimes(form.weigh(b))) : asItWas().adjointTimes(b);
 }
 
-AmatRole findAmatRole(const Factorization &factorization, Mat amat) {
-  const MpiCommunicator &comm = factorization.comm();
-  const NormalForm &form = factorization.system().form();
+AmatRole findAmatRole(const InverseCache &cache, Mat amat) {
+  const MpiCommunicator &comm = cache.comm();
+  const NormalForm &form = cache.system().form();
   AmatRole role{stampOf(amat), nullptr};
   if (amat == form.source.mat()) {
     if (form.sourceIsForward) role.forward = std::make_shared<KeptForward>(comm, amat, true);
@@ -72,8 +72,7 @@ AmatRole findAmatRole(const Factorization &factorization, Mat amat) {
   const bool pmatHoldsK = form.sourceIsForward && shapeOf(form.source.mat()) == shape;
   if (!pmatHoldsK && shape.isSquare() && !given.hasAdjoint()) return role;
   role.forward = std::make_shared<KeptForward>(comm, pmatHoldsK ? form.source.mat() : amat, pmatHoldsK);
-  if (shape.isSquare() && !isFioMat(amat) && !actsLikeForward(factorization, given, *role.forward))
-    role.forward.reset();
+  if (shape.isSquare() && !isFioMat(amat) && !actsLikeForward(cache, given, *role.forward)) role.forward.reset();
   return role;
 }
 

@@ -1,7 +1,7 @@
 // What Amat is to the preconditioner: S, which G undoes, or K, which G K^H does.
 #pragma once
 
-#include "petsc/pc/factorization.hpp"
+#include "petsc/pc/inverse_cache.hpp"
 
 namespace fioinv {
 
@@ -32,6 +32,6 @@ struct AmatRole {
 };
 
 // Collective. May probe Amat.
-AmatRole findAmatRole(const Factorization &factorization, Mat amat);
+AmatRole findAmatRole(const InverseCache &cache, Mat amat);
 
 } // namespace fioinv

@@ -13,13 +13,13 @@ using Application = void (*)(PC, const ConstScalarsRef &, ScalarsRef &);
 Action findAction(PC pc) {
   if (const std::optional<Action> action = stateOf(pc).solveAction) return *action;
   if (!shapeOf(pmatOf(pc)).isSquare()) return Action::leastSquares;
-  const bool forward = !stateOf(pc).servesOuterLsqr && shapeOf(amatOf(pc)).isSquare() && amatRoleOf(pc).isForward();
+  const bool forward = !stateOf(pc).isInsideOuterLsqr && shapeOf(amatOf(pc)).isSquare() && amatRoleOf(pc).isForward();
   return forward ? Action::leastSquares : Action::inverse;
 }
 
 Action actionOf(PC pc) {
   const Action action = findAction(pc);
-  noteApplication(pc, action);
+  checkUseByOuterLsqr(pc, action);
   return action;
 }
 
@@ -28,13 +28,13 @@ std::shared_ptr<const KeptForward> forwardOf(PC pc) {
   PcState &state = stateOf(pc);
   if (auto forward = amatRoleOf(pc).forward) return forward;
   if (!state.forwardOfPmat)
-    state.forwardOfPmat = findAmatRole(state.factorization, state.factorization.system().form().source.mat()).forward;
+    state.forwardOfPmat = findAmatRole(state.cache, state.cache.system().form().source.mat()).forward;
   return state.forwardOfPmat;
 }
 
 Scalars applyInverse(PC pc, const ConstScalarsRef &x) {
   const PcState &state = stateOf(pc);
-  return state.newton.freeInverse ? state.newton.freeInverse->apply(x) : state.factorization.apply(x);
+  return state.newton.freeInverse ? state.newton.freeInverse->apply(x) : state.cache.applyInverse(x);
 }
 
 void store(const Scalars &result, ScalarsRef &y) {
@@ -45,44 +45,43 @@ void store(const Scalars &result, ScalarsRef &y) {
 void applyWhole(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
   const PcState &state = stateOf(pc);
   const Action action = actionOf(pc);
-  if (takesPlainStep(pc))
-    store(x * (1 / state.factorization.norm()), y);
+  if (reviewApplication(pc))
+    store(x * (1 / state.cache.norm()), y);
   else if (action != Action::inverse)
-    store(applyInverse(pc, forwardOf(pc)->backProject(state.factorization.system().form(), x)), y);
+    store(applyInverse(pc, forwardOf(pc)->backProject(state.cache.system().form(), x)), y);
   else if (state.newton.freeInverse)
     store(applyInverse(pc, x), y);
   else
-    state.factorization.apply(x, y);
+    state.cache.applyInverse(x, y);
 }
 
 // The plain transpose: the conjugate of the adjoint.
 void applyTransposed(PC pc, const ConstScalarsRef &x, ScalarsRef &result) {
   Scalars y = applyInverse(pc, x.conjugate());
-  if (actionOf(pc) == Action::leastSquares) y = forwardOf(pc)->project(stateOf(pc).factorization.system().form(), y);
+  if (actionOf(pc) == Action::leastSquares) y = forwardOf(pc)->project(stateOf(pc).cache.system().form(), y);
   store(y.conjugate(), result);
 }
 
-const Factorization &requireHalves(PC pc) {
+const InverseCache &requireHalves(PC pc) {
   // Outside a solve, the halves serve to draw samples.
-  const Factorization &factorization =
+  const InverseCache &cache =
       stateOf(pc).solveAction ? requireOwnInverse(pc) : requireFactors(pc, "A half of G, outside a KSP,");
-  if (factorization.system().unknowns().kind() == EntryKind::realScalar &&
-      factorization.inverse().basis() == Basis::fourier)
+  if (cache.system().unknowns().kind() == EntryKind::realScalar && cache.inverse().basis() == Basis::fourier)
     fail(Cause::unsupported, "In the Fourier basis the halves of G = B B^H are complex, so they cannot be applied to "
                              "real vectors. Use -pc_fioinv_basis native, or a complex PETSc");
-  return factorization;
+  return cache;
 }
 
 void applyRightHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
-  store(requireHalves(pc).apply(x, &Inverse::applyHalf), y);
+  store(requireHalves(pc).applyInverse(x, &Inverse::applyHalf), y);
 }
 
 // A KSP that splits the preconditioner around K needs B^H K^H on the left.
 void applyLeftHalf(PC pc, const ConstScalarsRef &x, ScalarsRef &y) {
-  const Factorization &factorization = requireHalves(pc);
-  const Factorization::Half half = &Inverse::applyHalfAdjoint;
-  if (stateOf(pc).solveAction != Action::leastSquares) return store(factorization.apply(x, half), y);
-  store(factorization.apply(forwardOf(pc)->backProject(factorization.system().form(), x), half), y);
+  const InverseCache &cache = requireHalves(pc);
+  const InverseCache::Half half = &Inverse::applyHalfAdjoint;
+  if (stateOf(pc).solveAction != Action::leastSquares) return store(cache.applyInverse(x, half), y);
+  store(cache.applyInverse(forwardOf(pc)->backProject(cache.system().form(), x), half), y);
 }
 
 // For Vecs and for dense Mats. After a failed setup it gives infinities, as PETSc's factorizations do.
@@ -93,17 +92,17 @@ PetscErrorCode PCApply_FIOInv(PC pc, Object x, Object y) {
     const bool isDirectSolve = std::exchange(stateOf(pc).choice.kspIsStarting, false) && std::is_same_v<Object, Mat>;
     if (isDirectSolve) declareDirectSolve(pc);
     if constexpr (std::is_same_v<Object, Vec>)
-      if (!stateOf(pc).gridSearch.isOver) noteVectors(pc, y, x);
-    refresh(pc);
+      if (!stateOf(pc).gridSearch.hasStoppedWaiting) rememberDmOfVectors(pc, y, x);
+    bringUpToDate(pc);
     if (stateOf(pc).failure && mayStillFallBack(stateOf(pc))) {
       declareNeed(pc, ChoiceState::Need::factors);
-      refresh(pc);
+      bringUpToDate(pc);
     }
     if (stateOf(pc).failure && !errorsIfFailure(pc)) {
       ScalarWriter(y).scalars().setConstant(HUGE_VAL);
       return;
     }
-    if (stateOf(pc).failure || !stateOf(pc).factorization.hasInverse()) requireInverse(pc);
+    if (stateOf(pc).failure || !stateOf(pc).cache.hasInverse()) requireInverse(pc);
     if (isDirectSolve) refuseFarOffInverse(pc, "-ksp_type preonly");
     const ScalarWriter writer(y);
     ScalarsRef out = writer.scalars();
@@ -119,7 +118,7 @@ const AmatRole &amatRoleOf(PC pc) {
   const MatStamp stamp = stampOf(amatOf(pc));
   if (role && (role->stamp == stamp || (isReused(pc) && role->stamp.id == stamp.id))) return *role;
   AmatRole found{stamp, nullptr};
-  if (state.use != Use::newton && !state.newton.freeInverse) found = findAmatRole(state.factorization, amatOf(pc));
+  if (state.use != Use::newton && !state.newton.freeInverse) found = findAmatRole(state.cache, amatOf(pc));
   if (role && isReused(pc) && role->isForward() && found.isForward()) found.forward = role->forward;
   return role.emplace(std::move(found));
 }

@@ -34,7 +34,7 @@ Owned<Mat> accurateEnoughCopy(Mat mat, const posterior::Posterior::Settings &wan
 
 // S with another Mat in the place of its source.
 Normal normalFromSource(const PcState &state, Mat source, const posterior::Posterior::Settings &wanted) {
-  const NormalSystem &system = state.factorization.system();
+  const NormalSystem &system = state.cache.system();
   NormalForm form = system.form();
   form.source = AnyMat(state.comm, source);
   Normal value = form.value(form.fioGram().get());
@@ -44,7 +44,7 @@ Normal normalFromSource(const PcState &state, Mat source, const posterior::Poste
     if ((gram.product = gram.quicker(error / std::sqrt(wanted.condition)))) value = value.withGram(std::move(gram));
   if (form.hasRealUnknowns) value = value.realPart(state.comm);
   const auto owner = std::make_shared<const Normal>(system.normal());
-  return value.on(state.comm, {owner, &owner->unknowns()}).withPenalty(form.lambda, state.factorization.shift());
+  return value.on(state.comm, {owner, &owner->unknowns()}).withPenalty(form.lambda, state.cache.shift());
 }
 
 // A real PETSc has only real matrices. Such a one sees x and -i x as two independent samples.
@@ -63,43 +63,43 @@ Observation observationBy(const AnyMat &mat, const Unknowns &unknowns) {
 
 } // namespace
 
-PCFIOInvMethod methodOfErrorBars(PC pc) {
+bool errorBarsUseFactors(PC pc) {
   const PcState &state = stateOf(pc);
-  if (state.settings.method == PC_FIOINV_METHOD_AUTO && !state.factorization.hasInverse())
+  if (!state.settings.forcedMethod() && !state.cache.hasInverse())
     declareNeed(pc, ChoiceState::Need::preconditioner); // so that the symbol stands in for factors that are too large
-  const Factorization &factorization = requireOwnInverse(pc);
-  if (factorization.inverse().isFactored()) return PC_FIOINV_METHOD_FACTOR;
-  if (!state.settings.choosesByCost() || state.choice.factorFailure) return PC_FIOINV_METHOD_SYMBOL;
+  const InverseCache &cache = requireOwnInverse(pc);
+  if (cache.inverse().isFactored()) return true;
+  if (!state.settings.choosesByCost() || state.choice.factorFailure) return false;
+  if (!cache.inverse().hasHalf()) return true; // samples need B, where G = B B^H
   const double bytes = MemoryBudget::ofInverse(state.comm, state.settings.budgetMegabytes * megabyte, 0).bytes;
-  return posterior::factorsAreAffordable(factorization.system().normal(), bytes) ? PC_FIOINV_METHOD_FACTOR
-                                                                                 : PC_FIOINV_METHOD_SYMBOL;
+  return posterior::factorsAreAffordable(cache.system().normal(), bytes);
 }
 
 posterior::Posterior &requirePosterior(PC pc) {
   PcState &state = stateOf(pc);
-  if (methodOfErrorBars(pc) == PC_FIOINV_METHOD_FACTOR && state.settings.choosesByCost())
+  if (errorBarsUseFactors(pc) && state.settings.choosesByCost())
     if (const auto failure = attempt(commOf(pc), [&] { requireFactors(pc, nullptr); })) {
       if (!state.choice.factorsAreTooLarge) throw FailureError(*failure);
       declareNeed(pc, ChoiceState::Need::preconditioner);
     }
-  const Factorization &factorization = requireOwnInverse(pc);
+  const InverseCache &cache = requireOwnInverse(pc);
   ErrorBarState &bars = state.errorBars;
   const MatStamp stamp = stampOf(bars.accurateOperator);
-  if (bars.posterior && bars.setup == factorization.setups() &&
-      bars.posterior->settings().tolerance == bars.tolerance && bars.accurateStamp == stamp)
+  if (bars.posterior && bars.setup == cache.setups() && bars.posterior->settings().tolerance == bars.tolerance &&
+      bars.accurateStamp == stamp)
     return *bars.posterior;
 
   bars.posterior.reset();
   const LoggedEvent logged(Event::pcEstimate);
-  const NormalForm &form = factorization.system().form();
+  const NormalForm &form = cache.system().form();
   Mat given = bars.accurateOperator != nullptr ? bars.accurateOperator.get() : form.source.mat();
   if (!(shapeOf(given) == shapeOf(form.source.mat())))
     fail(Cause::badArgument, "The Mat of PCFIOInvSetAccurateOperator() needs the sizes and the layout of ",
          form.sourceIsForward ? "K" : "Pmat", ", which is ", shapeOf(form.source.mat()).rows(), " by ",
          shapeOf(form.source.mat()).cols());
-  Normal normal = factorization.system().normal().withPenalty(form.lambda, factorization.shift());
+  Normal normal = cache.system().normal().withPenalty(form.lambda, cache.shift());
   posterior::Posterior::Settings settings{bars.tolerance,
-                                          posterior::roughCondition(state.comm, normal, factorization.inverse()),
+                                          posterior::roughCondition(state.comm, normal, cache.inverse()),
                                           state.settings.budgetMegabytes * megabyte};
   settings.progress = [&state](double share) {
     if (state.settings.monitor)
@@ -108,8 +108,8 @@ posterior::Posterior &requirePosterior(PC pc) {
   };
   if (const Owned<Mat> source = accurateEnoughCopy(given, settings); source.get() != form.source.mat())
     normal = normalFromSource(state, source, settings);
-  bars.posterior = std::make_unique<posterior::Posterior>(state.comm, normal, factorization.inverse(), settings);
-  bars.setup = factorization.setups();
+  bars.posterior = std::make_unique<posterior::Posterior>(state.comm, normal, cache.inverse(), settings);
+  bars.setup = cache.setups();
   bars.accurateStamp = stamp;
   return *bars.posterior;
 }
@@ -117,7 +117,7 @@ posterior::Posterior &requirePosterior(PC pc) {
 std::pair<Scalars, Scalars> posteriorVariances(PC pc, Mat observed, std::optional<Index> samples, std::uint64_t seed) {
   const PcState &state = stateOf(pc);
   posterior::Posterior &posterior = requirePosterior(pc);
-  const Unknowns &unknowns = state.factorization.system().unknowns();
+  const Unknowns &unknowns = state.cache.system().unknowns();
   if (observed == nullptr) {
     const auto [values, errors] =
         posterior.variances(Observation::ofUnknowns(state.comm, unknowns.places().size()), samples, seed);
@@ -127,7 +127,7 @@ std::pair<Scalars, Scalars> posteriorVariances(PC pc, Mat observed, std::optiona
   }
   if (state.comm.onAnyRank(AnyMat(state.comm, observed).localCols() != unknowns.localScalars()))
     fail(Cause::badArgument, "The columns of A must have the number and the layout of the unknowns, but it has ",
-         shapeOf(observed).cols(), " and S has ", shapeOf(state.factorization.system().form().source.mat()).cols());
+         shapeOf(observed).cols(), " and S has ", shapeOf(state.cache.system().form().source.mat()).cols());
   const AnyMat mat(state.comm, accurateEnoughCopy(observed, posterior.settings()));
   auto [values, errors] = posterior.variances(observationBy(mat, unknowns), samples, seed);
   errors += values * posterior::effectOfProductError(toleranceOfProducts(mat.mat()), posterior.settings().condition);

@@ -4,8 +4,6 @@
 #include "inversion/posterior/posterior.hpp"
 #include "petsc/any_mat.hpp"
 
-#include <fioinv.h>
-
 namespace fioinv {
 
 struct ErrorBarState {
@@ -19,8 +17,8 @@ struct ErrorBarState {
 };
 
 // All are collective.
-PCFIOInvMethod methodOfErrorBars(PC pc);
-posterior::Posterior &requirePosterior(PC pc); // sets the PC up as that method says
+bool errorBarsUseFactors(PC pc);
+posterior::Posterior &requirePosterior(PC pc); // sets the PC up with factors or without, as that says
 
 // The diagonal of A S^-1 A^H and its errors, in the layout of the rows of A. A null A is I.
 std::pair<Scalars, Scalars> posteriorVariances(PC pc, Mat observed, std::optional<Index> samples, std::uint64_t seed);

@@ -3,16 +3,15 @@
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/probes.hpp"
+#include "petsc/tuning.hpp"
 
 namespace fioinv {
 
 double errorToleranceOf(PC pc) {
-  PetscBool isFioinv = PETSC_FALSE;
-  check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &isFioinv));
-  if (isFioinv == PETSC_FALSE) return 0;
+  if (!hasType(pc, {PCFIOINV})) return 0;
   const PcState &state = stateOf(pc);
   const bool estimates = state.use == Use::definite && state.solveAction == Action::inverse &&
-                         !state.newton.freeInverse && state.factorization.inverse().isFactored();
+                         !state.newton.freeInverse && state.cache.inverse().isFactored();
   return estimates ? state.settings.errorTolerance : 0;
 }
 
@@ -53,11 +52,11 @@ bool ErrorTest::accepts(PetscInt iteration, double norm) {
   check(KSPBuildResidual(ksp_, nullptr, nullptr, residual.out()));
   check(KSPBuildSolution(ksp_, nullptr, &solution));
   const PcState &state = stateOf(pc_);
-  const double error = normOfScalars(state.comm, state.factorization.apply(ScalarReader(residual.get()).scalars())) /
+  const double error = normOfScalars(state.comm, state.cache.applyInverse(ScalarReader(residual.get()).scalars())) /
                        normOfScalars(state.comm, ScalarReader(solution).scalars());
   // An error that no longer falls is that of rounding.
-  if (!(error > tolerance) || error > 0.5 * std::exchange(lastError_, error)) return true;
-  nextNorm_ = norm * std::min(0.25, tolerance / error);
+  if (!(error > tolerance) || error > tuning::stagnantErrorRatio * std::exchange(lastError_, error)) return true;
+  nextNorm_ = norm * std::min(tuning::residualRatioBetweenErrorTests, tolerance / error);
   return false;
 }
 

@@ -19,12 +19,6 @@ Geometry geometryOfColumns(const Communicator &comm, const MatShape &shape) {
   return geometry;
 }
 
-bool isDmda(DM dm) {
-  PetscBool same = PETSC_FALSE;
-  if (dm != nullptr) check(PetscObjectTypeCompare(asObject(dm), DMDA, &same));
-  return same == PETSC_TRUE;
-}
-
 Geometry geometryOfDmda(DM dm) {
   PetscInt dim = 0;
   PetscInt components = 0;
@@ -57,14 +51,14 @@ std::optional<FoundGeometry> attachedGeometry(const Communicator &comm, const Ge
   };
   std::optional<Geometry> misfit;
   for (DM dm : clues.dms) {
-    if (!isDmda(dm)) continue;
+    if (!hasType(dm, {DMDA})) continue;
     Geometry geometry = geometryOfDmda(dm);
     if (fits(geometry)) return FoundGeometry{std::move(geometry)};
     misfit = std::move(geometry);
   }
   if (settings.coordinates)
     return FoundGeometry{geometryOfCoordinates(comm, *settings.coordinates, localColumns, settings.grid)};
-  if (isDmda(clues.dmOfVectors)) {
+  if (hasType(clues.dmOfVectors, {DMDA})) {
     Geometry geometry = geometryOfDmda(clues.dmOfVectors);
     geometry.origin += " of the vectors";
     if (fits(geometry)) return FoundGeometry{std::move(geometry), Pairing::never, GridSource::vectors};

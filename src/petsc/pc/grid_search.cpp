@@ -8,27 +8,27 @@ namespace fioinv {
 namespace {
 
 // Each test is made once for unknowns of one size.
-bool remembered(PcState &state, std::optional<bool> GridSearch::*finding,
-                bool (*test)(const Communicator &, const HermitianOperator &)) {
-  const Normal &normal = state.factorization.system().normal();
+bool probeOnce(PcState &state, std::optional<bool> GridSearch::*finding,
+               bool (*test)(const Communicator &, const HermitianOperator &)) {
+  const Normal &normal = state.cache.system().normal();
   GridSearch &search = state.gridSearch;
   if (std::exchange(search.probedSize, normal.size()) != normal.size())
     search.isMultidimensional = search.isInPatches = std::nullopt;
   if (!(search.*finding)) {
     search.*finding = test(state.comm, normal);
-    state.factorization.countProbe();
+    state.cache.countProbe();
   }
   return (search.*finding).value_or(false);
 }
 
 bool lacksAxes(PcState &state) {
-  return state.factorization.system().gridSource() == GridSource::none &&
-         remembered(state, &GridSearch::isMultidimensional, looksMultidimensional);
+  return state.cache.system().gridSource() == GridSource::none &&
+         probeOnce(state, &GridSearch::isMultidimensional, looksMultidimensional);
 }
 
 } // namespace
 
-void noteVectors(PC pc, Vec unknowns, Vec others) {
+void rememberDmOfVectors(PC pc, Vec unknowns, Vec others) {
   GridSearch &search = stateOf(pc).gridSearch;
   for (Vec vector : {others, unknowns}) {
     DM dm = nullptr;
@@ -38,8 +38,8 @@ void noteVectors(PC pc, Vec unknowns, Vec others) {
 }
 
 bool vectorsMayReorder(const PcState &state) {
-  const NormalSystem &system = state.factorization.system();
-  return !state.gridSearch.isOver && state.comm.size() > 1 &&
+  const NormalSystem &system = state.cache.system();
+  return !state.gridSearch.hasStoppedWaiting && state.comm.size() > 1 &&
          (system.gridSource() == GridSource::none ||
           (system.gridSource() == GridSource::option && system.unknowns().points().dim > 1));
 }
@@ -47,17 +47,17 @@ bool vectorsMayReorder(const PcState &state) {
 // A program may save the factors without ever solving, so saving does not wait. Loading needs no grid.
 bool waitsForVectors(PC pc) {
   PcState &state = stateOf(pc);
-  if (state.gridSearch.isOver || state.factorization.hasInverse() || !state.settings.saveFile.empty() ||
+  if (state.gridSearch.hasStoppedWaiting || state.cache.hasInverse() || !state.settings.saveFile.empty() ||
       state.loadPending)
     return false;
-  return lacksAxes(state) || (vectorsMayReorder(state) &&
-                              state.factorization.system().normal().size() >= tuning::fewestUnknownsToNeedGrid &&
-                              remembered(state, &GridSearch::isInPatches, looksSplitIntoPatches));
+  return lacksAxes(state) ||
+         (vectorsMayReorder(state) && state.cache.system().normal().size() >= tuning::fewestUnknownsToNeedGrid &&
+          probeOnce(state, &GridSearch::isInPatches, looksSplitIntoPatches));
 }
 
 void warnOfMissingGrid(PC pc) {
   PcState &state = stateOf(pc);
-  if (state.factorization.system().normal().size() < tuning::fewestUnknownsToNeedGrid || state.gridSearch.hasWarned ||
+  if (state.cache.system().normal().size() < tuning::fewestUnknownsToNeedGrid || state.gridSearch.hasWarned ||
       state.loadPending || state.gridSearch.hasLostGrid || !lacksAxes(state))
     return;
   state.gridSearch.hasWarned = true;

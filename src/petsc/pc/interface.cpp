@@ -93,6 +93,11 @@ std::string validPath(const Communicator &comm, const char *option, const char *
   return path != nullptr ? path : "";
 }
 
+// Callers learn only whether G has factors, so the further rows of the table of methods count as the symbol.
+PCFIOInvMethod reportedMethod(bool isFactored) {
+  return isFactored ? PC_FIOINV_METHOD_FACTOR : PC_FIOINV_METHOD_SYMBOL;
+}
+
 const char *pathOrNull(const std::string &path) { return path.empty() ? nullptr : path.c_str(); }
 
 std::optional<Index> validSampleCount(const Communicator &comm, PetscInt samples, const char *decided) {
@@ -143,7 +148,7 @@ using namespace fioinv;
 
 PetscErrorCode PCFIOInvSetMethod(PC pc, PCFIOInvMethod method) {
   return changeState(pc, [&](PcState &state) {
-    requireChoice(state.comm, "-pc_fioinv_method", "PCFIOInvMethod", method, sizeOf(methodNames));
+    requireChoice(state.comm, "-pc_fioinv_method", "PCFIOInvMethod", method, sizeOf(methodNames()));
     return assignSetting(state.settings.method, method);
   });
 }
@@ -151,9 +156,8 @@ PetscErrorCode PCFIOInvSetMethod(PC pc, PCFIOInvMethod method) {
 PetscErrorCode PCFIOInvGetMethod(PC pc, PCFIOInvMethod *method) { return getSetting(pc, method, &PcSettings::method); }
 
 PetscErrorCode PCFIOInvGetMethodInUse(PC pc, PCFIOInvMethod *method) {
-  return queryState(commOf(pc), pc, method, [&](const PcState &) {
-    return requireInverse(pc).inverse().isFactored() ? PC_FIOINV_METHOD_FACTOR : PC_FIOINV_METHOD_SYMBOL;
-  });
+  return queryState(commOf(pc), pc, method,
+                    [&](const PcState &) { return reportedMethod(requireInverse(pc).inverse().isFactored()); });
 }
 
 PetscErrorCode PCFIOInvSetSolveCount(PC pc, PetscInt count) {
@@ -312,9 +316,9 @@ PetscErrorCode PCFIOInvEstimateError(PC pc, PetscReal *error) {
 
 PetscErrorCode PCFIOInvGetLogDeterminant(PC pc, PetscReal *logdet) {
   return queryState(commOf(pc), pc, logdet, [&](const PcState &) {
-    const Factorization &factorization = requireFactors(pc, "The log-determinant");
-    const Index copies = factorization.system().unknowns().scalarsPerEntry();
-    return static_cast<double>(copies) * factorization.inverse().logDeterminant();
+    const InverseCache &cache = requireFactors(pc, "The log-determinant");
+    const Index copies = cache.system().unknowns().scalarsPerEntry();
+    return static_cast<double>(copies) * cache.inverse().logDeterminant();
   });
 }
 
@@ -323,13 +327,12 @@ PetscErrorCode PCFIOInvEstimateVariance(PC pc, PetscInt samples, Vec variance) {
   PetscCall(queryState(commOf(pc), pc, &values, [&](const PcState &state) {
     requireNonNull(variance, "The Vec for the variance");
     const std::optional<Index> count = validSampleCount(state.comm, samples, "the exact variance");
-    const Factorization &factorization = requireFactors(pc, "The variance");
-    const Unknowns &unknowns = factorization.system().unknowns();
+    const InverseCache &cache = requireFactors(pc, "The variance");
+    const Unknowns &unknowns = cache.system().unknowns();
     requireLocalSize(ScalarReader(variance).scalars().rows(), unknowns.localScalars());
     const LoggedEvent logged(Event::pcEstimate);
-    const RealVector diagonal =
-        diagonalOfCovariance(state.comm, Halves::of(factorization.inverse()),
-                             Observation::ofUnknowns(state.comm, unknowns.places().size()), count);
+    const RealVector diagonal = diagonalOfCovariance(
+        state.comm, Halves::of(cache.inverse()), Observation::ofUnknowns(state.comm, unknowns.places().size()), count);
     // The real matrix of a complex G has the same diagonal for both parts of a pair.
     return scalarsOf(unknowns, diagonal.cast<Complex>() * Complex(1, realScalars ? 1 : 0));
   }));
@@ -361,7 +364,7 @@ PetscErrorCode PCFIOInvGetAccurateOperator(PC pc, Mat *A) {
 }
 
 PetscErrorCode PCFIOInvGetPosteriorMethod(PC pc, PCFIOInvMethod *method) {
-  return queryState(commOf(pc), pc, method, [&](const PcState &) { return methodOfErrorBars(pc); });
+  return queryState(commOf(pc), pc, method, [&](const PcState &) { return reportedMethod(errorBarsUseFactors(pc)); });
 }
 
 PetscErrorCode PCFIOInvGetPosteriorErrors(PC pc, PetscReal *ofG, PetscReal *least) {
@@ -379,7 +382,7 @@ PetscErrorCode PCFIOInvPosteriorVariance(PC pc, Mat A, PetscInt samples, PetscIn
   return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &) {
     requireNonNull(variance, "The Vec for the variance");
     const Index rows =
-        A != nullptr ? AnyMat(state.comm, A).localRows() : state.factorization.system().unknowns().localScalars();
+        A != nullptr ? AnyMat(state.comm, A).localRows() : state.cache.system().unknowns().localScalars();
     for (Vec result : {variance, errors})
       if (result != nullptr) requireLocalSize(ScalarReader(result).scalars().rows(), rows);
     const auto [values, deviations] =
@@ -392,10 +395,8 @@ PetscErrorCode PCFIOInvPosteriorVariance(PC pc, Mat A, PetscInt samples, PetscIn
 PetscErrorCode PCFIOInvPosteriorSample(PC pc, PetscInt64 seed, Mat X, PetscReal *error) {
   return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &posterior) {
     requireNonNull(X, "The Mat for the samples");
-    PetscBool isDense = PETSC_FALSE;
-    check(PetscObjectBaseTypeCompareAny(asObject(X), &isDense, MATSEQDENSE, MATMPIDENSE, ""));
-    if (isDense == PETSC_FALSE) fail(Cause::badArgument, "The Mat for the samples must be dense. Use MatCreateDense()");
-    const NormalSystem &system = state.factorization.system();
+    if (!isDense(X)) fail(Cause::badArgument, "The Mat for the samples must be dense. Use MatCreateDense()");
+    const NormalSystem &system = state.cache.system();
     const ScalarWriter writer(X);
     requireLocalSize(writer.scalars().rows(), system.unknowns().localScalars());
     Matrix draws(system.unknowns().localEntries(), writer.scalars().cols());
@@ -412,7 +413,7 @@ PetscErrorCode PCFIOInvPosteriorLogDeterminant(PC pc, PetscInt samples, PetscInt
   return usePosterior(pc, seed, [&](const PcState &state, posterior::Posterior &posterior) {
     requireNonNull(logdet, "The pointer for the result");
     const auto [value, bound] = posterior.logDeterminant(validSampleCount(state.comm, samples, "the default"), seed);
-    const auto copies = static_cast<double>(state.factorization.system().unknowns().scalarsPerEntry());
+    const auto copies = static_cast<double>(state.cache.system().unknowns().scalarsPerEntry());
     *logdet = copies * value;
     if (error != nullptr) *error = copies * bound;
   });

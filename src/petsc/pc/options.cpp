@@ -28,8 +28,8 @@ public:
     if (given_ == PETSC_TRUE) check(set(pc_, value));
   }
 
-  template <class Choice>
-  void choice(const char *name, const char *help, const char *manual, const ChoiceNames &names, Choice current,
+  template <class Names, class Choice>
+  void choice(const char *name, const char *help, const char *manual, const Names &names, Choice current,
               PetscErrorCode (*set)(PC, Choice)) {
     const int chosen = readChoice(PetscOptionsObject, name, help, manual, {names.begin(), names.end()}, current);
     check(set(pc_, static_cast<Choice>(chosen)));
@@ -64,7 +64,7 @@ private:
 
 void readPcOptions(PcOptions options, PcState &state) {
   const PcSettings &settings = state.settings;
-  options.choice("-pc_fioinv_method", "Factor S, or divide by its symbol", "PCFIOInvSetMethod", methodNames,
+  options.choice("-pc_fioinv_method", "How the inverse of S is built", "PCFIOInvSetMethod", methodNames(),
                  settings.method, PCFIOInvSetMethod);
   options.integer("-pc_fioinv_solves",
                   "Right-hand sides for each operator, to choose the cheapest method; -1 for unknown",

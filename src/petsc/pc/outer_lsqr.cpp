@@ -16,17 +16,11 @@ namespace {
 KspConstructor createPetscsLsqr = nullptr;
 KspSolve solveByPetscsLsqr = nullptr;
 
-bool hasPcType(PC pc, std::initializer_list<std::string> types) {
-  PCType type = nullptr;
-  check(PCGetType(pc, &type));
-  return type != nullptr && std::find(types.begin(), types.end(), type) != types.end();
-}
-
 // The PCs that this one adds up, so that it is Hermitian if they are.
 std::vector<PC> summandsOf(PC pc) {
   std::vector<PC> summands;
   PetscInt count = 0;
-  if (hasPcType(pc, {PCCOMPOSITE})) {
+  if (hasType(pc, {PCCOMPOSITE})) {
     PCCompositeType type = PC_COMPOSITE_ADDITIVE;
     check(PCCompositeGetType(pc, &type));
     check(PCCompositeGetNumberPC(pc, &count));
@@ -36,18 +30,18 @@ std::vector<PC> summandsOf(PC pc) {
   }
   KSP single = nullptr;
   KSP *solvers = &single;
-  if (hasPcType(pc, {PCREDUNDANT})) {
+  if (hasType(pc, {PCREDUNDANT})) {
     check(PCSetUp(pc));
     check(PCRedundantGetKSP(pc, &single));
     count = 1;
-  } else if (hasPcType(pc, {PCKSP})) {
+  } else if (hasType(pc, {PCKSP})) {
     check(PCSetUp(pc));
     check(PCKSPGetKSP(pc, &single));
     count = 1;
-  } else if (hasPcType(pc, {PCBJACOBI})) {
+  } else if (hasType(pc, {PCBJACOBI})) {
     check(PCSetUp(pc));
     check(PCBJacobiGetSubKSP(pc, &count, nullptr, &solvers));
-  } else if (hasPcType(pc, {PCASM})) {
+  } else if (hasType(pc, {PCASM})) {
     PCASMType type = PC_ASM_RESTRICT;
     check(PCSetUp(pc));
     check(PCASMGetType(pc, &type));
@@ -55,7 +49,7 @@ std::vector<PC> summandsOf(PC pc) {
     if (type != PC_ASM_BASIC && (count > 1 || MpiCommunicator(commOf(pc)).size() > 1)) count = 0;
   }
   for (PetscInt i = 0; i < count; ++i)
-    if (usesMethod(solvers[i], {KSPPREONLY, "none"})) check(KSPGetPC(solvers[i], &summands.emplace_back()));
+    if (hasType(solvers[i], {KSPPREONLY, "none"})) check(KSPGetPC(solvers[i], &summands.emplace_back()));
   return summands;
 }
 
@@ -66,28 +60,28 @@ public:
     for (std::vector<PC> open{pc}; !open.empty();) {
       PC next = open.back();
       open.pop_back();
-      if (hasPcType(next, {PCFIOINV})) reached_.push_back(Owned<PC>::share(next));
+      if (hasType(next, {PCFIOINV})) reached_.push_back(Owned<PC>::share(next));
       for (PC summand : summandsOf(next)) open.push_back(summand);
     }
     for (PC reached : reached_) declareUse(reached, Use::forward);
-    for (PC reached : reached_) stateOf(reached).servesOuterLsqr = true;
+    for (PC reached : reached_) stateOf(reached).isInsideOuterLsqr = true;
     enclosing_ = std::exchange(innermost, this);
   }
   OuterLsqr(const OuterLsqr &) = delete;
   OuterLsqr &operator=(const OuterLsqr &) = delete;
   ~OuterLsqr() {
     innermost = enclosing_;
-    for (PC reached : reached_) stateOf(reached).servesOuterLsqr = false;
+    for (PC reached : reached_) stateOf(reached).isInsideOuterLsqr = false;
   }
 
   // The check is collective, so only a PC on all the ranks of the KSP can ask for it.
-  void noteApplication(PC applied, Action action) {
+  void recordOrRefuse(PC applied, Action action) {
     if (stateOf(applied).comm.size() == MpiCommunicator(commOf(ksp_)).size())
       (action == Action::leastSquares ? tookGKH_ : tookG_) = true;
-    else if (action == Action::leastSquares && hasPcType(pc_, {PCASM, PCGASM, PCBJACOBI, PCCOMPOSITE, PCFIELDSPLIT,
-                                                               PCGAMG, PCKSP, PCMG, PCREDUNDANT, PCTELESCOPE}))
+    else if (action == Action::leastSquares && hasType(pc_, {PCASM, PCGASM, PCBJACOBI, PCCOMPOSITE, PCFIELDSPLIT,
+                                                             PCGAMG, PCKSP, PCMG, PCREDUNDANT, PCTELESCOPE}))
       fail(Cause::unsupported, cause(), " Use -ksp_type gmres, or put fioinv in bjacobi or redundant with preonly");
-    if (enclosing_ != nullptr) enclosing_->noteApplication(applied, action);
+    if (enclosing_ != nullptr) enclosing_->recordOrRefuse(applied, action);
   }
 
   void checkResult() const {
@@ -129,9 +123,8 @@ private:
   }
 
   std::string cause() const {
-    PCType type = nullptr;
-    check(PCGetType(pc_, &type));
-    return concatenate("lsqr needs a Hermitian preconditioner for K^H K, which this ", type, " around fioinv is not.");
+    return concatenate("lsqr needs a Hermitian preconditioner for K^H K, which this ", typeOf(pc_),
+                       " around fioinv is not.");
   }
 
   KSP ksp_;
@@ -145,7 +138,7 @@ PetscErrorCode KSPSolve_WatchedLsqr(KSP ksp) {
   return guard(PETSC_COMM_SELF, [&] {
     PC pc = nullptr;
     check(KSPGetPC(ksp, &pc));
-    if (hasPcType(pc, {PCFIOINV, PCNONE})) return check(solveByPetscsLsqr(ksp));
+    if (hasType(pc, {PCFIOINV, PCNONE})) return check(solveByPetscsLsqr(ksp));
     const OuterLsqr outer(ksp, pc);
     check(solveByPetscsLsqr(ksp));
     outer.checkResult();
@@ -166,8 +159,8 @@ void watchLsqr() {
   check(KSPRegister(KSPLSQR, KSPCreate_WatchedLsqr));
 }
 
-void noteApplication(PC pc, Action action) {
-  if (OuterLsqr::innermost != nullptr) OuterLsqr::innermost->noteApplication(pc, action);
+void checkUseByOuterLsqr(PC pc, Action action) {
+  if (OuterLsqr::innermost != nullptr) OuterLsqr::innermost->recordOrRefuse(pc, action);
 }
 
 } // namespace fioinv

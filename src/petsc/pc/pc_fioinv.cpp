@@ -15,7 +15,7 @@ PetscErrorCode PCReset_FIOInv(PC pc) {
   state.setUpPending = false;
   // TAO resets its KSP whenever the number of free unknowns changes, and the factorization serves for those too.
   if (!state.newton.factoredSet) {
-    state.factorization.clear();
+    state.cache.clear();
     state.gridSearch = {{}, false, false, state.gridSearch.hasWarned};
     state.choice.factorFailure.reset();
   }

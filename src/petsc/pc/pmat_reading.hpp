@@ -17,7 +17,7 @@ enum class Use {
 
 struct PmatReading {
   NormalForm form;
-  std::string words;                          // how Pmat was understood
+  std::string description;                    // how Pmat was understood
   std::optional<Normal> value = std::nullopt; // if Pmat owns one
   bool isAmbiguous = false; // Pmat is Hermitian without being flagged so, and another use would read it otherwise
 };

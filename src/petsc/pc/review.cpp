@@ -9,9 +9,9 @@
 // started again from its last iterate.
 #include "inversion/convergence.hpp"
 #include "inversion/tuning.hpp"
-#include "petsc/ksp/methods.hpp"
 #include "petsc/pc/late_setup_event.hpp"
 #include "petsc/pc/state.hpp"
+#include "petsc/tuning.hpp"
 
 namespace fioinv {
 
@@ -26,7 +26,7 @@ public:
     check(KSPGetTolerances(ksp, &reduction_, nullptr, nullptr, &mostIterations_));
     check(KSPGetInitialGuessNonzero(ksp, &hasGuess_));
     check(KSPGetComputeSingularValues(ksp, &wantsSpectrum_));
-    isPlain_ = deservesPlainStart();
+    isPlain_ = shouldStartWithoutG();
     state_.choice.review = this;
   }
   SolveReview(const SolveReview &) = delete;
@@ -39,18 +39,18 @@ public:
 
   void run(const std::function<void()> &solve) {
     ChoiceState &choice = state_.choice;
-    if (mayFactor_ && choice.lastSteps > 0) considerFactors(static_cast<double>(choice.lastSteps), 0);
+    if (mayFactor_ && choice.lastIterations > 0) considerFactors(static_cast<double>(choice.lastIterations), 0);
     choice.plainIterations = 0;
     for (;;) {
       if (plan_) factor();
       setProgress(ksp_, 0, 0);
       solve();
-      if (!endStretch()) break;
+      if (!finishRun()) break;
       setIterationLimit(ksp_, mostIterations_ - iterations_);
       setConvergedReason(ksp_, KSP_CONVERGED_ITERATING);
       check(KSPSetInitialGuessNonzero(ksp_, PETSC_TRUE));
     }
-    choice.lastSteps = iterations_;
+    choice.lastIterations = iterations_;
   }
 
   // Returns whether this application leaves G out.
@@ -66,7 +66,8 @@ public:
     history_.add(norm);
     if (isPlain_) {
       isStopping_ = history_.isSlowWithoutPreconditioner();
-    } else if (mayFactor_ && history_.steps() >= tuning::firstReviewedStep && history_.steps() % 4 == 0) {
+    } else if (mayFactor_ && history_.steps() >= tuning::firstReviewedStep &&
+               history_.steps() % tuning::iterationsBetweenReviews == 0) {
       const auto done = static_cast<double>(iterations_ + iterations);
       considerFactors(std::min<double>(done + history_.stepsToCome(reduction_), mostIterations_), done);
       isStopping_ = plan_.has_value();
@@ -78,10 +79,11 @@ public:
 private:
   // With ample data S has no cluster to spare. A short solve ends before G can do harm, and one that is cut short
   // gains most from G.
-  bool deservesPlainStart() const {
-    const MatShape source = shapeOf(state_.factorization.system().form().source.mat()); // K, or else S
-    return state_.factorization.record().report.mayLoseToPlain && source.rows() < 2 * source.cols() &&
-           (state_.use == Use::definite || usesMethod(ksp_, {KSPGMRES, KSPFGMRES})) &&
+  bool shouldStartWithoutG() const {
+    const MatShape source = shapeOf(state_.cache.system().form().source.mat()); // K, or else S
+    return state_.cache.record().report.mayLoseToPlain &&
+           source.rows() < tuning::rowsPerColumnForPlainStart * source.cols() &&
+           (state_.use == Use::definite || hasType(ksp_, {KSPGMRES, KSPFGMRES})) &&
            state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
            reduction_ < tuning::harmlessReduction &&
            reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
@@ -89,27 +91,27 @@ private:
 
   // For solves that take so many steps, of which the running one has some behind it.
   void considerFactors(double steps, double done) {
-    const Factorization &factorization = state_.factorization;
-    const double each = iterationCost(factorization.system().normal(), factorization.inverse().cost());
+    const InverseCache &cache = state_.cache;
+    const double each = iterationCost(cache.system().normal(), cache.inverse().cost());
     const double cost = each * (columns_ * (steps - done) + later_ * steps);
-    plan_ = factorization.cheapestPlan({columns_ + later_, MethodKind::symbol, cost});
+    plan_ = cache.cheapestPlan({columns_ + later_, cache.record().plan.method, cost});
   }
 
   // Goes back to the symbol, for good, if S cannot be factored.
   void factor() {
     const LateSetUpEvent logged;
     mayFactor_ = isPlain_ = false;
-    const auto compute = [&](const Plan &next) { state_.factorization.compute(next, state_.settings.monitor, false); };
+    const auto compute = [&](const Plan &next) { state_.cache.compute(next, state_.settings.monitor, false); };
     const std::optional<Failure> failure =
         attempt(commOf(pc_), [&] { compute(std::exchange(plan_, std::nullopt).value()); });
     if (!failure) return;
     if (failure->cause != Cause::singular && failure->cause != Cause::outOfMemory) throw FailureError(*failure);
     state_.choice.factorFailure = failure;
-    compute({MethodKind::symbol, {}, "factors failed: " + failure->message});
+    compute({fallbackMethod, {}, "factors failed: " + failure->message});
   }
 
   // Adds up the iterations with one G. Returns whether the solve is to go on with another.
-  bool endStretch() {
+  bool finishRun() {
     PetscInt iterations = 0;
     PetscReal norm = 0;
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
@@ -144,7 +146,7 @@ private:
   std::optional<Plan> plan_;
 };
 
-bool takesPlainStep(PC pc) {
+bool reviewApplication(PC pc) {
   SolveReview *review = stateOf(pc).choice.review;
   return review != nullptr && review->step();
 }
@@ -152,7 +154,7 @@ bool takesPlainStep(PC pc) {
 void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve) {
   PcState &state = stateOf(pc);
   state.choice.solvesDone += rightHandSides;
-  if (state.factorization.inverse().isFactored() || state.choice.review != nullptr) return solve();
+  if (state.cache.inverse().isFactored() || state.choice.review != nullptr) return solve();
   SolveReview(pc, ksp, rightHandSides, isReused).run(solve);
 }
 

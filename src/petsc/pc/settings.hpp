@@ -1,6 +1,7 @@
 // What the user has set on a PCFIOINV.
 #pragma once
 
+#include "inversion/methods.hpp"
 #include "normal/geometry.hpp"
 
 #include <fioinv.h>
@@ -31,12 +32,23 @@ struct PcSettings {
   double tolerance() const { return givenTolerance.value_or(1e-3); }
   double peelTolerance() const { return ownPeelTolerance.value_or(tolerance()); }
   double hifTolerance() const { return ownHifTolerance.value_or(tolerance()); }
+  std::optional<MethodId> forcedMethod() const {
+    return method == PC_FIOINV_METHOD_AUTO ? std::nullopt : std::optional(static_cast<MethodId>(method - 1));
+  }
+  bool forcesRoughInverse() const {
+    const std::optional<MethodId> forced = forcedMethod();
+    return forced && !rowOf(*forced).givesFactors;
+  }
   bool choosesByCost() const { return method == PC_FIOINV_METHOD_AUTO && solves != PETSC_DECIDE; }
 };
 
-using ChoiceNames = std::array<const char *, 3>;
-constexpr ChoiceNames methodNames{"auto", "factor", "symbol"};
-constexpr ChoiceNames pmatTypeNames{"auto", "forward", "normal"};
-constexpr ChoiceNames basisNames{"auto", "native", "fourier"};
+// In the order of the public enumerations.
+inline std::vector<const char *> methodNames() {
+  std::vector<const char *> names{"auto"};
+  for (const MethodRow &row : methodTable()) names.push_back(row.name);
+  return names;
+}
+inline constexpr std::array pmatTypeNames{"auto", "forward", "normal"};
+inline constexpr std::array basisNames{"auto", "native", "fourier"};
 
 } // namespace fioinv

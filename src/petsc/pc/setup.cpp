@@ -66,12 +66,12 @@ std::optional<Failure> setUpOnPmat(PC pc) {
   }
   newton.mostColumns = std::max(newton.mostColumns, bounded ? columns : 0);
 
-  if (auto failure = factorOperators(pc, operators, settings, state.use == Use::newton)) return failure;
-  if (!state.factorization.hasInverse()) return std::nullopt; // the setup waits
-  const NormalSystem &system = state.factorization.system();
+  if (auto failure = invertOperators(pc, operators, settings, state.use == Use::newton)) return failure;
+  if (!state.cache.hasInverse()) return std::nullopt; // the setup waits
+  const NormalSystem &system = state.cache.system();
   if (bounded) newton.factoredSet.emplace(system.unknowns().localScalars(), true);
   // This copies K now, because K may change later under a PC that is reused.
-  if (operators.amat == system.form().source.mat()) state.amatRole = findAmatRole(state.factorization, operators.amat);
+  if (operators.amat == system.form().source.mat()) state.amatRole = findAmatRole(state.cache, operators.amat);
   return std::nullopt;
 }
 
@@ -83,12 +83,12 @@ void setUp(PC pc, const std::optional<FreeSet> &freeSet) {
   state.unseenStamps = unseenStampsOf(pc);
   if (const auto failure = freeSet ? setUpOnFreeSet(pc, *freeSet) : setUpOnPmat(pc)) return reportFailure(pc, *failure);
 
-  Factorization &factorization = state.factorization;
-  if (!factorization.hasInverse()) return; // the setup waits
-  if (state.savePending) factorization.save(state.settings.saveFile);
+  InverseCache &cache = state.cache;
+  if (!cache.hasInverse()) return; // the setup waits
+  if (state.savePending) cache.save(state.settings.saveFile);
   state.savePending = false;
-  if (state.settings.estimateError && !factorization.record().estimatedError)
-    check(PetscPrintf(commOf(pc), "  fioinv: estimated error ||I - G S|| = %.2e\n", factorization.estimateError()));
+  if (state.settings.estimateError && !cache.record().estimatedError)
+    check(PetscPrintf(commOf(pc), "  fioinv: estimated error ||I - G S|| = %.2e\n", cache.estimateError()));
 }
 
 void forgetFailure(PC pc) {
@@ -121,15 +121,15 @@ bool waitsForKsp(PC pc) {
 }
 
 // PETSc sees neither a change of the Mats inside Pmat, nor one of the data behind a shell.
-void noticeChanges(PC pc, bool probes) {
+void requestSetUpIfChanged(PC pc, bool probes) {
   PcState &state = stateOf(pc);
   if (sourceOf(pc) == nullptr || state.setUpPending) return;
   if (unseenStampsOf(pc) != state.unseenStamps) return requestSetUp(pc);
-  if (!probes || isReused(pc) || state.failure || !state.factorization.hasInverse()) return;
+  if (!probes || isReused(pc) || state.failure || !state.cache.hasInverse()) return;
   // A stale symbol costs only iterations, so a new one is not worth a product.
-  if (!state.factorization.inverse().isFactored() && state.choice.solvesDone == 0) return;
+  if (!state.cache.inverse().isFactored() && state.choice.solvesDone == 0) return;
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
-  if (!freeInverse ? state.factorization.isOutdated() : freeInverse->isOutdated(sourceOf(pc))) requestSetUp(pc);
+  if (!freeInverse ? state.cache.isOutdated() : freeInverse->isOutdated(sourceOf(pc))) requestSetUp(pc);
 }
 
 } // namespace
@@ -155,9 +155,9 @@ PetscErrorCode PCSetUpOnBlocks_FIOInv(PC pc) {
   return guard(commOf(pc), [&] {
     if (stateOf(pc).solveAction) return;
     stateOf(pc).choice.kspIsStarting = true;
-    noticeChanges(pc, false);
+    requestSetUpIfChanged(pc, false);
     check(PCSetUp(pc));
-    noticeChanges(pc, true);
+    requestSetUpIfChanged(pc, true);
     check(PCSetUp(pc));
   });
 }
@@ -185,32 +185,32 @@ void declareUse(PC pc, Use use) {
   if (use == Use::unknown && state.use != Use::newton) return;
   if (use == state.use || hasPrefixOfNewtonMethod(pc) || state.solveAction) return;
   const bool wasNewton = std::exchange(state.use, use) == Use::newton;
-  if (!state.factorization.hasSystem()) return;
-  const PmatReading &reading = state.factorization.system().reading();
+  if (!state.cache.hasSystem()) return;
+  const PmatReading &reading = state.cache.system().reading();
   if (wasNewton || use == Use::newton || (reading.isAmbiguous && reading.form.sourceIsForward != (use == Use::forward)))
     state.setUpPending = true;
 }
 
-void refresh(PC pc, Vec rhs) {
+void bringUpToDate(PC pc, Vec rhs) {
   PcState &state = stateOf(pc);
   if (state.solveAction) return;
-  state.gridSearch.isOver = true;
-  noticeChanges(pc, false);
+  state.gridSearch.hasStoppedWaiting = true;
+  requestSetUpIfChanged(pc, false);
   check(PCSetUp(pc));
   if (state.setUpPending) setUpNow(pc, findFreeSet(pc, rhs));
 }
 
-Factorization &requireInverse(PC pc) {
-  refresh(pc);
+InverseCache &requireInverse(PC pc) {
+  bringUpToDate(pc);
   PcState &state = stateOf(pc);
   if (state.failure) throw FailureError(*state.failure);
-  if (!state.factorization.hasInverse())
+  if (!state.cache.hasInverse())
     fail(Cause::badArgument, "The last setup ended in an error, so there is no preconditioner to reuse. Call "
                              "KSPSetReusePreconditioner() with PETSC_FALSE");
-  return state.factorization;
+  return state.cache;
 }
 
-Factorization &requireOwnInverse(PC pc) {
+InverseCache &requireOwnInverse(PC pc) {
   PcState &state = stateOf(pc);
   if (state.use == Use::unknown) declareUse(pc, Use::forward);
   requireInverse(pc);
@@ -218,11 +218,11 @@ Factorization &requireOwnInverse(PC pc) {
   return requireInverse(pc);
 }
 
-Factorization &requireFactors(PC pc, const char *use) {
+InverseCache &requireFactors(PC pc, const char *use) {
   declareNeed(pc, ChoiceState::Need::factors, use);
-  Factorization &factorization = requireOwnInverse(pc);
+  InverseCache &cache = requireOwnInverse(pc);
   refuseFarOffInverse(pc, use);
-  return factorization;
+  return cache;
 }
 
 } // namespace fioinv

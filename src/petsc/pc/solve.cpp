@@ -1,6 +1,5 @@
 // What the preconditioner does for the KSP that uses it. A PC is told its KSP only in presolve, and PETSc skips
 // postsolve after an error. So presolve puts a wrapper around the KSP's next solve, and the wrapper always cleans up.
-#include "petsc/ksp/methods.hpp"
 #include "petsc/mat/fio_matrix.hpp"
 #include "petsc/pc/error_test.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
@@ -14,47 +13,39 @@ namespace {
 
 constexpr const char *wrappedSolveName = "FIOInvWrappedSolve_C";
 
-bool isOurs(PC pc) {
-  PetscBool same = PETSC_FALSE;
-  check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &same));
-  return same == PETSC_TRUE;
-}
-
 Use useBy(KSP ksp) {
-  if (usesMethod(ksp, {KSPSTCG, KSPNASH, KSPGLTR, KSPQCG})) return Use::newton;
-  if (usesMethod(ksp, {KSPLSQR})) return Use::forward;
+  if (hasType(ksp, {KSPSTCG, KSPNASH, KSPGLTR, KSPQCG})) return Use::newton;
+  if (hasType(ksp, {KSPLSQR})) return Use::forward;
   const bool needsDefinite =
-      usesMethod(ksp, {KSPCG, KSPBATCHCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2,
-                       KSPFCG, KSPPIPEFCG, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ});
+      hasType(ksp, {KSPCG, KSPBATCHCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2, KSPFCG,
+                    KSPPIPEFCG, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ});
   return needsDefinite ? Use::definite : Use::unknown;
 }
 
 void requireSuitableMethod(PC pc, KSP ksp) {
-  if (usesMethod(ksp, {KSPCGLS}))
+  if (hasType(ksp, {KSPCGLS}))
     fail(Cause::unsupported, "-ksp_type cgls never applies its preconditioner. Use -ksp_type lsqr");
-  if (!realScalars && usesMethod(ksp, {KSPCGNE}))
+  if (!realScalars && hasType(ksp, {KSPCGNE}))
     fail(Cause::unsupported,
          "-ksp_type cgne does not conjugate, so it is wrong for complex scalars. Use -ksp_type lsqr");
-  if (usesMethod(ksp, {KSPLSQR}) && isTransposedSolve(ksp))
+  if (hasType(ksp, {KSPLSQR}) && isTransposedSolve(ksp))
     fail(Cause::unsupported, "KSPSolveTranspose() with lsqr needs the inverse of K K^H, which PCFIOINV does not have. "
                              "Use -ksp_type gmres or preonly, or give the transpose of K as the operator");
   const MatShape shape = shapeOf(amatOf(pc));
-  KSPType type = nullptr;
-  check(KSPGetType(ksp, &type));
-  if (shape.rows() != shape.cols() && !usesMethod(ksp, {KSPLSQR, KSPPREONLY, "none", "python"}))
-    fail(Cause::unsupported, "The Mat is ", shape.rows(), " by ", shape.cols(), ", but -ksp_type ", type,
+  if (shape.rows() != shape.cols() && !hasType(ksp, {KSPLSQR, KSPPREONLY, "none", "python"}))
+    fail(Cause::unsupported, "The Mat is ", shape.rows(), " by ", shape.cols(), ", but -ksp_type ", typeOf(ksp),
          " needs a square one. Use -ksp_type lsqr or preonly, or cg on MatCreateFIONormal()");
 }
 
 // A shift that Amat lacks shrinks the preconditioned operator. GMRES takes a norm below 1e-30 for an exact solution.
-void refuseSwampingShift(PC pc, KSP ksp) {
-  if (!usesMethod(ksp, {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, KSPPGMRES, KSPPIPEFGMRES})) return;
-  const Factorization &factorization = stateOf(pc).factorization;
+void refuseDominantShift(PC pc, KSP ksp) {
+  if (!hasType(ksp, {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, KSPPGMRES, KSPPIPEFGMRES})) return;
+  const InverseCache &cache = stateOf(pc).cache;
   const bool forward = amatRoleOf(pc).isForward();
   if (!forward && amatOf(pc) != sourceOf(pc)) return;
-  const double norm = factorization.normOfUnshifted() + (forward ? 0 : factorization.normOfTermsOfPmat());
-  if (factorization.norm() > tuning::largestShiftOverNorm * norm)
-    fail(Cause::badArgument, "The preconditioner's shift of ", factorization.norm(), " swamps S, whose norm is ", norm,
+  const double norm = cache.normOfGram() + (forward ? 0 : cache.normOfTermsOfPmat());
+  if (cache.norm() > tuning::largestShiftOverNorm * norm)
+    fail(Cause::badArgument, "The preconditioner's shift of ", cache.norm(), " swamps S, whose norm is ", norm,
          ", so GMRES would stop with a wrong answer. Give a shift well below that norm");
 }
 
@@ -95,7 +86,7 @@ public:
     SolveRecord record;
     record.seconds = (MPI_Wtime() - start_) / static_cast<double>(std::max<Index>(rightHandSides, 1));
     record.amat = stampOf(amatOf(pc_));
-    if (rhs != nullptr && stateOf(pc_).factorization.inverse().isFactored()) {
+    if (rhs != nullptr && stateOf(pc_).cache.inverse().isFactored()) {
       check(VecDuplicate(rhs, record.rhs.out()));
       check(VecCopy(rhs, record.rhs));
     }
@@ -124,24 +115,24 @@ void prepareForKsp(PC pc, KSP ksp, Vec rhs) {
   stateOf(pc).hasSeenKsp = true;
   declareUse(pc, useBy(ksp));
   stateOf(pc).choice.kspIsStarting = false;
-  if (usesMethod(ksp, {KSPPREONLY, "none"}))
+  if (hasType(ksp, {KSPPREONLY, "none"}))
     declareDirectSolve(pc);
   else // Richardson's method diverges unless G is close to the inverse
-    declareNeed(pc, usesMethod(ksp, {KSPRICHARDSON}) ? ChoiceState::Need::factors : ChoiceState::Need::preconditioner);
+    declareNeed(pc, hasType(ksp, {KSPRICHARDSON}) ? ChoiceState::Need::factors : ChoiceState::Need::preconditioner);
   const bool hadFailed = stateOf(pc).failure.has_value();
-  refresh(pc, rhs);
+  bringUpToDate(pc, rhs);
   if (hadFailed && !stateOf(pc).failure) setConvergedReason(ksp, KSP_CONVERGED_ITERATING);
   PetscBool errorsIfNotConverged = PETSC_FALSE;
   check(KSPGetErrorIfNotConverged(ksp, &errorsIfNotConverged));
   if (stateOf(pc).failure && errorsIfNotConverged == PETSC_FALSE) return;
   requireInverse(pc);
-  if (usesMethod(ksp, {KSPPREONLY, "none", KSPRICHARDSON})) refuseFarOffInverse(pc, "This -ksp_type");
+  if (hasType(ksp, {KSPPREONLY, "none", KSPRICHARDSON})) refuseFarOffInverse(pc, "This -ksp_type");
   amatRoleOf(pc); // may probe Amat, and remembers the answer
-  refuseSwampingShift(pc, ksp);
+  refuseDominantShift(pc, ksp);
 }
 
 Action actionFor(PC pc, KSP ksp) {
-  const bool forLsqr = usesMethod(ksp, {KSPLSQR}) || stateOf(pc).servesOuterLsqr;
+  const bool forLsqr = hasType(ksp, {KSPLSQR}) || stateOf(pc).isInsideOuterLsqr;
   return !forLsqr && amatRoleOf(pc).isForward() ? Action::leastSquares : Action::inverse;
 }
 
@@ -156,9 +147,9 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
     return;
   }
   setConvergedReason(ksp, KSP_CONVERGED_ITERATING); // KSPSetUp() may have seen a failure that has been cured since
-  const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).servesOuterLsqr;
+  const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).isInsideOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
-  const Rescaling rescaling(ksp, stateOf(pc).factorization.norm(), isForward);
+  const Rescaling rescaling(ksp, stateOf(pc).cache.norm(), isForward);
   const ErrorTest errorTest(pc, ksp);
   solveUnderReview(pc, ksp, 1, scope.wasReused(), [&] { check(solve(ksp)); });
   rescaling.finish();
@@ -182,7 +173,7 @@ PetscErrorCode KSPSolve_FIOInv(KSP ksp) {
     check(PetscObjectComposeFunction(asObject(ksp), wrappedSolveName, nullptr));
     exchangeSolve(ksp, solve);
     // The PC is another one if an error came between presolve and the solve.
-    if (isOurs(pc))
+    if (hasType(pc, {PCFIOINV}))
       solveWith(pc, ksp, solve);
     else
       check(solve(ksp));
@@ -195,7 +186,7 @@ PetscErrorCode KSPSolve_FIOInv(KSP ksp) {
 PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec x) {
   const PetscErrorCode code = guard(commOf(pc), [&] {
     runUsersPreSolve(pc, ksp);
-    noteVectors(pc, x, b);
+    rememberDmOfVectors(pc, x, b);
     prepareForKsp(pc, ksp, b);
     PC own = nullptr;
     check(KSPGetPC(ksp, &own));
@@ -207,7 +198,7 @@ PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec x) {
 }
 
 void solveBlockWith(PC pc, KSP ksp, Index rightHandSides, const std::function<void()> &solve) {
-  if (!isOurs(pc)) return solve();
+  if (!hasType(pc, {PCFIOINV})) return solve();
   prepareForKsp(pc, ksp, nullptr);
   if (stateOf(pc).failure) return;
   const SolveScope scope(pc, actionFor(pc, ksp));

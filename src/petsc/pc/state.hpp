@@ -15,8 +15,8 @@ enum class Action { inverse, leastSquares }; // G, or G K^H
 // The search for a grid that the PC was not given.
 struct GridSearch {
   Owned<DM> dmOfVectors;
-  bool isOver = false;      // the PC has been used, so there are no vectors to wait for
-  bool hasLostGrid = false; // to bounds, which no option cures
+  bool hasStoppedWaiting = false; // the PC has been used, so there are no vectors to wait for
+  bool hasLostGrid = false;       // to bounds, which no option cures
   bool hasWarned = false;
   Index probedSize = 0; // of the S on which the next two were found
   std::optional<bool> isMultidimensional = std::nullopt;
@@ -28,7 +28,7 @@ struct NewtonState {
   // Of this rank's rows of the whole Hessian, those that the factorization covers. Nothing if it is not to be reused.
   std::optional<std::vector<bool>> factoredSet;
   std::optional<FreeInverse> freeInverse; // present while Pmat is such a submatrix, and G serves through it
-  bool wholeHessianServes = true;         // until it turns out to change, or not to be positive definite
+  bool mayInvertWholeHessian = true;      // until it turns out to change, or not to be positive definite
   PetscInt corrections = 0;               // setups that the factorization has survived
   double shiftOfSingular = 0;             // relative to the norm: what the last singular Hessian needed
   Index mostColumns = 0;                  // that any Pmat has had
@@ -44,17 +44,17 @@ struct ChoiceState {
   bool hasWarned = false;               // that the symbol stands in for them
   bool kspIsStarting = false;           // one has been set up, and has not yet shown what type it is
   Index solvesDone = 0;                 // with this S
-  Index lastSteps = 0;                  // the iterations of the last solve with the symbol
+  Index lastIterations = 0;             // the iterations of the last solve with the symbol
   Index plainIterations = 0;            // those of them that left G out
   class SolveReview *review = nullptr;  // of the running solve
 };
 
 struct PcState {
-  explicit PcState(MPI_Comm mpiComm) : comm(mpiComm), factorization(comm) {}
+  explicit PcState(MPI_Comm mpiComm) : comm(mpiComm), cache(comm) {}
 
   MpiCommunicator comm;
   PcSettings settings;
-  Factorization factorization;
+  InverseCache cache;
   std::optional<Failure> failure;       // of the last setup
   std::array<MatStamp, 3> unseenStamps; // of the Mats in S whose changes PETSc does not notice
   bool loadPending = false;
@@ -75,7 +75,7 @@ struct PcState {
   std::shared_ptr<const KeptForward> forwardOfPmat; // for G K^H while Amat is S
   std::optional<Action> solveAction;                // while the PC's own KSP solves
   class ErrorTest *errorTest = nullptr;             // likewise
-  bool servesOuterLsqr = false;                     // while an LSQR solves whose PC holds this one
+  bool isInsideOuterLsqr = false;                   // while an LSQR solves whose PC holds this one
   std::optional<SolveRecord> lastSolve;
 };
 
@@ -89,12 +89,12 @@ bool isReused(PC pc);
 bool isNested(PC pc);            // in another solver or PC
 void declareUse(PC pc, Use use); // and sets up again if that changes what Pmat means
 // Sets up again if Pmat, a Mat inside it or a setting has changed. The right-hand side is that of the coming solve.
-void refresh(PC pc, Vec rhs = nullptr);
-Factorization &requireInverse(PC pc);    // refresh(), and then the cause if there is no inverse
-Factorization &requireOwnInverse(PC pc); // the same for questions about G, which must then be that of Pmat itself
+void bringUpToDate(PC pc, Vec rhs = nullptr);
+InverseCache &requireInverse(PC pc);    // refresh(), and then the cause if there is no inverse
+InverseCache &requireOwnInverse(PC pc); // the same for questions about G, which must then be that of Pmat itself
 
 // The same for what takes G for S^-1, which the words name. It gets factors to the tolerance, or an error.
-Factorization &requireFactors(PC pc, const char *use);
+InverseCache &requireFactors(PC pc, const char *use);
 
 // choice.cpp. All are collective.
 void refuseFarOffInverse(PC pc, const char *use); // for what takes G for S^-1, if G has missed its tolerance by far
@@ -109,15 +109,15 @@ bool mayStillFallBack(const PcState &state); // on the symbol, after factors tha
 // review.cpp. Runs a solve for so many right-hand sides. With the symbol, it may stop the solve, change G, and call
 // `solve` again. Collective.
 void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve);
-bool takesPlainStep(PC pc); // to be asked once at each application: whether a multiple of I stands in for G
+bool reviewApplication(PC pc); // to be asked once at each application: whether a multiple of I stands in for G
 
 // factoring.cpp. Makes the factorization that of these Mats, or gives the reason why it cannot be inverted. It may
 // leave the setup pending instead.
-std::optional<Failure> factorOperators(PC pc, const Operators &operators, const PcSettings &settings,
+std::optional<Failure> invertOperators(PC pc, const Operators &operators, const PcSettings &settings,
                                        bool shiftsIfNeeded);
 
 // grid_search.cpp. All but the first need the system, and the last two are collective.
-void noteVectors(PC pc, Vec unknowns, Vec others);
+void rememberDmOfVectors(PC pc, Vec unknowns, Vec others);
 bool vectorsMayReorder(const PcState &state); // those to come, by their DMDA
 bool waitsForVectors(PC pc);
 void warnOfMissingGrid(PC pc);
@@ -135,7 +135,7 @@ const AmatRole &amatRoleOf(PC pc); // collective; needs the inverse
 PetscErrorCode PCPreSolve_FIOInv(PC pc, KSP ksp, Vec b, Vec x);
 
 // outer_lsqr.cpp. Called at each application; throws where an LSQR around the PC would go wrong unnoticed.
-void noteApplication(PC pc, Action action);
+void checkUseByOuterLsqr(PC pc, Action action);
 
 // options.cpp
 PetscErrorCode PCSetFromOptions_FIOInv(PC pc, OptionItems PetscOptionsObject);

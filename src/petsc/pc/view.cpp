@@ -28,7 +28,7 @@ private:
 };
 
 void viewSettings(const ViewLines &lines, const PcSettings &settings) {
-  lines.add("method ", methodNames.at(settings.method), ", solves ",
+  lines.add("method ", methodNames().at(settings.method), ", solves ",
             settings.solves > 0 ? std::to_string(settings.solves) : "not given");
   lines.add("tolerance ", settings.tolerance(), " (peeling ", settings.peelTolerance(), ", HIF ",
             settings.hifTolerance(), "), shift ", settings.shift);
@@ -44,25 +44,25 @@ void viewSettings(const ViewLines &lines, const PcSettings &settings) {
 void viewSystem(const ViewLines &lines, PC pc) {
   const PcState &state = stateOf(pc);
   if (sourceOf(pc) != pmatOf(pc)) lines.add("Amat stands in for Pmat, by -pc_use_amat");
-  const NormalSystem &system = state.factorization.system();
+  const NormalSystem &system = state.cache.system();
   const NormalForm &form = system.form();
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
   if (freeInverse)
     lines.add("Pmat is a Hessian on its free unknowns; ", freeInverse->removedCount(),
               " have reached their bounds and ", freeInverse->addedCount(),
               " have been set free since it was factored, ", state.newton.corrections, " corrections ago");
-  lines.add(freeInverse ? "what was factored is " : "Pmat is ", system.reading().words,
-            form.weights ? ", with weights" : "", "; total shift ", state.factorization.shift());
+  lines.add(freeInverse ? "what was factored is " : "Pmat is ", system.reading().description,
+            form.weights ? ", with weights" : "", "; total shift ", state.cache.shift());
   if (form.regularizer) lines.add("regularizer R with lambda = ", form.lambda);
-  if (state.factorization.newtonShift() > 0)
-    lines.add("the Hessian is not positive definite: shifted by ", state.factorization.newtonShift());
+  if (state.cache.newtonShift() > 0)
+    lines.add("the Hessian is not positive definite: shifted by ", state.cache.newtonShift());
   lines.add("unknowns: ", system.unknowns().describe(), "; distributed over ", state.comm.size(),
             state.comm.size() == 1 ? " rank" : " ranks");
   if (state.amatRole)
     lines.add("Amat is ", state.amatRole->isForward() ? "K: applies G K^H, or G in lsqr" : "S: applies G");
 }
 
-void viewPeeling(const ViewLines &lines, const FactorizationRecord &record) {
+void viewCompression(const ViewLines &lines, const SetupRecord &record) {
   const PCFIOInvStatistics &statistics = record.statistics;
   lines.add("compression: ", withOptionNames(record.report.method));
   lines.add("  ", statistics.products, " products with S, ", statistics.peelSeconds, " s, ",
@@ -72,41 +72,41 @@ void viewPeeling(const ViewLines &lines, const FactorizationRecord &record) {
     lines.addRow(level.level, level.blocks, level.maxRank, level.products, level.bytes / megabyte);
 }
 
-void viewChoice(const ViewLines &lines, const Factorization &factorization) {
-  const Plan &plan = factorization.record().plan;
-  lines.add("method in use: ", factorization.inverse().isFactored() ? "factor" : "symbol",
+void viewChoice(const ViewLines &lines, const InverseCache &cache) {
+  const Plan &plan = cache.record().plan;
+  lines.add("method in use: ", rowOf(plan.method).name,
             plan.tolerance ? concatenate(", to a tolerance of ", *plan.tolerance) : "", ", since ",
-            factorization.record().loadedFrom.empty() ? plan.reason : "its factors were loaded");
+            cache.record().loadedFrom.empty() ? plan.reason : "its factors were loaded");
 }
 
-void viewSymbol(const ViewLines &lines, const FactorizationRecord &record) {
+void viewRoughInverse(const ViewLines &lines, const SetupRecord &record) {
   const PCFIOInvStatistics &statistics = record.statistics;
-  lines.add("G is ", record.report.method);
+  lines.add("G is ", record.report.method.empty() ? "a rough inverse" : record.report.method);
   lines.add("  ", statistics.products, " products with S, ", statistics.peelSeconds, " s, ",
             describeBytes(statistics.factorBytes));
 }
 
-void viewFactors(const ViewLines &lines, const Factorization &factorization) {
-  const FactorizationRecord &record = factorization.record();
+void viewFactors(const ViewLines &lines, const InverseCache &cache) {
+  const SetupRecord &record = cache.record();
   const PCFIOInvStatistics &statistics = record.statistics;
   lines.add("basis in use: ", basisNames.at(statistics.basis));
   if (record.loadedFrom.empty())
-    viewPeeling(lines, record);
+    viewCompression(lines, record);
   else
     lines.add("loaded from ", record.loadedFrom);
-  lines.add("HIF: ", statistics.factorSeconds, " s, ", describeBytes(statistics.factorBytes));
+  lines.add("factors: ", statistics.factorSeconds, " s, ", describeBytes(statistics.factorBytes));
   lines.addRow("level", "stage", "blocks", "largest", "remaining", "MB");
   for (const StageSummary &stage : record.stages)
-    lines.addRow(stage.level, nameOfStage(stage.kind, factorization.system().normal().grid().dim), stage.blocks,
+    lines.addRow(stage.level, nameOfStage(stage.kind, cache.system().normal().grid().dim), stage.blocks,
                  stage.largestBlock, stage.activeAfter, stage.bytes / megabyte);
   lines.add("check: ||I - B^H S B|| is about ", statistics.mismatch, ", ", statistics.checkSeconds, " s");
   if (record.estimatedError) lines.add("SLEPc estimate of ||I - G S||: ", *record.estimatedError);
 }
 
-void viewCondition(const ViewLines &lines, Factorization &factorization) {
-  const double condition = factorization.condition();
+void viewCondition(const ViewLines &lines, InverseCache &cache) {
+  const double condition = cache.condition();
   lines.add("cond(S) is about ", condition);
-  if (const double productError = factorization.system().normal().gram().productError; productError > 0)
+  if (const double productError = cache.system().normal().gram().productError; productError > 0)
     lines.add("so the butterfly's tolerance may put a solution off by ", productError * std::sqrt(condition));
 }
 
@@ -114,7 +114,7 @@ void viewErrorBars(const ViewLines &lines, const PcState &state) {
   const ErrorBarState &bars = state.errorBars;
   lines.add("posterior tolerance ", bars.tolerance,
             bars.accurateOperator != nullptr ? ", with an accurate operator" : "");
-  if (!bars.posterior || bars.setup != state.factorization.setups()) return;
+  if (!bars.posterior || bars.setup != state.cache.setups()) return;
   if (bars.posterior->corrects())
     lines.add("  error bars correct G by CG, down to an error of ", bars.posterior->leastError(), "; the last took ",
               bars.lastProducts, " products with S");
@@ -124,7 +124,7 @@ void viewErrorBars(const ViewLines &lines, const PcState &state) {
 
 void viewBreakEven(const ViewLines &lines, PC pc, SolveRecord &solve) {
   const PcState &state = stateOf(pc);
-  const PCFIOInvStatistics &statistics = state.factorization.record().statistics;
+  const PCFIOInvStatistics &statistics = state.cache.record().statistics;
   const double setupSeconds = statistics.peelSeconds + statistics.factorSeconds + statistics.checkSeconds;
   solve.seconds = state.comm.maxOf(solve.seconds);
   if (!solve.plain) {
@@ -151,23 +151,21 @@ void viewBreakEven(const ViewLines &lines, PC pc, SolveRecord &solve) {
 
 PetscErrorCode PCView_FIOInv(PC pc, PetscViewer viewer) {
   return guard(commOf(pc), [&] {
-    PetscBool isText = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &isText));
-    if (isText == PETSC_FALSE) return;
+    if (!hasType(viewer, {PETSCVIEWERASCII})) return;
     PcState &state = stateOf(pc);
     const ViewLines lines(viewer);
     viewSettings(lines, state.settings);
     viewErrorBars(lines, state);
-    if (state.factorization.hasSystem()) viewSystem(lines, pc);
-    if (state.factorization.hasInverse()) viewChoice(lines, state.factorization);
-    if (state.factorization.hasInverse() && !state.factorization.inverse().isFactored()) {
-      viewSymbol(lines, state.factorization.record());
+    if (state.cache.hasSystem()) viewSystem(lines, pc);
+    if (state.cache.hasInverse()) viewChoice(lines, state.cache);
+    if (state.cache.hasInverse() && !state.cache.inverse().isFactored()) {
+      viewRoughInverse(lines, state.cache.record());
       if (state.choice.plainIterations > 0)
         lines.add("  the last solve left G out of the first ", state.choice.plainIterations, " of its ",
-                  state.choice.lastSteps, " iterations, since plain CG was fast");
-    } else if (state.factorization.hasInverse()) {
-      viewFactors(lines, state.factorization);
-      viewCondition(lines, state.factorization);
+                  state.choice.lastIterations, " iterations, since plain CG was fast");
+    } else if (state.cache.hasInverse()) {
+      viewFactors(lines, state.cache);
+      viewCondition(lines, state.cache);
       if (state.lastSolve && !state.newton.freeInverse) viewBreakEven(lines, pc, *state.lastSolve);
     }
     if (state.failure) lines.add("setup failed: ", state.failure->message);

@@ -77,9 +77,8 @@ PC HostPc::current() const {
 
 void HostPc::noticeChanges() {
   release();
-  PetscBool isShell = PETSC_FALSE;
-  check(PetscObjectTypeCompare(asObject(current()), PCSHELL, &isShell));
-  if (current() != standIn_ || isShell == PETSC_FALSE) { // a stand-in that the host gave a type is now the host's
+  if (current() != standIn_ ||
+      !hasType(current(), {PCSHELL})) { // a stand-in that the host gave a type is now the host's
     pc_ = Owned<PC>::share(current());
     standIn_.reset();
   }

@@ -16,7 +16,7 @@ PetscErrorCode changeComparison(KSP ksp, const std::function<void(Comparison &)>
                                 const CallSite &site = CallSite()) {
   const auto body = [&] {
     requireNonNull(ksp, "The KSP");
-    if (usesMethod(ksp, {KSPFIOCOMPARE})) change(comparisonOf(ksp));
+    if (hasType(ksp, {KSPFIOCOMPARE})) change(comparisonOf(ksp));
   };
   return guard(commOf(ksp), body, site);
 }
@@ -26,7 +26,7 @@ PetscErrorCode queryComparison(KSP ksp, Result *result, const Query &query, cons
   const auto body = [&] {
     requireNonNull(ksp, "The KSP");
     requireNonNull(result, "The pointer for the result");
-    if (!usesMethod(ksp, {KSPFIOCOMPARE}))
+    if (!hasType(ksp, {KSPFIOCOMPARE}))
       fail(Cause::unsupported, "The KSP is not of type fiocompare. Call KSPSetType() with KSPFIOCOMPARE first");
     *result = query(comparisonOf(ksp));
   };

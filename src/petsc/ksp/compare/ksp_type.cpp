@@ -64,17 +64,13 @@ void viewComparison(const Comparison &comparison, PetscViewer viewer) {
 
 PetscErrorCode KSPView_FIOCompare(KSP ksp, PetscViewer viewer) {
   return guard(commOf(ksp), [&] {
-    PetscBool isText = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &isText));
-    if (isText == PETSC_TRUE) viewComparison(comparisonOf(ksp), viewer);
+    if (hasType(viewer, {PETSCVIEWERASCII})) viewComparison(comparisonOf(ksp), viewer);
   });
 }
 
 // While it creates a type, PETSc still reports the one before.
 std::string usableEarlierType(KSP ksp) {
-  KSPType type = nullptr;
-  check(KSPGetType(ksp, &type));
-  return type == nullptr || usesMethod(ksp, {KSPPREONLY, "none", KSPCGLS, KSPCGNE, "python"}) ? "" : type;
+  return hasType(ksp, {KSPPREONLY, "none", KSPCGLS, KSPCGNE, "python"}) ? "" : std::string(typeOf(ksp));
 }
 
 PetscErrorCode KSPCreate_FIOCompare(KSP ksp) {

@@ -82,7 +82,7 @@ void Meter::asSetup(const std::function<void()> &work) {
   setup_ = total() - others;
 }
 
-void Meter::aside(const std::function<void()> &work) {
+void Meter::uncounted(const std::function<void()> &work) {
   const Cost totalBefore = total();
   const Cost setupBefore = setup_;
   work();

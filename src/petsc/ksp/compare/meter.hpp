@@ -33,7 +33,7 @@ public:
 
   void watchSetUpOf(PC pc) { pc_ = pc; } // also when that happens inside a solve
   void asSetup(const std::function<void()> &work);
-  void aside(const std::function<void()> &work); // leaves it out of the total
+  void uncounted(const std::function<void()> &work); // leaves it out of the total
 
 private:
   // A log event that has started: a product, or else a part of setup.

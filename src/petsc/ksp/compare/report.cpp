@@ -95,13 +95,12 @@ void writeCsvRow(std::ostream &file, int solve, const Row &row) {
 
 void printTableHead(const Assignment &assignment, PetscInt solve) {
   const System &system = assignment.system;
-  const char *prefix = nullptr;
+  const std::string prefix = prefixOf(assignment.host);
   PetscReal tolerance = 0;
-  check(KSPGetOptionsPrefix(assignment.host, &prefix));
   check(KSPGetTolerances(assignment.host, &tolerance, nullptr, nullptr, nullptr));
   const std::string head =
-      concatenate("Comparison ", solve, prefix != nullptr ? concatenate(" of ", prefix) : "", ": ", system.unknowns,
-                  " unknowns, ", system.rhs.size() > 1 ? concatenate(system.rhs.size(), " right-hand sides, ") : "",
+      concatenate("Comparison ", solve, prefix.empty() ? "" : " of " + prefix, ": ", system.unknowns, " unknowns, ",
+                  system.rhs.size() > 1 ? concatenate(system.rhs.size(), " right-hand sides, ") : "",
                   system.isLeastSquares() ? "||A^H (b - A x)|| / ||A^H b||" : "||b - A x|| / ||b||", " to ", tolerance);
   check(PetscPrintf(commOf(assignment.host), "%s\n", head.c_str()));
   printCells(

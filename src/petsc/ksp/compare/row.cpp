@@ -3,20 +3,13 @@
 #include "petsc/foreign_call.hpp"
 #include "petsc/ksp/compare/host_pc.hpp"
 #include "petsc/pc/state.hpp"
+#include "petsc/tuning.hpp"
 
 #include <array>
 #include <cmath>
 
 namespace fioinv::compare {
 namespace {
-
-bool pcHasType(PC pc, const std::string &type) {
-  PCType own = nullptr;
-  check(PCGetType(pc, &own));
-  return own != nullptr && type == own;
-}
-
-bool namesMethodOfFioinv(const std::string &name) { return name == "factor" || name == "symbol"; }
 
 // Gives the same error, or none, on all ranks, and keeps PETSc from printing a traceback.
 std::optional<Failure> attemptQuietly(MPI_Comm comm, const std::function<void()> &work) {
@@ -32,7 +25,8 @@ std::optional<Failure> attemptQuietly(MPI_Comm comm, const std::function<void()>
 KSPConvergedReason verifiedReason(const Solution &solution, double residual) {
   if (solution.reason > 0 && !std::isfinite(residual)) return KSP_DIVERGED_NANORINF;
   const bool claimsTolerance = solution.reason == KSP_CONVERGED_RTOL || solution.reason == KSP_CONVERGED_ATOL;
-  const double allowed = std::max({1e-4, std::sqrt(solution.promisedResidual), 2 * solution.promisedResidual});
+  const double allowed =
+      std::max({tuning::residualAlwaysConverged, std::sqrt(solution.promisedResidual), 2 * solution.promisedResidual});
   return claimsTolerance && residual > allowed ? KSP_DIVERGED_BREAKDOWN : solution.reason;
 }
 
@@ -41,7 +35,7 @@ void recoverFromError(PC pc, const System &system) {
   abandonAllSolves(pc);
   requestSetUp(pc);
   // For the length of a solve, this type puts a Mat of its own in the place of Amat, without counting references.
-  if (!pcHasType(pc, PCEISENSTAT) || amatOf(pc) == nullptr || amatOf(pc) == system.amat) return;
+  if (!hasType(pc, {PCEISENSTAT}) || amatOf(pc) == nullptr || amatOf(pc) == system.amat) return;
   check(PetscObjectReference(asObject(amatOf(pc))));
   check(PCSetOperators(pc, system.amat, system.pmat));
   check(PetscObjectDereference(asObject(system.amat)));
@@ -85,24 +79,22 @@ void Row::run(const Assignment &assignment, const Model &model) {
 
 void Row::solve(const Assignment &assignment, const Model &model, RowOptions &options, Meter &meter) {
   std::optional<RowSolver> solver;
-  meter.aside([&] {
+  meter.uncounted([&] {
     configurePc(assignment, model, options);
     solver.emplace(assignment, options, pc_, meter);
   });
-  KSPType method = nullptr;
-  check(KSPGetType(solver.value().ksp(), &method));
-  outcome.method = method;
+  outcome.method = typeOf(solver.value().ksp());
   meter.watchSetUpOf(pc_);
   meter.asSetup([&] { setUpPc(assignment.system); });
   outcome.solution = solver.value().solve();
 }
 
 void Row::choosePc(const Assignment &assignment, const Model &model, RowOptions &options) {
-  const std::string type = options.own("pc_type").value_or(namesMethodOfFioinv(name_) ? PCFIOINV : name_);
+  const std::string type = options.own("pc_type").value_or(methodNamed(name_) ? PCFIOINV : name_);
   options.setUnlessOwn("pc_type", type);
-  if (namesMethodOfFioinv(name_) && type == PCFIOINV) options.setUnlessOwn("pc_fioinv_method", name_);
-  const bool wantsHosts = type == name_ && pcHasType(model.pc, type);
-  if (wantsHosts ? pc_ == model.pc : pc_.get() != nullptr && !usesHostsPc_ && pcHasType(pc_, type)) return;
+  if (methodNamed(name_) && type == PCFIOINV) options.setUnlessOwn("pc_fioinv_method", name_);
+  const bool wantsHosts = type == name_ && hasType(model.pc, {type});
+  if (wantsHosts ? pc_ == model.pc : pc_.get() != nullptr && !usesHostsPc_ && hasType(pc(), {type})) return;
 
   usesHostsPc_ = wantsHosts;
   hasReadOptions_ = false;
@@ -146,8 +138,8 @@ void Row::setUpPc(const System &system) const {
   MPI_Comm comm = commOf(pc());
   callForeign(comm, [&] { check(PCSetUp(pc_)); });
   // The solve does this again, and PCFIOINV would spend a product each time.
-  if (!pcHasType(pc_, PCFIOINV)) callForeign(comm, [&] { check(PCSetUpOnBlocks(pc_)); });
-  if (!pcHasType(pc_, PCJACOBI)) return;
+  if (!hasType(pc(), {PCFIOINV})) callForeign(comm, [&] { check(PCSetUpOnBlocks(pc_)); });
+  if (!hasType(pc(), {PCJACOBI})) return;
   PCJacobiType kind = PC_JACOBI_DIAGONAL;
   check(PCJacobiGetType(pc_, &kind));
   if (kind == PC_JACOBI_DIAGONAL && !hasOperation(system.pmat, MATOP_GET_DIAGONAL))
@@ -161,7 +153,7 @@ void Row::setUpPc(const System &system) const {
 std::string Row::failureOfPc() const {
   if (outcome.converged()) return "";
   const char *message = nullptr;
-  if (pcHasType(pc_, PCFIOINV)) check(PCFIOInvGetFailureMessage(pc_, &message));
+  if (hasType(pc(), {PCFIOINV})) check(PCFIOInvGetFailureMessage(pc_, &message));
   if (message != nullptr) return message;
   if (outcome.solution.reason != KSP_DIVERGED_PC_FAILED) return "";
   PCFailedReason reason = PC_NOERROR;

@@ -12,10 +12,8 @@ std::string inLowerCase(std::string text) {
 }
 
 RowOptions::RowOptions(KSP host, const std::string &row) {
-  const char *given = nullptr;
-  check(KSPGetOptionsPrefix(host, &given));
   check(PetscObjectGetOptions(asObject(host), &database_));
-  hostPrefix_ = given != nullptr ? given : "";
+  hostPrefix_ = prefixOf(host);
   prefix_ = concatenate(hostPrefix_, "fiocompare_", row, '_');
 
   char *all = nullptr;
@@ -27,16 +25,16 @@ RowOptions::RowOptions(KSP host, const std::string &row) {
     if (word.size() <= start.size() || word.rfind(start, 0) != 0) continue;
     if (const std::optional<Entry> entry = peek(word)) {
       ownNames_.push_back(word.substr(start.size()));
-      cover(ownNames_.back(), entry->value);
+      overrideOption(ownNames_.back(), entry->value);
     }
   }
 }
 
 RowOptions::~RowOptions() {
   attempt(PETSC_COMM_SELF, [&] {
-    for (const auto &[name, hosts] : covered_) {
+    for (const auto &[name, hosts] : overridden_) {
       const std::string option = '-' + hostPrefix_ + name;
-      if (const std::optional<Entry> cover = peek(option); cover && cover->isUsed) own(name); // which marks it as used
+      if (const std::optional<Entry> entry = peek(option); entry && entry->isUsed) own(name); // which marks it as used
       put(option, hosts);
     }
   });
@@ -60,7 +58,7 @@ std::optional<std::string> RowOptions::own(const std::string &name) const {
 }
 
 void RowOptions::setUnlessOwn(const std::string &name, const std::string &value) {
-  if (!own(name)) cover(name, value);
+  if (!own(name)) overrideOption(name, value);
 }
 
 // Reading an option marks it as used, which only setting it anew undoes.
@@ -84,9 +82,9 @@ void RowOptions::put(const std::string &option, const std::optional<Entry> &entr
   if (entry->isUsed) check(PetscOptionsFindPair(database_, nullptr, option.c_str(), nullptr, &isGiven));
 }
 
-void RowOptions::cover(const std::string &name, const std::string &value) {
+void RowOptions::overrideOption(const std::string &name, const std::string &value) {
   const std::string option = '-' + hostPrefix_ + name;
-  if (covered_.count(name) == 0) covered_.emplace(name, peek(option));
+  if (overridden_.count(name) == 0) overridden_.emplace(name, peek(option));
   put(option, Entry{value});
 }
 

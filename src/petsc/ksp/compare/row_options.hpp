@@ -32,12 +32,12 @@ private:
 
   std::optional<Entry> peek(const std::string &option) const;
   void put(const std::string &option, const std::optional<Entry> &entry) const;
-  void cover(const std::string &name, const std::string &value);
+  void overrideOption(const std::string &name, const std::string &value);
 
   PetscOptions database_ = nullptr;
   std::string hostPrefix_, prefix_;
   std::vector<std::string> ownNames_;
-  std::map<std::string, std::optional<Entry>> covered_; // the host's, by name
+  std::map<std::string, std::optional<Entry>> overridden_; // the host's, by name
 };
 
 std::string inLowerCase(std::string text); // as PETSc compares the names of options

@@ -1,7 +1,6 @@
 #include "petsc/ksp/compare/row_solver.hpp"
 
 #include "petsc/foreign_call.hpp"
-#include "petsc/ksp/methods.hpp"
 #include "petsc/private_petsc.hpp"
 
 #include <cmath>
@@ -14,7 +13,7 @@ constexpr const char *monitoredRowName = "FIOCompareMonitoredRow";
 
 } // namespace
 
-bool isTrustRegionMethod(const std::string &method) {
+bool isTrustRegionMethod(std::string_view method) {
   return method == KSPSTCG || method == KSPNASH || method == KSPGLTR;
 }
 
@@ -43,7 +42,7 @@ RowSolver::RowSolver(const Assignment &assignment, const RowOptions &options, PC
   KSPNormType norm = KSP_NORM_DEFAULT;
   check(KSPGetNormType(ksp_, &norm));
   // LSQR also stops at a small gradient, which it measures through the PC.
-  computesResiduals_ = norm != KSP_NORM_UNPRECONDITIONED || system.isLeastSquares() || usesMethod(ksp_, {KSPLSQR});
+  computesResiduals_ = norm != KSP_NORM_UNPRECONDITIONED || system.isLeastSquares() || hasType(ksp(), {KSPLSQR});
   check(KSPMonitorSet(ksp_, monitor, this, nullptr));
   if (computesResiduals_) check(KSPSetConvergenceTest(ksp_, test, this, nullptr));
 }
@@ -81,7 +80,7 @@ Solution RowSolver::solve() {
   Solution solution;
   solution.reason = KSP_CONVERGED_ITERATING;
   Columns b; // copies, because an error would leave the host's locked
-  meter_.aside([&] {
+  meter_.uncounted([&] {
     b = copyOf(system.rhs);
     solution.x = copyOf(system.guesses);
     solution.promisedResidual = promisedResidual();
@@ -96,9 +95,7 @@ Solution RowSolver::solve() {
     callForeign(commOf(ksp()), [&] { check(solver(ksp_, b[j], solution.x[j])); });
     addOutcomeTo(solution);
   }
-  KSPType method = nullptr;
-  check(KSPGetType(ksp_, &method));
-  if (isTrustRegionMethod(method)) {
+  if (isTrustRegionMethod(typeOf(ksp()))) {
     check(KSPCGGetNormD(ksp_, &solution.stepNorm));
     check(KSPCGGetObjFcn(ksp_, &solution.modelChange));
   }
@@ -108,7 +105,7 @@ Solution RowSolver::solve() {
 void RowSolver::solveAsBlock(const Columns &b, const Columns &x) {
   Owned<Mat> rhs;
   Owned<Mat> solutions;
-  meter_.aside([&] {
+  meter_.uncounted([&] {
     rhs = blockOf(b);
     solutions = blockOf(x);
   });
@@ -141,17 +138,17 @@ void RowSolver::record(PetscInt iteration, double norm) {
 PetscErrorCode RowSolver::monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
   RowSolver &self = *static_cast<RowSolver *>(context);
   return guard(PETSC_COMM_SELF, [&] {
-    self.meter_.aside([&] {
+    self.meter_.uncounted([&] {
       Vec b = nullptr; // PCFIOINV may have rescaled it, and of a block it is the slowest column
       check(KSPGetRhs(ksp, &b));
       if (!self.computesResiduals_ && b != nullptr) check(VecNorm(b, NORM_2, &self.reference_));
-      self.showHost(iteration, norm);
+      self.callHostMonitors(iteration, norm);
     });
     if (!self.computesResiduals_) self.record(iteration, norm);
   });
 }
 
-void RowSolver::showHost(PetscInt iteration, double norm) const {
+void RowSolver::callHostMonitors(PetscInt iteration, double norm) const {
   KSP host = assignment_.host;
   Vec b = nullptr;
   check(KSPGetRhs(ksp_, &b));
@@ -165,13 +162,13 @@ void RowSolver::showHost(PetscInt iteration, double norm) const {
 
 PetscErrorCode RowSolver::test(KSP /*ksp*/, PetscInt iteration, PetscReal /*norm*/, KSPConvergedReason *reason,
                                void *context) {
-  return guard(PETSC_COMM_SELF, [&] { *reason = static_cast<RowSolver *>(context)->judgeTrueResidual(iteration); });
+  return guard(PETSC_COMM_SELF, [&] { *reason = static_cast<RowSolver *>(context)->testTrueResidual(iteration); });
 }
 
 // A program that ran this row alone would not compute these residuals, so the meter leaves them out.
-KSPConvergedReason RowSolver::judgeTrueResidual(PetscInt iteration) {
+KSPConvergedReason RowSolver::testTrueResidual(PetscInt iteration) {
   double norm = HUGE_VAL;
-  meter_.aside([&] {
+  meter_.uncounted([&] {
     Vec b = nullptr;
     Vec x = nullptr;
     check(KSPGetRhs(ksp_, &b));

@@ -47,9 +47,9 @@ private:
 
   void copyStoppingRule() const;
   double promisedResidual() const;
-  void showHost(PetscInt iteration, double norm) const;
+  void callHostMonitors(PetscInt iteration, double norm) const;
   void record(PetscInt iteration, double norm);
-  KSPConvergedReason judgeTrueResidual(PetscInt iteration);
+  KSPConvergedReason testTrueResidual(PetscInt iteration);
   void solveAsBlock(const Columns &b, const Columns &x);
   void addOutcomeTo(Solution &solution);
 
@@ -62,7 +62,7 @@ private:
   PetscInt earlierIterations_ = 0; // before the method was started again
 };
 
-bool isTrustRegionMethod(const std::string &method);
+bool isTrustRegionMethod(std::string_view method);
 
 // The iterate of the row that is calling the host's monitors, or else the host's solution.
 PetscErrorCode KSPBuildSolution_FIOCompare(KSP host, Vec room, Vec *solution);

@@ -15,9 +15,7 @@ std::string methodFor(const Comparison &comparison, const System &system) {
 }
 
 Model modelOf(PC pc) {
-  PetscBool isOurs = PETSC_FALSE;
-  check(PetscObjectTypeCompare(asObject(pc), PCFIOINV, &isOurs));
-  if (isOurs == PETSC_FALSE) return {pc, std::nullopt};
+  if (!hasType(pc, {PCFIOINV})) return {pc, std::nullopt};
   PcSettings settings = stateOf(pc).settings;
   settings.saveFile = settings.loadFile = ""; // their setters do more than to note them
   return {pc, settings};

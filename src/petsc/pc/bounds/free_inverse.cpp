@@ -28,16 +28,16 @@ Index perRootOf(Index unknowns, double factor) {
 
 } // namespace
 
-FreeInverse::FreeInverse(const Factorization &factorization, std::vector<bool> factoredSet)
-    : factorization_(&factorization), factoredSet_(std::move(factoredSet)),
-      layout_(Layout::fromLocalSize(factorization.comm(), sizeOf(factoredSet_))) {}
+FreeInverse::FreeInverse(const InverseCache &cache, std::vector<bool> factoredSet)
+    : cache_(&cache), factoredSet_(std::move(factoredSet)),
+      layout_(Layout::fromLocalSize(cache.comm(), sizeOf(factoredSet_))) {}
 
 Index FreeInverse::mostRemoved(Index unknowns) {
   return std::clamp(perRootOf(unknowns, tuning::removedPerRoot), tuning::removedAtAnySize, tuning::removedAtMost);
 }
 
 Matrix FreeInverse::rowsOnAllRanks(const IndexList &rows, const ConstScalarsRef &x) const {
-  return fioinv::rowsOnAllRanks(factorization_->comm(), layout_, InputRows(x, Packing::single).rows(), rows);
+  return fioinv::rowsOnAllRanks(cache_->comm(), layout_, InputRows(x, Packing::single).rows(), rows);
 }
 
 Scalars FreeInverse::placeRows(const IndexList &rows, const ConstMatrixRef &values) const {
@@ -50,7 +50,7 @@ Scalars FreeInverse::placeRows(const IndexList &rows, const ConstMatrixRef &valu
 
 // The product with H[F, F], including the shifts that only the preconditioner has.
 Scalars FreeInverse::timesHessian(Mat submatrix, const ConstScalarsRef &x) const {
-  return AnyMat(factorization_->comm(), submatrix).times(x) + factorization_->ownShift() * x;
+  return AnyMat(cache_->comm(), submatrix).times(x) + cache_->ownShift() * x;
 }
 
 Scalars FreeInverse::applyWithoutBorder(const ConstScalarsRef &x) const {
@@ -60,10 +60,10 @@ Scalars FreeInverse::applyWithoutBorder(const ConstScalarsRef &x) const {
     return whole;
   };
   requireLocalSize(x.rows(), sizeOf(freeSet_.places));
-  Scalars y = factorization_->apply(onFactoredSet(freeSet_.scatter(x)));
+  Scalars y = cache_->applyInverse(onFactoredSet(freeSet_.scatter(x)));
   if (!removed_.empty()) {
     const Matrix forces = adjointTimes(removedFactor_, times(removedFactor_, rowsOnAllRanks(removed_, y)));
-    y -= factorization_->apply(placeRows(removed_, forces));
+    y -= cache_->applyInverse(placeRows(removed_, forces));
   }
   return freeSet_.gather(onFactoredSet(std::move(y)));
 }
@@ -72,7 +72,7 @@ Scalars FreeInverse::apply(const ConstScalarsRef &x) const {
   if (border_.cols() == 0) return applyWithoutBorder(x);
   const Scalars y = applyWithoutBorder(x);
   Matrix weights = adjointTimes(border_, asComplex(x));
-  factorization_->comm().sumMatrix(weights);
+  cache_->comm().sumMatrix(weights);
   return y + fromComplex(times(border_, weights));
 }
 
@@ -95,15 +95,14 @@ bool FreeInverse::remove(const IndexList &rows) {
   for (Index first = sizeOf(kept); first < count; first += correctionBlockWidth) {
     const Index width = std::min(correctionBlockWidth, count - first);
     const IndexList columns(next.begin() + first, next.begin() + first + width);
-    const Matrix found =
-        rowsOnAllRanks(next, factorization_->apply(placeRows(columns, Matrix::Identity(width, width))));
+    const Matrix found = rowsOnAllRanks(next, cache_->applyInverse(placeRows(columns, Matrix::Identity(width, width))));
     block.middleCols(first, width) = found;
     block.middleRows(first, width) = found.adjoint();
   }
   removed_ = std::move(next);
   removedBlock_ = std::move(block);
   std::optional<Matrix> factor = count > 0 ? inverseCholesky(removedBlock_) : Matrix();
-  if (!factorization_->comm().onAllRanks(factor.has_value()) || !factor) return false;
+  if (!cache_->comm().onAllRanks(factor.has_value()) || !factor) return false;
   removedFactor_ = factor->triangularView<Eigen::Lower>();
   return true;
 }
@@ -114,17 +113,17 @@ bool FreeInverse::add(Mat submatrix, const IndexList &rows) {
   Scalars z = freeSet_.gather(placeRows(rows, Matrix::Identity(sizeOf(rows), sizeOf(rows))));
   z -= applyWithoutBorder(timesHessian(submatrix, z));
   Matrix projected = adjointTimes(asComplex(z), asComplex(timesHessian(submatrix, z)));
-  factorization_->comm().sumMatrix(projected);
+  cache_->comm().sumMatrix(projected);
   const std::optional<Matrix> factor = inverseCholesky(projected);
-  if (!factorization_->comm().onAllRanks(factor.has_value()) || !factor) return false;
+  if (!cache_->comm().onAllRanks(factor.has_value()) || !factor) return false;
   border_ = timesAdjoint(asComplex(z), Matrix(factor->triangularView<Eigen::Lower>()));
   return true;
 }
 
 bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
-  const MpiCommunicator &comm = factorization_->comm();
+  const MpiCommunicator &comm = cache_->comm();
   if (!comm.onAllRanks(freeSet.localSize == layout_.localSize())) return false;
-  if (!factorization_->inverse().isFactored()) {
+  if (!cache_->inverse().isFactored()) {
     freeSet_ = freeSet;
     return true;
   }
@@ -145,10 +144,10 @@ bool FreeInverse::moveTo(Mat submatrix, const FreeSet &freeSet) {
 
 // A few steps of the power method on I - M H, which is self-adjoint in the inner product of H.
 bool FreeInverse::isOutdated(Mat submatrix) const {
-  if (!factorization_->inverse().isFactored()) return factorization_->isOutdated();
-  constexpr int steps = 3;
-  const MpiCommunicator &comm = factorization_->comm();
-  const double allowed = std::max(tuning::acceptedCorrectionError, 2 * factorization_->record().report.mismatch);
+  if (!cache_->inverse().isFactored()) return cache_->isOutdated();
+  const MpiCommunicator &comm = cache_->comm();
+  const double allowed =
+      std::max(tuning::acceptedCorrectionError, tuning::correctionErrorPerMismatch * cache_->record().report.mismatch);
   Scalars x = apply(randomRightVector(submatrix, defectProbeKey));
   double energy = 0;
   for (int step = 0;; ++step) {
@@ -156,7 +155,7 @@ bool FreeInverse::isOutdated(Mat submatrix) const {
     const double before = std::exchange(energy, comm.sumOf(PetscRealPart(x.col(0).dot(image.col(0)))));
     if (step > 0 && std::abs(energy) <= 1e-16 * before) return false; // what remains is rounding
     if (!(energy > 0) || (step > 0 && energy > allowed * allowed * before)) return true;
-    if (step == steps) return false;
+    if (step == tuning::correctionPowerSteps) return false;
     x -= apply(image);
   }
 }

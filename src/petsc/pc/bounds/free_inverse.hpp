@@ -11,7 +11,7 @@
 #pragma once
 
 #include "petsc/pc/bounds/free_set.hpp"
-#include "petsc/pc/factorization.hpp"
+#include "petsc/pc/inverse_cache.hpp"
 
 namespace fioinv {
 
@@ -19,7 +19,7 @@ namespace fioinv {
 class FreeInverse {
 public:
   // The factorization must outlive it unchanged. The factored set is F0, on this rank's rows of H.
-  FreeInverse(const Factorization &factorization, std::vector<bool> factoredSet);
+  FreeInverse(const InverseCache &cache, std::vector<bool> factoredSet);
 
   // Makes this the inverse on the given free set. Gives false if that would cost more than a setup, or if the
   // correction is not positive definite. The object is then of no further use.
@@ -40,7 +40,7 @@ private:
   bool remove(const IndexList &rows);
   bool add(Mat submatrix, const IndexList &rows);
 
-  const Factorization *factorization_;
+  const InverseCache *cache_;
   std::vector<bool> factoredSet_;
   Layout layout_; // of H
   FreeSet freeSet_;

@@ -20,12 +20,12 @@ bool isPartOfWhole(const MpiCommunicator &comm, Mat submatrix, const FreeSet &fr
 bool correctFactorization(PC pc, const FreeSet &freeSet) {
   PcState &state = stateOf(pc);
   NewtonState &newton = state.newton;
-  if (!newton.factoredSet || !state.factorization.hasInverse() || state.loadPending) return false;
-  if (!state.factorization.inverse().isFactored()) return false; // refreshing it costs less than to judge it
-  if (!newton.freeInverse) newton.freeInverse.emplace(state.factorization, *newton.factoredSet);
+  if (!newton.factoredSet || !state.cache.hasInverse() || state.loadPending) return false;
+  if (!state.cache.inverse().isFactored()) return false; // refreshing it costs less than to judge it
+  if (!newton.freeInverse) newton.freeInverse.emplace(state.cache, *newton.factoredSet);
   if (!newton.freeInverse->moveTo(sourceOf(pc), freeSet)) return false;
   if (newton.freeInverse->isOutdated(sourceOf(pc))) {
-    newton.wholeHessianServes = false;
+    newton.mayInvertWholeHessian = false;
     return false;
   }
   if (state.settings.monitor)
@@ -74,42 +74,42 @@ std::optional<FreeSet> findFreeSet(PC pc, Vec rhs) {
 std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
   PcState &state = stateOf(pc);
   NewtonState &newton = state.newton;
-  state.gridSearch.isOver = true; // the vectors are those of the free unknowns
-  const auto forgetFactorization = [&] {
+  state.gridSearch.hasStoppedWaiting = true; // the vectors are those of the free unknowns
+  const auto forgetFactoredSet = [&] {
     newton.freeInverse.reset();
     newton.factoredSet.reset();
   };
   const Index unknowns = Layout::fromLocalSize(state.comm, freeSet.localSize).size();
   newton.mostColumns = std::max(newton.mostColumns, unknowns);
   if (correctFactorization(pc, freeSet)) return std::nullopt;
-  forgetFactorization();
+  forgetFactoredSet();
 
   DM dm = nullptr;
   check(PCGetDM(pc, &dm));
   // H keeps the structure that lets it compress, and its factorization serves for every later F.
-  const bool mayTakeSymbol = state.settings.method == PC_FIOINV_METHOD_SYMBOL || state.settings.choosesByCost();
-  if (freeSet.whole != nullptr && newton.wholeHessianServes &&
-      (mayTakeSymbol || unknowns - shapeOf(sourceOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
+  const bool mayBeRough = state.settings.forcesRoughInverse() || state.settings.choosesByCost();
+  if (freeSet.whole != nullptr && newton.mayInvertWholeHessian &&
+      (mayBeRough || unknowns - shapeOf(sourceOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
       isPartOfWhole(state.comm, sourceOf(pc), freeSet)) {
-    std::optional<Failure> failure = factorOperators(pc, {freeSet.whole, freeSet.whole, dm}, state.settings, false);
+    std::optional<Failure> failure = invertOperators(pc, {freeSet.whole, freeSet.whole, dm}, state.settings, false);
     if (failure && failure->cause != Cause::singular) return failure;
     if (!failure) newton.factoredSet.emplace(freeSet.localSize, true);
-    if (!failure && !state.factorization.inverse().isFactored()) {
-      newton.freeInverse.emplace(state.factorization, newton.factoredSet.value()).moveTo(sourceOf(pc), freeSet);
+    if (!failure && !state.cache.inverse().isFactored()) {
+      newton.freeInverse.emplace(state.cache, newton.factoredSet.value()).moveTo(sourceOf(pc), freeSet);
       return std::nullopt;
     }
     if (correctFactorization(pc, freeSet)) return std::nullopt;
-    newton.wholeHessianServes = false;
-    forgetFactorization();
+    newton.mayInvertWholeHessian = false;
+    forgetFactoredSet();
   }
 
   const Owned<Mat> padded = padSubmatrix(state.comm, sourceOf(pc), freeSet);
   if (dm == nullptr && freeSet.whole != nullptr) dm = dmOf(freeSet.whole);
-  if (auto failure = factorOperators(pc, {padded, padded, dm}, settingsOfPadded(state, freeSet, unknowns),
+  if (auto failure = invertOperators(pc, {padded, padded, dm}, settingsOfPadded(state, freeSet, unknowns),
                                      state.use == Use::newton))
     return failure;
   newton.factoredSet = freeSet.members();
-  newton.freeInverse.emplace(state.factorization, *newton.factoredSet).moveTo(sourceOf(pc), freeSet);
+  newton.freeInverse.emplace(state.cache, *newton.factoredSet).moveTo(sourceOf(pc), freeSet);
   return std::nullopt;
 }
 

@@ -9,7 +9,7 @@
 
 namespace fioinv {
 
-struct FactorizationRecord {
+struct SetupRecord {
   PCFIOInvStatistics statistics{};
   Plan plan;
   SetupReport report;
@@ -20,18 +20,18 @@ struct FactorizationRecord {
 };
 
 // Everything but the accessors is collective.
-class Factorization {
+class InverseCache {
 public:
-  explicit Factorization(const MpiCommunicator &comm) : comm_(&comm), inverter_(std::make_unique<Inverter>(comm)) {}
+  explicit InverseCache(const MpiCommunicator &comm) : comm_(&comm), inverter_(std::make_unique<Inverter>(comm)) {}
 
   // Drops whatever does not hold for this system and these settings.
-  void adopt(std::unique_ptr<const NormalSystem> system, const PcSettings &settings);
+  void setSystem(std::unique_ptr<const NormalSystem> system, const PcSettings &settings);
   void clear();
   void setNewtonShift(double shift); // a further multiple of I, until S changes
 
   void countProbe() { ++probes_; } // a product with S that belongs to the coming setup
 
-  // One of these follows adopt() unless the inverse has survived it. They leave none when they throw.
+  // One of these follows setSystem() unless the inverse has survived it. They leave none when they throw.
   void compute(const Plan &plan, bool monitor, bool warnsIfLong);
   void load(const std::string &path);
 
@@ -48,15 +48,15 @@ public:
   double ownShift() const { return settingsShift_ + newtonShift_; }   // those that Pmat lacks
   double newtonShift() const { return newtonShift_; }
   // Rough norms: of K^H K, of what Pmat adds to it, and of S with all its terms.
-  double normOfUnshifted() const { return fingerprint_.gramGain(); }
+  double normOfGram() const { return fingerprint_.gramGain(); }
   double normOfTermsOfPmat() const;
-  double norm() const { return normOfUnshifted() + normOfTermsOfPmat() + ownShift(); }
-  const FactorizationRecord &record() const { return record_; }
+  double norm() const { return normOfGram() + normOfTermsOfPmat() + ownShift(); }
+  const SetupRecord &record() const { return record_; }
 
   // G or one of its halves, on vectors in the layout of the user's Mat.
   using Half = void (Inverse::*)(MatrixRef) const;
-  Scalars apply(const ConstScalarsRef &x, Half half = nullptr) const;
-  void apply(const ConstScalarsRef &x, ScalarsRef y) const; // without copies where the layouts allow
+  Scalars applyInverse(const ConstScalarsRef &x, Half half = nullptr) const;
+  void applyInverse(const ConstScalarsRef &x, ScalarsRef y) const; // without copies where the layouts allow
 
   // Whether the data behind a shell have changed by more than the tolerance, from one product.
   bool isOutdated() const;
@@ -69,7 +69,7 @@ public:
 private:
   Normal shiftedBy(double shift) const { return system_->normal().withPenalty(system_->form().lambda, shift); }
   SetupObserver startSetup(); // drops the inverse, and times the steps
-  void keep(std::unique_ptr<const Inverse> inverse);
+  void storeInverse(std::unique_ptr<const Inverse> inverse);
 
   const MpiCommunicator *comm_;
   std::unique_ptr<const NormalSystem> system_;
@@ -80,7 +80,7 @@ private:
   std::unique_ptr<const Inverse> inverse_;
   Fingerprint fingerprint_;
   FactorizationFacts facts_;
-  FactorizationRecord record_;
+  SetupRecord record_;
   PetscInt peelings_ = 0;
   Index setups_ = 0;
   Index probes_ = 0;

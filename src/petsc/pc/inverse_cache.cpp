@@ -1,4 +1,4 @@
-#include "petsc/pc/factorization.hpp"
+#include "petsc/pc/inverse_cache.hpp"
 
 #include "core/memory.hpp"
 #include "inversion/lanczos.hpp"
@@ -14,14 +14,17 @@ namespace {
 
 InversionSettings inversionSettingsOf(const PcSettings &settings) {
   constexpr std::array<Basis, 3> bases{Basis::automatic, Basis::native, Basis::fourier};
-  return {settings.peelTolerance(), settings.hifTolerance(),
-          bases.at(settings.basis), settings.budgetMegabytes * megabyte,
-          MethodKind::factor,       settings.givenTolerance || settings.ownPeelTolerance || settings.ownHifTolerance};
+  return {settings.peelTolerance(),
+          settings.hifTolerance(),
+          bases.at(settings.basis),
+          settings.budgetMegabytes * megabyte,
+          defaultMethod,
+          settings.givenTolerance || settings.ownPeelTolerance || settings.ownHifTolerance};
 }
 
 } // namespace
 
-void Factorization::adopt(std::unique_ptr<const NormalSystem> system, const PcSettings &settings) {
+void InverseCache::setSystem(std::unique_ptr<const NormalSystem> system, const PcSettings &settings) {
   const InversionSettings next = inversionSettingsOf(settings);
   const bool probes = system->mayChangeUnseen();
   const bool sameCompression =
@@ -41,16 +44,16 @@ void Factorization::adopt(std::unique_ptr<const NormalSystem> system, const PcSe
   settingsShift_ = settings.shift;
 }
 
-void Factorization::setNewtonShift(double shift) {
+void InverseCache::setNewtonShift(double shift) {
   inverse_.reset();
   newtonShift_ = shift;
 }
 
-double Factorization::normOfTermsOfPmat() const {
+double InverseCache::normOfTermsOfPmat() const {
   return std::max(system_->form().shift, 0.0) + system_->form().lambda * fingerprint_.regularizerGain();
 }
 
-void Factorization::clear() {
+void InverseCache::clear() {
   inverse_.reset();
   inverter_ = std::make_unique<Inverter>(*comm_);
   system_.reset();
@@ -58,7 +61,7 @@ void Factorization::clear() {
   newtonShift_ = 0;
 }
 
-SetupObserver Factorization::startSetup() {
+SetupObserver InverseCache::startSetup() {
   inverse_.reset();
   record_ = {};
   SetupObserver observer;
@@ -79,19 +82,19 @@ SetupObserver Factorization::startSetup() {
   return observer;
 }
 
-std::optional<Plan> Factorization::cheapestPlan(const Workload &workload) const {
+std::optional<Plan> InverseCache::cheapestPlan(const Workload &workload) const {
   const Normal &normal = system_->normal();
   std::optional<Plan> plan = fioinv::cheapestPlan(normal, settings_, workload);
-  if (!plan || plan->method != MethodKind::factor) return plan; // asking for the free memory takes a while
+  if (!plan || plan->bytes == 0) return plan; // asking for the free memory takes a while
   return fioinv::cheapestPlan(normal, settings_, workload,
                               MemoryBudget::ofInverse(*comm_, settings_.memoryBudget, 0).bytes);
 }
 
-bool Factorization::meetsTolerance() const {
+bool InverseCache::meetsTolerance() const {
   return inverse_->isFactored() && record_.plan.tolerance.value_or(0) <= settings_.peelTolerance;
 }
 
-void Factorization::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
+void InverseCache::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
   SetupObserver observer = startSetup();
   record_.plan = plan;
   const NormalForm &form = system_->form();
@@ -101,7 +104,7 @@ void Factorization::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
   settings.method = plan.method;
   if (plan.tolerance) settings.peelTolerance = settings.hifTolerance = *plan.tolerance;
   settings.isKnownSingular = shape.rows() < shape.cols() && normal.penalty().vanishes();
-  if (settings.isKnownSingular && plan.method == MethodKind::factor)
+  if (settings.isKnownSingular && rowOf(plan.method).givesFactors)
     failAsSingular(concatenate("K has ", shape.rows(), " rows and ", shape.cols(), " columns"), 0);
   if (form.sourceIsForward && !adjointIsChecked_)
     observer.run(SetupStep::check, [&] { form.source.requireMatchingAdjoint(); });
@@ -125,18 +128,18 @@ void Factorization::compute(const Plan &plan, bool monitor, bool warnsIfLong) {
             savedShiftOf(normal.penalty()),
             std::max(settings.peelTolerance, settings.hifTolerance),
             record_.report.mismatch};
-  keep(std::move(inverse));
+  storeInverse(std::move(inverse));
 }
 
-void Factorization::load(const std::string &path) {
+void InverseCache::load(const std::string &path) {
   LoadedInverse loaded = loadInverse(*comm_, path, shiftedBy(shift()), startSetup());
   facts_ = loaded.facts;
   record_.report.mismatch = loaded.mismatch;
   record_.loadedFrom = path;
-  keep(std::move(loaded.inverse));
+  storeInverse(std::move(loaded.inverse));
 }
 
-void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
+void InverseCache::storeInverse(std::unique_ptr<const Inverse> inverse) {
   PCFIOInvStatistics &statistics = record_.statistics;
   if (inverse->isFactored()) record_.stages = summarizeStages(*comm_, inverse->factored().factors());
   statistics.factorBytes = inverse->bytes();
@@ -155,20 +158,19 @@ void Factorization::keep(std::unique_ptr<const Inverse> inverse) {
 }
 
 // If the products of a shell do not repeat exactly, the check at setup has seen by how much.
-bool Factorization::isOutdated() const {
-  const double allowed =
-      inverse_->isFactored()
-          ? std::max({settings_.peelTolerance, settings_.hifTolerance, std::min(facts_.mismatch, 0.5)})
-          : tuning::changeThatOutdatesSymbol;
+bool InverseCache::isOutdated() const {
+  const double allowed = inverse_->isFactored()
+                             ? std::max({settings_.peelTolerance, settings_.hifTolerance,
+                                         std::min(facts_.mismatch, tuning::changeThatOutdatesAnyFactors)})
+                             : tuning::changeThatOutdatesRoughInverse;
   return system_->mayChangeUnseen() && !(fingerprint_.changeOf(*comm_, system_->normal(), *inverse_) <= allowed);
 }
 
-std::pair<double, double> Factorization::spectrumEnds() const {
-  constexpr int steps = 30;
-  return fioinv::spectrumEnds(*comm_, shiftedBy(shift() - newtonShift_), steps);
+std::pair<double, double> InverseCache::spectrumEnds() const {
+  return fioinv::spectrumEnds(*comm_, shiftedBy(shift() - newtonShift_), tuning::hessianLanczosSteps);
 }
 
-Scalars Factorization::apply(const ConstScalarsRef &x, Half half) const {
+Scalars InverseCache::applyInverse(const ConstScalarsRef &x, Half half) const {
   const Unknowns &unknowns = system_->unknowns();
   requireLocalSize(x.rows(), unknowns.localScalars());
   Matrix entries = entriesOf(unknowns, x);
@@ -180,12 +182,12 @@ Scalars Factorization::apply(const ConstScalarsRef &x, Half half) const {
   return scalarsOf(unknowns, entries);
 }
 
-void Factorization::apply(const ConstScalarsRef &x, ScalarsRef y) const {
+void InverseCache::applyInverse(const ConstScalarsRef &x, ScalarsRef y) const {
   const Unknowns &unknowns = system_->unknowns();
   requireLocalSize(y.rows(), unknowns.localScalars());
   const bool takesRealPart = system_->normal().isReal() && unknowns.kind() != EntryKind::realScalar;
   if (unknowns.isReordered() || inverse_->isFactored() || takesRealPart) {
-    y = apply(x);
+    y = applyInverse(x);
     return;
   }
   requireLocalSize(x.rows(), unknowns.localScalars());
@@ -194,16 +196,16 @@ void Factorization::apply(const ConstScalarsRef &x, ScalarsRef y) const {
                   Precision::float64);
 }
 
-void Factorization::save(const std::string &path) const {
+void InverseCache::save(const std::string &path) const {
   saveFactorization(*comm_, path, facts_, inverse_->factored().factors());
 }
 
-double Factorization::condition() {
+double InverseCache::condition() {
   if (!record_.condition) record_.condition = std::max(norm(), facts_.scale) * normOfInverse(*comm_, *inverse_);
   return *record_.condition;
 }
 
-double Factorization::estimateError() {
+double InverseCache::estimateError() {
   const LoggedEvent logged(Event::pcEstimate);
   const Normal normal = shiftedBy(shift());
   const auto timesG = [&](Matrix x) {

@@ -9,7 +9,7 @@ namespace {
 // Warns if G has missed its tolerance. A Krylov method makes up for that, but G on its own is less accurate than was
 // asked.
 void warnOfMissedCheck(PC pc) {
-  const SetupReport &report = stateOf(pc).factorization.record().report;
+  const SetupReport &report = stateOf(pc).cache.record().report;
   if (report.mismatch <= report.allowedMismatch || stateOf(pc).use == Use::newton) return;
   check(PetscFPrintf(commOf(pc), PETSC_STDERR,
                      "PCFIOINV warning: G is off by %.2g, where the tolerances allow %.2g, because S is too "
@@ -21,7 +21,7 @@ void warnOfMissedCheck(PC pc) {
 std::optional<Failure> loadFactors(PC pc) {
   PcState &state = stateOf(pc);
   return attempt(commOf(pc), [&] {
-    state.factorization.load(state.settings.loadFile);
+    state.cache.load(state.settings.loadFile);
     state.loadPending = false;
     if (state.settings.monitor)
       check(PetscPrintf(commOf(pc), "  fioinv: loaded %s\n", state.settings.loadFile.c_str()));
@@ -30,10 +30,10 @@ std::optional<Failure> loadFactors(PC pc) {
 
 std::optional<Failure> makeInverse(PC pc) {
   PcState &state = stateOf(pc);
-  const Index before = state.factorization.setups();
+  const Index before = state.cache.setups();
   const bool loads = state.loadPending;
   std::optional<Failure> failure = loads ? loadFactors(pc) : buildChosenInverse(pc);
-  if (failure || state.factorization.setups() == before) return failure;
+  if (failure || state.cache.setups() == before) return failure;
   if (!loads) warnOfMissedCheck(pc);
   state.savePending = !state.settings.saveFile.empty();
   state.newton.corrections = 0;
@@ -52,8 +52,8 @@ Use useOfPmat(const PcState &state, Mat pmat) {
 // multiples of I until there is one.
 std::optional<Failure> shiftUntilDefinite(PC pc) {
   PcState &state = stateOf(pc);
-  Factorization &factorization = state.factorization;
-  const auto [lowest, highest] = factorization.spectrumEnds();
+  InverseCache &cache = state.cache;
+  const auto [lowest, highest] = cache.spectrumEnds();
   const double norm = lowest == 0 && highest == 0 ? 1 : std::max(-lowest, highest);
   const bool indefinite = lowest < -tuning::firstShiftOfSingular * norm;
   double &relative = state.newton.shiftOfSingular;
@@ -63,7 +63,7 @@ std::optional<Failure> shiftUntilDefinite(PC pc) {
   for (;;) {
     if (state.settings.monitor)
       check(PetscPrintf(commOf(pc), "  fioinv: the Hessian is not positive definite; adding %.2g I\n", shift));
-    factorization.setNewtonShift(shift);
+    cache.setNewtonShift(shift);
     std::optional<Failure> failure = makeInverse(pc);
     if (!failure || failure->cause != Cause::singular || shift > 2 * norm) return failure;
     shift *= indefinite ? 2 * tuning::growthIfIndefinite : tuning::growthIfSingular;
@@ -73,30 +73,30 @@ std::optional<Failure> shiftUntilDefinite(PC pc) {
 
 } // namespace
 
-std::optional<Failure> factorOperators(PC pc, const Operators &operators, const PcSettings &settings,
+std::optional<Failure> invertOperators(PC pc, const Operators &operators, const PcSettings &settings,
                                        bool shiftsIfNeeded) {
   PcState &state = stateOf(pc);
-  Factorization &factorization = state.factorization;
+  InverseCache &cache = state.cache;
   Operators withVectors = operators;
   withVectors.dmOfVectors = state.gridSearch.dmOfVectors;
-  const auto adoptForm = [&] {
-    factorization.adopt(
-        std::make_unique<NormalSystem>(state.comm, withVectors, settings, useOfPmat(state, operators.pmat)), settings);
+  const auto readSystem = [&] {
+    cache.setSystem(std::make_unique<NormalSystem>(state.comm, withVectors, settings, useOfPmat(state, operators.pmat)),
+                    settings);
   };
   const auto wait = [&] {
     state.setUpPending = true;
     return std::nullopt;
   };
-  adoptForm();
+  readSystem();
   if (waitsForVectors(pc)) return wait();
   warnOfMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
   // A file is in the order of the vectors' DMDA if those were seen before it was saved, and else in that of the Mat.
   const bool mayBeInOtherOrder = failure && failure->cause == Cause::file;
   if (mayBeInOtherOrder && vectorsMayReorder(state)) return wait();
-  if (mayBeInOtherOrder && factorization.system().gridSource() == GridSource::vectors) {
+  if (mayBeInOtherOrder && cache.system().gridSource() == GridSource::vectors) {
     withVectors.dmOfVectors = nullptr;
-    adoptForm();
+    readSystem();
     failure = makeInverse(pc);
   }
   if (!failure) return failure;
@@ -104,14 +104,14 @@ std::optional<Failure> factorOperators(PC pc, const Operators &operators, const 
 
   // A Hermitian Mat that is indefinite, or whose file was made for K^H K, can only be K. So can one that belies its
   // flag.
-  const PmatReading &reading = factorization.system().reading();
+  const PmatReading &reading = cache.system().reading();
   const bool mayBeForward = reading.isAmbiguous
                                 ? failure->cause == Cause::singular || failure->cause == Cause::file
                                 : isFlaggedHermitian(operators.pmat) && failure->cause != Cause::outOfMemory;
   if (!mayBeForward || reading.form.sourceIsForward) return failure;
   state.refusedAsNormal = stampOf(operators.pmat);
-  adoptForm();
-  return factorization.system().form().sourceIsForward ? makeInverse(pc) : failure;
+  readSystem();
+  return cache.system().form().sourceIsForward ? makeInverse(pc) : failure;
 }
 
 } // namespace fioinv
