@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::uint64_t adjointProbeKey = 0xad701;
 
-// x is changed and restored meanwhile.
+// y = conj(product(conj(x))). x is conjugated in place, and restored.
 void multiplyConjugated(PetscErrorCode (*product)(Mat, Vec, Vec), Mat mat, Vec x, Vec y) {
   check(VecConjugate(x));
   check(product(mat, x, y));
@@ -90,8 +90,9 @@ AnyMat::DotProducts AnyMat::dotProducts(Route adjoint, std::uint64_t key) const 
           cosineBetween(*comm_, coimage, x) * coimageNorm * normOfScalars(*comm_, x), imageNorm, coimageNorm};
 }
 
-// A flag only suggests routes, which the dot-product test then tries. The listed adjoint comes first, since it stays
-// right through changes that PETSc does not note. It is tried too, since those of PETSc's wrappers may rest on a flag.
+// A symmetry flag may be out of date, so each way to apply the adjoint must pass the dot-product test. The Mat's own
+// adjoint operation comes first, since it stays right through changes that PETSc does not note. It is tested too, since
+// that of a PETSc wrapper may rely on a flag.
 std::optional<AnyMat::Route> AnyMat::routeOfAdjoint() const {
   if (hasExactAdjoint(mat_) || !isFlaggedHermitianOrSymmetric(mat_)) return Route::listedAdjoint;
   if (comm_->onAllRanks(adjointRoute_->stamp == stampOf(mat_))) return adjointRoute_->route;
@@ -103,7 +104,7 @@ std::optional<AnyMat::Route> AnyMat::routeOfAdjoint() const {
                             : shapeOf(mat_).isSquare() && (route == Route::plain || !realScalars);
     if (!exists) continue;
     const double mismatch = dotProducts(route, adjointProbeKey).mismatch();
-    if (std::isnan(mismatch)) return route; // products that are not finite pass here, for their user to report
+    if (std::isnan(mismatch)) return route; // the caller reports products that are not finite
     if (mismatch > least) continue;
     best = route;
     least = mismatch;
@@ -159,7 +160,7 @@ void AnyMat::requireMatchingAdjoint() const {
 
 double AnyMat::asymmetry() const { return dotProducts(Route::plain, adjointProbeKey).mismatch(); }
 
-// Products that are not finite pass here, for their user to report.
+// True also if the products are not finite, which the caller reports.
 bool AnyMat::isHermitianAsFlagged() const {
   return isFlaggedHermitian(mat_) && shapeOf(mat_).isSquare() && !(asymmetry() > tuning::allowedMatAsymmetry);
 }
@@ -196,7 +197,7 @@ Scalars AnyMat::multiply(bool adjoint, const ConstScalarsRef &x) const {
 
 Scalars AnyMat::multiplyColumns(Route route, const ConstScalarsRef &x) const {
   const bool adjoint = route == Route::listedAdjoint;
-  // New each time, since a failed product leaves them locked.
+  // Created anew for each call, since a failed product leaves them locked.
   Owned<Vec> in;
   Owned<Vec> out;
   comm_->checkpoint();
@@ -214,7 +215,8 @@ Scalars AnyMat::multiplyColumns(Route route, const ConstScalarsRef &x) const {
   return y;
 }
 
-// One vector, for the library's own Mats. Others may expect the Vecs that they create.
+// Wraps the memory of a single vector in a Vec. Only for fioinv's own Mats, since others may need Vecs from their
+// MatCreateVecs().
 Scalars AnyMat::multiplyWithoutCopies(const ConstScalarsRef &x) const {
   const MatShape shape = shapeOf(mat_);
   Scalars y(localRows_, 1);

@@ -33,8 +33,9 @@ public:
   bool isHermitianAsFlagged() const;
 
 private:
-  // What a product with a vector calls. Each can serve as the adjoint: the first for a Hermitian Mat, and the second
-  // for a complex symmetric one.
+  // How a product with a vector is computed: by MatMult(), by MatMult() between two conjugations, or by the Mat's
+  // transpose or adjoint operation. The first is also the adjoint of a Hermitian Mat, and the second that of a complex
+  // symmetric one.
   enum class Route { plain, conjugated, listedAdjoint };
   struct AdjointRoute {
     MatStamp stamp;
@@ -42,7 +43,7 @@ private:
   };
   struct DotProducts;
 
-  std::optional<Route> routeOfAdjoint() const; // nothing if all it had was a flag that is no longer true
+  std::optional<Route> routeOfAdjoint() const; // nothing if it has only a symmetry flag, and that is false
   bool listedAdjointRuns() const;
   DotProducts dotProducts(Route adjoint, std::uint64_t key) const;
   Route requireRouteOfAdjoint() const;
@@ -55,7 +56,7 @@ private:
   std::shared_ptr<const MpiCommunicator> comm_;
   Owned<Mat> mat_;
   PetscInt localRows_ = 0, localCols_ = 0;
-  mutable std::array<MatStamp, 2> trustedBlockProduct_; // of a shell, when it was last checked: plain and adjoint
+  mutable std::array<MatStamp, 2> trustedBlockProduct_; // when a shell's block product and its adjoint last passed
   std::shared_ptr<AdjointRoute> adjointRoute_ = std::make_shared<AdjointRoute>(); // of a flagged Mat
 };
 

@@ -1,4 +1,5 @@
-// Checks of the values that users pass to collective functions. All are collective, and name the value and the cure.
+// Checks of the values that users pass to collective functions. All are collective, and their messages name the value
+// and say what to give instead.
 #pragma once
 
 #include "core/communicator.hpp"

@@ -8,8 +8,8 @@
 namespace fioinv {
 namespace {
 
-// An error code cannot say that all ranks already know of it, so a nested guard leaves its failure here for the
-// check() that receives the code.
+// A PetscErrorCode cannot say that all ranks have already agreed on the failure. So a nested guard leaves its Failure
+// here, for the check() that receives the code.
 thread_local std::optional<Failure> nestedFailure;
 thread_local int guardDepth = 0;
 

@@ -4,9 +4,10 @@
 //     return guard(commOf(pc), [&] { ...; check(VecCopy(x, y)); ... });
 //   }
 //
-// A rank that throws inside a guard reports to the next checkpoint of the others, be that in a Communicator call, in a
-// nested guard or at the end of this one. PETSc's own collective calls have no checkpoint: call checkpoint() before one
-// if a rank may have thrown alone since the last.
+// A checkpoint is a collective call at which the ranks ask whether any has failed, and all throw if so. Each
+// Communicator call has one, and so has the end of a guard. So code inside a guard may throw on one rank alone, but
+// must not catch such an exception and carry on. PETSc's own collective calls have no checkpoint: call checkpoint()
+// before one if a rank may have thrown alone since the last.
 #pragma once
 
 #include "core/error.hpp"
@@ -29,7 +30,7 @@ struct Failure {
   std::optional<Cause> cause;        // empty when it came from PETSc or from a user's shell
   bool raised = false;               // PETSc's error handler has already seen it on this rank
   MPI_Comm agreedOn = MPI_COMM_NULL; // every rank of this communicator holds the same failure
-  bool leavesOthersWaiting = false;  // inside a call from which they cannot return, so nothing can go on
+  bool leavesOthersWaiting = false;  // the other ranks are blocked in a call, so the program must end
 };
 
 class FailureError : public std::runtime_error {

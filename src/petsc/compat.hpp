@@ -1,8 +1,8 @@
 // Every difference between PETSc 3.18 and 3.26 that the plugin meets in the public headers.
 //
-// Two more are avoided instead. Context destructors changed their argument in 3.23 and again in 3.25, so none is
-// registered: shells free their context in MATOP_DESTROY. What a shell does with its scaling changed in 3.21 and 3.22,
-// so our shells keep their own.
+// Two more differences are avoided instead. Context destructors changed their argument in 3.23 and again in 3.25, so
+// none is registered: shells free their context in MATOP_DESTROY. What a shell does with its scaling changed in 3.21
+// and 3.22, so our shells keep their own.
 #pragma once
 
 #include <petscmat.h>

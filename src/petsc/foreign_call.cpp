@@ -32,7 +32,7 @@ void callForeign(MPI_Comm comm, const std::function<void()> &call, double patien
   if (size == 1) return call();
 
   checkpoint(comm);
-  MPI_Comm meeting = MPI_COMM_NULL; // apart from whatever the others are waiting in
+  MPI_Comm meeting = MPI_COMM_NULL; // a communicator apart from the one in which the others may be blocked
   check(PetscCommGetComm(comm, &meeting));
   std::optional<Failure> failure = attempt(PETSC_COMM_SELF, call);
   if (allRanksArrive(meeting, failure ? patienceSeconds : HUGE_VAL)) {
@@ -42,7 +42,7 @@ void callForeign(MPI_Comm comm, const std::function<void()> &call, double patien
                                     " s and cannot be told, so abort the program");
     failure->raised = false;
     failure->leavesOthersWaiting = true;
-    failure->agreedOn = comm; // no guard is to wait for them either
+    failure->agreedOn = comm; // so that no guard waits for them either
   }
   if (failure) throw FailureError(*std::move(failure));
 }

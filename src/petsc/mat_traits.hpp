@@ -40,8 +40,8 @@ bool holdsEntries(Mat mat); // it is dense or AIJ
 bool hasOperation(Mat mat, MatOperation operation);
 
 bool isFlagged(Mat mat, PetscErrorCode (*query)(Mat, PetscBool *known, PetscBool *holds));
-// By any flag that implies it. PETSc keeps flags through changes that make them false, such as MatDiagonalScale() and
-// MatAXPY(), so no result may rest on one alone: see AnyMat.
+// True if any flag implies it. PETSc keeps flags through changes that make them false, such as MatDiagonalScale() and
+// MatAXPY(), so no result may rely on a flag alone. AnyMat tests them.
 bool isFlaggedHermitian(Mat mat);
 bool isFlaggedHermitianOrSymmetric(Mat mat);
 

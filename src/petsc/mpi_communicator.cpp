@@ -214,7 +214,7 @@ std::unique_ptr<Exchange> MpiCommunicator::plan(Index rootCount, const std::vect
 
 std::vector<Message> MpiCommunicator::deliver(std::vector<Message> messages) const {
   if (size_ == 1) return messages;
-  std::vector<Complex> own; // skips the copies, and leaves an empty message to travel in its place
+  std::vector<Complex> own; // a message to this rank is moved directly, and an empty one is sent in its place
   for (Message &message : messages)
     if (message.rank == rank_) own.swap(message.values);
 

@@ -32,7 +32,8 @@ PetscErrorCode finalizePackage() {
   return ownsSlepc && SlepcInitializeCalled ? SlepcFinalize() : PETSC_SUCCESS;
 }
 
-// The loader binds the plugin to whichever PETSc the host has, so ask that one about its types.
+// The loader binds the plugin to the PETSc of the host program, which may not be the one it was built with. So the
+// sizes of that PETSc's types are asked for at run time.
 void requireMatchingHost() {
   const char *cure = ". Build fioinv with the program's PETSC_DIR and PETSC_ARCH";
   std::size_t indexBytes = 0;

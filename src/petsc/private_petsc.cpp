@@ -20,7 +20,7 @@ constexpr bool submatrixDataIsKnown = PETSC_VERSION_LT(3, 27, 0);
 
 using PreSolveHook = PetscErrorCode (*)(PC, KSP);
 
-// The hook is gone from later versions.
+// Later versions of PETSc lack the hook.
 template <class Pc>
 auto preSolveHookOf(Pc pc, int /*preferred*/) -> decltype(PreSolveHook(pc->presolve)) {
   return pc->presolve;

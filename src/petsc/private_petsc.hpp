@@ -1,5 +1,6 @@
-// All that the plugin takes from PETSc's private headers. No other file includes them; docs/architecture.md says why
-// each part is needed. Nothing here is collective unless it says so.
+// All that the plugin takes from PETSc's private headers, which only private_petsc.cpp includes. PETSc intends them for
+// filling in the operations of a new type of PC or KSP. Every other use has its reason here. Nothing is collective
+// unless it says so.
 #pragma once
 
 #include "petsc/boundary.hpp"
@@ -11,8 +12,8 @@ namespace fioinv {
 PetscObjectState objectStateOf(Mat mat);
 void increaseObjectState(Mat mat);
 
-// A MATSHELL with the products and the context of this one, and a copy of its scalings and shifts. It must not outlive
-// the original. Null for a shell that copies or scales itself. Collective.
+// A MATSHELL with the products and the context of this one, and a copy of its scalings and shifts, which a reused PC
+// has to keep. It must not outlive the original. Null for a shell that copies or scales itself. Collective.
 Owned<Mat> copyOfShell(Mat shell);
 
 struct VirtualSubmatrix {
@@ -21,7 +22,9 @@ struct VirtualSubmatrix {
   IS columns = nullptr;
 };
 
-// Nothing unless the Mat is a MATSUBMATRIX, in a version of PETSc whose source has been checked for it.
+// These two are the only record of which unknowns TAO holds at their bounds. Without them, each active set gets a setup
+// of its own. The first gives nothing unless the Mat is a MATSUBMATRIX, in a version of PETSc whose source has been
+// checked for the layout of its data.
 std::optional<VirtualSubmatrix> virtualSubmatrixOf(Mat mat);
 
 // What VecGetSubVector() keeps with a subvector whose entries were not consecutive; otherwise null.
@@ -49,7 +52,9 @@ Mat amatOf(PC pc);
 Mat pmatOf(PC pc);
 
 bool errorsIfFailure(PC pc);
-void requestSetUp(PC pc); // makes the next PCSetUp() reach the type's own
+// Makes the next PCSetUp() reach the type's own. PETSc does not see a change of a setting, of the K or R inside Pmat,
+// or of the data behind a shell.
+void requestSetUp(PC pc);
 
 // The hook of PCSetPreSolve(), which PETSc skips for a type that has a presolve of its own.
 void runUsersPreSolve(PC pc, KSP ksp);
@@ -57,15 +62,20 @@ void runUsersPreSolve(PC pc, KSP ksp);
 void abandonSolve(PC pc);
 void abandonAllSolves(PC pc);
 bool exchangeIsSetUp(PC pc, bool isSetUp); // PCSetUp() skips a PC that is set up and reused
-// Takes no reference, and tells the PC of no change.
+// PCApply() demands vectors of the sizes of Pmat, which those of LSQR lack when K is rectangular, so another Mat
+// replaces Pmat for one solve. Takes no reference, and tells the PC of no change.
 Mat exchangePmat(PC pc, Mat pmat);
 
 // ---- A KSP ----
 
 using KspSolve = PetscErrorCode (*)(KSP);
+// A PC meets its KSP only in presolve, and PETSc skips postsolve after an error. A wrapper around the solve can always
+// clean up, stop a method that ignores a failed setup, and rescale an extreme system. Around LSQR's solve, it is also
+// the only way for a PC inside another PC to learn that LSQR is running.
 KspSolve exchangeSolve(KSP ksp, KspSolve solve);
 using ConvergenceTest = PetscErrorCode (*)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *context);
-ConvergenceTest exchangeConvergenceTest(KSP ksp, ConvergenceTest test); // the context stays
+// For -pc_fioinv_error_tol. It keeps the context of the KSP's own test, which the public setter would destroy.
+ConvergenceTest exchangeConvergenceTest(KSP ksp, ConvergenceTest test);
 void setMatSolve(KSP ksp, PetscErrorCode (*solve)(KSP, Mat, Mat));
 
 bool isTransposedSolve(KSP ksp);
@@ -74,12 +84,13 @@ bool wasAskedForTranspose(KSP ksp); // by KSPMatSolveTranspose(), also where PET
 Vec exchangeRhs(KSP ksp, Vec rhs);  // takes no reference
 
 void setConvergedReason(KSP ksp, KSPConvergedReason reason);
-void setIterationLimit(KSP ksp, PetscInt iterations); // also while it solves
+// Stops a running solve that is to go on with another G. It raises no error, so a destructor can restore the limit.
+void setIterationLimit(KSP ksp, PetscInt iterations);
 void setProgress(KSP ksp, PetscInt iterations, double residualNorm);
 void addToTotalIterations(KSP ksp, PetscInt iterations);
 
-// Settings that have no getters. Whether KSPSolve() would call a hook of the user's, form a guess, or show a view that
-// KSPMatSolve() does not.
+// Settings that have no getters, and tell batchcg when each column needs a KSPSolve() of its own. The first is whether
+// KSPSolve() would call a hook of the user's, form a guess, or show a view that KSPMatSolve() does not.
 bool hasWorkAroundSolve(KSP ksp);
 bool hasOwnWorkAroundSolve(PC pc); // the type has a presolve or a postsolve
 // Of a KSP that was made by PETSc's CG: whether it leaves out conjugates, tests late, or stops at negative curvature.
@@ -117,8 +128,8 @@ void setOperations(KSP ksp, const KspOperations &operations);
 void *&dataOf(KSP ksp);
 
 bool scalesDiagonally(KSP ksp); // it or its PC, which PETSc 3.26 no longer offers
-// Makes the next KSPSetUp() reach the type's own. It refuses, with false, if PETSc would then compute or scale the
-// operators again.
+// Makes the next KSPSetUp() reach the type's own, where fiocompare keeps the host's PC from being set up outside its
+// row. Gives false, and does nothing, if PETSc would then compute or scale the operators again.
 bool requestSetUp(KSP ksp);
 bool hasMatSolve(KSP ksp);
 bool supportsUnpreconditionedNorm(KSP ksp);
@@ -129,10 +140,12 @@ PetscErrorCode readOptionsOfType(KSP ksp); // such as -ksp_gmres_restart, and no
 // Gets the start or the end of an event, with its first three objects. An event that fails has no end.
 using EventListener = void (*)(PetscLogEvent event, bool starts, PetscObject, PetscObject, PetscObject);
 
-// One listener at a time; null stops it. PETSc's own logging goes on meanwhile.
+// By this, fiocompare counts the products of any Mat. One listener at a time; null stops it. PETSc's own logging goes
+// on meanwhile.
 void setEventListener(EventListener listener);
 
-// What the log holds on the event of this name in the current stage; null if nothing is logged.
+// What the log holds on the event of this name in the current stage; null if nothing is logged. LateSetUpEvent changes
+// it, to move a setup from KSPSolve to PCSetUp.
 PetscEventPerfInfo *loggedTotalsOf(const char *name);
 
 } // namespace fioinv

@@ -1,5 +1,5 @@
-// Random vectors and their measures, for the quick tests by which the preconditioner learns what a Mat is.
-// The measures are collective, and do not overflow for vectors of any scale.
+// Random vectors, norms and angles, for the quick tests by which the preconditioner learns what a Mat is. The norms and
+// angles are collective, and do not overflow for vectors of any scale.
 #pragma once
 
 #include "core/communicator.hpp"
@@ -21,7 +21,7 @@ double relativeDistance(const Communicator &comm, const ConstScalarsRef &x, cons
 // x^H y / (||x|| ||y||); 0 when either vanishes.
 Complex cosineBetween(const Communicator &comm, const ConstScalarsRef &x, const ConstScalarsRef &y);
 
-// Those of normal/probing.hpp, for a product with PETSc's scalars.
+// The functions of normal/probing.hpp, for a product with PETSc's scalars.
 ScalarColumn probeDiagonal(const Communicator &comm, Index localRows, const BlockProduct &product);
 double probeTrace(const Communicator &comm, Index localRows, const BlockProduct &product);
 

@@ -29,11 +29,11 @@ constexpr double forwardAdvantage = 0.8;
 
 // ---- Memory ----
 
-// Lower bounds, by which a hopeless size is refused before anything is allocated. K needs a few vectors and the
-// thinnest of butterflies, and G at least its diagonal blocks. The view of each shows what it really takes.
+// Lower bounds on memory, by which an impossible size is refused before anything is allocated. K needs a few vectors
+// and a butterfly of the least rank, and G at least its diagonal blocks.
 constexpr double leastBytesPerRowOrColumn = 128;
 constexpr double leastFactorBytesPerColumn = 256;
-// A transfer of blocks that is larger than this frees its buffers afterwards. A guess.
+// A PetscSF transfer that is larger than this frees its buffers afterwards. A guess.
 constexpr Index mostBytesKeptInForest = Index{1} << 21;
 
 // ---- Estimates of 2-norms ----
@@ -50,12 +50,13 @@ constexpr Index rowsPerTile = 8192; // a few microseconds of work
 
 // ---- A missing grid ----
 
-// A smaller S is factored whole for about the products that the right grid would take. So it gets no warning of a
-// missing grid, and its order is not probed.
+// Factoring a smaller S densely takes about as many products as compressing it on the right grid. So such an S gets no
+// warning of a missing grid, and its ordering is not probed.
 constexpr Index fewestUnknownsToNeedGrid = 1000;
 
 // ---- The break-even ----
-// Plain CG is tried for this share of the time of setup, so a break-even beyond its inverse is measured in full.
+// The view runs plain CG for the time of the last solve plus this share of the time of setup. So a break-even above 8
+// is measured, and a lower one is extrapolated from the recent rate of convergence.
 constexpr double plainTrialShare = 0.125;
 constexpr Index fewestPlainTrialSteps = 8;
 

@@ -30,7 +30,7 @@ PetscErrorCode MatMult_ScaledGram(Mat shell, Vec x, Vec y) {
   });
 }
 
-// Also serves when nothing converges, as with an error operator that is nothing but rounding noise.
+// A monitor gives a value even when SLEPc does not converge, as for an error operator that is only rounding noise.
 PetscErrorCode noteLargestRitzValue(EPS /*solver*/, PetscInt /*iteration*/, PetscInt /*converged*/, PetscScalar *values,
                                     PetscScalar * /*imaginaryParts*/, PetscReal * /*errors*/, PetscInt count,
                                     void *largest) {

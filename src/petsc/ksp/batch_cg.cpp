@@ -129,7 +129,7 @@ void solveBatch(KSP ksp, Mat B, Mat X) {
          shape.rows(), " rows of the Mat, split over the ranks as those are");
 
   // PETSc calls this once for each batch of columns. Before the first, KSPSetUp() has cleared the reason, or has set it
-  // to a failure of the PC that the solve may yet cure.
+  // to a failure of the PC from which a late setup may still recover.
   SolveOutcome earlier = outcomeIn(ksp);
   if (earlier.reason == KSP_DIVERGED_PC_FAILED) earlier = {};
   if (const char *obstacle = obstacleToBatches(ksp, pc)) {
@@ -146,8 +146,8 @@ PetscErrorCode KSPMatSolve_BatchCG(KSP ksp, Mat B, Mat X) {
   return guard(commOf(ksp), [&] { solveBatch(ksp, B, X); });
 }
 
-// Later versions of CG take a trust region and a target for the objective, which nothing gives back. So their setters
-// are wrapped, to leave KSPMatSolve() to PETSc's loop over the columns from then on.
+// Later versions of CG take a trust region and a target for the objective, which have no getters. So their setters are
+// wrapped, and once either is set, KSPMatSolve() falls back on PETSc's loop over the columns.
 constexpr std::array stepLimitNames{"KSPCGSetRadius_C", "KSPCGSetObjectiveTarget_C"};
 std::array<PetscErrorCode (*)(KSP, PetscReal), 2> stepLimitSetters;
 

@@ -46,7 +46,7 @@ public:
         errorTolerance_(errorToleranceOf(pc)) {
     check(KSPGetNormType(ksp, &normType_));
     check(KSPGetTolerances(ksp, &relativeTolerance_, &absoluteTolerance_, &divergenceTolerance_, nullptr));
-    if (absoluteTolerance_ == petscAbsoluteTolerance) absoluteTolerance_ = 0; // it only stands for zero
+    if (absoluteTolerance_ == petscAbsoluteTolerance) absoluteTolerance_ = 0; // PETSc's default is meant as zero
   }
 
   KSPConvergedReason run() {

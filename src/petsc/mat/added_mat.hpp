@@ -10,15 +10,16 @@ namespace fioinv {
 // All but the accessor is collective.
 class AddedMat {
 public:
-  // It is probed for being Hermitian only if that matters to Y.
+  // X is probed for being Hermitian only if Y could stay Hermitian.
   AddedMat(const MpiCommunicator &comm, Mat mat, bool mayKeepHermitian);
 
   bool isHermitian() const { return isHermitian_; }
 
-  bool isSameAs(Mat mat) const; // it was made from this Mat, which is still the same
+  bool isSameAs(Mat mat) const; // it was made from this Mat, which has not changed since
   Scalars times(Op op, const ConstScalarsRef &x) const;
   ScalarColumn diagonal() const;
-  // Throws if X depends on Y, such as the normal matrix of Y does. That shows only once X has been added to Y.
+  // Throws if X depends on Y, as the normal matrix of Y does. Call it after X has been added to Y, since only a product
+  // shows that.
   void requireNoCycle() const;
 
 private:

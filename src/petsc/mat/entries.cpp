@@ -42,7 +42,7 @@ PetscErrorCode MatRefuseRows_FIO(Arguments... /*arguments*/) {
   });
 }
 
-// Callers that choose a method by what a Mat has are not to count on a refusal.
+// Hides the operations that only raise an error, from callers that choose an algorithm by MatHasOperation().
 PetscErrorCode MatHasOperation_FIO(Mat mat, MatOperation operation, PetscBool *has) {
   return guard(PETSC_COMM_SELF, [&] {
     ShellOperation function = nullptr;

@@ -47,7 +47,7 @@ Forward FioMatrix::forward() const {
   result.withTolerance = [kept](double tolerance, double budget) {
     const std::unique_ptr<FioMatrix> other = kept->copy();
     FioSettings settings = other->settings();
-    // The id butterfly and direct sums suit any tolerance; the others may have to give way at another one.
+    // The id butterfly and direct sums reach any tolerance. The other types may not, so they are chosen anew.
     if (settings.type != MAT_FIO_DIRECT) settings.type = other->built().type == "id" ? MAT_FIO_ID : MAT_FIO_AUTO;
     settings.tolerance = std::max(tolerance, tightestTolerance);
     settings.budgetMegabytes = budget / megabyte;

@@ -35,11 +35,12 @@ public:
   virtual bool configure(const FioSettings &settings) = 0;
   virtual const BuiltButterfly &built() const = 0;
   virtual double estimateError() const = 0;
-  // The Mat as it is now, with its domain, scalings and shift. Whatever changes that also increases the Mat's
-  // PetscObjectState. It holds a copy of this context, and builds the butterfly if need be.
+  // K for the numerical layers, with the domain, scalings and shift that the Mat has at this call. Whatever changes
+  // those also increases the PetscObjectState of the Mat. The result holds a copy of this context. Builds the butterfly
+  // if need be.
   Forward forward() const;
   // False after MatAXPY(), and with real scalars after a MatDiagonalScale() that treats real and imaginary parts
-  // differently. Then the product may be linear over the reals alone, and the Mat has to be taken as any other.
+  // differently, which leaves the product linear only over the reals. The Mat is then known only by its products.
   virtual bool keepsStructure() const {
     return scaling().addends.empty() && (!realScalars || comm().onAllRanks(scaling().treatsPairsAlike()));
   }

@@ -23,7 +23,7 @@ RealVector columnNormsOfEntries(const NormalForm &form, const RealVector &weight
   return norms.segment(shape.columnStarts[form.source.comm().rank()], form.source.localCols());
 }
 
-// Tells the Gram matrix of a dense or sparse Mat its cost and its diagonal.
+// Fills in the cost of a product and the scales of the columns, for a dense or sparse Mat.
 void describeEntries(const NormalForm &form, Packing packing, Gram &gram) {
   MatInfo info;
   form.source.comm().checkpoint();

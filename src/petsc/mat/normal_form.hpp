@@ -10,7 +10,7 @@ namespace fioinv {
 // All of its functions are collective, and work in the layouts of the Mats.
 struct NormalForm {
   AnyMat source;
-  bool sourceIsForward = false; // otherwise it stands in the place of K^H diag(weights) K
+  bool sourceIsForward = false; // the source is K; otherwise it is all of K^H diag(weights) K
   double factor = 1;
   double shift = 0;
   std::shared_ptr<const RealVector> weights = nullptr; // of this rank's rows of K; null for 1
@@ -23,7 +23,7 @@ struct NormalForm {
   Scalars projected(Scalars unknowns) const; // onto the real ones, if they are to be real; not collective
   // These leave out the regularizer and the shift, and the first also the projection.
   Scalars times(const ConstScalarsRef &x) const;
-  ScalarColumn diagonal() const; // a source that is no K must hold its entries
+  ScalarColumn diagonal() const; // a source other than K must store its entries
   double trace() const;          // see traceFromProducts() for a K that does not know the norms of its columns
 
   // With real scalars, real unknowns are the first of each pair if the columns of K have a block size of 2, and
@@ -33,7 +33,7 @@ struct NormalForm {
   // it may not be with real scalars.
   bool reachesButterfly() const;
   std::shared_ptr<const FioGram> fioGram() const; // null unless it does; builds the butterfly if need be
-  // S before the real part is taken, by the pair of that Gram matrix if there is one.
+  // S before the real part is taken. Given a FioGram, it multiplies by K and then K^H through that.
   Normal value(const FioGram *gram) const;
 };
 

@@ -20,7 +20,7 @@ public:
   // Whether the scaling has left S = factor K^H diag(w) K + lambda R + shift I, with a positive factor, and with a
   // shift that is negative only without R.
   bool isPlain() const;
-  // These two need that. The second is collective.
+  // These two require isPlain(). The second is collective.
   NormalForm form() const;
   Normal value() const;
 
@@ -53,7 +53,7 @@ public:
   void readOptions(Mat mat, OptionItems PetscOptionsObject) override;
 
 private:
-  using ForwardKey = std::pair<MatStamp, double>; // and its memory budget, which changes no stamp
+  using ForwardKey = std::pair<MatStamp, double>; // with the memory budget of K, which its stamp omits
 
   // S before its scaling. It is made at first need, and anew when something in its key has changed.
   struct Prepared {
@@ -83,8 +83,8 @@ private:
   double unscaledLambdaOfRatio_ = 0;
 };
 
-// Null for any other Mat, and the second for one that is no longer plain. Neither is collective. A change of K or of R
-// does not change the PetscObjectState of S.
+// Null for any other Mat. The second is null also unless isPlain(). Neither is collective. A change of K or of R does
+// not change the PetscObjectState of S.
 inline NormalMatrix *normalMatrixOf(Mat mat) { return dynamic_cast<NormalMatrix *>(shellOf(mat)); }
 inline const NormalMatrix *plainNormalMatrixOf(Mat mat) {
   const NormalMatrix *normal = normalMatrixOf(mat);

@@ -14,7 +14,7 @@ Normal NormalMatrix::value() const {
 }
 
 const NormalMatrix::Prepared &NormalMatrix::prepared() const {
-  // The choice counts only on a penalty that is known to be semidefinite.
+  // The choice of product may rely on the penalty only if that is known to be semidefinite.
   NormalForm form = unscaled_;
   form.lambda = isPlain() ? PetscRealPart(regularizerWeight_) : 0;
   form.shift = isPlain() ? PetscRealPart(scaling().shift / scaling().factor) : 0;
@@ -65,8 +65,8 @@ void NormalMatrix::formRightHandSide(Vec data, Vec prior, Vec rhs) const {
 void NormalMatrix::multiplyUnscaled(Op /*op*/, const ConstScalarsRef &x, ScalarsRef y, Precision precision) const {
   const Normal normal = prepared().value.withPenalty(PetscRealPart(regularizerWeight_), 0);
   const LoggedEvent event(Event::normalApply);
-  // These terms only wrap products with PETSc's scalars. Making real ones complex and back would add half to the time
-  // of a sparse K.
+  // For real unknowns, multiply in PETSc's scalars directly. Converting them to complex and back would add half to the
+  // time of a sparse K.
   if (normal.unknowns().kind() == EntryKind::realScalar) {
     y = unscaled_.times(x);
     if (unscaled_.regularizer && regularizerWeight_ != 0.0) y += regularizerWeight_ * unscaled_.regularizer->times(x);

@@ -48,7 +48,8 @@ PetscErrorCode MatMultHermitianTranspose_FIO(Mat mat, Vec x, Vec y) {
   return guard(commOf(mat), [&] { multiplyObjects(mat, Form::adjoint, x, y); });
 }
 
-// A MatProduct. MatShellSetMatProductOperation() would do, but it leaks the product when a callback fails.
+// The operands of a MatProduct. MatShellSetMatProductOperation() is not used, since it leaks the product when a
+// callback fails.
 struct DenseProduct {
   explicit DenseProduct(Mat result) {
     check(MatProductGetMats(result, &shell, &block, &third));

@@ -46,7 +46,7 @@ void Scaling::addToDiagonal(const ScalarColumn &values) {
     diagonal = values;
 }
 
-// Multiples of one Mat are joined, so that a sweep over them costs one product, and taking it away restores A.
+// Multiples of one Mat are merged, so that adding it many times still costs one product, and subtracting it restores A.
 void Scaling::add(PetscScalar multiple, std::shared_ptr<const AddedMat> mat) {
   const auto same = std::find_if(addends.begin(), addends.end(), [&](const Addend &addend) {
     return addend.mat == mat && !addend.scaling.hasVectors();

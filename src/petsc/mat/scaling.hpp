@@ -43,7 +43,7 @@ struct Scaling {
   bool treatsPairsAlike() const; // leaves out the addends
 };
 
-// Another Mat, and what has been made of it since it was added.
+// A Mat that was added, with the scalings that were applied after that.
 struct Addend {
   std::shared_ptr<const AddedMat> mat;
   Scaling scaling; // a factor, left and right

@@ -1,5 +1,5 @@
-// MatCreateSubMatrix() for the Mats of this package. PETSc's virtual submatrix takes over the block sizes of its
-// parent, and so refuses an odd number of real scalars. Ours is that of an alias of the Mat with blocks of size 1.
+// MatCreateSubMatrix() for the Mats of this package. PETSc's virtual submatrix inherits the block sizes of its parent,
+// and so refuses an odd number of real scalars. So it is taken of an alias: a shell around the Mat with block size 1.
 #pragma once
 
 #include <petscmat.h>

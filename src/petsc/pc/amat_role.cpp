@@ -35,7 +35,7 @@ bool actsLikeForward(const InverseCache &cache, const AnyMat &amat, const KeptFo
 KeptForward::KeptForward(const MpiCommunicator &comm, Mat forward, bool takesWeights)
     : original_(comm, forward), stamp_(stampOf(forward)), takesWeights_(takesWeights) {
   Owned<Mat> copy;
-  if (holdsEntries(forward) || shellOf(forward) != nullptr) // ours share their butterfly
+  if (holdsEntries(forward) || shellOf(forward) != nullptr) // copies of fioinv's Mats share the butterfly
     check(MatDuplicate(forward, MAT_COPY_VALUES, copy.out()));
   else if (hasType(forward, {MATSHELL}))
     copy = copyOfShell(forward);

@@ -1,12 +1,12 @@
-// What Amat is to the preconditioner: S, which G undoes, or K, which G K^H does.
+// Whether Amat is S, which G inverts, or K, which G K^H inverts.
 #pragma once
 
 #include "petsc/pc/inverse_cache.hpp"
 
 namespace fioinv {
 
-// Holds the K of G K^H. A PC that is reused must keep the K that it was made from, so a copy stands in once the user
-// has changed K in place.
+// Holds the K of G K^H. A reused PC must keep the K that it was built from, so it switches to a copy once the user has
+// changed K in place. The data behind a shell cannot be copied, only its scalings.
 class KeptForward {
 public:
   KeptForward(const MpiCommunicator &comm, Mat forward, bool takesWeights); // collective

@@ -9,7 +9,8 @@ namespace {
 
 using Application = void (*)(PC, const ConstScalarsRef &, ScalarsRef &);
 
-// Outside a KSP the PC inverts Amat, as far as PETSc's rule allows that its vectors have the sizes of Pmat.
+// Outside a KSP the PC approximates the inverse of Amat, except where PETSc's rule that the vectors have the sizes of
+// Pmat forces the other action.
 Action findAction(PC pc) {
   if (const std::optional<Action> action = stateOf(pc).solveAction) return *action;
   if (!shapeOf(pmatOf(pc)).isSquare()) return Action::leastSquares;
@@ -63,7 +64,7 @@ void applyTransposed(PC pc, const ConstScalarsRef &x, ScalarsRef &result) {
 }
 
 const InverseCache &requireHalves(PC pc) {
-  // Outside a solve, the halves serve to draw samples.
+  // Outside a solve, the halves are used to draw samples, which needs an accurate G.
   const InverseCache &cache =
       stateOf(pc).solveAction ? requireOwnInverse(pc) : requireFactors(pc, "A half of G, outside a KSP,");
   if (cache.system().unknowns().kind() == EntryKind::realScalar && cache.inverse().basis() == Basis::fourier)

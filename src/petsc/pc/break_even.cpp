@@ -7,7 +7,7 @@
 
 namespace fioinv {
 
-// Only the residuals are needed, so this is half of CG. A KSP would add a solve to -log_view.
+// CG without the update of x, since only the residuals are needed. A KSP would add a solve to -log_view.
 PlainSolve tryPlainSolve(const MpiCommunicator &comm, Mat amat, bool amatIsForward, const SolveRecord &solve,
                          double setupSeconds) {
   constexpr std::uint64_t key = 0xb4ea;

@@ -1,4 +1,5 @@
-// From how many right-hand sides on the setup has paid for itself, against no preconditioner.
+// The break-even in the view: the number of right-hand sides from which setup costs less than it saves against plain
+// CG.
 #pragma once
 
 #include "petsc/boundary.hpp"
@@ -25,8 +26,8 @@ struct SolveRecord {
   std::optional<PlainSolve> plain = std::nullopt;
 };
 
-// Bounds from the condition number miss the iterations by factors, so this runs the plain method, though for little
-// longer than the recorded solve and a share of the setup. Collective.
+// Bounds from the condition number overestimate the iterations severalfold. So this runs plain CG, for at most the time
+// of the recorded solve plus a share of the setup, and extrapolates the rest. Collective.
 PlainSolve tryPlainSolve(const MpiCommunicator &comm, Mat amat, bool amatIsForward, const SolveRecord &solve,
                          double setupSeconds);
 

@@ -30,7 +30,8 @@ Plan planFor(const PcState &state) {
   return state.cache.cheapestPlan({static_cast<double>(settings.solves)}).value();
 }
 
-// Factors that are there have been paid for, so only a setting or a need replaces them.
+// The cost of existing factors is already paid, so a cheaper forecast never replaces them. Only a forced method or a
+// tighter tolerance does.
 bool mayKeepInverse(const PcState &state, const Plan &plan) {
   const InverseCache &cache = state.cache;
   if (!cache.hasInverse()) return false;
@@ -69,7 +70,7 @@ void refuseFarOffInverse(PC pc, const char *use) {
          std::setprecision(2), report.mismatch, ". It still serves -ksp_type cg. Else add a shift");
 }
 
-// In a block of another preconditioner, preonly is no solve.
+// Inside a block of another preconditioner, preonly only preconditions, so a rough inverse is no error there.
 void declareDirectSolve(PC pc) {
   const bool isBlock = prefixEndsIn(pc, "sub_") || prefixOf(pc).find("fieldsplit_") != std::string::npos;
   declareNeed(pc, Need::factors, isBlock ? nullptr : "-ksp_type preonly");
@@ -96,7 +97,7 @@ std::optional<Failure> buildChosenInverse(PC pc) {
     std::optional<Failure> failure =
         attempt(commOf(pc), [&] { state.cache.compute(plan, state.settings.monitor, state.settings.solves < 1); });
     if (!failure || !givesFactors || state.settings.forcedMethod()) return failure;
-    // A singular S is no obstacle to an iteration, unless a Newton method is to shift it.
+    // An iteration can solve a singular system with a rough inverse. A Newton method needs the failure, to shift S.
     const bool isOptional = state.settings.choosesByCost() && !needsFactors(state) && state.use != Use::newton;
     if (failure->cause != Cause::outOfMemory && !(isOptional && failure->cause == Cause::singular)) return failure;
     choice.factorsAreTooLarge = failure->cause == Cause::outOfMemory;

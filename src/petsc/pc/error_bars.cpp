@@ -38,7 +38,7 @@ Normal normalFromSource(const PcState &state, Mat source, const posterior::Poste
   NormalForm form = system.form();
   form.source = AnyMat(state.comm, source);
   Normal value = form.value(form.fioGram().get());
-  // The error of a convolution grows by the condition number, and that of K only by its root.
+  // The error of a convolution is amplified by the condition number of S, and that of K only by its root.
   const double error = value.gram().productError;
   if (Gram gram = value.gram(); gram.quicker)
     if ((gram.product = gram.quicker(error / std::sqrt(wanted.condition)))) value = value.withGram(std::move(gram));
@@ -47,7 +47,7 @@ Normal normalFromSource(const PcState &state, Mat source, const posterior::Poste
   return value.on(state.comm, {owner, &owner->unknowns()}).withPenalty(form.lambda, state.cache.shift());
 }
 
-// A real PETSc has only real matrices. Such a one sees x and -i x as two independent samples.
+// With real scalars the Mat is real. It is applied to x and to -i x, whose real parts are independent samples.
 Observation observationBy(const AnyMat &mat, const Unknowns &unknowns) {
   Observation observation{Layout::fromLocalSize(mat.comm(), mat.localRows()), [&](const ConstMatrixRef &x) {
                             Matrix seen = mat.times(scalarsOf(unknowns, x)).cast<Complex>();
@@ -66,7 +66,7 @@ Observation observationBy(const AnyMat &mat, const Unknowns &unknowns) {
 bool errorBarsUseFactors(PC pc) {
   const PcState &state = stateOf(pc);
   if (!state.settings.forcedMethod() && !state.cache.hasInverse())
-    declareNeed(pc, ChoiceState::Need::preconditioner); // so that the symbol stands in for factors that are too large
+    declareNeed(pc, ChoiceState::Need::preconditioner); // allows the fallback if factors are too large
   const InverseCache &cache = requireOwnInverse(pc);
   if (cache.inverse().isFactored()) return true;
   if (!state.settings.choosesByCost() || state.choice.factorFailure) return false;

@@ -1,4 +1,4 @@
-// The posterior of a PC: which G it rests on, and the S, as accurate as can be had, that it refers to.
+// The error bars of a PC: whether they use factors, and the most accurate S to which they can refer.
 #pragma once
 
 #include "inversion/posterior/posterior.hpp"
@@ -10,7 +10,7 @@ struct ErrorBarState {
   double tolerance = 1e-3;
   Owned<Mat> accurateOperator;
 
-  std::unique_ptr<posterior::Posterior> posterior; // refers to the inverse of the setup with the next number
+  std::unique_ptr<posterior::Posterior> posterior; // refers to the G of the setup whose number is `setup`
   Index setup = 0;
   MatStamp accurateStamp;
   Index lastProducts = 0;

@@ -54,7 +54,7 @@ bool ErrorTest::accepts(PetscInt iteration, double norm) {
   const PcState &state = stateOf(pc_);
   const double error = normOfScalars(state.comm, state.cache.applyInverse(ScalarReader(residual.get()).scalars())) /
                        normOfScalars(state.comm, ScalarReader(solution).scalars());
-  // An error that no longer falls is that of rounding.
+  // An error that has stopped falling has reached the level of rounding.
   if (!(error > tolerance) || error > tuning::stagnantErrorRatio * std::exchange(lastError_, error)) return true;
   nextNorm_ = norm * std::min(tuning::residualRatioBetweenErrorTests, tolerance / error);
   return false;

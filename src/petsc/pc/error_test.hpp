@@ -8,7 +8,7 @@
 
 namespace fioinv {
 
-// While it lives, the KSP's own convergence test is followed by that one, if errorToleranceOf() the PC is not 0.
+// While it lives, the KSP's own convergence test is followed by a test of that error, unless errorToleranceOf() is 0.
 class ErrorTest {
 public:
   ErrorTest(PC pc, KSP ksp);
@@ -25,7 +25,7 @@ private:
   KSP ksp_;
   ConvergenceTest own_ = nullptr;
   double lastError_ = HUGE_VAL;
-  double nextNorm_ = HUGE_VAL; // of the residual, at which the error is worth another look
+  double nextNorm_ = HUGE_VAL; // the residual norm at which the error is estimated again
 };
 
 } // namespace fioinv

@@ -110,7 +110,8 @@ FoundGeometry findGeometry(const MpiCommunicator &comm, Mat mat, const PcSetting
       geometry.components = 2;
     }
   }
-  const bool isMasked = geometry.points.size() * geometry.components > columns; // by coordinates, which no shape fits
+  const bool isMasked =
+      geometry.points.size() * geometry.components > columns; // the coordinates leave out points, so keep their grid
   if (settings.grid && !isMasked) found.pairing = imposeGrid(geometry, *settings.grid, mat);
   if (realScalars && geometry.components == 2 && found.pairing == Pairing::never) found.pairing = Pairing::possible;
   return found;

@@ -1,4 +1,4 @@
-// Finds where the columns of a Mat lie.
+// Finds the grid of the unknowns, and the point of that grid for each column of a Mat.
 #pragma once
 
 #include "petsc/mpi_communicator.hpp"

@@ -1,5 +1,5 @@
-// What happens when nothing that the PC was given tells where the unknowns lie. Many programs keep their DMDA to
-// themselves, and only the vectors of a solve lead to it. So a setup whose grid looks wrong waits for those.
+// For a PC that was given no grid. Many programs attach their DMDA to neither the Mat nor the KSP, and only the vectors
+// of a solve lead to it. So if a probe suggests that the grid or the ordering is wrong, setup waits for those vectors.
 #include "normal/locality.hpp"
 #include "petsc/pc/state.hpp"
 #include "petsc/tuning.hpp"
@@ -7,7 +7,7 @@
 namespace fioinv {
 namespace {
 
-// Each test is made once for unknowns of one size.
+// Each test costs a product, so its result is kept until the number of unknowns changes.
 bool probeOnce(PcState &state, std::optional<bool> GridSearch::*finding,
                bool (*test)(const Communicator &, const HermitianOperator &)) {
   const Normal &normal = state.cache.system().normal();

@@ -85,7 +85,7 @@ SetupObserver InverseCache::startSetup() {
 std::optional<Plan> InverseCache::cheapestPlan(const Workload &workload) const {
   const Normal &normal = system_->normal();
   std::optional<Plan> plan = fioinv::cheapestPlan(normal, settings_, workload);
-  if (!plan || plan->bytes == 0) return plan; // asking for the free memory takes a while
+  if (!plan || plan->bytes == 0) return plan; // asking the system for its free memory is slow
   return fioinv::cheapestPlan(normal, settings_, workload,
                               MemoryBudget::ofInverse(*comm_, settings_.memoryBudget, 0).bytes);
 }
@@ -157,7 +157,8 @@ void InverseCache::storeInverse(std::unique_ptr<const Inverse> inverse) {
   ++setups_;
 }
 
-// If the products of a shell do not repeat exactly, the check at setup has seen by how much.
+// The products of a shell may not repeat exactly. The mismatch found at setup includes that noise, so a change of that
+// size is allowed.
 bool InverseCache::isOutdated() const {
   const double allowed = inverse_->isFactored()
                              ? std::max({settings_.peelTolerance, settings_.hifTolerance,

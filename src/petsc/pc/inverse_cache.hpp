@@ -1,4 +1,5 @@
-// The inverse that a PC holds, and what has to be redone when its operator or its settings change.
+// The system of a PC and its inverse G, by whichever method. It decides what has to be redone when the operator or the
+// settings change.
 #pragma once
 
 #include "hif/stage_summary.hpp"
@@ -29,9 +30,9 @@ public:
   void clear();
   void setNewtonShift(double shift); // a further multiple of I, until S changes
 
-  void countProbe() { ++probes_; } // a product with S that belongs to the coming setup
+  void countProbe() { ++probes_; } // counts a product with S towards the coming setup
 
-  // One of these follows setSystem() unless the inverse has survived it. They leave none when they throw.
+  // Call one of these after setSystem(), unless hasInverse() still holds. If they throw, there is no inverse.
   void compute(const Plan &plan, bool monitor, bool warnsIfLong);
   void load(const std::string &path);
 
@@ -58,7 +59,7 @@ public:
   Scalars applyInverse(const ConstScalarsRef &x, Half half = nullptr) const;
   void applyInverse(const ConstScalarsRef &x, ScalarsRef y) const; // without copies where the layouts allow
 
-  // Whether the data behind a shell have changed by more than the tolerance, from one product.
+  // Whether the data behind a shell have changed by more than G tolerates. It takes one product.
   bool isOutdated() const;
   std::pair<double, double> spectrumEnds() const; // of S without the Newton shift, roughly; needs no inverse
 

@@ -1,4 +1,4 @@
-// From the Mats to a factorization: what Pmat is taken for, a file or a computation, and the shift that a Newton method
+// From the Mats to an inverse: what Pmat is taken for, whether G is loaded or built, and the shift that a Newton method
 // needs.
 #include "petsc/pc/state.hpp"
 #include "petsc/tuning.hpp"
@@ -91,7 +91,8 @@ std::optional<Failure> invertOperators(PC pc, const Operators &operators, const 
   if (waitsForVectors(pc)) return wait();
   warnOfMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
-  // A file is in the order of the vectors' DMDA if those were seen before it was saved, and else in that of the Mat.
+  // A saved file orders the unknowns by the vectors' DMDA if the PC had seen those vectors when it saved, and otherwise
+  // as the Mat does. So a file that does not match is tried in the other order too.
   const bool mayBeInOtherOrder = failure && failure->cause == Cause::file;
   if (mayBeInOtherOrder && vectorsMayReorder(state)) return wait();
   if (mayBeInOtherOrder && cache.system().gridSource() == GridSource::vectors) {
@@ -102,8 +103,8 @@ std::optional<Failure> invertOperators(PC pc, const Operators &operators, const 
   if (!failure) return failure;
   if (failure->cause == Cause::singular && shiftsIfNeeded) return shiftUntilDefinite(pc);
 
-  // A Hermitian Mat that is indefinite, or whose file was made for K^H K, can only be K. So can one that belies its
-  // flag.
+  // A Hermitian Mat that is indefinite, or whose saved file was made for K^H K, can only be K. The same goes for a Mat
+  // whose Hermitian flag proves false.
   const PmatReading &reading = cache.system().reading();
   const bool mayBeForward = reading.isAmbiguous
                                 ? failure->cause == Cause::singular || failure->cause == Cause::file

@@ -9,7 +9,7 @@
 namespace fioinv {
 namespace {
 
-// Whether A (i x) = i A x. Products that are not finite pass here, for setup to report.
+// Whether A (i x) = i A x. True also if the products are not finite, which setup reports.
 bool isComplexLinear(const Communicator &comm, const HermitianOperator &term) {
   constexpr std::uint64_t key = 0x9a125;
   const Layout layout = Layout::even(comm, term.size());
@@ -31,7 +31,8 @@ NormalSystem::NormalSystem(const MpiCommunicator &comm, const Operators &operato
 
 Normal NormalSystem::onFoundUnknowns(const Normal &given, const Operators &operators, const PcSettings &settings) {
   Mat source = form().source.mat();
-  // A normal matrix that was scaled or added to hides its K, but keeps its unknowns.
+  // After MatDiagonalScale() or MatAXPY(), a normal matrix is known only by its products, but its K still gives the
+  // grid.
   const NormalMatrix *altered = settings.grid ? nullptr : normalMatrixOf(source);
   const FioMatrix *fio = fioMatrixOf(altered != nullptr ? altered->forward() : source);
   const GridClues clues{fio != nullptr ? std::optional(fio->grid()) : std::nullopt,

@@ -1,4 +1,4 @@
-// S as the preconditioner has found it: the value to invert, and the Mats from which it came.
+// S as the preconditioner has read it: the Normal to invert, and the Mats from which it came.
 #pragma once
 
 #include "petsc/pc/geometry.hpp"

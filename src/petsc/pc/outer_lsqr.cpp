@@ -1,7 +1,9 @@
-// LSQR needs a Hermitian preconditioner for K^H K, where every other method needs one for K. Given G K^H, it still
-// reports convergence. PETSc tells a PC nothing of a KSP that uses it through another PC, so KSPLSQR is registered
-// anew, with PETSc's own solve inside one that tells each PCFIOINV which it can reach to apply G. Where a PCFIOINV
-// takes part in any other way, the result is checked against the true residual, or the application is refused.
+// LSQR needs a Hermitian preconditioner for K^H K, that is G, where every other method needs G K^H. Given G K^H, LSQR
+// reports convergence at a wrong answer. But PETSc tells a PC nothing of a KSP that uses it through another PC.
+//
+// So KSPLSQR is registered anew, with a wrapper around PETSc's own solve. The wrapper tells each PCFIOINV that it finds
+// among the summands of the outer PC to apply G. If a PCFIOINV takes part in any other way, the result is checked
+// against the true residual, or the application is refused.
 #include "petsc/ksp/methods.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/pc/state.hpp"

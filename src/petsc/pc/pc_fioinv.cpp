@@ -13,7 +13,7 @@ PetscErrorCode PCReset_FIOInv(PC pc) {
   state.failure.reset();
   state.lastSolve.reset();
   state.setUpPending = false;
-  // TAO resets its KSP whenever the number of free unknowns changes, and the factorization serves for those too.
+  // TAO resets its KSP whenever the number of free unknowns changes. G can be corrected for that, so it is kept.
   if (!state.newton.factoredSet) {
     state.cache.clear();
     state.gridSearch = {{}, false, false, state.gridSearch.hasWarned};

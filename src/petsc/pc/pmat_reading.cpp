@@ -20,7 +20,7 @@ PmatReading ofPetscNormalMat(const MpiCommunicator &comm, Mat amat, const AnyMat
   const Scalars x = randomRightVector(forward, scalingProbeKey);
   const Scalars plain = form.times(x);
   const Scalars actual = pmat.times(x);
-  // Products that are not finite pass here, for setup to report.
+  // Products that are not finite count as equal here, and setup reports them.
   if (!(relativeDistance(comm, plain, actual) > tuning::sameProductTolerance)) return reading;
   if (const double plainNorm = normOfScalars(comm, plain); plainNorm > 0) {
     form.factor = normOfScalars(comm, actual) / plainNorm;
@@ -48,8 +48,9 @@ bool isNormalMatOf(const MpiCommunicator &comm, Mat amat, const AnyMat &hermitia
   return std::abs(cosineBetween(comm, image, hermitian.times(once))) > likeOnce;
 }
 
-// Probes a square Pmat that no true flag calls Hermitian. It may still be so, since PETSc drops the flag at every
-// assembly and shift, and from most copies.
+// Probes a square Pmat that has no valid Hermitian flag. It may still be Hermitian, since PETSc drops the flag at every
+// assembly and shift, and from most copies. Inverting it as S then solves the same system without squaring the
+// condition number.
 PmatReading ofUnflaggedMat(const MpiCommunicator &comm, Mat amat, const AnyMat &pmat, Use use) {
   if (use == Use::newton) return {{pmat}, "S, since it is the Hessian of a Newton method"};
   const bool hermitian =
@@ -92,7 +93,8 @@ PmatReading readPmat(const MpiCommunicator &comm, Mat amat, Mat pmat, PCFIOInvPm
     return {{given}, "S, as declared"};
   }
   if (!shape.isSquare()) return asForward(given, given.hasAdjoint());
-  // The flag may be out of date. A user's products are dear, so those test it only once it is in doubt.
+  // The flag may be out of date. A shell's products may be expensive, so its flag is tested only when the use suggests
+  // that it is K.
   const bool testsFlag = use != Use::newton && listsAdjoint(pmat) && (holdsEntries(pmat) || use == Use::forward);
   if (testsFlag ? given.isHermitianAsFlagged() : isFlaggedHermitian(pmat))
     return {{given}, "S, since it is flagged Hermitian"};

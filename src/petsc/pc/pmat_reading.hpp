@@ -18,7 +18,7 @@ enum class Use {
 struct PmatReading {
   NormalForm form;
   std::string description;                    // how Pmat was understood
-  std::optional<Normal> value = std::nullopt; // if Pmat owns one
+  std::optional<Normal> value = std::nullopt; // if Pmat already holds S as a Normal
   bool isAmbiguous = false; // Pmat is Hermitian without being flagged so, and another use would read it otherwise
 };
 

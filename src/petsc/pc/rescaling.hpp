@@ -24,7 +24,7 @@ private:
   KSP ksp_;
   Vec rhs_ = nullptr;
   Vec solution_ = nullptr;
-  std::optional<double> absoluteTolerance_; // the caller's, while ours stands in
+  std::optional<double> absoluteTolerance_; // the caller's, to be restored
   double factor_ = 1;
   Owned<Vec> scaledRhs_;
 };

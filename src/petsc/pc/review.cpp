@@ -1,8 +1,9 @@
-// The iterations that the symbol leaves cannot be foreseen, so a solve with it is watched, and may change its G twice:
+// The iterations with a rough inverse cannot be forecast, so such a solve is watched, and may change its G twice:
 //
-// - With fewer data than unknowns, plain CG may never meet the small eigenvalues of S, which any G would stir up. So if
-//   the symbol is rough, the solve starts without G, and takes it up once it slows down. The plain steps are not lost:
-//   they save about as many with G.
+// - With fewer data than unknowns, the right-hand side may have almost no part along the small eigenvalues of S. Plain
+//   CG then converges without resolving them, while any G mixes them in. So if the method reports that G may lose to
+//   plain CG, the solve starts without G, and switches to it once convergence slows down. Each plain iteration saves
+//   about one with G.
 // - Under the choice by cost, S is factored once the iterations to come would cost more than that.
 //
 // A Krylov method cannot change its preconditioner on the way, so it is stopped through its limit of iterations, and
@@ -77,8 +78,8 @@ public:
   }
 
 private:
-  // With ample data S has no cluster to spare. A short solve ends before G can do harm, and one that is cut short
-  // gains most from G.
+  // G is used from the start with ample data, with a loose tolerance, where the solve ends before G can do harm, and
+  // with a low limit of iterations, where G gains most.
   bool shouldStartWithoutG() const {
     const MatShape source = shapeOf(state_.cache.system().form().source.mat()); // K, or else S
     return state_.cache.record().report.mayLoseToPlain &&
@@ -89,7 +90,8 @@ private:
            reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
   }
 
-  // For solves that take so many steps, of which the running one has some behind it.
+  // Plans factors if they cost less than going on, given the iterations of a whole solve and those that the running one
+  // has done.
   void considerFactors(double steps, double done) {
     const InverseCache &cache = state_.cache;
     const double each = iterationCost(cache.system().normal(), cache.inverse().cost());
@@ -97,7 +99,7 @@ private:
     plan_ = cache.cheapestPlan({columns_ + later_, cache.record().plan.method, cost});
   }
 
-  // Goes back to the symbol, for good, if S cannot be factored.
+  // If S cannot be factored, the fallback method takes over, and factors are not tried again.
   void factor() {
     const LateSetUpEvent logged;
     mayFactor_ = isPlain_ = false;
@@ -110,7 +112,7 @@ private:
     compute({fallbackMethod, {}, "factors failed: " + failure->message});
   }
 
-  // Adds up the iterations with one G. Returns whether the solve is to go on with another.
+  // Ends a run of the Krylov method with one G, and adds up its iterations. Returns whether another run is to follow.
   bool finishRun() {
     PetscInt iterations = 0;
     PetscReal norm = 0;
@@ -131,17 +133,17 @@ private:
   PcState &state_;
   KSP ksp_;
   double columns_;
-  double later_; // right-hand sides
+  double later_; // right-hand sides still to come after this solve
   bool mayFactor_;
   PetscBool hasGuess_ = PETSC_FALSE;
-  PetscBool wantsSpectrum_ = PETSC_FALSE; // which the method reads from one unbroken run
+  PetscBool wantsSpectrum_ = PETSC_FALSE; // eigenvalue estimates need one unbroken run
   PetscInt mostIterations_ = 0;
-  PetscInt iterations_ = 0; // of earlier stretches
-  PetscReal reduction_ = 0; // of the residual, that they have left to do
+  PetscInt iterations_ = 0; // of earlier runs
+  PetscReal reduction_ = 0; // of the residual, that is still needed after them
 
   bool isPlain_ = false;
   bool isStopping_ = false;
-  PetscInt lastSeen_ = -1; // the iteration of this stretch
+  PetscInt lastSeen_ = -1; // the last iteration seen in this run
   ConvergenceHistory history_;
   std::optional<Plan> plan_;
 };

@@ -36,7 +36,7 @@ void refuseHopelessSize(PC pc) {
   requireFreeMemory(stateOf(pc).comm, needed, concatenate("The factors for ", columns, " unknowns need more than"));
 }
 
-// Those of the K and the R inside Pmat, and of an Amat that stands in for Pmat.
+// The stamps of the K and the R inside Pmat, and of an Amat that is used in place of Pmat.
 std::array<MatStamp, 3> unseenStampsOf(PC pc) {
   Mat source = sourceOf(pc);
   const NormalMatrix *ours = plainNormalMatrixOf(source);
@@ -55,7 +55,7 @@ std::optional<Failure> setUpOnPmat(PC pc) {
   PcSettings settings = state.settings;
   const bool bounded = expectsBounds(pc) || hadBounds;
   const Index columns = shapeOf(operators.pmat).cols();
-  // Bounds have taken unknowns away, and nothing tells which.
+  // Bounds have removed some unknowns, and nothing tells which, so the grid does not apply.
   state.gridSearch.hasLostGrid =
       bounded &&
       columns < std::max(newton.mostColumns, settings.grid && !settings.coordinates ? settings.grid->size() : 0);
@@ -126,7 +126,7 @@ void requestSetUpIfChanged(PC pc, bool probes) {
   if (sourceOf(pc) == nullptr || state.setUpPending) return;
   if (unseenStampsOf(pc) != state.unseenStamps) return requestSetUp(pc);
   if (!probes || isReused(pc) || state.failure || !state.cache.hasInverse()) return;
-  // A stale symbol costs only iterations, so a new one is not worth a product.
+  // An outdated rough inverse costs only iterations, so one that has served no solve yet is not probed.
   if (!state.cache.inverse().isFactored() && state.choice.solvesDone == 0) return;
   const std::optional<FreeInverse> &freeInverse = state.newton.freeInverse;
   if (!freeInverse ? state.cache.isOutdated() : freeInverse->isOutdated(sourceOf(pc))) requestSetUp(pc);

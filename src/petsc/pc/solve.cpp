@@ -37,7 +37,8 @@ void requireSuitableMethod(PC pc, KSP ksp) {
          " needs a square one. Use -ksp_type lsqr or preonly, or cg on MatCreateFIONormal()");
 }
 
-// A shift that Amat lacks shrinks the preconditioned operator. GMRES takes a norm below 1e-30 for an exact solution.
+// A large shift in the PC that Amat lacks makes the preconditioned residual tiny, and GMRES takes a norm below 1e-30
+// for an exact solution.
 void refuseDominantShift(PC pc, KSP ksp) {
   if (!hasType(ksp, {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, KSPPGMRES, KSPPIPEFGMRES})) return;
   const InverseCache &cache = stateOf(pc).cache;
@@ -81,7 +82,7 @@ public:
 
   bool wasReused() const { return reused_; }
 
-  // Keeps what the view needs of this solve. A block has no one right-hand side.
+  // Keeps what the view needs for the break-even. rhs is null for a block of right-hand sides.
   void record(KSP ksp, Index rightHandSides, Vec rhs) const {
     SolveRecord record;
     record.seconds = (MPI_Wtime() - start_) / static_cast<double>(std::max<Index>(rightHandSides, 1));
@@ -146,7 +147,7 @@ void solveWith(PC pc, KSP ksp, KspSolve solve) {
     check(flagVector(solution));
     return;
   }
-  setConvergedReason(ksp, KSP_CONVERGED_ITERATING); // KSPSetUp() may have seen a failure that has been cured since
+  setConvergedReason(ksp, KSP_CONVERGED_ITERATING); // KSPSetUp() may have seen a failure that a later setup has mended
   const bool isForward = amatRoleOf(pc).isForward() && !stateOf(pc).isInsideOuterLsqr;
   const SolveScope scope(pc, actionFor(pc, ksp));
   const Rescaling rescaling(ksp, stateOf(pc).cache.norm(), isForward);

@@ -1,4 +1,5 @@
-// The state of a KSPFIOCOMPARE. docs/comparing.md says what it does for the user.
+// The state of a KSPFIOCOMPARE; see docs/petsc.md#comparing-preconditioners. In this folder, the host is the program
+// that owns the KSP, and a row is one of the preconditioners that are compared.
 #pragma once
 
 #include "petsc/ksp/compare/host_pc.hpp"

@@ -37,7 +37,8 @@ PetscErrorCode recordCoordinatesAfterOptions(PetscObject pc, OptionItems /*optio
   return guard(PETSC_COMM_SELF, [&] { recordCoordinates(reinterpret_cast<PC>(pc)); });
 }
 
-// A new type ends the recording, and later versions of PETSc read -pc_type after the options of the KSP.
+// PCSetType() removes the recording setter, and later versions of PETSc read -pc_type after the options of the KSP. So
+// an options handler installs it again.
 void keepRecordingCoordinates(PC pc) {
   recordCoordinates(pc);
   PetscObject mark = nullptr;

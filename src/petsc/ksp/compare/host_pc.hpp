@@ -15,7 +15,7 @@ public:
   void noticeChanges(); // of the KSP's PC or its type
 
   void bringInStandIn();
-  void release(); // of the hold on the host's setup, which bringInStandIn() starts
+  void release(); // lets the host's PC be set up again, which bringInStandIn() prevents
   // After a solve. The stand-in stays if PETSc cannot be made to ask for it again.
   void endSolve();
   void bringBack();

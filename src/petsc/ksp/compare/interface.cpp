@@ -39,7 +39,7 @@ void requireSameText(KSP ksp, const std::string &text, const char *option) {
     fail(Cause::badArgument, option, " differs between the ranks. Give all the same");
 }
 
-// They become parts of the names of options.
+// The names of rows become parts of the names of options.
 std::vector<std::string> validRowNames(KSP ksp, PetscInt count, const char *const *names) {
   if (count < 1) fail(Cause::badArgument, "-ksp_fiocompare_pcs needs at least one name, as in none,jacobi,fioinv");
   requireNonNull(names, "The array of names");

@@ -1,4 +1,4 @@
-// KSPFIOCOMPARE as a type of PETSc's: its life, its view, and what TAO asks of a trust-region method.
+// KSPFIOCOMPARE as a type of KSP: its creation, reset and view, and what TAO asks of a trust-region method.
 #include "petsc/ksp/compare/comparison.hpp"
 #include "petsc/ksp/methods.hpp"
 
@@ -68,7 +68,7 @@ PetscErrorCode KSPView_FIOCompare(KSP ksp, PetscViewer viewer) {
   });
 }
 
-// While it creates a type, PETSc still reports the one before.
+// The type that the KSP had before, if the rows can use it. PETSc still reports that while it creates the new type.
 std::string usableEarlierType(KSP ksp) {
   return hasType(ksp, {KSPPREONLY, "none", KSPCGLS, KSPCGNE, "python"}) ? "" : std::string(typeOf(ksp));
 }

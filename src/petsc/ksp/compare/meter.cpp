@@ -126,8 +126,8 @@ bool Meter::isSetup(PetscLogEvent event, PetscObject object) const {
   return event == pcSetUp_ && (object == asObject(pc_) || object == nullptr);
 }
 
-// The end of a span overrules all that was counted inside it. So a product that is made of others counts once, and one
-// that fails, and never ends, not at all.
+// When a product ends, its weight replaces all that was counted since it began. So a product that is made of others
+// counts once, and one that fails, and never ends, is not counted.
 void Meter::end(PetscLogEvent event, PetscObject object) {
   const auto found = std::find_if(open_.rbegin(), open_.rend(),
                                   [&](const Span &span) { return span.event == event && span.object == object; });

@@ -1,5 +1,5 @@
-// Counts the products with the Mats of a system, and the time, while one row runs. A Mat around the host's would change
-// what PCFIOINV does, so the meter leaves the Mats alone and listens to PETSc's log events.
+// Counts the products with the Mats of a system, and the time, while one row runs. Wrapping the host's Mats in counting
+// shells would hide their types from PCFIOINV, so the meter listens to PETSc's log events instead.
 #pragma once
 
 #include "petsc/boundary.hpp"

@@ -15,7 +15,7 @@
 namespace fioinv::compare {
 namespace {
 
-// A program may create a KSP for each Newton step, so it is the process that counts the solves in a file.
+// Solves are numbered for each file, not for each KSP, since a program may create a KSP for each Newton step.
 std::map<std::string, int> solvesInCsv;
 
 std::string numberAs(const char *format, double value) {

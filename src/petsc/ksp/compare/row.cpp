@@ -62,7 +62,7 @@ void Row::run(const Assignment &assignment, const Model &model) {
   outcome.failure = error ? error->message : failureOfPc();
   if (outcome.failure.empty()) {
     outcome.residual = system.worstRelativeResidual(outcome.solution.x);
-    // That took a product, so a meter that has still seen none gets no events.
+    // The residual took a product. If the meter has still counted none, log events are off.
     outcome.hasCounts = comm.onAllRanks(meter.total().products > 0 || !std::isfinite(outcome.residual));
     outcome.solution.reason = verifiedReason(outcome.solution, outcome.residual);
   } else {

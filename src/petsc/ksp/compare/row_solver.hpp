@@ -26,7 +26,7 @@ struct Solution {
   PetscInt iterations = 0;
   PetscReal residualNorm = HUGE_VAL;       // as the method reports it
   PetscReal stepNorm = 0, modelChange = 0; // of a trust-region method
-  double promisedResidual = HUGE_VAL;      // relative, if the method says that it has met the tolerances
+  double promisedResidual = HUGE_VAL;      // the relative residual that a claim of convergence implies
   std::vector<Step> history;               // by iteration; of several right-hand sides, the longest
 };
 
@@ -56,7 +56,7 @@ private:
   const Assignment &assignment_;
   Meter &meter_;
   Owned<KSP> ksp_;
-  bool computesResiduals_ = false; // since the method does not give the one that counts
+  bool computesResiduals_ = false; // the method does not report the residual by which rows are compared
   double reference_ = 1;           // the residual of x = 0
   std::vector<Step> history_;
   PetscInt earlierIterations_ = 0; // before the method was started again

@@ -17,7 +17,7 @@ std::string methodFor(const Comparison &comparison, const System &system) {
 Model modelOf(PC pc) {
   if (!hasType(pc, {PCFIOINV})) return {pc, std::nullopt};
   PcSettings settings = stateOf(pc).settings;
-  settings.saveFile = settings.loadFile = ""; // their setters do more than to note them
+  settings.saveFile = settings.loadFile = ""; // only their setters schedule a save or a load
   return {pc, settings};
 }
 
@@ -27,7 +27,8 @@ double breakEvenOf(const Outcome &row, const Outcome &baseline, double rightHand
   return std::max(1.0, std::ceil((row.setup - baseline.setup).seconds / savedEach));
 }
 
-// Callers such as TAO make use of a solve that ran out of iterations, so the closest one stands in for a solution.
+// Whether the host should get the later solution. Callers such as TAO use a solve that ran out of iterations, so if no
+// row converges, they get the one with the least residual.
 bool replaces(const Outcome &later, const Row *chosen) {
   if (later.converged()) return true;
   if (!later.failure.empty()) return false;

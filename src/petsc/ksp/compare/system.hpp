@@ -25,7 +25,7 @@ struct System {
   double worstRelativeResidual(const Columns &x) const;
 
   bool isHermitian() const;   // from its flags, or else from two products
-  void buildProducts() const; // fioinv's Mats do that at their first product, for which no row is to pay
+  void buildProducts() const; // else the first row would pay for building fioinv's Mats
 
 private:
   void readOperators(KSP ksp);

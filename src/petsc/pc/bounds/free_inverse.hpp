@@ -7,7 +7,7 @@
 //
 // M is exact if G is, and positive definite however inexact G is. It costs one application of G for each unknown that
 // has newly joined R, and two of G and of H for each in D, all in blocks. Applying it costs two applications of G.
-// A G from the symbol is too rough to be worth that, and serves as G[F, F].
+// A rough inverse is not worth correcting, so there M = G[F, F].
 #pragma once
 
 #include "petsc/pc/bounds/free_set.hpp"
@@ -18,7 +18,7 @@ namespace fioinv {
 // Everything but the accessors is collective.
 class FreeInverse {
 public:
-  // The factorization must outlive it unchanged. The factored set is F0, on this rank's rows of H.
+  // The cache must outlive it unchanged. The factored set is F0, on this rank's rows of H.
   FreeInverse(const InverseCache &cache, std::vector<bool> factoredSet);
 
   // Makes this the inverse on the given free set. Gives false if that would cost more than a setup, or if the

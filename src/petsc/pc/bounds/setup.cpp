@@ -21,7 +21,7 @@ bool correctFactorization(PC pc, const FreeSet &freeSet) {
   PcState &state = stateOf(pc);
   NewtonState &newton = state.newton;
   if (!newton.factoredSet || !state.cache.hasInverse() || state.loadPending) return false;
-  if (!state.cache.inverse().isFactored()) return false; // refreshing it costs less than to judge it
+  if (!state.cache.inverse().isFactored()) return false; // rebuilding a rough G costs less than testing it
   if (!newton.freeInverse) newton.freeInverse.emplace(state.cache, *newton.factoredSet);
   if (!newton.freeInverse->moveTo(sourceOf(pc), freeSet)) return false;
   if (newton.freeInverse->isOutdated(sourceOf(pc))) {
@@ -36,7 +36,8 @@ bool correctFactorization(PC pc, const FreeSet &freeSet) {
   return true;
 }
 
-// The padded submatrix has the grid of H, but no longer treats the unknowns at a point alike.
+// The padded submatrix has the grid of H, but may treat the unknowns at one point differently. So they become separate
+// points along the first axis.
 PcSettings settingsOfPadded(const PcState &state, const FreeSet &freeSet, Index unknowns) {
   PcSettings settings = state.settings;
   Mat forward = freeSet.whole != nullptr ? forwardMatInside(freeSet.whole) : nullptr;
@@ -86,7 +87,7 @@ std::optional<Failure> setUpOnFreeSet(PC pc, const FreeSet &freeSet) {
 
   DM dm = nullptr;
   check(PCGetDM(pc, &dm));
-  // H keeps the structure that lets it compress, and its factorization serves for every later F.
+  // The whole H keeps the structure by which it compresses, and its inverse can be corrected for every later F.
   const bool mayBeRough = state.settings.forcesRoughInverse() || state.settings.choosesByCost();
   if (freeSet.whole != nullptr && newton.mayInvertWholeHessian &&
       (mayBeRough || unknowns - shapeOf(sourceOf(pc)).cols() <= FreeInverse::mostRemoved(unknowns)) &&
