@@ -1,6 +1,7 @@
 // What all rows solve, and the one residual by which all are judged.
 #pragma once
 
+#include "core/types.hpp"
 #include "petsc/boundary.hpp"
 
 #include <vector>
