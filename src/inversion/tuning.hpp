@@ -243,6 +243,14 @@ constexpr double secondsBetweenReports = 2;
 // Half of Chebyshev's bound for six digits.
 inline double plainIterationsFor(double condition) { return std::clamp(3.6 * std::sqrt(condition), 20.0, 1e4); }
 
+// ---- Lanczos steps of eigenvalueRange() and normOfInverse() ----
+// A single outlying eigenvector makes up N^-1/2 of the random start, and each step amplifies it by the ratio of its
+// error to the others. The steps end once the square of what is left of the others is this share of its own.
+constexpr double visibleOutlierMargin = 1e-2;
+constexpr Index fewestCheckSteps = 4;
+constexpr Index mostCheckSteps = 12;
+constexpr int stepsForNormOfInverse = 10;
+
 // ---- Memory ----
 // What is kept for another shift that may never come: a dense S, or the H-matrix of a problem without a shift.
 constexpr double mostKeptDenseBytes = 1e9;

@@ -3,7 +3,6 @@
 
 #include "core/types.hpp"
 
-#include <initializer_list>
 #include <petscdm.h>
 #include <petscmat.h>
 
@@ -36,13 +35,13 @@ struct MatShape {
 MatShape shapeOf(Mat mat);
 DM dmOf(Mat mat); // or null
 
-bool hasType(Mat mat, std::initializer_list<MatType> types);
+bool isDense(Mat mat);
 bool holdsEntries(Mat mat); // it is dense or AIJ
 bool hasOperation(Mat mat, MatOperation operation);
 
 bool isFlagged(Mat mat, PetscErrorCode (*query)(Mat, PetscBool *known, PetscBool *holds));
-// By any flag that implies it. PETSc keeps flags through changes that make them false, such as MatDiagonalScale() and
-// MatAXPY(), so no result may rest on one alone: see AnyMat.
+// True if any flag implies it. PETSc keeps flags through changes that make them false, such as MatDiagonalScale() and
+// MatAXPY(), so no result may rely on a flag alone. AnyMat tests them.
 bool isFlaggedHermitian(Mat mat);
 bool isFlaggedHermitianOrSymmetric(Mat mat);
 

@@ -1,7 +1,9 @@
-// LSQR needs a Hermitian preconditioner for K^H K, where every other method needs one for K. Given G K^H, it still
-// reports convergence. PETSc tells a PC nothing of a KSP that uses it through another PC, so KSPLSQR is registered
-// anew, with PETSc's own solve inside one that tells each PCFIOINV which it can reach to apply G. Where a PCFIOINV
-// takes part in any other way, the result is checked against the true residual, or the application is refused.
+// LSQR needs a Hermitian preconditioner for K^H K, that is G, where every other method needs G K^H. Given G K^H, LSQR
+// reports convergence at a wrong answer. But PETSc tells a PC nothing of a KSP that uses it through another PC.
+//
+// So KSPLSQR is registered anew, with a wrapper around PETSc's own solve. The wrapper tells each PCFIOINV that it finds
+// among the summands of the outer PC to apply G. If a PCFIOINV takes part in any other way, the result is checked
+// against the true residual, or the application is refused.
 #include "petsc/ksp/methods.hpp"
 #include "petsc/pc/pc_fioinv.hpp"
 #include "petsc/pc/state.hpp"
@@ -16,17 +18,11 @@ namespace {
 KspConstructor createPetscsLsqr = nullptr;
 KspSolve solveByPetscsLsqr = nullptr;
 
-bool hasPcType(PC pc, std::initializer_list<std::string> types) {
-  PCType type = nullptr;
-  check(PCGetType(pc, &type));
-  return type != nullptr && std::find(types.begin(), types.end(), type) != types.end();
-}
-
 // The PCs that this one adds up, so that it is Hermitian if they are.
 std::vector<PC> summandsOf(PC pc) {
   std::vector<PC> summands;
   PetscInt count = 0;
-  if (hasPcType(pc, {PCCOMPOSITE})) {
+  if (hasType(pc, {PCCOMPOSITE})) {
     PCCompositeType type = PC_COMPOSITE_ADDITIVE;
     check(PCCompositeGetType(pc, &type));
     check(PCCompositeGetNumberPC(pc, &count));
@@ -36,18 +32,18 @@ std::vector<PC> summandsOf(PC pc) {
   }
   KSP single = nullptr;
   KSP *solvers = &single;
-  if (hasPcType(pc, {PCREDUNDANT})) {
+  if (hasType(pc, {PCREDUNDANT})) {
     check(PCSetUp(pc));
     check(PCRedundantGetKSP(pc, &single));
     count = 1;
-  } else if (hasPcType(pc, {PCKSP})) {
+  } else if (hasType(pc, {PCKSP})) {
     check(PCSetUp(pc));
     check(PCKSPGetKSP(pc, &single));
     count = 1;
-  } else if (hasPcType(pc, {PCBJACOBI})) {
+  } else if (hasType(pc, {PCBJACOBI})) {
     check(PCSetUp(pc));
     check(PCBJacobiGetSubKSP(pc, &count, nullptr, &solvers));
-  } else if (hasPcType(pc, {PCASM})) {
+  } else if (hasType(pc, {PCASM})) {
     PCASMType type = PC_ASM_RESTRICT;
     check(PCSetUp(pc));
     check(PCASMGetType(pc, &type));
@@ -55,7 +51,7 @@ std::vector<PC> summandsOf(PC pc) {
     if (type != PC_ASM_BASIC && (count > 1 || MpiCommunicator(commOf(pc)).size() > 1)) count = 0;
   }
   for (PetscInt i = 0; i < count; ++i)
-    if (usesMethod(solvers[i], {KSPPREONLY, "none"})) check(KSPGetPC(solvers[i], &summands.emplace_back()));
+    if (hasType(solvers[i], {KSPPREONLY, "none"})) check(KSPGetPC(solvers[i], &summands.emplace_back()));
   return summands;
 }
 
@@ -66,28 +62,28 @@ public:
     for (std::vector<PC> open{pc}; !open.empty();) {
       PC next = open.back();
       open.pop_back();
-      if (hasPcType(next, {PCFIOINV})) reached_.push_back(Owned<PC>::share(next));
+      if (hasType(next, {PCFIOINV})) reached_.push_back(Owned<PC>::share(next));
       for (PC summand : summandsOf(next)) open.push_back(summand);
     }
     for (PC reached : reached_) declareUse(reached, Use::forward);
-    for (PC reached : reached_) stateOf(reached).servesOuterLsqr = true;
+    for (PC reached : reached_) stateOf(reached).isInsideOuterLsqr = true;
     enclosing_ = std::exchange(innermost, this);
   }
   OuterLsqr(const OuterLsqr &) = delete;
   OuterLsqr &operator=(const OuterLsqr &) = delete;
   ~OuterLsqr() {
     innermost = enclosing_;
-    for (PC reached : reached_) stateOf(reached).servesOuterLsqr = false;
+    for (PC reached : reached_) stateOf(reached).isInsideOuterLsqr = false;
   }
 
   // The check is collective, so only a PC on all the ranks of the KSP can ask for it.
-  void noteApplication(PC applied, Action action) {
+  void recordOrRefuse(PC applied, Action action) {
     if (stateOf(applied).comm.size() == MpiCommunicator(commOf(ksp_)).size())
       (action == Action::leastSquares ? tookGKH_ : tookG_) = true;
-    else if (action == Action::leastSquares && hasPcType(pc_, {PCASM, PCGASM, PCBJACOBI, PCCOMPOSITE, PCFIELDSPLIT,
-                                                               PCGAMG, PCKSP, PCMG, PCREDUNDANT, PCTELESCOPE}))
+    else if (action == Action::leastSquares && hasType(pc_, {PCASM, PCGASM, PCBJACOBI, PCCOMPOSITE, PCFIELDSPLIT,
+                                                             PCGAMG, PCKSP, PCMG, PCREDUNDANT, PCTELESCOPE}))
       fail(Cause::unsupported, cause(), " Use -ksp_type gmres, or put fioinv in bjacobi or redundant with preonly");
-    if (enclosing_ != nullptr) enclosing_->noteApplication(applied, action);
+    if (enclosing_ != nullptr) enclosing_->recordOrRefuse(applied, action);
   }
 
   void checkResult() const {
@@ -129,9 +125,8 @@ private:
   }
 
   std::string cause() const {
-    PCType type = nullptr;
-    check(PCGetType(pc_, &type));
-    return concatenate("lsqr needs a Hermitian preconditioner for K^H K, which this ", type, " around fioinv is not.");
+    return concatenate("lsqr needs a Hermitian preconditioner for K^H K, which this ", typeOf(pc_),
+                       " around fioinv is not.");
   }
 
   KSP ksp_;
@@ -145,7 +140,7 @@ PetscErrorCode KSPSolve_WatchedLsqr(KSP ksp) {
   return guard(PETSC_COMM_SELF, [&] {
     PC pc = nullptr;
     check(KSPGetPC(ksp, &pc));
-    if (hasPcType(pc, {PCFIOINV, PCNONE})) return check(solveByPetscsLsqr(ksp));
+    if (hasType(pc, {PCFIOINV, PCNONE})) return check(solveByPetscsLsqr(ksp));
     const OuterLsqr outer(ksp, pc);
     check(solveByPetscsLsqr(ksp));
     outer.checkResult();
@@ -166,8 +161,8 @@ void watchLsqr() {
   check(KSPRegister(KSPLSQR, KSPCreate_WatchedLsqr));
 }
 
-void noteApplication(PC pc, Action action) {
-  if (OuterLsqr::innermost != nullptr) OuterLsqr::innermost->noteApplication(pc, action);
+void checkUseByOuterLsqr(PC pc, Action action) {
+  if (OuterLsqr::innermost != nullptr) OuterLsqr::innermost->recordOrRefuse(pc, action);
 }
 
 } // namespace fioinv

@@ -1,17 +1,18 @@
-// The iterations that the symbol leaves cannot be foreseen, so a solve with it is watched, and may change its G twice:
+// The iterations with a rough inverse cannot be forecast, so such a solve is watched, and may change its G twice:
 //
-// - With fewer data than unknowns, plain CG may never meet the small eigenvalues of S, which any G would stir up. So if
-//   the symbol is rough, the solve starts without G, and takes it up once it slows down. The plain steps are not lost:
-//   they save about as many with G.
+// - With fewer data than unknowns, the right-hand side may have almost no part along the small eigenvalues of S. Plain
+//   CG then converges without resolving them, while any G mixes them in. So if the method reports that G may lose to
+//   plain CG, the solve starts without G, and switches to it once convergence slows down. Each plain iteration saves
+//   about one with G.
 // - Under the choice by cost, S is factored once the iterations to come would cost more than that.
 //
 // A Krylov method cannot change its preconditioner on the way, so it is stopped through its limit of iterations, and
 // started again from its last iterate.
 #include "inversion/convergence.hpp"
 #include "inversion/tuning.hpp"
-#include "petsc/ksp/methods.hpp"
 #include "petsc/pc/late_setup_event.hpp"
 #include "petsc/pc/state.hpp"
+#include "petsc/tuning.hpp"
 
 namespace fioinv {
 
@@ -26,7 +27,7 @@ public:
     check(KSPGetTolerances(ksp, &reduction_, nullptr, nullptr, &mostIterations_));
     check(KSPGetInitialGuessNonzero(ksp, &hasGuess_));
     check(KSPGetComputeSingularValues(ksp, &wantsSpectrum_));
-    isPlain_ = deservesPlainStart();
+    isPlain_ = shouldStartWithoutG();
     state_.choice.review = this;
   }
   SolveReview(const SolveReview &) = delete;
@@ -39,18 +40,18 @@ public:
 
   void run(const std::function<void()> &solve) {
     ChoiceState &choice = state_.choice;
-    if (mayFactor_ && choice.lastSteps > 0) considerFactors(static_cast<double>(choice.lastSteps), 0);
+    if (mayFactor_ && choice.lastIterations > 0) considerFactors(static_cast<double>(choice.lastIterations), 0);
     choice.plainIterations = 0;
     for (;;) {
       if (plan_) factor();
       setProgress(ksp_, 0, 0);
       solve();
-      if (!endStretch()) break;
+      if (!finishRun()) break;
       setIterationLimit(ksp_, mostIterations_ - iterations_);
       setConvergedReason(ksp_, KSP_CONVERGED_ITERATING);
       check(KSPSetInitialGuessNonzero(ksp_, PETSC_TRUE));
     }
-    choice.lastSteps = iterations_;
+    choice.lastIterations = iterations_;
   }
 
   // Returns whether this application leaves G out.
@@ -66,7 +67,8 @@ public:
     history_.add(norm);
     if (isPlain_) {
       isStopping_ = history_.isSlowWithoutPreconditioner();
-    } else if (mayFactor_ && history_.steps() >= tuning::firstReviewedStep && history_.steps() % 4 == 0) {
+    } else if (mayFactor_ && history_.steps() >= tuning::firstReviewedStep &&
+               history_.steps() % tuning::iterationsBetweenReviews == 0) {
       const auto done = static_cast<double>(iterations_ + iterations);
       considerFactors(std::min<double>(done + history_.stepsToCome(reduction_), mostIterations_), done);
       isStopping_ = plan_.has_value();
@@ -76,40 +78,42 @@ public:
   }
 
 private:
-  // With ample data S has no cluster to spare. A short solve ends before G can do harm, and one that is cut short
-  // gains most from G.
-  bool deservesPlainStart() const {
-    const MatShape source = shapeOf(state_.factorization.system().form().source.mat()); // K, or else S
-    return state_.factorization.record().report.mayLoseToPlain && source.rows() < 2 * source.cols() &&
-           (state_.use == Use::definite || usesMethod(ksp_, {KSPGMRES, KSPFGMRES})) &&
+  // G is used from the start with ample data, with a loose tolerance, where the solve ends before G can do harm, and
+  // with a low limit of iterations, where G gains most.
+  bool shouldStartWithoutG() const {
+    const MatShape source = shapeOf(state_.cache.system().form().source.mat()); // K, or else S
+    return state_.cache.record().report.mayLoseToPlain &&
+           source.rows() < tuning::rowsPerColumnForPlainStart * source.cols() &&
+           (state_.use == Use::definite || hasType(ksp_, {KSPGMRES, KSPFGMRES})) &&
            state_.solveAction == Action::inverse && wantsSpectrum_ == PETSC_FALSE &&
            reduction_ < tuning::harmlessReduction &&
            reduction_ > std::exp(-tuning::leastPlainRate * static_cast<double>(mostIterations_));
   }
 
-  // For solves that take so many steps, of which the running one has some behind it.
+  // Plans factors if they cost less than going on, given the iterations of a whole solve and those that the running one
+  // has done.
   void considerFactors(double steps, double done) {
-    const Factorization &factorization = state_.factorization;
-    const double each = iterationCost(factorization.system().normal(), factorization.inverse().cost());
+    const InverseCache &cache = state_.cache;
+    const double each = iterationCost(cache.system().normal(), cache.inverse().cost());
     const double cost = each * (columns_ * (steps - done) + later_ * steps);
-    plan_ = factorization.cheapestPlan({columns_ + later_, MethodKind::symbol, cost});
+    plan_ = cache.cheapestPlan({columns_ + later_, cache.record().plan.method, cost});
   }
 
-  // Goes back to the symbol, for good, if S cannot be factored.
+  // If S cannot be factored, the fallback method takes over, and factors are not tried again.
   void factor() {
     const LateSetUpEvent logged;
     mayFactor_ = isPlain_ = false;
-    const auto compute = [&](const Plan &next) { state_.factorization.compute(next, state_.settings.monitor, false); };
+    const auto compute = [&](const Plan &next) { state_.cache.compute(next, state_.settings.monitor, false); };
     const std::optional<Failure> failure =
         attempt(commOf(pc_), [&] { compute(std::exchange(plan_, std::nullopt).value()); });
     if (!failure) return;
     if (failure->cause != Cause::singular && failure->cause != Cause::outOfMemory) throw FailureError(*failure);
     state_.choice.factorFailure = failure;
-    compute({MethodKind::symbol, {}, "factors failed: " + failure->message});
+    compute({fallbackMethod, {}, "factors failed: " + failure->message});
   }
 
-  // Adds up the iterations with one G. Returns whether the solve is to go on with another.
-  bool endStretch() {
+  // Ends a run of the Krylov method with one G, and adds up its iterations. Returns whether another run is to follow.
+  bool finishRun() {
     PetscInt iterations = 0;
     PetscReal norm = 0;
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
@@ -129,22 +133,22 @@ private:
   PcState &state_;
   KSP ksp_;
   double columns_;
-  double later_; // right-hand sides
+  double later_; // right-hand sides still to come after this solve
   bool mayFactor_;
   PetscBool hasGuess_ = PETSC_FALSE;
-  PetscBool wantsSpectrum_ = PETSC_FALSE; // which the method reads from one unbroken run
+  PetscBool wantsSpectrum_ = PETSC_FALSE; // eigenvalue estimates need one unbroken run
   PetscInt mostIterations_ = 0;
-  PetscInt iterations_ = 0; // of earlier stretches
-  PetscReal reduction_ = 0; // of the residual, that they have left to do
+  PetscInt iterations_ = 0; // of earlier runs
+  PetscReal reduction_ = 0; // of the residual, that is still needed after them
 
   bool isPlain_ = false;
   bool isStopping_ = false;
-  PetscInt lastSeen_ = -1; // the iteration of this stretch
+  PetscInt lastSeen_ = -1; // the last iteration seen in this run
   ConvergenceHistory history_;
   std::optional<Plan> plan_;
 };
 
-bool takesPlainStep(PC pc) {
+bool reviewApplication(PC pc) {
   SolveReview *review = stateOf(pc).choice.review;
   return review != nullptr && review->step();
 }
@@ -152,7 +156,7 @@ bool takesPlainStep(PC pc) {
 void solveUnderReview(PC pc, KSP ksp, Index rightHandSides, bool isReused, const std::function<void()> &solve) {
   PcState &state = stateOf(pc);
   state.choice.solvesDone += rightHandSides;
-  if (state.factorization.inverse().isFactored() || state.choice.review != nullptr) return solve();
+  if (state.cache.inverse().isFactored() || state.choice.review != nullptr) return solve();
   SolveReview(pc, ksp, rightHandSides, isReused).run(solve);
 }
 

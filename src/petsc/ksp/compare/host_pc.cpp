@@ -37,7 +37,8 @@ PetscErrorCode recordCoordinatesAfterOptions(PetscObject pc, OptionItems /*optio
   return guard(PETSC_COMM_SELF, [&] { recordCoordinates(reinterpret_cast<PC>(pc)); });
 }
 
-// A new type ends the recording, and later versions of PETSc read -pc_type after the options of the KSP.
+// PCSetType() removes the recording setter, and later versions of PETSc read -pc_type after the options of the KSP. So
+// an options handler installs it again.
 void keepRecordingCoordinates(PC pc) {
   recordCoordinates(pc);
   PetscObject mark = nullptr;
@@ -77,9 +78,8 @@ PC HostPc::current() const {
 
 void HostPc::noticeChanges() {
   release();
-  PetscBool isShell = PETSC_FALSE;
-  check(PetscObjectTypeCompare(asObject(current()), PCSHELL, &isShell));
-  if (current() != standIn_ || isShell == PETSC_FALSE) { // a stand-in that the host gave a type is now the host's
+  if (current() != standIn_ ||
+      !hasType(current(), {PCSHELL})) { // a stand-in that the host gave a type is now the host's
     pc_ = Owned<PC>::share(current());
     standIn_.reset();
   }

@@ -16,7 +16,7 @@ PetscErrorCode changeComparison(KSP ksp, const std::function<void(Comparison &)>
                                 const CallSite &site = CallSite()) {
   const auto body = [&] {
     requireNonNull(ksp, "The KSP");
-    if (usesMethod(ksp, {KSPFIOCOMPARE})) change(comparisonOf(ksp));
+    if (hasType(ksp, {KSPFIOCOMPARE})) change(comparisonOf(ksp));
   };
   return guard(commOf(ksp), body, site);
 }
@@ -26,7 +26,7 @@ PetscErrorCode queryComparison(KSP ksp, Result *result, const Query &query, cons
   const auto body = [&] {
     requireNonNull(ksp, "The KSP");
     requireNonNull(result, "The pointer for the result");
-    if (!usesMethod(ksp, {KSPFIOCOMPARE}))
+    if (!hasType(ksp, {KSPFIOCOMPARE}))
       fail(Cause::unsupported, "The KSP is not of type fiocompare. Call KSPSetType() with KSPFIOCOMPARE first");
     *result = query(comparisonOf(ksp));
   };
@@ -39,7 +39,7 @@ void requireSameText(KSP ksp, const std::string &text, const char *option) {
     fail(Cause::badArgument, option, " differs between the ranks. Give all the same");
 }
 
-// They become parts of the names of options.
+// The names of rows become parts of the names of options.
 std::vector<std::string> validRowNames(KSP ksp, PetscInt count, const char *const *names) {
   if (count < 1) fail(Cause::badArgument, "-ksp_fiocompare_pcs needs at least one name, as in none,jacobi,fioinv");
   requireNonNull(names, "The array of names");

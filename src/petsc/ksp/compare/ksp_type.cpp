@@ -1,4 +1,4 @@
-// KSPFIOCOMPARE as a type of PETSc's: its life, its view, and what TAO asks of a trust-region method.
+// KSPFIOCOMPARE as a type of KSP: its creation, reset and view, and what TAO asks of a trust-region method.
 #include "petsc/ksp/compare/comparison.hpp"
 #include "petsc/ksp/methods.hpp"
 
@@ -64,17 +64,13 @@ void viewComparison(const Comparison &comparison, PetscViewer viewer) {
 
 PetscErrorCode KSPView_FIOCompare(KSP ksp, PetscViewer viewer) {
   return guard(commOf(ksp), [&] {
-    PetscBool isText = PETSC_FALSE;
-    check(PetscObjectTypeCompare(asObject(viewer), PETSCVIEWERASCII, &isText));
-    if (isText == PETSC_TRUE) viewComparison(comparisonOf(ksp), viewer);
+    if (hasType(viewer, {PETSCVIEWERASCII})) viewComparison(comparisonOf(ksp), viewer);
   });
 }
 
-// While it creates a type, PETSc still reports the one before.
+// The type that the KSP had before, if the rows can use it. PETSc still reports that while it creates the new type.
 std::string usableEarlierType(KSP ksp) {
-  KSPType type = nullptr;
-  check(KSPGetType(ksp, &type));
-  return type == nullptr || usesMethod(ksp, {KSPPREONLY, "none", KSPCGLS, KSPCGNE, "python"}) ? "" : type;
+  return hasType(ksp, {KSPPREONLY, "none", KSPCGLS, KSPCGNE, "python"}) ? "" : std::string(typeOf(ksp));
 }
 
 PetscErrorCode KSPCreate_FIOCompare(KSP ksp) {

@@ -82,7 +82,7 @@ void Meter::asSetup(const std::function<void()> &work) {
   setup_ = total() - others;
 }
 
-void Meter::aside(const std::function<void()> &work) {
+void Meter::uncounted(const std::function<void()> &work) {
   const Cost totalBefore = total();
   const Cost setupBefore = setup_;
   work();
@@ -126,8 +126,8 @@ bool Meter::isSetup(PetscLogEvent event, PetscObject object) const {
   return event == pcSetUp_ && (object == asObject(pc_) || object == nullptr);
 }
 
-// The end of a span overrules all that was counted inside it. So a product that is made of others counts once, and one
-// that fails, and never ends, not at all.
+// When a product ends, its weight replaces all that was counted since it began. So a product that is made of others
+// counts once, and one that fails, and never ends, is not counted.
 void Meter::end(PetscLogEvent event, PetscObject object) {
   const auto found = std::find_if(open_.rbegin(), open_.rend(),
                                   [&](const Span &span) { return span.event == event && span.object == object; });

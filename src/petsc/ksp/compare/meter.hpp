@@ -1,5 +1,5 @@
-// Counts the products with the Mats of a system, and the time, while one row runs. A Mat around the host's would change
-// what PCFIOINV does, so the meter leaves the Mats alone and listens to PETSc's log events.
+// Counts the products with the Mats of a system, and the time, while one row runs. Wrapping the host's Mats in counting
+// shells would hide their types from PCFIOINV, so the meter listens to PETSc's log events instead.
 #pragma once
 
 #include "petsc/boundary.hpp"
@@ -33,7 +33,7 @@ public:
 
   void watchSetUpOf(PC pc) { pc_ = pc; } // also when that happens inside a solve
   void asSetup(const std::function<void()> &work);
-  void aside(const std::function<void()> &work); // leaves it out of the total
+  void uncounted(const std::function<void()> &work); // leaves it out of the total
 
 private:
   // A log event that has started: a product, or else a part of setup.

@@ -26,7 +26,7 @@ struct Solution {
   PetscInt iterations = 0;
   PetscReal residualNorm = HUGE_VAL;       // as the method reports it
   PetscReal stepNorm = 0, modelChange = 0; // of a trust-region method
-  double promisedResidual = HUGE_VAL;      // relative, if the method says that it has met the tolerances
+  double promisedResidual = HUGE_VAL;      // the relative residual that a claim of convergence implies
   std::vector<Step> history;               // by iteration; of several right-hand sides, the longest
 };
 
@@ -47,22 +47,22 @@ private:
 
   void copyStoppingRule() const;
   double promisedResidual() const;
-  void showHost(PetscInt iteration, double norm) const;
+  void callHostMonitors(PetscInt iteration, double norm) const;
   void record(PetscInt iteration, double norm);
-  KSPConvergedReason judgeTrueResidual(PetscInt iteration);
+  KSPConvergedReason testTrueResidual(PetscInt iteration);
   void solveAsBlock(const Columns &b, const Columns &x);
   void addOutcomeTo(Solution &solution);
 
   const Assignment &assignment_;
   Meter &meter_;
   Owned<KSP> ksp_;
-  bool computesResiduals_ = false; // since the method does not give the one that counts
+  bool computesResiduals_ = false; // the method does not report the residual by which rows are compared
   double reference_ = 1;           // the residual of x = 0
   std::vector<Step> history_;
   PetscInt earlierIterations_ = 0; // before the method was started again
 };
 
-bool isTrustRegionMethod(const std::string &method);
+bool isTrustRegionMethod(std::string_view method);
 
 // The iterate of the row that is calling the host's monitors, or else the host's solution.
 PetscErrorCode KSPBuildSolution_FIOCompare(KSP host, Vec room, Vec *solution);

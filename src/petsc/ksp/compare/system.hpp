@@ -1,6 +1,7 @@
 // What all rows solve, and the one residual by which all are judged.
 #pragma once
 
+#include "core/types.hpp"
 #include "petsc/boundary.hpp"
 
 #include <vector>
@@ -25,7 +26,7 @@ struct System {
   double worstRelativeResidual(const Columns &x) const;
 
   bool isHermitian() const;   // from its flags, or else from two products
-  void buildProducts() const; // fioinv's Mats do that at their first product, for which no row is to pay
+  void buildProducts() const; // else the first row would pay for building fioinv's Mats
 
 private:
   void readOperators(KSP ksp);

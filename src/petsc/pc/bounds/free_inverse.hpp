@@ -7,19 +7,19 @@
 //
 // M is exact if G is, and positive definite however inexact G is. It costs one application of G for each unknown that
 // has newly joined R, and two of G and of H for each in D, all in blocks. Applying it costs two applications of G.
-// A G from the symbol is too rough to be worth that, and serves as G[F, F].
+// A rough inverse is not worth correcting, so there M = G[F, F].
 #pragma once
 
 #include "petsc/pc/bounds/free_set.hpp"
-#include "petsc/pc/factorization.hpp"
+#include "petsc/pc/inverse_cache.hpp"
 
 namespace fioinv {
 
 // Everything but the accessors is collective.
 class FreeInverse {
 public:
-  // The factorization must outlive it unchanged. The factored set is F0, on this rank's rows of H.
-  FreeInverse(const Factorization &factorization, std::vector<bool> factoredSet);
+  // The cache must outlive it unchanged. The factored set is F0, on this rank's rows of H.
+  FreeInverse(const InverseCache &cache, std::vector<bool> factoredSet);
 
   // Makes this the inverse on the given free set. Gives false if that would cost more than a setup, or if the
   // correction is not positive definite. The object is then of no further use.
@@ -40,7 +40,7 @@ private:
   bool remove(const IndexList &rows);
   bool add(Mat submatrix, const IndexList &rows);
 
-  const Factorization *factorization_;
+  const InverseCache *cache_;
   std::vector<bool> factoredSet_;
   Layout layout_; // of H
   FreeSet freeSet_;
