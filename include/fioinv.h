@@ -739,6 +739,9 @@ FIOINV_EXTERN PetscErrorCode KSPFIOCompareGetResult(KSP ksp, const char name[], 
   Where the symbol is rough and the data are few, GMRES, CG and its variants start without G, and restart with it once
   they slow down. The iteration number counts both parts, and a monitor sees each start from 0. This needs the PC's own
   KSP: inside another PC or your own loop, or when the KSP computes singular values, G stays the same throughout.
+
+  A method that you add to the library's table has the next number. Where a function reports the method in use, it gives
+  PC_FIOINV_METHOD_SYMBOL for any G without factors.
 */
 typedef enum FIOINV_ENUM_BASE {
   PC_FIOINV_METHOD_AUTO,

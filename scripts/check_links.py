@@ -12,7 +12,7 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[1]
 # These explain the source, so every name in camel case that they set as code must occur there.
-PAGES_ON_THE_SOURCE = {"docs/architecture.md", "docs/contributing.md", "docs/glossary.md"}
+PAGES_ON_THE_SOURCE = {"docs/architecture.md"}
 SOURCE_PATH = r"(?:src|tests|examples|scripts|docs|cmake|include|\.ci)/[\w./-]*|[\w/]+\.(?:[ch]pp|[ch]|py)"
 
 

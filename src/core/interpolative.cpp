@@ -29,8 +29,9 @@ public:
 
   Interpolative interpolation(double threshold) {
     constexpr Index panelWidth = 24; // pivots between two updates of all that is left
-    const double roundingFloor =
-        size_ == 0 ? 0 : tuning::gramRoundingShare * gramResolution * gramResolution * remaining_.maxCoeff();
+    const double roundingFloor = size_ == 0 ? 0
+                                            : tuning::gramRoundingShare * tuning::gramResolution *
+                                                  tuning::gramResolution * remaining_.maxCoeff();
     for (Index panel = 0; rank_ < size_; ++rank_) {
       const Index left = size_ - rank_;
       Index pivot = 0;
@@ -132,7 +133,7 @@ Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold) {
   for (Index j = 0; j < a.cols(); ++j) squared = std::max(partsOfColumn(a, j).squaredNorm(), squared);
   const double largest = std::sqrt(squared);
   if (largest <= threshold) return {{}, consecutiveIndices(0, a.cols()), Matrix(0, a.cols())};
-  if (threshold < gramResolution * largest) return interpolateByQR(a, threshold);
+  if (threshold < tuning::gramResolution * largest) return interpolateByQR(a, threshold);
   const bool squaresFitSingle = largest > 1e-8 && largest < 1e8;
   return squaresFitSingle && threshold >= tuning::singleGramResolution * largest ? byGramIn<float>(a, threshold)
                                                                                  : byGramIn<double>(a, threshold);

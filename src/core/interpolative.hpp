@@ -18,8 +18,6 @@ struct Interpolative {
   Index rank() const { return sizeOf(skeleton); }
 };
 
-using tuning::gramResolution;
-
 // Every redundant column is reproduced with an error of 2-norm at most threshold, which is absolute.
 // Works on the Gram matrix when that resolves the threshold, and by pivoted QR otherwise.
 Interpolative interpolateColumns(const ConstMatrixRef &a, double threshold);

@@ -23,8 +23,8 @@ void requireFreeMemory(const Communicator &comm, double needed, const std::strin
 struct MemoryBudget {
   enum class Holder { inverse, product };
 
-  double bytes = 0;     // for all ranks together
-  bool isUsers = false; // the user gave the budget, and is taken to accept the time that filling it takes
+  double bytes = 0;           // for all ranks together
+  bool isGivenByUser = false; // the user gave the budget, and is taken to accept the time that filling it takes
   Holder holder = Holder::inverse;
 
   // These take what the machines have unless the user gives more than 0 bytes. Both are collective.

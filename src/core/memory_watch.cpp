@@ -31,7 +31,7 @@ double residentBytes() {
 
 MemoryWatch::MemoryWatch(const Communicator &comm, const MemoryBudget &budget, std::string purpose, double alreadyTaken)
     : budget_(budget), purpose_(std::move(purpose)), ranks_(comm.size()) {
-  if (!budget.isUsers) return;
+  if (!budget.isGivenByUser) return;
   const double now = residentBytes();
   start_ = now - alreadyTaken;
   // Much of that has been freed again, in pieces that later blocks may not fit.

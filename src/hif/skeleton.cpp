@@ -1,6 +1,6 @@
 #include "hif/skeleton.hpp"
 
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
 #include "core/triangular.hpp"

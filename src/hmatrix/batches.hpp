@@ -16,7 +16,7 @@ inline double bytesOfEntries(Index entries) { return static_cast<double>(entries
 inline Index batchWidthFor(const Communicator &comm, Index size, const MemoryBudget &budget = {}) {
   constexpr double shareOfBudget = 1.0 / 32; // a product holds up to eight copies of a batch, which so take a quarter
   auto entries = static_cast<double>(tuning::batchEntriesPerRank * comm.size());
-  if (budget.isUsers) entries = std::min(entries, shareOfBudget * budget.bytes / sizeof(Complex));
+  if (budget.isGivenByUser) entries = std::min(entries, shareOfBudget * budget.bytes / sizeof(Complex));
   return std::clamp<Index>(static_cast<Index>(entries) / std::max<Index>(size, 1), tuning::narrowestBatch,
                            tuning::widestBatch);
 }

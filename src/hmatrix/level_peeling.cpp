@@ -1,7 +1,7 @@
 #include "hmatrix/level_peeling.hpp"
 
+#include "core/decompositions.hpp"
 #include "core/error.hpp"
-#include "core/factorizations.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"
 #include "core/random.hpp"

@@ -1,6 +1,6 @@
 #include "hmatrix/sketch.hpp"
 
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/interpolative.hpp"
 #include "core/triangular.hpp"
 #include "hmatrix/tuning.hpp"

@@ -39,7 +39,7 @@ void Inverse::applyHalf(MatrixRef /*x*/) const { failWithout("half"); }
 void Inverse::applyHalfAdjoint(MatrixRef /*x*/) const { failWithout("half"); }
 // NOLINTEND(performance-unnecessary-value-param)
 double Inverse::logDeterminant() const { failWithout("log-determinant"); }
-const ApproximateInverse &Inverse::factored() const { failWithout("factors"); }
+const InverseFromFactors &Inverse::factored() const { failWithout("factors"); }
 
 EigenvalueRange eigenvalueRange(const Communicator &comm, const Inverse &inverse, const HermitianOperator &normal) {
   const Defect defect(inverse, normal);

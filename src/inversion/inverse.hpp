@@ -13,7 +13,7 @@
 
 namespace fioinv {
 
-class ApproximateInverse;
+class InverseFromFactors;
 
 // log det B B^H is the known part plus the sum of each weight times log det of its term, which is positive definite.
 struct DeterminantParts {
@@ -44,7 +44,7 @@ public:
   virtual DeterminantParts determinantParts(const Communicator & /*comm*/) const { return {-logDeterminant()}; }
 
   virtual bool isFactored() const { return false; }
-  virtual const ApproximateInverse &factored() const; // what a file holds
+  virtual const InverseFromFactors &factored() const; // what a file holds
 };
 
 // The ends of the spectrum of B^H S B, which is what CG sees.

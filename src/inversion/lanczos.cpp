@@ -1,6 +1,6 @@
 #include "inversion/lanczos.hpp"
 
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/layout.hpp"
 #include "core/norms.hpp"
 #include "core/random.hpp"

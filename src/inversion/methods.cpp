@@ -2,7 +2,7 @@
 // table. docs/architecture.md has an example.
 #include "inversion/methods.hpp"
 
-#include "inversion/factor_method.hpp"
+#include "inversion/factor/factor_method.hpp"
 #include "inversion/symbol/symbol_method.hpp"
 
 namespace fioinv {

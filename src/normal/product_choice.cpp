@@ -1,7 +1,7 @@
 #include "normal/product_choice.hpp"
 
+#include "core/decompositions.hpp"
 #include "core/error.hpp"
-#include "core/factorizations.hpp"
 #include "core/norms.hpp"
 #include "core/random.hpp"
 #include "core/setting.hpp"

@@ -1,7 +1,7 @@
 // Saving and loading a factorization, in the format of format.hpp.
 #pragma once
 
-#include "inversion/approximate_inverse.hpp"
+#include "inversion/inverse_from_factors.hpp"
 
 #include <string>
 

@@ -23,7 +23,7 @@ LoadedInverse loadInverse(const Communicator &comm, const std::string &path, con
          ", and this operator has ", shift, ". Use that shift, or drop ", Setting::load);
 
   auto inverse =
-      std::make_unique<ApproximateInverse>(comm, facts.grid, facts.basis, facts.scale, std::move(saved.factors));
+      std::make_unique<InverseFromFactors>(comm, facts.grid, facts.basis, facts.scale, std::move(saved.factors));
   double mismatch = 0;
   observer.run(SetupStep::check, [&] { mismatch = eigenvalueRange(comm, *inverse, normal).mismatch(); });
   const double promised = std::max(tuning::loadedMismatchAllowance * facts.mismatch, facts.tolerance);

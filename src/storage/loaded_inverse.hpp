@@ -11,7 +11,7 @@ double savedShiftOf(const Penalty &penalty);
 
 struct LoadedInverse {
   FactorizationFacts facts;
-  std::unique_ptr<ApproximateInverse> inverse;
+  std::unique_ptr<InverseFromFactors> inverse;
   double mismatch = 0; // with this S
 };
 

@@ -1,5 +1,5 @@
 // What the product skips or overwrites, and the factorizations that are built on it, against Eigen's plain sums.
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/interpolative.hpp"
 #include "core/parallel.hpp"
 #include "core/product.hpp"

@@ -1,5 +1,5 @@
 #include "core/parallel.hpp"
-#include "inversion/accuracy.hpp"
+#include "inversion/factor/accuracy.hpp"
 #include "inversion/singularity.hpp"
 #include "support/problem.hpp"
 #include "support/toeplitz.hpp"
@@ -9,7 +9,7 @@
 namespace fioinv::testing {
 namespace {
 
-ApproximateInverse inverseOf(const DenseNormal &normal, const Grid &grid, double tolerance = 1e-3) {
+InverseFromFactors inverseOf(const DenseNormal &normal, const Grid &grid, double tolerance = 1e-3) {
   return Factoring(serialCommunicator()).factor({&normal, grid, 0, {}}, 0, {tolerance, tolerance}, {});
 }
 
@@ -42,7 +42,7 @@ TEST(Inverter, MeetsItsToleranceOnRandomProblems) {
     if (seed % 2 == 0) problem.known = NormalStructure{&kernel, &sampling, 1 / static_cast<double>(grid.size())};
 
     Factoring inverter(serialCommunicator());
-    const ApproximateInverse inverse = inverter.factor(problem, 0, {tolerance, tolerance}, {});
+    const InverseFromFactors inverse = inverter.factor(problem, 0, {tolerance, tolerance}, {});
     const double truth = trueMismatch(inverse, normal.entries());
     EXPECT_LT(truth, 10 * tolerance) << "seed " << seed;
     EXPECT_GT(inverter.report().mismatch + 1e-13, 0.4 * truth) << "seed " << seed;
@@ -71,8 +71,8 @@ Matrix withOneSmallEigenvalue(Index size, double eigenvalue) {
 
 TEST(Singularity, TheBoundIsSharpWithAGoodInverseAndHoldsWithAnyOther) {
   const Grid grid{1, {300, 1, 1}};
-  const ApproximateInverse good = inverseOf(DenseNormal(withOneSmallEigenvalue(300, 1e-6)), grid, 1e-6);
-  const ApproximateInverse unrelated = inverseOf(DenseNormal(waveNormal(grid, 30)), grid);
+  const InverseFromFactors good = inverseOf(DenseNormal(withOneSmallEigenvalue(300, 1e-6)), grid, 1e-6);
+  const InverseFromFactors unrelated = inverseOf(DenseNormal(waveNormal(grid, 30)), grid);
   for (const double eigenvalue : {1e-3, 1e-8, 1e-13}) {
     const DenseNormal normal(withOneSmallEigenvalue(300, eigenvalue));
     EXPECT_NEAR(boundSmallestEigenvalue(serialCommunicator(), normal, good, 2.1 * eigenvalue), eigenvalue,
@@ -87,7 +87,7 @@ TEST(Inverter, ChoosesTheBasisInWhichSCompresses) {
   Points scattered(1, 2048);
   for (Index i = 0; i < scattered.size(); ++i) scattered(i) = randomUniform(5, i);
   const DenseNormal toeplitz(normalMatrix(plainWaves, {grid, std::nullopt, scattered}));
-  const ApproximateInverse inverse = inverseOf(toeplitz, grid);
+  const InverseFromFactors inverse = inverseOf(toeplitz, grid);
   EXPECT_EQ(inverse.basis(), Basis::fourier);
   EXPECT_LT(trueMismatch(inverse, toeplitz.entries()), 3e-2);
   EXPECT_EQ(inverseOf(DenseNormal(waveNormal(grid, 2)), grid).basis(), Basis::native);
@@ -98,7 +98,7 @@ TEST(Inverter, PeelsOnceForASweepOfShifts) {
   const DenseNormal normal(waveNormal(grid, 1e5) * 1e-5);
   Factoring inverter(serialCommunicator());
   for (const double shift : {1e-1, 1e-3, 1e-5}) {
-    const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
+    const InverseFromFactors inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
     EXPECT_LT(trueMismatch(inverse, normal.entries(), shift), 0.1);
   }
   EXPECT_EQ(inverter.report().peelings, 1);
@@ -121,7 +121,7 @@ TEST(Inverter, TakesARegularizerAndStillCompressesOnceForASweep) {
     problem.regularizer = &laplacian;
     Factoring inverter(serialCommunicator());
     for (const double shift : {1.0, 1e4, 1e-3}) {
-      const ApproximateInverse inverse = inverter.factor(problem, shift, {}, {});
+      const InverseFromFactors inverse = inverter.factor(problem, shift, {}, {});
       EXPECT_LT(trueMismatch(inverse, normal.entries() + shift * laplacian.entries()), 0.05) << shift;
     }
     EXPECT_EQ(inverter.report().peelings, 1);
@@ -170,7 +170,7 @@ TEST(Inverter, BoundsANegativeEigenvalueSoThatTheCallerCanShift) {
     }
     EXPECT_GE(bound, 1.001 * lowest);
     EXPECT_LT(bound, 0.1 * lowest);
-    const ApproximateInverse shifted = inverter.factor({&normal, grid, 0, {}}, -2 * lowest, {}, {});
+    const InverseFromFactors shifted = inverter.factor({&normal, grid, 0, {}}, -2 * lowest, {}, {});
     EXPECT_LT(trueMismatch(shifted, normal.entries(), -2 * lowest), 0.25);
   }
 }

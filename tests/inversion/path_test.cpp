@@ -64,13 +64,13 @@ TEST(Path, ADepartureFromToeplitzThatALooseProductHidesCostsNoRetry) {
   const Eigen::VectorXcd gains = Eigen::VectorXd::LinSpaced(grid.size(), 1, 1.02).cast<Complex>();
   const auto normal = std::make_shared<ToeplitzNormal>(grid, pointsInBall(2, grid.size(), 12), gains);
   NormalProblem problem{normal.get(), grid, 1e-2, {}};
-  problem.withProductError = [&](double error, double /*budget*/) { return Gram{normal, error}; };
+  problem.withTolerance = [&](double error, double /*budget*/) { return Gram{normal, error}; };
   Factoring inverter(serialCommunicator());
   bool triedEntries = false;
   const auto watch = [&](const std::string &line) {
     triedEntries = triedEntries || line.find("Toeplitz") != std::string::npos;
   };
-  const ApproximateInverse inverse = inverter.factor(problem, 1e-3, {}, {watch, {}});
+  const InverseFromFactors inverse = inverter.factor(problem, 1e-3, {}, {watch, {}});
   EXPECT_TRUE(triedEntries);
   EXPECT_TRUE(methodNames(inverter, "from products")) << inverter.report().method;
   EXPECT_EQ(inverter.report().attempts, 1);
@@ -87,7 +87,7 @@ TEST(Path, OnlyALooseInverseTakesCheaperProductsAndASmallerShiftGivesThemUp) {
   NormalProblem problem{&normal, grid, 1e-6, NormalStructure{}};
   problem.known->columnFactors = [&] { return Eigen::VectorXcd::Ones(grid.size()); };
   int built = 0;
-  problem.withProductError = [&](double error, double /*budget*/) {
+  problem.withTolerance = [&](double error, double /*budget*/) {
     ++built;
     const Matrix inexact = forward + error * direction;
     return Gram{std::make_shared<DenseNormal>(adjointTimes(inexact, inexact)), error};

@@ -15,7 +15,7 @@ namespace {
 bool mentions(const std::string &text, const char *words) { return text.find(words) != std::string::npos; }
 
 // The products with S that CG needs for six digits.
-int iterationsOfCg(const HermitianOperator &matrix, const ApproximateInverse &inverse) {
+int iterationsOfCg(const HermitianOperator &matrix, const InverseFromFactors &inverse) {
   Matrix residual = randomMatrix(matrix.size(), 1, 21);
   const double target = 1e-6 * residual.norm();
   Matrix direction = Matrix::Zero(matrix.size(), 1);
@@ -128,7 +128,7 @@ TEST(Projection, IsAccurateAtATightToleranceOnGridsOfEveryShape) {
     for (const double tolerance : {1e-3, 1e-7}) {
       if (grid.dim == 3 && tolerance < 1e-3) continue; // slow, and the same code
       Factoring inverter(serialCommunicator());
-      const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, 1e-3, {tolerance, tolerance}, {});
+      const InverseFromFactors inverse = inverter.factor({&normal, grid, 0, {}}, 1e-3, {tolerance, tolerance}, {});
       EXPECT_TRUE(mentions(inverter.report().method, "Toeplitz")) << inverter.report().method;
       EXPECT_LT(trueMismatch(inverse, truth), 20 * tolerance) << describeGrid(grid);
       EXPECT_NEAR(inverse.logDeterminant(), logDeterminant, 10 * tolerance);
@@ -145,7 +145,7 @@ TEST(Projection, TakesColumnPhasesOutAndUsesEveryLevel) {
   problem.known->columnFactors = [&] { return Eigen::VectorXcd(phases); };
   Factoring inverter(serialCommunicator());
   for (const double shift : {1e-2, 1e-4}) {
-    const ApproximateInverse inverse = inverter.factor(problem, shift, {0.1, 0.1}, {});
+    const InverseFromFactors inverse = inverter.factor(problem, shift, {0.1, 0.1}, {});
     EXPECT_LE(iterationsOfCg(ShiftedOperator(normal, shift), inverse), 20);
     const std::vector<Stage> &stages = inverse.factors().stages;
     EXPECT_EQ(stages.at(1).kind, StageKind::cells);
@@ -163,7 +163,7 @@ TEST(Projection, WorksFromProductsAlone) {
   Index products = 0;
   const NormalInBasis inBasis(serialCommunicator(), shifted, grid, {Basis::fourier}, 1, products);
   const BoxTree tree(serialCommunicator(), grid, 8);
-  const ApproximateInverse inverse(
+  const InverseFromFactors inverse(
       serialCommunicator(), grid, Basis::fourier, 1,
       factorizeByProjection(tree, inBasis, *makeProbedBlocks(), {0.1, true, {1e10}}, [](const Stage &) {}).value());
   EXPECT_EQ(inverse.factors().stages.at(0).kind, StageKind::cells);
@@ -192,7 +192,7 @@ TEST(Dense, AMatrixThatDoesNotCompressTakesAboutOneProductAColumnAndIsKeptForASw
     const DenseNormal normal(adjointTimes(forward, forward));
     Factoring inverter(serialCommunicator());
     for (const double shift : {1.0, 100.0}) {
-      const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
+      const InverseFromFactors inverse = inverter.factor({&normal, grid, 0, {}}, shift, {}, {});
       const Matrix truth = denseEntriesOf(ShiftedOperator(DenseNormal(normal.entries()), shift));
       EXPECT_LT(trueMismatch(inverse, truth), 1e-4);
       EXPECT_NEAR(inverse.logDeterminant(), logDeterminantOf(truth), 1e-6);
@@ -225,7 +225,7 @@ void expectLooserIsNeverDearer(const NormalProblem &problem, double shift) {
     SCOPED_TRACE(tolerance);
     Factoring inverter(serialCommunicator());
     takeFlops();
-    const ApproximateInverse inverse = inverter.factor(problem, shift, {tolerance, tolerance}, {});
+    const InverseFromFactors inverse = inverter.factor(problem, shift, {tolerance, tolerance}, {});
     const std::array<double, 3> cost{takeFlops(), static_cast<double>(inverter.report().products),
                                      inverse.factors().bytes() + inverter.report().hmatrixBytes};
     EXPECT_LE(cost[0], 1.05 * least[0]);

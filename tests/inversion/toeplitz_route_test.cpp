@@ -70,7 +70,7 @@ TEST(Stencil, OneDistantCouplingIsNotMissed) {
 Index expectToeplitzRoute(const NormalProblem &problem, double multiple) {
   constexpr double tolerance = 1e-3;
   Factoring inverter(serialCommunicator());
-  const ApproximateInverse inverse = inverter.factor(problem, multiple, {tolerance, tolerance}, {});
+  const InverseFromFactors inverse = inverter.factor(problem, multiple, {tolerance, tolerance}, {});
   EXPECT_NE(inverter.report().method.find("Toeplitz"), std::string::npos) << inverter.report().method;
   EXPECT_EQ(inverter.report().attempts, 1);
   const Matrix truth = wholeMatrixOf(problem.with(multiple));

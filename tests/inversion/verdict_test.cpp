@@ -1,6 +1,6 @@
 // Neither rounding nor a weak attempt may pass for a property of S, and no S may cost much more than its columns.
-#include "core/factorizations.hpp"
-#include "inversion/product_memo.hpp"
+#include "core/decompositions.hpp"
+#include "inversion/factor/product_memo.hpp"
 #include "inversion/singularity.hpp"
 #include "support/problem.hpp"
 #include "support/toeplitz.hpp"
@@ -79,7 +79,7 @@ TEST(Verdict, RandomSpectraAreInvertedInEachPrecisionAndToEachTolerance) {
 
     const RoundingGram gram(forward, precision, real);
     Factoring inverter(serialCommunicator());
-    const ApproximateInverse inverse = inverter.factor({&gram, grid, 0, {}}, shift, {tolerance, tolerance}, {});
+    const InverseFromFactors inverse = inverter.factor({&gram, grid, 0, {}}, shift, {tolerance, tolerance}, {});
     const double rounding = (precision == Precision::float32 ? 1e-6 : 1e-13) / shift;
     const double truth = trueMismatch(inverse, adjointTimes(forward, forward), shift);
     EXPECT_LT(truth, inverter.report().mismatch * 3 + rounding);
@@ -151,7 +151,7 @@ TEST(Verdict, AnInverseOfATighterOperatorDoesNotMakeSSingular) {
   };
   const auto loose = gramWith(1e-2);
   NormalProblem problem{loose.get(), grid, 1e-2, {}};
-  problem.withProductError = [&](double size, double /*budget*/) { return Gram{gramWith(size), size}; };
+  problem.withTolerance = [&](double size, double /*budget*/) { return Gram{gramWith(size), size}; };
   for (const double shift : {1e-5, 1e-7, 1e-9}) {
     Factoring inverter(serialCommunicator());
     EXPECT_LT(trueMismatch(inverter.factor(problem, shift, {}, {}), loose->entries(), shift), 0.5) << shift;
@@ -166,7 +166,7 @@ TEST(Products, NoSTakesMoreThanATwentiethBeyondItsColumns) {
       const SparseEntries forward = scatteredRows(grid, reach, 7);
       const RoundingGram gram(forward, Precision::float64, reach != 10);
       Factoring inverter(serialCommunicator());
-      const ApproximateInverse inverse = inverter.factor({&gram, grid, 0, {}}, 1e-2, {}, {});
+      const InverseFromFactors inverse = inverter.factor({&gram, grid, 0, {}}, 1e-2, {}, {});
       EXPECT_EQ(inverter.report().products, gram.products());
       EXPECT_LE(static_cast<double>(gram.products()), 1.05 * static_cast<double>(grid.size()));
       EXPECT_LT(trueMismatch(inverse, RealMatrix(forward.transpose() * forward).cast<Complex>(), 1e-2), 2e-2);

@@ -60,7 +60,7 @@ inline bool isUsable(SavedFactorization saved, Index unknowns) {
   const FactorizationFacts &facts = saved.facts;
   if (facts.grid.size() != unknowns) return false;
   Matrix x = Matrix::Zero(unknowns, 1);
-  ApproximateInverse(serialCommunicator(), facts.grid, facts.basis, facts.scale, std::move(saved.factors)).applyHalf(x);
+  InverseFromFactors(serialCommunicator(), facts.grid, facts.basis, facts.scale, std::move(saved.factors)).applyHalf(x);
   return x.isZero(0);
 }
 

@@ -69,7 +69,7 @@ TEST_F(Saving, TheFixtureOfFormat1StillMeansTheSameInverse) {
   EXPECT_EQ(facts.shift, 0.5);
   EXPECT_EQ(facts.tolerance, 0.125);
   EXPECT_EQ(facts.mismatch, 0.0625);
-  const ApproximateInverse inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
+  const InverseFromFactors inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
                                    std::move(loaded.factors));
   Matrix g = Matrix::Identity(sampleUnknowns, sampleUnknowns);
   inverse.apply(g);
@@ -84,7 +84,7 @@ TEST_F(Saving, TheFixturesOfFormats2And3StillMeanTheSameInverseAndAreWhatIsWritt
     EXPECT_EQ(bytesOf(path), bytesOf(fixture));
     SavedFactorization loaded = loadFactorization(serialCommunicator(), fixture, sampleUnknowns);
     const FactorizationFacts &facts = loaded.facts;
-    const ApproximateInverse inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
+    const InverseFromFactors inverse(serialCommunicator(), facts.grid, facts.basis, facts.scale,
                                      std::move(loaded.factors));
     const Matrix truth = denseInverseOf(sample);
     for (const Index vectors : {Index{1}, sampleUnknowns}) {

@@ -4,7 +4,7 @@
 #include "core/fourier.hpp"
 #include "core/indices.hpp"
 #include "core/sincos.hpp"
-#include "inversion/approximate_inverse.hpp"
+#include "inversion/inverse_from_factors.hpp"
 #include "support/normal.hpp"
 
 namespace fioinv::testing {
@@ -67,7 +67,7 @@ private:
 };
 
 // ||I - B^H (S + shift I) B||
-inline double trueMismatch(const ApproximateInverse &inverse, const Matrix &normal, double shift = 0) {
+inline double trueMismatch(const InverseFromFactors &inverse, const Matrix &normal, double shift = 0) {
   return hermitianNorm(normal.rows(), [&](const Matrix &x) {
     Matrix y = x;
     inverse.applyHalf(y);

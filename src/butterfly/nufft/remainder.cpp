@@ -2,7 +2,7 @@
 
 #include "butterfly/check.hpp"
 #include "butterfly/nufft/tuning.hpp"
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/parallel.hpp"
 #include "core/pivoted_qr.hpp"
 #include "core/product.hpp"

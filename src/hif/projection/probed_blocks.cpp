@@ -111,7 +111,7 @@ Matrix roughModulus(const Matrix &x) {
   addGram(square, 1, Op::adjoint, x);
   Matrix root = Matrix::Zero(size, size);
   double t = std::sqrt(step) * norm;
-  for (bool resolved = false; !resolved && t > gramResolution * norm; t /= step) {
+  for (bool resolved = false; !resolved && t > tuning::gramResolution * norm; t /= step) {
     const std::optional<Matrix> factor = inverseCholesky(square + t * t * Matrix::Identity(size, size));
     if (!factor) break;
     root.diagonal().array() += weight * t;

@@ -191,7 +191,7 @@ std::optional<FactoredInverse> factorizeByProjection(const BoxTree &tree, const 
 bool isAffordableRoot(const Communicator &comm, Index order, const MemoryBudget &budget, double heldBytes,
                       Precision precision, bool real) {
   return heldBytes + PanelMatrix::bytesFor(order, precision, real) <= budget.bytes &&
-         (budget.isUsers || choleskyFlops(order) / (real ? 4 : 1) <= tuning::longestRootFlops * comm.size());
+         (budget.isGivenByUser || choleskyFlops(order) / (real ? 4 : 1) <= tuning::longestRootFlops * comm.size());
 }
 
 void failAsIncompressible(Index order, Index unknowns, const MemoryBudget &budget, double heldBytes,

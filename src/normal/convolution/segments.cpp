@@ -1,6 +1,6 @@
 #include "normal/convolution/segments.hpp"
 
-#include "core/factorizations.hpp"
+#include "core/decompositions.hpp"
 #include "core/parallel.hpp"
 #include "core/pivoted_qr.hpp"
 #include "core/product.hpp"

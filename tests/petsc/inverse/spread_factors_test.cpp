@@ -46,7 +46,7 @@ protected:
   }
 
   // Of G S x against x.
-  double errorOf(const ApproximateInverse &inverse, const HermitianOperator &matrix) const {
+  double errorOf(const InverseFromFactors &inverse, const HermitianOperator &matrix) const {
     const Layout rows = Layout::even(comm, matrix.size());
     const Matrix x = randomMatrix(rows.localSize(), 5, 17, false, rows.first());
     Matrix y = x;
@@ -68,7 +68,7 @@ TEST_F(SpreadFactors, AToeplitzMatrixWithColumnPhasesIsInvertedSavedAndLoaded) {
     NormalProblem problem{&normal, grid, 0, NormalStructure{}};
     problem.known->columnFactors = [&] { return phases.segment(rows.first(), rows.localSize()); };
     Factoring inverter(comm);
-    const ApproximateInverse inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
+    const InverseFromFactors inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
     EXPECT_TRUE(contains(inverter.report().method, "Toeplitz"));
     EXPECT_EQ(inverter.report().peelings, 1);
     const ShiftedOperator shifted(normal, 0.1);
@@ -77,7 +77,7 @@ TEST_F(SpreadFactors, AToeplitzMatrixWithColumnPhasesIsInvertedSavedAndLoaded) {
     const ScratchFile file;
     saveFactorization(comm, file.path(), {grid, inverse.basis(), inverse.scale()}, inverse.factors());
     SavedFactorization saved = loadFactorization(comm, file.path(), grid.size());
-    const ApproximateInverse loaded(comm, grid, saved.facts.basis, saved.facts.scale, std::move(saved.factors));
+    const InverseFromFactors loaded(comm, grid, saved.facts.basis, saved.facts.scale, std::move(saved.factors));
     EXPECT_NEAR(errorOf(loaded, shifted), errorOf(inverse, shifted), 1e-12);
   }
 }
@@ -92,7 +92,7 @@ TEST_F(SpreadFactors, AToeplitzMatrixBehindAMapIsInvertedSavedAndLoaded) {
   NormalProblem problem{&normal, grid, 0, NormalStructure{}};
   problem.known->columnFactors = [&] { return map.segment(rows.first(), rows.localSize()); };
   Factoring inverter(comm);
-  const ApproximateInverse inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
+  const InverseFromFactors inverse = inverter.factor(problem, 0.1, {1e-4, 1e-4}, {});
   EXPECT_TRUE(contains(inverter.report().method, "Toeplitz"));
   EXPECT_EQ(inverter.report().attempts, 1);
   EXPECT_EQ(inverse.factors().stages.at(0).kind, StageKind::cells);
@@ -102,7 +102,7 @@ TEST_F(SpreadFactors, AToeplitzMatrixBehindAMapIsInvertedSavedAndLoaded) {
   const ScratchFile file;
   saveFactorization(comm, file.path(), {grid, inverse.basis(), inverse.scale()}, inverse.factors());
   SavedFactorization saved = loadFactorization(comm, file.path(), grid.size());
-  const ApproximateInverse loaded(comm, grid, saved.facts.basis, saved.facts.scale, std::move(saved.factors));
+  const InverseFromFactors loaded(comm, grid, saved.facts.basis, saved.facts.scale, std::move(saved.factors));
   EXPECT_NEAR(errorOf(loaded, shifted), errorOf(inverse, shifted), 1e-12);
 }
 
@@ -112,7 +112,7 @@ TEST_F(SpreadFactors, AMatrixOfFullRankIsFactoredInPanels) {
   const DenseNormal whole(fioinv::adjointTimes(forward, forward));
   const SpreadNormal normal(comm, whole);
   Factoring inverter(comm);
-  const ApproximateInverse inverse = inverter.factor({&normal, grid, 0, {}}, 0, {1e-9, 1e-9}, {});
+  const InverseFromFactors inverse = inverter.factor({&normal, grid, 0, {}}, 0, {1e-9, 1e-9}, {});
   EXPECT_TRUE(contains(inverter.report().method, "whole"));
   EXPECT_LT(errorOf(inverse, normal), 1e-12);
 
@@ -124,7 +124,7 @@ TEST_F(SpreadFactors, AMatrixOfFullRankIsFactoredInPanels) {
   FactoredInverse factors;
   ASSERT_TRUE(factorWideRoot(activeLeaves({{&matrix}, 0}), Precision::float64, 0, factors));
   EXPECT_NEAR(factors.logDeterminant, inverse.factors().logDeterminant, 1e-7);
-  EXPECT_LT(errorOf(ApproximateInverse(comm, grid, Basis::native, norm, std::move(factors)), normal), 1e-9);
+  EXPECT_LT(errorOf(InverseFromFactors(comm, grid, Basis::native, norm, std::move(factors)), normal), 1e-9);
 }
 
 TEST_F(SpreadFactors, ARootOfManyCellsIsUpdatedInLowRank) {
@@ -138,7 +138,7 @@ TEST_F(SpreadFactors, ARootOfManyCellsIsUpdatedInLowRank) {
   const auto errorAt = [&](double threshold) {
     FactoredInverse factors;
     EXPECT_TRUE(factorWideRoot(activeLeaves({{&matrix}, 0}), Precision::float64, threshold, factors));
-    return errorOf(ApproximateInverse(comm, grid, Basis::native, 1, std::move(factors)), normal);
+    return errorOf(InverseFromFactors(comm, grid, Basis::native, 1, std::move(factors)), normal);
   };
   const double exact = errorAt(0);
   const double truncated = errorAt(1e-5);
@@ -153,7 +153,7 @@ TEST_F(SpreadFactors, ProbedLevelsAreAccurateAtATightTolerance) {
   const DenseNormal whole(radialMatrix(grid, 1, [](double squared) { return squared == 1 ? -0.24 : 0.0; }));
   const SpreadNormal normal(comm, whole);
   const BoxTree tree(comm, grid, 8);
-  const ApproximateInverse inverse(
+  const InverseFromFactors inverse(
       comm, grid, Basis::native, 1,
       factorizeByProjection(tree, normal, *makeProbedBlocks(), {1e-6, true, {1e7}}, [](const Stage &) {}).value());
   EXPECT_LT(inverse.factors().stages.at(0).activeAfter, grid.size() / 2);
