@@ -1,15 +1,12 @@
 // X-ray tomography: all slices of a parallel-beam scan from one factorization. See docs/tutorials.md.
-#include "common/files.hpp"
-#include "common/flags.hpp"
 #include "imaging.hpp"
 
-namespace apps {
 namespace {
 
 const char *const help = "Reconstructs the slices of a CT scan, and writes ct.png. Without -data it simulates one.\n\n";
 
 struct Scan {
-  Array sinogram;             // detectors by angles by slices
+  Array sinogram;             // (slices, angles, detectors), or one slice
   std::vector<double> angles; // in radians
   double axis = numberFlag("-axis", 296.2, "The detector on which the axis of rotation falls");
   double width = numberFlag("-width", 400, "The side of the image, in detectors");
@@ -17,7 +14,7 @@ struct Scan {
 
 // The integrals of the phantom along the rays have a closed form.
 void simulate(Scan &scan) {
-  scan.sinogram.shape = {640, 181};
+  scan.sinogram.shape = {181, 640};
   for (int a = 0; a < 181; ++a) {
     scan.angles.push_back(M_PI * a / 181);
     const Complex normal = std::polar(1.0, scan.angles.back());
@@ -53,7 +50,7 @@ PetscErrorCode slicePhase(PetscInt nrows, const PetscInt rows[], PetscInt ncols,
 
 // The transform of a projection, scaled so that the image comes out as attenuation per detector width.
 Complex measuredAt(const Scan &scan, PetscInt n, std::int64_t slice, std::int64_t row) {
-  const std::int64_t detectors = scan.sinogram.shape[0];
+  const std::int64_t detectors = scan.sinogram.shape.back();
   const Complex *projection = &scan.sinogram.values[(slice * scan.angles.size() + row / n) * detectors];
   const std::int64_t frequency = row % n - n / 2;
   const double step = -2 * M_PI * frequency / scan.width;
@@ -67,23 +64,22 @@ Complex measuredAt(const Scan &scan, PetscInt n, std::int64_t slice, std::int64_
 
 void reconstructSlices() {
   const std::string data = textFlag("-data", "", "A folder with sinogram.npy and angles.npy, or with ct_tooth/");
-  const std::string folder = textFlag("-folder", ".", "Where ct.png and ct.npy go") + "/";
+  const std::string folder = outputFolderFlag("Where ct.png and ct.npy go");
   const PetscInt n = sizeFlag("-n", 128, "Pixels along each side");
   const double ratio = numberFlag("-relative_lambda", 1e-2, "Regularization, relative to the mean of K^H K's diagonal");
-  requireArrayWritable(folder + "ct.png");
   Scan scan;
   if (scan.width < 1) fail("-width must be at least 1");
   if (data.empty()) {
     simulate(scan);
   } else {
-    scan.sinogram = readArray(dataSet(data, "ct_tooth") + "sinogram.npy");
-    scan.angles = realValues(readArray(dataSet(data, "ct_tooth") + "angles.npy"), "angles.npy");
+    scan.sinogram = readNpy(dataSet(data, "ct_tooth") + "sinogram.npy");
+    scan.angles = readNpy(dataSet(data, "ct_tooth") + "angles.npy").realValues();
   }
   const Shape &shape = scan.sinogram.shape;
-  if (shape.size() < 2 || shape[1] != static_cast<std::int64_t>(scan.angles.size()))
-    fail("the sinogram's shape is ", numpyShape(shape), ", but must be (slices, ", scan.angles.size(),
+  if (shape.size() < 2 || shape[shape.size() - 2] != static_cast<std::int64_t>(scan.angles.size()))
+    fail("the sinogram's shape is ", tupleOf(shape), ", but must be (slices, ", scan.angles.size(),
          " angles, detectors)");
-  const PetscInt slices = countOf(shape) / (shape[0] * shape[1]);
+  const PetscInt slices = scan.sinogram.values.size() / (scan.angles.size() * shape.back());
 
   Geometry geometry{n, {}, {}};
   for (const double angle : scan.angles)
@@ -92,7 +88,7 @@ void reconstructSlices() {
       geometry.ky.push_back(f * std::sin(angle) / n);
     }
   const PetscInt grid[] = {n, n};
-  OwnedMat K, S;
+  Owned<Mat> K, S;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, geometry.kx.size(), 2, grid, slicePhase, nullptr, &geometry,
                             K.out()));
   check(MatSetFromOptions(K));
@@ -101,18 +97,23 @@ void reconstructSlices() {
   check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
 
   // Each slice is a column.
-  const OwnedVec b = outputVector(K);
-  const OwnedMat rightHandSides = blockLike(inputVector(K), slices);
-  const OwnedMat solutions = blockLike(inputVector(K), slices);
+  const Owned<Vec> b = outputVector(K);
+  PetscInt rows = 0;
+  Owned<Mat> rightHandSides, solutions;
+  check(MatGetLocalSize(S, &rows, nullptr));
+  check(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, slices, nullptr, rightHandSides.out()));
+  check(MatAssemblyBegin(rightHandSides, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(rightHandSides, MAT_FINAL_ASSEMBLY));
+  check(MatDuplicate(rightHandSides, MAT_DO_NOT_COPY_VALUES, solutions.out()));
   for (PetscInt slice = 0; slice < slices; ++slice) {
-    fillVector(b, {{n, shape[1]}}, [&](std::int64_t row) { return measuredAt(scan, n, slice, row); });
+    fillVector(b, [&](std::int64_t row) { return measuredAt(scan, n, slice, row); });
     Vec column = nullptr;
     check(MatDenseGetColumnVecWrite(rightHandSides, slice, &column));
     check(MatFIONormalFormRHS(S, b, nullptr, column));
     check(MatDenseRestoreColumnVecWrite(rightHandSides, slice, &column));
   }
 
-  OwnedKSP ksp;
+  Owned<KSP> ksp;
   PC pc = nullptr;
   check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
@@ -128,20 +129,21 @@ void reconstructSlices() {
   const double solve = secondsOf([&] { check(KSPMatSolve(ksp, rightHandSides, solutions)); });
   printEffort("ct", ksp, setup, solve);
 
-  std::vector<OwnedVec> images;
+  const Owned<Vec> image = inputVector(K);
+  std::vector<Complex> images;
   for (PetscInt slice = 0; slice < slices; ++slice) {
-    images.push_back(inputVector(K));
-    check(MatGetColumnVector(solutions, images.back(), slice));
+    check(MatGetColumnVector(solutions, image, slice));
+    for (const Complex value : gather(image)) images.push_back(value);
   }
-  writeMagnitude(folder + "ct.png", {{n, n}}, handlesOf(images));
-  writeStack(folder + "ct.npy", {{n, n}}, handlesOf(images));
+  const Shape pixels = slices > 1 ? Shape{slices, n, n} : Shape{n, n};
+  savePicture(folder + "ct.png", pixels, images);
+  saveArray(folder + "ct.npy", pixels, images);
   if (!data.empty()) return;
-  const OwnedVec truth = inputVector(K);
-  fillVector(truth, {{n, n}}, [&](std::int64_t j) { return phantomAt(j, {n, n}); });
-  printLine(formatNumber("ct: error %.3f, most of it at the edges", relativeDistance(images[0], truth)));
+  const Owned<Vec> truth = inputVector(K);
+  fillVector(truth, [&](std::int64_t j) { return phantomAt(j, {n, n}); });
+  check(PetscPrintf(PETSC_COMM_WORLD, "ct: error %.3f, most of it at the edges\n", relativeError(image, truth)));
 }
 
 } // namespace
-} // namespace apps
 
-int main(int argc, char **argv) { return apps::runProgram(argc, argv, apps::help, apps::reconstructSlices); }
+int main(int argc, char **argv) { return runProgram(argc, argv, help, reconstructSlices); }

@@ -1,9 +1,6 @@
 // Synthetic-aperture radar, with the exact distances from each antenna position. See docs/tutorials.md.
-#include "common/files.hpp"
-#include "common/flags.hpp"
 #include "imaging.hpp"
 
-namespace apps {
 namespace {
 
 const char *const help = "Forms a radar image, and writes sar.png. Without -data it simulates a few reflectors.\n\n";
@@ -44,14 +41,12 @@ PetscErrorCode echoPhase(PetscInt nrows, const PetscInt rows[], PetscInt ncols, 
 }
 
 void readPass(const std::string &folder, Pass &pass) {
-  const Array antenna = readArray(folder + "antenna.npy");
-  const Array echoes = readArray(folder + "data.npy");
-  pass.frequency = realValues(readArray(folder + "frequency.npy"), "frequency.npy");
+  const Array antenna = readNpy(folder + "antenna.npy");
+  pass.frequency = readNpy(folder + "frequency.npy").realValues();
   const std::int64_t pulses = antenna.values.size() / 3;
-  requireFit(antenna, folder + "antenna.npy", {{3, pulses}});
-  requireFit(echoes, folder + "data.npy", {{static_cast<std::int64_t>(pass.frequency.size()), pulses}});
-  pass.antenna = realValues(antenna, "antenna.npy");
-  pass.echoes = echoes.values;
+  const std::int64_t tones = pass.frequency.size();
+  pass.antenna = antenna.withShape({pulses, 3}).realValues();
+  pass.echoes = readNpy(folder + "data.npy").withShape({pulses, tones}).values;
 }
 
 // Four degrees of a circle at 10 km, 620 MHz of the X band, and a diagonal of reflectors, each half the one before.
@@ -76,10 +71,9 @@ void simulatePass(Pass &pass) {
 void formImage() {
   const std::string data =
       textFlag("-data", "", "A folder with data.npy, frequency.npy and antenna.npy, or with sar_gotcha/");
-  const std::string folder = textFlag("-folder", ".", "Where sar.png and sar.npy go") + "/";
+  const std::string folder = outputFolderFlag("Where sar.png and sar.npy go");
   const double ratio = numberFlag("-relative_lambda", 1e-2, "Regularization, relative to the mean of K^H K's diagonal");
   const double decibels = numberFlag("-decibels", 50, "The range of the picture");
-  requireArrayWritable(folder + "sar.png");
   Pass pass;
   PetscInt coordinates = 2;
   check(PetscOptionsGetRealArray(nullptr, nullptr, "-centre", pass.centre.data(), &coordinates, nullptr));
@@ -90,20 +84,20 @@ void formImage() {
 
   const PetscInt grid[] = {pass.n, pass.n};
   const auto samples = static_cast<PetscInt>(pass.echoes.size());
-  OwnedMat K, S;
+  Owned<Mat> K, S;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, samples, 2, grid, echoPhase, nullptr, &pass, K.out()));
   check(MatSetFromOptions(K));
   check(MatCreateFIONormal(K, nullptr, 0, S.out()));
   check(MatFIONormalSetRelativeShift(S, ratio));
   check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
 
-  const OwnedVec b = outputVector(K);
-  const OwnedVec rhs = inputVector(K);
-  const OwnedVec image = inputVector(K);
-  fillVector(b, {{samples}}, [&](std::int64_t i) { return pass.echoes[i]; });
+  const Owned<Vec> b = outputVector(K);
+  const Owned<Vec> rhs = inputVector(K);
+  const Owned<Vec> image = inputVector(K);
+  fillVector(b, [&](std::int64_t i) { return pass.echoes[i]; });
   check(MatFIONormalFormRHS(S, b, nullptr, rhs)); // K^H b, which is also the image that backprojection gives
 
-  OwnedKSP ksp;
+  Owned<KSP> ksp;
   PC pc = nullptr;
   check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
@@ -119,13 +113,12 @@ void formImage() {
   const double solve = secondsOf([&] { check(KSPSolve(ksp, rhs, image)); });
   printEffort("sar", ksp, setup, solve);
 
-  const Space pixels{{pass.n, pass.n}};
-  writeMagnitude(folder + "sar.png", pixels, {image}, decibels);
-  writeMagnitude(folder + "sar_backprojection.png", pixels, {rhs}, decibels);
-  writeStack(folder + "sar.npy", pixels, {image});
+  const Shape pixels{pass.n, pass.n};
+  savePicture(folder + "sar.png", pixels, gather(image), decibels);
+  savePicture(folder + "sar_backprojection.png", pixels, gather(rhs), decibels);
+  saveArray(folder + "sar.npy", pixels, gather(image));
 }
 
 } // namespace
-} // namespace apps
 
-int main(int argc, char **argv) { return apps::runProgram(argc, argv, apps::help, apps::formImage); }
+int main(int argc, char **argv) { return runProgram(argc, argv, help, formImage); }

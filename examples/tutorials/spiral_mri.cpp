@@ -1,9 +1,6 @@
 // Spiral MRI with several coils and a field map. See docs/tutorials.md.
-#include "common/files.hpp"
-#include "common/flags.hpp"
 #include "imaging.hpp"
 
-namespace apps {
 namespace {
 
 const char *const help = "Reconstructs a spiral MRI scan, and writes mri.png. Without -data it simulates one.\n\n";
@@ -32,24 +29,19 @@ PetscErrorCode spiralPhase(PetscInt nrows, const PetscInt rows[], PetscInt ncols
 }
 
 Scan measuredScan(const std::string &folder) {
-  const Array coils = readArray(folder + "slice_coils.npy");
-  if (coils.shape.size() != 3 || coils.shape[0] != coils.shape[1])
+  const Array coils = readNpy(folder + "slice_coils.npy");
+  if (coils.shape.size() != 3 || coils.shape[1] != coils.shape[2])
     fail("slice_coils.npy must have the shape (coils, n, n)");
-  const auto read = [&](const std::string &name, const Shape &shape) {
-    Array array = readArray(folder + name);
-    requireFit(array, folder + name, {shape});
-    return array;
-  };
   Scan scan;
-  scan.n = coils.shape[0];
+  scan.n = coils.shape[1];
   scan.coils = coils.values;
-  scan.seconds = realValues(readArray(folder + "t.npy"), "t.npy");
-  const auto samples = static_cast<std::int64_t>(scan.seconds.size());
-  scan.k = realValues(read("k.npy", {2, samples}), "k.npy");
-  scan.data = read("slice_data.npy", {samples, coils.shape[2]}).values;
+  scan.seconds = readNpy(folder + "t.npy").realValues();
+  const std::int64_t samples = scan.seconds.size();
+  scan.k = readNpy(folder + "k.npy").withShape({samples, 2}).realValues();
+  scan.data = readNpy(folder + "slice_data.npy").withShape({coils.shape[0], samples}).values;
   scan.hertz.resize(scan.n * scan.n);
   if (std::filesystem::exists(folder + "slice_fieldmap.npy"))
-    scan.hertz = realValues(read("slice_fieldmap.npy", {scan.n, scan.n}), "slice_fieldmap.npy");
+    scan.hertz = readNpy(folder + "slice_fieldmap.npy").withShape({scan.n, scan.n}).realValues();
   return scan;
 }
 
@@ -79,41 +71,41 @@ Scan simulatedScan(PetscInt n) {
 
 // The nearest pixels of a picture of the same field of view.
 std::vector<double> resampled(const std::string &path, std::int64_t n) {
-  const Array picture = readArray(path);
+  const Array picture = readNpy(path);
   if (picture.shape.size() != 2) fail(path, " must have two axes");
   std::vector<double> values;
   for (std::int64_t j = 0; j < n * n; ++j)
     values.push_back(
-        picture.values[j / n * picture.shape[1] / n * picture.shape[0] + j % n * picture.shape[0] / n].real());
+        picture.values[j / n * picture.shape[0] / n * picture.shape[1] + j % n * picture.shape[1] / n].real());
   return values;
 }
 
 // A = [K diag(coil 0); K diag(coil 1); ...]. The scan must outlive it.
-OwnedMat encodingMatrix(Scan &scan) {
+Owned<Mat> encodingMatrix(Scan &scan) {
   const PetscInt grid[] = {scan.n, scan.n};
-  OwnedMat K, A;
+  Owned<Mat> K, A;
   check(MatCreateFIOIndexed(PETSC_COMM_WORLD, PETSC_DECIDE, scan.seconds.size(), 2, grid, spiralPhase, nullptr, &scan,
                             K.out()));
   check(MatSetFromOptions(K));
-  std::vector<OwnedVec> maps;
+  std::vector<Owned<Vec>> maps;
   for (std::size_t first = 0; first < scan.coils.size(); first += scan.hertz.size()) {
     maps.push_back(inputVector(K));
-    fillVector(maps.back(), {{scan.n, scan.n}}, [&](std::int64_t j) { return scan.coils[first + j]; });
+    fillVector(maps.back(), [&](std::int64_t j) { return scan.coils[first + j]; });
   }
-  check(MatCreateFIOChannels(K, maps.size(), handlesOf(maps).data(), A.out()));
+  check(MatCreateFIOChannels(K, maps.size(), std::vector<Vec>(maps.begin(), maps.end()).data(), A.out()));
   return A;
 }
 
-OwnedVec reconstruct(const std::string &label, Mat A, Vec b, double ratio) {
-  OwnedMat S;
-  OwnedVec image = inputVector(A);
-  const OwnedVec rhs = inputVector(A);
+Owned<Vec> reconstruct(const char *label, Mat A, Vec b, double ratio) {
+  Owned<Mat> S;
+  Owned<Vec> image = inputVector(A);
+  const Owned<Vec> rhs = inputVector(A);
   check(MatCreateFIONormal(A, nullptr, 0, S.out()));
   check(MatFIONormalSetRelativeShift(S, ratio));
   check(MatFIONormalSetOwnRHS(S, PETSC_TRUE)); // S forms K^H b, so it may use convolutions at any shift
   check(MatFIONormalFormRHS(S, b, nullptr, rhs));
 
-  OwnedKSP ksp;
+  Owned<KSP> ksp;
   PC pc = nullptr;
   check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
   check(KSPSetOperators(ksp, S, S));
@@ -135,11 +127,10 @@ void reconstructScan() {
   const std::string data = textFlag("-data", "", "A folder with a measured scan, or with mri_spiral/");
   const std::string head =
       textFlag("-head", "", "Simulate from magnitude.npy and fieldmap.npy here, or in mri_fieldmap/");
-  const std::string folder = textFlag("-folder", ".", "Where the pictures and mri.npy go") + "/";
+  const std::string folder = outputFolderFlag("Where the pictures and mri.npy go");
   const double suitable = data.empty() ? 1e-2 : 0.2; // measured data have more noise, and imperfect coil maps
   const double ratio =
       numberFlag("-relative_lambda", suitable, "Regularization, relative to the mean of A^H A's diagonal");
-  requireArrayWritable(folder + "mri.png");
   if (!data.empty() && !head.empty()) fail("give only one of -data and -head");
   Scan scan = data.empty() ? simulatedScan(sizeFlag("-n", 192, "Pixels along each side of a simulated scan"))
                            : measuredScan(dataSet(data, "mri_spiral"));
@@ -148,34 +139,32 @@ void reconstructScan() {
     scan.hertz = resampled(dataSet(head, "mri_fieldmap") + "fieldmap.npy", scan.n);
   }
 
-  // On several ranks each holds its samples of every coil, which fillVector() knows from the number of channels.
-  const std::int64_t coils = scan.coils.size() / scan.hertz.size();
-  const Space samples{{static_cast<std::int64_t>(scan.seconds.size()), coils}, true, true, coils};
-  const Space pixels{{scan.n, scan.n}};
-  const OwnedMat A = encodingMatrix(scan);
-  const OwnedVec b = outputVector(A);
-  const OwnedVec truth = inputVector(A);
+  const PetscInt coils = scan.coils.size() / scan.hertz.size();
+  const Shape pixels{scan.n, scan.n};
+  const Owned<Mat> A = encodingMatrix(scan);
+  const Owned<Vec> b = outputVector(A);
+  const Owned<Vec> truth = inputVector(A);
   if (data.empty()) {
-    fillVector(truth, pixels, [&](std::int64_t j) { return scan.truth[j]; });
+    fillVector(truth, [&](std::int64_t j) { return scan.truth[j]; });
     check(MatMult(A, truth, b));
-    addNoise(b, samples, 0.003);
+    addNoise(b, 0.003, coils);
   } else {
-    fillVector(b, samples, [&](std::int64_t i) { return scan.data[i]; });
+    const auto measuredAt = [&](std::int64_t i) { return scan.data[i]; };
+    fillVector(b, measuredAt, coils);
   }
-  const OwnedVec image = reconstruct("mri", A, b, ratio);
-  writeMagnitude(folder + "mri.png", pixels, {image});
-  writeStack(folder + "mri.npy", pixels, {image});
+  const Owned<Vec> image = reconstruct("mri", A, b, ratio);
+  savePicture(folder + "mri.png", pixels, gather(image));
+  saveArray(folder + "mri.npy", pixels, gather(image));
   if (!data.empty()) return;
 
   Scan uncorrected = scan;
   uncorrected.hertz.assign(scan.hertz.size(), 0);
-  const OwnedVec blurred = reconstruct("without the field map", encodingMatrix(uncorrected), b, ratio);
-  writeMagnitude(folder + "mri_uncorrected.png", pixels, {blurred});
-  printLine(formatNumber("mri: error %.3f", relativeDistance(image, truth)) +
-            formatNumber(", and without the field map %.3f", relativeDistance(blurred, truth)));
+  const Owned<Vec> blurred = reconstruct("without the field map", encodingMatrix(uncorrected), b, ratio);
+  savePicture(folder + "mri_uncorrected.png", pixels, gather(blurred));
+  check(PetscPrintf(PETSC_COMM_WORLD, "mri: error %.3f, and without the field map %.3f\n", relativeError(image, truth),
+                    relativeError(blurred, truth)));
 }
 
 } // namespace
-} // namespace apps
 
-int main(int argc, char **argv) { return apps::runProgram(argc, argv, apps::help, apps::reconstructScan); }
+int main(int argc, char **argv) { return runProgram(argc, argv, help, reconstructScan); }

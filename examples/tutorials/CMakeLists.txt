@@ -1,0 +1,40 @@
+# Each .c and .cpp file here becomes a program. To build a copy of this folder against an installed fioinv:
+#   cmake -S . -B build -DCMAKE_PREFIX_PATH=<where fioinv is installed> && cmake --build build
+cmake_minimum_required(VERSION 3.21)
+project(fioinv_tutorials LANGUAGES C CXX)
+
+if(PROJECT_IS_TOP_LEVEL)
+  find_package(fioinv REQUIRED)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+  endif()
+  set(CMAKE_CXX_STANDARD 17)
+  add_compile_options(-fno-math-errno) # lets the loops of the phases vectorize
+else()
+  link_libraries(fioinv_flags)
+endif()
+link_libraries(fioinv::fioinv)
+
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+get_target_property(petsc_includes fioinv::fioinv INTERFACE_SYSTEM_INCLUDE_DIRECTORIES)
+find_file(petscconf petscconf.h PATHS ${petsc_includes} NO_DEFAULT_PATH NO_CACHE REQUIRED)
+file(STRINGS ${petscconf} is_complex REGEX "^#define PETSC_USE_COMPLEX ")
+if(is_complex) # TAO needs real scalars
+  list(FILTER sources EXCLUDE REGEX "/(tao_deblur|nonnegative_image)\\.c$")
+endif()
+foreach(source ${sources})
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+endforeach()
+
+find_package(PNG)
+if(NOT PNG_FOUND)
+  message(WARNING "libpng is missing (Debian: libpng-dev), so the imaging tutorials are not built.")
+  return()
+endif()
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source ${sources})
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE PNG::PNG ${CMAKE_DL_LIBS})
+endforeach()
