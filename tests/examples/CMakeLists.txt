@@ -21,7 +21,7 @@ if(PETSC_HAS_MPI)
   set(mpiexec "${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}")
 endif()
 fioinv_petsc_defines(wide_indices PETSC_USE_64BIT_INDICES)
-set(FIOINV_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Measured data for the tests; see docs/benchmark.md")
+set(FIOINV_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Measured data for the tests; see docs/results.md")
 list(APPEND test_environment FIOINV_DATA=${FIOINV_DATA} PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}
      FIOINV_BUILD=${PROJECT_BINARY_DIR} FIOINV_PETSC=${PETSC_PREFIX} FIOINV_MPIEXEC=${mpiexec}
      FIOINV_COMPLEX=${PETSC_IS_COMPLEX} FIOINV_64BIT_INDICES=${wide_indices}
@@ -36,3 +36,9 @@ foreach(module ${modules})
   set_tests_properties(${module} PROPERTIES LABELS examples)
 endforeach()
 set_tests_properties(public_data PROPERTIES SKIP_REGULAR_EXPRESSION "the measured data are missing")
+
+# Run by `ctest -C peers`, once tests/python/run has installed FINUFFT.
+list(FILTER test_environment EXCLUDE REGEX ^LD_PRELOAD) # so that it needs only the benchmark to be built
+list(APPEND test_environment FIOINV_PEER_PYTHON=${PROJECT_SOURCE_DIR}/build-python/venv/bin/python)
+fioinv_add_test(peers ${FIOINV_TEST_PYTHON} -m unittest -v test_benchmark -k finufft CONFIGURATIONS peers)
+set_tests_properties(peers PROPERTIES FAIL_REGULAR_EXPRESSION "skipped;Ran 0 tests")

@@ -1,7 +1,7 @@
 """The benchmark's tables, its CSV file and the plot of it."""
 
 import csv
-import importlib.util
+import os
 import sys
 import unittest
 from pathlib import Path
@@ -80,9 +80,10 @@ class Instruments(ProgramTest):
         self.assertIn("Name the folder that holds it with -data", result.stderr)
         self.assertEqual([run["rows"] for run in runs()], [8192])
 
-    @unittest.skipUnless(importlib.util.find_spec("finufft"), "this Python lacks finufft")
+    @unittest.skipUnless("FIOINV_PEER_PYTHON" in os.environ, "scripts/test python runs this, with FINUFFT installed")
     def test_finufft_is_timed(self):
-        self.succeeds(*BENCHMARK, "-problem", "random1d", "-sizes", 256, "-peer_python", sys.executable)
+        python = os.environ["FIOINV_PEER_PYTHON"]
+        self.succeeds(*BENCHMARK, "-problem", "random1d", "-sizes", 256, "-peer_python", python)
         self.assertGreater(min(runs()[0]["transform_s"], runs()[0]["transform_adjoint_s"]), 0)
         self.assertGreater(min(runs()[0]["one_off_s"], runs()[0]["one_call_s"]), 0)
 
