@@ -1,4 +1,4 @@
-"""The README's commands and C, cut from the page itself. tests/python runs its `pip install .` and its Python."""
+"""The README's commands and the C of docs/petsc.md, cut from the pages themselves. tests/python runs the Python."""
 
 import os
 import re
@@ -31,8 +31,8 @@ def blocks(page, language):
 COMMANDS = [shlex.split(line, comments=True) for block in blocks("README.md", "sh") for line in block.splitlines()]
 
 
-def arguments_of(program):
-    (words,) = (command[1:] for command in COMMANDS if command[0] == program)
+def arguments_of(program, which=0):
+    words = [command[1:] for command in COMMANDS if command[0] == program][which]
     return [re.sub("^build/", f"{BUILD}/", word) for word in words]
 
 
@@ -48,7 +48,7 @@ def iterations_of_fioinv(output):
 class Readme(ProgramTest):
     def test_no_command_is_left_out(self):
         """scripts/test is what runs this file."""
-        tested = ["scripts/demo", "scripts/test", "build/bin/fioinv", "./your_petsc_app"]
+        tested = ["scripts/demo", "scripts/test", "build/bin/fioinv", *2 * ["build/bin/gauss_newton"]]
         self.assertCountEqual([command[0] for command in COMMANDS], tested)
         self.assertEqual(arguments_of("scripts/test"), [])
 
@@ -59,8 +59,8 @@ class Readme(ProgramTest):
         data = gaussian(samples)
         expected = np.linalg.solve(matrix.conj().T @ matrix + shift * np.eye(n * n), matrix.conj().T @ data)
 
-        (lines,) = blocks("README.md", "c")
-        (phase,) = (block for block in blocks("docs/add-to-your-code.md", "c") if "Tables" in block)
+        (lines,) = (block for block in blocks("docs/petsc.md", "c") if "MatCreateFIOIndexed" in block)
+        (phase,) = (block for block in blocks("docs/petsc.md", "c") if "Tables" in block)
         kx, ky = (", ".join(map(repr, axis)) for axis in points.T.tolist())
         Path("readme_lines.h").write_text(lines)
         Path("readme_phase.h").write_text(phase)
@@ -85,11 +85,21 @@ class Readme(ProgramTest):
         (iterations,) = iterations_of_fioinv(output)
         self.assertLessEqual(iterations, 5)
 
+    def test_gauss_newton_takes_the_products_that_are_promised(self):
+        page = (SOURCE / "README.md").read_text(encoding="utf-8")
+        promised = re.findall(r"gauss_newton .*# about (\d+)", page)
+        outputs = [self.succeeds("gauss_newton", *arguments_of("build/bin/gauss_newton", which)) for which in (0, 1)]
+        self.assertEqual(len(promised), 2)
+        for output, products in zip(outputs, map(int, promised)):
+            self.assertAlmostEqual(figure(output, "Hessian products"), products, delta=0.1 * products)
+        self.assertAlmostEqual(*(figure(output, "Error") for output in outputs), delta=1e-3)
+
     @unittest.skipUnless(LAPLACIAN, "PETSc's tutorials are missing (Debian: libpetsc3.18-dev-examples)")
     def test_an_unmodified_program_takes_the_options(self):
-        arguments = arguments_of("./your_petsc_app")
-        width, height = arguments[arguments.index("-pc_fioinv_grid") + 1].split(",")
-        output = self.succeeds(compile_host(LAPLACIAN[0]), "-n", width, "-m", height, *arguments, "-ksp_view")
+        plugin = arguments_of("build/bin/gauss_newton", 1)[2:]
+        command = [compile_host(LAPLACIAN[0]), "-n", 32, "-m", 32, *plugin, "-pc_fioinv_grid", "32,32"]
+        self.assertLessEqual(figure(self.succeeds(*command, "-ksp_rtol", 1e-7), "Norm of error"), 1e-3)
+        output = self.succeeds(*command, "-pc_fioinv_method", "factor", "-ksp_view")
         self.assertIn("type: fioinv", output)
         self.assertLessEqual(figure(output, "Norm of error"), 1e-3)
         self.assertLessEqual(int(output.split()[-1]), 4, "the iterations")

@@ -60,9 +60,20 @@ def test_sar(run_example):
     assert np.unravel_index(image.argmax(), image.shape) == (4, 11) and 0.6 < image.max() <= 1
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_printed_lines_run(page, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def python_in(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_first_solve_has_the_readmes_lines_and_agrees_with_scipy(tmp_path):
+    example = ROOT / "examples/python/first_solve.py"
+    (lines,) = python_in("README.md")
+    assert set(lines.splitlines()) <= set(example.read_text().splitlines())
+    ours, theirs = map(float, re.findall(r"error (\S+)", run_python(example, folder=tmp_path)))
+    assert ours < 0.05 and abs(ours - theirs) < 0.005
+
+
+def test_printed_lines_run(tmp_path):
+    blocks = python_in("docs/python.md")
     script = "".join(block for block in blocks if "petsc4py" not in block and "read_cfl" not in block)
     assert "import fioinv" in script
     assert float(run_python("-c", script, folder=tmp_path).split()[0]) < 0.05  # the error of the image

@@ -13,7 +13,6 @@ std::vector<std::string> filesOf(const std::string &path);
 Table readTable(const std::string &path, int expectedColumns);
 Array readArray(const std::string &path);
 std::vector<double> realValues(const Array &array, const std::string &path); // fails on an imaginary part
-void requireFit(const Array &array, const std::string &path, const Space &space);
 
 // The shape of a .npy, .cfl or PNG file, whose data are not read. For other files it has no extents.
 FileShape readHeader(const std::string &path);

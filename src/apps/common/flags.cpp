@@ -59,14 +59,6 @@ double numberFlag(const char *name, double fallback, const char *meaning) {
   return parseNumber(name, textFlag(name, formatNumber("%.15g", fallback), meaning));
 }
 
-int sizeFlag(const char *name, int fallback, const char *meaning) {
-  constexpr int largest = 16384;
-  const double size = numberFlag(name, fallback, meaning);
-  if (size < 1 || size > largest || size != std::floor(size))
-    fail(name, " takes an integer from 1 to ", largest, ", but got ", size);
-  return static_cast<int>(size);
-}
-
 std::vector<double> numbersFlag(const char *name, const char *meaning) {
   std::vector<double> numbers;
   for (const std::string &part : splitAtCommas(textFlag(name, "", meaning))) numbers.push_back(parseNumber(name, part));

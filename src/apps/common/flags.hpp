@@ -15,9 +15,6 @@ bool switchFlag(const char *name, bool fallback, const char *meaning);
 // Finite and not negative.
 double numberFlag(const char *name, double fallback, const char *meaning);
 
-// The side of a square grid whose pixels a 32-bit index can count.
-int sizeFlag(const char *name, int fallback, const char *meaning);
-
 // Lists are separated by commas, and empty when the flag is absent.
 std::vector<double> numbersFlag(const char *name, const char *meaning);
 std::vector<std::int64_t> sizesFlag(const char *name, const char *meaning);

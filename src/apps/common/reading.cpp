@@ -206,10 +206,6 @@ std::vector<double> realValues(const Array &array, const std::string &path) {
   return values;
 }
 
-void requireFit(const Array &array, const std::string &path, const Space &space) {
-  fitFile(path, [&](const FileShape &file) { return framesOf(file, space, false); }, {array.shape});
-}
-
 FileShape readHeader(const std::string &path) {
   FileShape header;
   whileReading(path, [&] { header = headerOf(path); });
