@@ -56,6 +56,11 @@ function(fioinv_move_whole_registers target)
   endif()
 endfunction()
 
+# PETSc's macros record __FILE__. Without the checkout's path in it, ccache shares the objects between checkouts.
+function(fioinv_use_relative_file_names target scope)
+  target_compile_options(${target} ${scope} -fmacro-prefix-map=${PROJECT_SOURCE_DIR}/=)
+endfunction()
+
 # For code outside the inner loops, which is not worth the compiler's time.
 function(fioinv_optimize_lightly target scope level)
   target_compile_options(${target} ${scope} $<$<CONFIG:Release>:${level}>)

@@ -31,6 +31,7 @@ target_include_directories(fioinv_petsc PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(fioinv_petsc SYSTEM PUBLIC ${PETSC_INCLUDES} ${SLEPC_INCLUDES})
 target_compile_definitions(fioinv_petsc PUBLIC OMPI_SKIP_MPICXX=1 MPICH_SKIP_MPICXX=1)
 fioinv_optimize_lightly(fioinv_petsc PRIVATE -O2)
+fioinv_use_relative_file_names(fioinv_petsc PRIVATE)
 target_link_libraries(fioinv_petsc PUBLIC fioinv_storage ${SLEPC_LIBRARIES} ${PETSC_LIBRARIES} ${CMAKE_DL_LIBS})
 
 set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)

@@ -7,6 +7,7 @@ pkg_check_modules(YARDSTICK_FFTW REQUIRED IMPORTED_TARGET fftw3)
 add_library(example_settings INTERFACE)
 target_include_directories(example_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 fioinv_optimize_lightly(example_settings INTERFACE -O1)
+fioinv_use_relative_file_names(example_settings INTERFACE)
 target_link_libraries(example_settings INTERFACE fioinv_flags)
 
 file(GLOB sources CONFIGURE_DEPENDS formats/*.cpp)
