@@ -56,7 +56,7 @@ struct Array {
 };
 
 template <class Stored>
-std::vector<Complex> decodeValues(const Array &array, const std::string &bytes) {
+std::vector<Complex> decodeAs(const Array &array, const std::string &bytes) {
   double count = 1; // a damaged header could overflow an integer
   for (const std::int64_t extent : array.shape) count *= extent;
   if (count * sizeof(Stored) > bytes.size()) fail(array.path, " is too short for the shape ", tupleOf(array.shape));
@@ -68,6 +68,19 @@ std::vector<Complex> decodeValues(const Array &array, const std::string &bytes) 
     if (!std::isfinite(std::abs(values[i]))) fail(array.path, " has a value that is not finite");
   }
   return values;
+}
+
+inline std::vector<Complex> decodeValues(const std::string &type, const Array &array, const std::string &bytes) {
+  if (type == "<f4") return decodeAs<float>(array, bytes);
+  if (type == "<f8") return decodeAs<double>(array, bytes);
+  if (type == "<c8") return decodeAs<std::complex<float>>(array, bytes);
+  if (type == "<c16") return decodeAs<Complex>(array, bytes);
+  if (type == "|u1") return decodeAs<std::uint8_t>(array, bytes);
+  if (type == "<u2") return decodeAs<std::uint16_t>(array, bytes);
+  if (type == "<i2") return decodeAs<std::int16_t>(array, bytes);
+  if (type == "<i4") return decodeAs<std::int32_t>(array, bytes);
+  if (type == "<i8") return decodeAs<std::int64_t>(array, bytes);
+  fail(array.path, " has the type '", type, "'. Save it as float64 or complex128");
 }
 
 inline std::vector<Complex> fromFortranOrder(const Array &array) {
@@ -109,19 +122,7 @@ inline Array readNpy(const std::string &path) {
   }
   std::ostringstream rest;
   rest << file.rdbuf();
-  const std::string type = field("'descr': '", '\'');
-  const auto decode = type == "<f4"    ? decodeValues<float>
-                      : type == "<f8"  ? decodeValues<double>
-                      : type == "<c8"  ? decodeValues<std::complex<float>>
-                      : type == "<c16" ? decodeValues<Complex>
-                      : type == "|u1"  ? decodeValues<std::uint8_t>
-                      : type == "<u2"  ? decodeValues<std::uint16_t>
-                      : type == "<i2"  ? decodeValues<std::int16_t>
-                      : type == "<i4"  ? decodeValues<std::int32_t>
-                      : type == "<i8"  ? decodeValues<std::int64_t>
-                                       : nullptr;
-  if (!decode) fail(path, " has the type '", type, "'. Save it as float64 or complex128");
-  array.values = decode(array, rest.str());
+  array.values = decodeValues(field("'descr': '", '\''), array, rest.str());
   if (field("'fortran_order': ", ',') == "True") array.values = fromFortranOrder(array);
   return array;
 }
