@@ -78,7 +78,7 @@ set(layout_tests *Rank* Communicator* MatErrors.* MatId.* MatSpectral.* MatIndex
                  MatEstimate.* MatNormal.* NormalProduct.TakesChannels* SpreadFactors.* PcFio.* PcSymbol.* PcUserMats.*
                  PcGrid.* PcMistakes.* UnknownsOfADmda.* MaskedUnknowns.Give* BatchCgTest.* Tao*)
 
-# Every test runs on one rank, and on three, which split most sizes unevenly.
+# Three ranks split most sizes unevenly, so every test runs there; the long ones only on complex scalars.
 fioinv_add_petsc_test(1 *)
 if(PETSC_HAS_MPI)
   fioinv_add_petsc_test(2 - ${long_tests})
