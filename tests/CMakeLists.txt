@@ -14,6 +14,7 @@ set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 O
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT PROJECT_BINARY_DIR MATCHES "[ :]"
    AND NOT (FIOINV_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"))
   add_library(sleep_when_busy SHARED support/sleep_when_busy.c)
+  set_target_properties(sleep_when_busy PROPERTIES UNITY_BUILD OFF) # .ci/run joins all unity files here, as C++
   list(APPEND test_environment LD_PRELOAD=$<TARGET_FILE:sleep_when_busy>)
 endif()
 
