@@ -7,6 +7,7 @@ option(FIOINV_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitiz
 option(FIOINV_EXAMPLES "Build the driver, the benchmark and the tutorials" ON)
 option(FIOINV_PYTHON_MODULE "Build the Python module, as pip does" OFF)
 set(FIOINV_WHEEL_LEVEL "" CACHE STRING "For scripts/wheel: build that module on a static PETSc, for x86-64-v3 or x86-64-v4")
+option(CMAKE_UNITY_BUILD "Compile each folder as one file, which is several times as fast" ON)
 option(BUILD_TESTING "Build the tests" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

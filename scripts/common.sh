@@ -35,7 +35,7 @@ install_build_packages() {
 
 # configure FOLDER [CMAKE OPTION...]
 configure() {
-  cmake -S . -B "$1" --log-level=WARNING -DCMAKE_UNITY_BUILD=ON \
+  cmake -S . -B "$1" --log-level=WARNING \
     -DPETSC_DIR="${PETSC_DIR:-}" -DPETSC_ARCH="${PETSC_ARCH:-}" -DSLEPC_DIR="${SLEPC_DIR:-}" "${@:2}"
 }
 
