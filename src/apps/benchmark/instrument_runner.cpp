@@ -46,8 +46,9 @@ void measureProducts(const Instrument &instrument, const Problem &problem, Recor
   const OwnedVec y = outputVector(problem.matrix);
   const OwnedVec z = inputVector(problem.matrix);
   fillGaussian(x, problem.unknowns, 2);
+  // After an idle spell two threads can share one core for a while, so the first round only warms up.
   const auto median = [](const std::function<void()> &product) {
-    product();
+    repeatedCostOf(product, productSeconds);
     return repeatedCostOf(product, productSeconds).seconds;
   };
   record.figures["product_s"] = median([&] { check(MatMult(problem.matrix, x, y)); });

@@ -19,7 +19,7 @@ Cells instrumentProductCells(const Record &run) {
           {"Product in transforms", decimal(run["product_s"] / transform)},
           {"Adjoint in transforms", decimal(run["adjoint_s"] / transform)},
           {"One-off ratio", decimal(run["one_off_s"] / run["one_call_s"])},
-          {"Build in transforms", whole(run["butterfly_s"] / transform)},
+          {"Build in transforms", decimal(run["butterfly_s"] / transform, 2)},
           {"Build s", decimal(run["butterfly_s"])},
           {"Stored MB", decimal(run["butterfly_bytes"] / 1e6)},
           {"Peak MB", whole(run["peak_bytes"] / 1e6)}};
