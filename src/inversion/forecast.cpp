@@ -38,7 +38,8 @@ double iterationCost(const Normal &normal, double application) {
   return productCost(normal) + application + tuning::krylovCostPerUnknown * static_cast<double>(normal.size());
 }
 
-Route likelyRoute(const Normal &normal) {
+Route likelyRoute(const Normal &normal, const InversionSettings &settings) {
+  if (settings.lacksAxes) return Route::dense; // boxes on a line then hold no neighbours, and S hardly compresses
   const std::optional<NormalStructure> &known = normal.gram().known;
   if (known && known->smoothKernel != nullptr) return Route::band;
   if (known && known->fourierTerms == 1 && known->channels == 1) // a regularizer is taken for a stencil

@@ -2,6 +2,7 @@
 // a timing, so that choices repeat. They are good to a factor of about 3.
 #pragma once
 
+#include "inversion/inverter.hpp"
 #include "normal/normal.hpp"
 
 namespace fioinv {
@@ -27,7 +28,7 @@ struct Forecast {
 // How a factorization reads S.
 enum class Route { band, peeling, toeplitz, probing, dense };
 
-Route likelyRoute(const Normal &normal); // before any product has been taken
+Route likelyRoute(const Normal &normal, const InversionSettings &settings); // before setup has taken any product
 Forecast forecastOfFactors(const Normal &normal, Route route, double tolerance);
 
 } // namespace fioinv

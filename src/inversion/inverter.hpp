@@ -21,6 +21,7 @@ struct InversionSettings {
   MethodId method = defaultMethod;
   bool toleranceIsGiven = true; // otherwise the choice by cost may loosen it
   bool isKnownSingular = false; // K has fewer rows than columns, and there is no penalty
+  bool lacksAxes = false;       // the unknowns have no grid, and a probe has shown that they do not lie on a line
 };
 
 enum class SetupStep { peel, factor, check };

@@ -31,17 +31,17 @@ std::optional<Plan> cheapestPlan(const Normal &normal, const InversionSettings &
   std::string costs;
   const auto listCost = [&](const std::string &name, double cost) {
     costs +=
-        concatenate(costs.empty() ? "" : ", ", name, " ", std::llround(std::min(cost / productCost(normal), 1e18)));
+        concatenate(costs.empty() ? "" : "; ", name, ": ", std::llround(std::min(cost / productCost(normal), 1e18)));
   };
   for (Index i = 0; i < sizeOf(methodTable()); ++i) {
     const auto method = static_cast<MethodId>(i);
     const MethodRow &row = rowOf(method);
-    if (method == workload.current) listCost(concatenate(row.name, ", as it converges,"), workload.currentCost);
+    if (method == workload.current) listCost(concatenate(row.name, " as it converges"), workload.currentCost);
     if (workload.current && !row.givesFactors) continue;
     for (const Offer &offer : row.offers(normal, settings)) {
       if (offer.forecast.bytes > mostBytes) continue;
       const double cost = offer.forecast.totalCost(normal, workload.solves);
-      listCost(offer.tolerance ? concatenate(row.name, " at ", *offer.tolerance, ",") : row.name, cost);
+      listCost(offer.tolerance ? concatenate(row.name, " at ", *offer.tolerance) : row.name, cost);
       if (cost >= leastCost) continue;
       leastCost = cost;
       best = Plan{method, offer.tolerance, {}, offer.forecast.bytes};
@@ -49,7 +49,7 @@ std::optional<Plan> cheapestPlan(const Normal &normal, const InversionSettings &
   }
   if (best)
     best->reason = concatenate("it is forecast to cost least for ", workload.solves, workload.current ? " more" : "",
-                               workload.solves == 1 ? " solve" : " solves", "; in products with S: ", costs);
+                               workload.solves == 1 ? " solve" : " solves", " (products with S for ", costs, ")");
   return best;
 }
 

@@ -141,6 +141,17 @@ TEST_F(PcChoice, SettingsAreCheckedAndShown) {
   EXPECT_EQ(methodInUse(solver), PC_FIOINV_METHOD_SYMBOL);
 }
 
+// Factors of a line would take a few hundred products, but these take one for each unknown.
+TEST_F(PcChoice, AMissingGridDoesNotMakeFactorsLookCheap) {
+  const Owned<Mat> plane = diffusion({40, 36, 1}, 1e-3);
+  const Owned<Mat> mat = countingShell(plane);
+  const Solver solver(mat, mat, "-ksp_type cg -ksp_max_it 1000 -pc_fioinv_solves 3");
+  const std::string warning = outputOf(PETSC_STDERR, [&] { EXPECT_TRUE(solves(solver, plane, 400)); });
+  EXPECT_TRUE(contains(warning, "no grid"));
+  EXPECT_EQ(methodInUse(solver), PC_FIOINV_METHOD_SYMBOL);
+  EXPECT_GT(3 * solver.iterations(), 500); // so the forecast for a line would have won
+}
+
 TEST_F(PcChoice, WhatTakesGForTheInverseGetsFactorsOrAnError) {
   const ScratchFile file;
   const Owned<Vec> truth = randomInput(shell);

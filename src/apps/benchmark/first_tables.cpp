@@ -66,6 +66,13 @@ Cells choiceCells(const Record &run) {
           {"1000 solves", verdict(run, 1000)}};
 }
 
+Cells gainCells(const Record &run) {
+  const auto gain = [&](int count) {
+    return decimal(count * run["none_solve_s"] / run["chosen_" + std::to_string(count) + "_s"], 2);
+  };
+  return {{"Operator", run.problem}, {"1 solve", gain(1)}, {"10", gain(10)}, {"1000", gain(1000)}};
+}
+
 Cells setupCells(const Record &run) {
   const auto isIn = [&](Unit unit) { return run["unit"] == static_cast<int>(unit); };
   const double operatorSeconds = run["butterfly_s"] + run["tables_s"];
@@ -101,7 +108,8 @@ const std::vector<MarkdownTable> &firstTables() {
 
 const std::vector<MarkdownTable> &choiceTables() {
   static const std::vector<MarkdownTable> tables{
-      {"choice", "What -pc_fioinv_solves chose, and its time over that of the best fixed choice.", choiceCells}};
+      {"choice", "What -pc_fioinv_solves chose, and its time over that of the best fixed choice.", choiceCells},
+      {"gains", "Its speed-up over plain CG, with setup.", gainCells}};
   return tables;
 }
 

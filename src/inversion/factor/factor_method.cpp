@@ -122,7 +122,7 @@ private:
 } // namespace
 
 std::vector<Offer> offersOfFactors(const Normal &normal, const InversionSettings &settings) {
-  const Route route = likelyRoute(normal);
+  const Route route = likelyRoute(normal, settings);
   if (settings.toleranceIsGiven) return {{forecastOfFactors(normal, route, settings.peelTolerance)}};
   std::vector<Offer> offers;
   for (const double tolerance : {tuning::usualTolerance, tuning::loosestHMatrixTolerance})

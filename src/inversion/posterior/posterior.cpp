@@ -133,8 +133,8 @@ std::optional<double> neededProductError(double productError, double condition, 
   return tuning::productShareWanted * tolerance / (2 * std::sqrt(condition));
 }
 
-bool factorsAreAffordable(const Normal &normal, double mostBytes) {
-  const Forecast factors = forecastOfFactors(normal, likelyRoute(normal), InversionSettings().peelTolerance);
+bool factorsAreAffordable(const Normal &normal, const InversionSettings &settings, double mostBytes) {
+  const Forecast factors = forecastOfFactors(normal, likelyRoute(normal, settings), InversionSettings().peelTolerance);
   const double sampling =
       tuning::usualSamples * tuning::expectedStepsOfSymbol * iterationCost(normal, productCost(normal));
   return factors.bytes <= mostBytes && factors.setupCost(normal) <= std::max(tuning::affordableWork, sampling);

@@ -5,6 +5,7 @@
 // loose factors and the factors of a slightly different S all lead to the same answers.
 #pragma once
 
+#include "inversion/inverter.hpp"
 #include "inversion/posterior/block_cg.hpp"
 #include "inversion/variance.hpp"
 #include "normal/normal.hpp"
@@ -19,7 +20,7 @@ double effectOfProductError(double productError, double condition);
 std::optional<double> neededProductError(double productError, double condition, double tolerance);
 // Whether factors of S are likely to fit, and to be either quick or no dearer than sampling with the symbol. Not
 // collective.
-bool factorsAreAffordable(const Normal &normal, double mostBytes);
+bool factorsAreAffordable(const Normal &normal, const InversionSettings &settings, double mostBytes);
 
 // All but the accessors are collective.
 class Posterior {

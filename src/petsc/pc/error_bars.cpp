@@ -72,7 +72,7 @@ bool errorBarsUseFactors(PC pc) {
   if (!state.settings.choosesByCost() || state.choice.factorFailure) return false;
   if (!cache.inverse().hasHalf()) return true; // samples need B, where G = B B^H
   const double bytes = MemoryBudget::ofInverse(state.comm, state.settings.budgetMegabytes * megabyte, 0).bytes;
-  return posterior::factorsAreAffordable(cache.system().normal(), bytes);
+  return posterior::factorsAreAffordable(cache.system().normal(), cache.settings(), bytes);
 }
 
 posterior::Posterior &requirePosterior(PC pc) {

@@ -55,12 +55,13 @@ bool waitsForVectors(PC pc) {
           probeOnce(state, &GridSearch::isInPatches, looksSplitIntoPatches));
 }
 
-void warnOfMissingGrid(PC pc) {
+void noteMissingGrid(PC pc) {
   PcState &state = stateOf(pc);
-  if (state.cache.system().normal().size() < tuning::fewestUnknownsToNeedGrid || state.gridSearch.hasWarned ||
-      state.loadPending || state.gridSearch.hasLostGrid || !lacksAxes(state))
+  if (state.cache.system().normal().size() < tuning::fewestUnknownsToNeedGrid || state.loadPending ||
+      state.gridSearch.hasLostGrid || !lacksAxes(state))
     return;
-  state.gridSearch.hasWarned = true;
+  state.cache.noteLackOfAxes();
+  if (std::exchange(state.gridSearch.hasWarned, true)) return;
   check(
       PetscFPrintf(commOf(pc), PETSC_STDERR,
                    "PCFIOINV warning: the unknowns have no grid, and S couples some that are far apart in their "

@@ -30,7 +30,9 @@ public:
   void clear();
   void setNewtonShift(double shift); // a further multiple of I, until S changes
 
-  void countProbe() { ++probes_; } // counts a product with S towards the coming setup
+  void countProbe() { ++probes_; }                      // counts a product with S towards the coming setup
+  void noteLackOfAxes() { settings_.lacksAxes = true; } // for forecasts, until the next setSystem()
+  const InversionSettings &settings() const { return settings_; }
 
   // Call one of these after setSystem(), unless hasInverse() still holds. If they throw, there is no inverse.
   void compute(const Plan &plan, bool monitor, bool warnsIfLong);

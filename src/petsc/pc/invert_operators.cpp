@@ -89,7 +89,7 @@ std::optional<Failure> invertOperators(PC pc, const Operators &operators, const 
   };
   readSystem();
   if (waitsForVectors(pc)) return wait();
-  warnOfMissingGrid(pc);
+  noteMissingGrid(pc);
   std::optional<Failure> failure = makeInverse(pc);
   // A saved file orders the unknowns by the vectors' DMDA if the PC had seen those vectors when it saved, and otherwise
   // as the Mat does. So a file that does not match is tried in the other order too.

@@ -125,7 +125,7 @@ std::optional<Failure> invertOperators(PC pc, const Operators &operators, const 
 void rememberDmOfVectors(PC pc, Vec unknowns, Vec others);
 bool vectorsMayReorder(const PcState &state); // the DMDA of vectors still to come may change the order of the unknowns
 bool waitsForVectors(PC pc);
-void warnOfMissingGrid(PC pc);
+void noteMissingGrid(PC pc); // tells the forecasts, and warns the user once
 
 // bounds/setup.cpp. The last two are collective.
 bool expectsBounds(PC pc); // so that a Pmat with fewer unknowns than the grid is no mistake
