@@ -106,7 +106,7 @@ def test_threads_share_operators():
 
 
 def test_a_bar_shows_in_a_terminal_only(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "DELAY", 0)
+    monkeypatch.setattr(_progress, "PATIENCE", 0)
     fioinv.Inverse(MATRIX)
     assert capsys.readouterr() == ("", "")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

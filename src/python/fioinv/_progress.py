@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-DELAY = 1.0  # seconds before the bar appears
+PATIENCE = 1.0  # seconds before the bar appears
 WIDTH = 12  # of the bar of a task whose length is not known
 
 
@@ -44,7 +44,7 @@ class Progress:
 
     def tick(self) -> None:
         seconds = time.monotonic() - self._start
-        if not self._shown or seconds < DELAY:
+        if not self._shown or seconds < PATIENCE:
             return
         if self._bar is None:
             from tqdm import tqdm
